@@ -1,0 +1,1 @@
+"""Gridlane prices a road network and a power grid together."""

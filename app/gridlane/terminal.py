@@ -1,0 +1,56 @@
+"""What every command prints with. Users' names stay text: they are never read as markup or control codes."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+out = Console(markup=False, highlight=False, emoji=False)
+"""Standard output, for results."""
+
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+"""Standard error, for progress, warnings and errors."""
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def plain(value: object, style: str = "") -> Text:
+    """Any value as text, with its control characters spelled out."""
+    return Text(_CONTROL.sub(lambda found: ascii(found.group())[1:-1], str(value)), style=style)
+
+
+def say(value: object = "", style: str = "") -> None:
+    """Print a line of the result."""
+    out.print(plain(value, style), soft_wrap=True)
+
+
+def note(value: object, style: str = "") -> None:
+    """Print a line beside the result."""
+    err.print(plain(value, style), soft_wrap=True)
+
+
+def warn(problems: Iterable[object]) -> None:
+    """Print each warning."""
+    for problem in problems:
+        note(f"Warning: {problem}", "yellow")
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+    """Print a table whose first columns are text and whose others are numbers, already formatted."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for number, header in enumerate(headers):
+        table.add_column(plain(header), justify="left" if number < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    out.print(table)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Print the one JSON object that ``--json`` promises."""
+    sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")

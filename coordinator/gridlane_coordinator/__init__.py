@@ -1,0 +1,1 @@
+"""The coordinator: drives the rounds between two operators whose data it never sees."""

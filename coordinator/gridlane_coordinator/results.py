@@ -1,0 +1,80 @@
+"""What a coordinator knows when a run ends: only what crossed the wire."""
+
+from typing import Literal
+
+from gridlane_shared.records import Record
+
+Scheme = Literal["greedy", "subgradient", "admm", "central"]
+Status = Literal["optimal", "oscillating", "not_converged", "infeasible"]
+Bound = Literal["observed", "paper"]
+
+
+class RoundReserves(Record):
+    """The reserves held for one round of trial-and-error pricing."""
+
+    bound_mw: float
+    total_mw: float
+    cost: float
+    breach: bool
+    """Whether the round's violation exceeded the bound."""
+
+
+class Round(Record):
+    """One exchange of prices and demand."""
+
+    round: int
+    prices: dict[str, float]
+    """The prices that this round's demand answers, in $/MWh."""
+    demand_mw: dict[str, float]
+    mismatch_mw: float | None = None
+    """The most that the two sides differ by. For `greedy`, how far demand moved since the round before."""
+    mismatch_price: float | None = None
+    """The same for prices, in $/MWh."""
+    violation_mw: float | None = None
+    """Under `subgradient`, the larger of the grid's imbalance and its worst overload."""
+    reserves: RoundReserves | None = None
+
+
+class Certificate(Record):
+    """The proof behind a status: each side's regret in $/h at the final prices and demand."""
+
+    road_regret: float
+    grid_regret: float
+    shortfall_mw: float
+    allowed_gap: float
+    """1e-4 of the charging bill, or one cent if that is more."""
+
+
+class Traffic(Record):
+    """One kind of exchange with an operator, counted over the run."""
+
+    operator: str
+    call: str
+    count: int
+    sent_fields: tuple[str, ...]
+    received_fields: tuple[str, ...]
+    bytes: int
+
+
+class RunResult(Record):
+    """The outcome of one scheme."""
+
+    format: Literal[1] = 1
+    scheme: Scheme
+    status: Status
+    reason: str
+    """The status in a sentence."""
+    rounds: int
+    gap: float | None
+    """An upper bound in $/h on the distance from the social optimum; none if the demand cannot be served."""
+    prices: dict[str, float]
+    demand_mw: dict[str, float]
+    missing_mw: float | None = None
+    """When infeasible, the MW that the grid cannot deliver."""
+    certificate: Certificate | None = None
+    bound: Bound | None = None
+    """Which bound fed the reserves, if any were held."""
+    history: tuple[Round, ...] = ()
+    traffic: tuple[Traffic, ...] = ()
+    run: str = ""
+    """The id under which the operators know the run."""

@@ -1,0 +1,1 @@
+"""The grid operator (IPSO): dispatch, electricity prices and reserves."""

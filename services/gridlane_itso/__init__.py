@@ -1,0 +1,1 @@
+"""The road operator (ITSO): routes, charging plans, tolls and fees."""

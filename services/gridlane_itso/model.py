@@ -1,0 +1,141 @@
+"""The road operator's validated data. Nodes are numbered from 0 in the order of `Nodes.names`."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.errors import InputError, Problem
+
+CHARGE_TOLERANCE_KWH = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Junctions and zones."""
+
+    names: tuple[str, ...]
+    through: Bools
+    """False for a zone, where a route may start or end but never pass."""
+    xy: Floats | None = None
+    """Coordinates, shape (nodes, 2), NaN where a node has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """One-way links in file order. Each takes ``minutes + delay_minutes * (flow / capacity)^power``."""
+
+    tail: Ints
+    head: Ints
+    km: Floats
+    minutes: Floats
+    delay_minutes: Floats
+    capacity: Floats
+    """Vehicles per hour, always above zero."""
+    power: Floats
+    extra_minutes: Floats
+    """What `toll_factor` and `distance_factor` add to each passage."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Distinct pairs of distinct nodes with a volume above zero, sorted by origin and destination."""
+
+    origin: Ints
+    destination: Ints
+    per_hour: Floats
+    """With `demand_scale` applied."""
+
+
+@dataclass(frozen=True)
+class Battery:
+    """What makes a vehicle class electric."""
+
+    capacity_kwh: float
+    initial_kwh: float
+    kwh_per_km: float
+    arrive_kwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A class that makes the same share of every trip."""
+
+    name: str
+    share: float
+    battery: Battery | None = None
+
+
+@dataclass(frozen=True)
+class Station:
+    """A place to charge. Its queue has a link's delay curve; with `at_origin` it costs no time."""
+
+    name: str
+    node: int
+    point: str
+    options_kwh: tuple[float, ...]
+    at_origin: bool = False
+    kw: float | None = None
+    minutes: float = 0.0
+    delay_minutes: float = 0.0
+    capacity: float = 1.0
+    power: float = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class RoadModel:
+    """Everything in a ``roads.toml`` and the files that it names."""
+
+    nodes: Nodes
+    links: Links
+    trips: Trips
+    vehicles: tuple[Vehicle, ...] = (Vehicle("car", 1.0),)
+    stations: tuple[Station, ...] = ()
+    value_of_time: float = 0.25
+    """Dollars per vehicle-minute."""
+    source: str = ""
+    """The file's path, for messages."""
+    warnings: tuple[Problem, ...] = ()
+
+    @cached_property
+    def points(self) -> tuple[str, ...]:
+        """The delivery points that stations use, in order of first use."""
+        return tuple(dict.fromkeys(station.point for station in self.stations))
+
+    def with_demand_scale(self, scale: float) -> Self:
+        """A copy with every trip multiplied."""
+        _require_positive("demand_scale", scale)
+        return replace(self, trips=replace(self.trips, per_hour=self.trips.per_hour * scale))
+
+    def with_value_of_time(self, dollars_per_minute: float) -> Self:
+        """A copy with another value of time."""
+        _require_positive("value_of_time", dollars_per_minute)
+        return replace(self, value_of_time=dollars_per_minute)
+
+    def with_ev_share(self, share: float) -> Self:
+        """A copy in which electric classes make this share of every trip, in their present proportions."""
+        if not 0 <= share <= 1:
+            raise InputError(Problem(f"{share} is no share", "Give a number from 0 to 1", where="ev_share"))
+        electric = [vehicle for vehicle in self.vehicles if vehicle.battery]
+        if share > 0 and not electric:
+            raise InputError(
+                Problem("no class has a battery", "Add one to vary the EV share", self.source, "vehicles")
+            )
+        others = [vehicle for vehicle in self.vehicles if not vehicle.battery] or [Vehicle("petrol", 1.0)]
+        return replace(self, vehicles=_sharing(others, 1 - share) + _sharing(electric, share))
+
+
+def _sharing(vehicles: list[Vehicle], total: float) -> tuple[Vehicle, ...]:
+    """The classes rescaled to make `total` of every trip together."""
+    before = sum(vehicle.share for vehicle in vehicles)
+    return tuple(
+        replace(vehicle, share=total * (vehicle.share / before if before else 1 / len(vehicles)))
+        for vehicle in vehicles
+        if total > 0
+    )
+
+
+def _require_positive(key: str, value: float) -> None:
+    if not (math.isfinite(value) and value > 0):
+        raise InputError(Problem(f"{value} cannot be used", "Give a number above 0", where=key))

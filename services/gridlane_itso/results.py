@@ -1,0 +1,86 @@
+"""The road operator's own results. They go to its owner and never to a peer."""
+
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from gridlane_shared.records import Record
+
+
+class NodePlace(Record):
+    """Where a node lies, if the files say."""
+
+    name: str
+    x: float | None = None
+    y: float | None = None
+
+
+class LinkResult(Record):
+    """A link under load. In JSON its ends are ``from`` and ``to``."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    tail: str = Field(alias="from")
+    head: str = Field(alias="to")
+    km: float
+    capacity: float
+    flow: float
+    """Vehicles per hour."""
+    minutes: float
+    """One passage at this flow, with what `toll_factor` and `distance_factor` add."""
+    toll: float
+    """Dollars per vehicle, from (20)."""
+
+
+class StationResult(Record):
+    """A station under load."""
+
+    name: str
+    node: str
+    point: str
+    flow: float
+    """Stops per hour."""
+    demand_mw: float
+    wait_minutes: float
+    fee: float
+    """The plug-in fee in dollars per stop, from (20)."""
+
+
+class Stop(Record):
+    """One charge on a route."""
+
+    station: str
+    kwh: float
+    position: int
+    """Where it happens, as an index into the route's nodes."""
+
+
+class ChargingRoute(Record):
+    """A route on which vehicles charge, with the flow that takes it."""
+
+    vehicle: str
+    flow: float
+    nodes: tuple[str, ...]
+    stops: tuple[Stop, ...]
+
+
+class RoadResult(Record):
+    """An assignment of every trip to routes and charging plans."""
+
+    objective: Literal["user", "system"]
+    converged: bool
+    """Whether the solve reached the gap that was asked for."""
+    relative_gap: float
+    solve_seconds: float
+    beckmann: float
+    total_minutes: float
+    """Vehicle-minutes per hour on links, in queues and while charging."""
+    travel_cost: float
+    """`total_minutes` at the value of time, in $/h. Tolls, fees and bills are transfers and stay out."""
+    prices: dict[str, float]
+    demand_mw: dict[str, float]
+    links: tuple[LinkResult, ...]
+    stations: tuple[StationResult, ...]
+    nodes: tuple[NodePlace, ...]
+    routes: tuple[ChargingRoute, ...]
+    """The busiest charging routes."""
