@@ -3,6 +3,7 @@
 from typing import Literal
 
 from gridlane_shared.records import Record
+from gridlane_shared.wire import AGREED_MW
 
 Scheme = Literal["greedy", "subgradient", "admm", "central"]
 Status = Literal["optimal", "oscillating", "not_converged", "infeasible"]
@@ -44,6 +45,16 @@ class Certificate(Record):
     allowed_gap: float
     """1e-4 of the charging bill, or one cent if that is more."""
 
+    @property
+    def gap(self) -> float:
+        """An upper bound on the distance from the social optimum."""
+        return self.road_regret + self.grid_regret
+
+    @property
+    def holds(self) -> bool:
+        """Whether the grid can serve the demand and the gap is small enough."""
+        return self.shortfall_mw <= AGREED_MW and self.gap <= self.allowed_gap
+
 
 class Traffic(Record):
     """One kind of exchange with an operator, counted over the run."""
@@ -66,7 +77,7 @@ class RunResult(Record):
     """The status in a sentence."""
     rounds: int
     gap: float | None
-    """An upper bound in $/h on the distance from the social optimum; none if the demand cannot be served."""
+    """An upper bound in $/h on the distance from the social optimum; none when infeasible."""
     prices: dict[str, float]
     demand_mw: dict[str, float]
     missing_mw: float | None = None

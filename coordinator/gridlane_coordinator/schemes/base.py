@@ -1,0 +1,51 @@
+"""What the driver expects of a scheme."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gridlane_coordinator.results import RoundReserves
+from gridlane_shared.arrays import Floats
+from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What one round brought."""
+
+    prices: Floats
+    """The prices that the demand answers."""
+    demand_mw: Floats
+    next_prices: Floats
+    """The grid's answer to that demand."""
+    mismatch_mw: float | None
+    mismatch_price: float | None
+    violation_mw: float | None = None
+    reserves: RoundReserves | None = None
+    unserved_mw: float | None = None
+    """Set when the scheme cannot go on, because the grid cannot serve this demand."""
+    cycle: int | None = None
+    """Set when prices repeat with this period and never settle."""
+
+    @property
+    def agreed(self) -> bool:
+        """Whether the two sides are near enough for a certificate to be worth asking for."""
+        if self.mismatch_mw is None or self.mismatch_price is None:
+            return False
+        return self.mismatch_mw <= AGREED_MW and self.mismatch_price <= AGREED_PRICE
+
+
+class Method(Protocol):
+    """A scheme in the middle of a run."""
+
+    def play(self) -> Step:
+        """Play the next round."""
+
+    def conclude(self, last: Step) -> tuple[Floats, Floats]:
+        """The prices and demand to stand by when the rounds run out."""
+
+
+def largest(values: Floats) -> float:
+    """The largest size among the values; 0 if there are none."""
+    return float(np.max(np.abs(values), initial=0.0))

@@ -1,0 +1,88 @@
+"""Dual decomposition (V-B), and with reserves, trial-and-error pricing (V-C).
+
+The grid keeps the multipliers and takes the steps (25)-(26). The coordinator carries prices and demand,
+and averages them where they jump instead of settling.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from gridlane_coordinator.exchange import Exchange
+from gridlane_coordinator.results import RoundReserves
+from gridlane_coordinator.schemes.base import Step, largest
+from gridlane_coordinator.settings import Settings
+from gridlane_shared.arrays import Floats
+from gridlane_shared.wire import AGREED_MW
+
+ROAD_TOLERANCE = 1e-4
+"""In $/h. The bound on the next violation rests on exact answers."""
+BREACH_NOISE_MW = 1e-6
+ZIGZAG = 3.0
+"""Prices jump about if they travel this many times farther than they get."""
+HOLDING_SLOPE = 100.0
+"""In $/MWh per MW: stiff enough to hold either side at an averaged demand."""
+MOST_SETTLING_ROUNDS = 10
+MOST_STEPS_AHEAD = 1000.0
+
+
+class Subgradient:
+    """The grid moves its prices a small step against each round's violation."""
+
+    def __init__(self, exchange: Exchange, settings: Settings) -> None:
+        self._exchange = exchange
+        self._settings = settings
+        self._prices = exchange.dual_start(settings.step)
+        self._steps: list[Step] = []
+
+    def play(self) -> Step:
+        """Hold reserves if asked to, post the prices, see the demand, and take one dual step."""
+        exchange, prices = self._exchange, self._prices
+        plan = exchange.reserves(self._settings.bound) if self._settings.reserves else None
+        demand_mw = exchange.demand(prices, ROAD_TOLERANCE)
+        reply = exchange.dual_step(demand_mw)
+        self._prices = exchange.vector(reply.prices)
+        violation_mw = max(reply.imbalance_mw, reply.overload_mw)
+        held = None
+        if plan is not None:
+            breach = violation_mw > plan.bound_mw + BREACH_NOISE_MW
+            held = RoundReserves(
+                bound_mw=plan.bound_mw, total_mw=plan.total_mw, cost=plan.cost, breach=breach
+            )
+        ahead = self._way_ahead(largest(self._prices - prices))
+        self._steps.append(Step(prices, demand_mw, self._prices, violation_mw, ahead, violation_mw, held))
+        return self._steps[-1]
+
+    def conclude(self, last: Step) -> tuple[Floats, Floats]:
+        """The last round, or the average of the later half of the rounds if prices were jumping about."""
+        tail = self._steps[len(self._steps) // 2 :]
+        path = [step.prices for step in tail] + [last.next_prices]
+        travelled = sum(largest(after - before) for before, after in pairwise(path))
+        if travelled <= ZIGZAG * largest(path[-1] - path[0]):
+            return last.next_prices, last.demand_mw
+        prices = np.mean([step.prices for step in tail], axis=0)
+        return prices, self._settle(prices, np.mean([step.demand_mw for step in tail], axis=0))
+
+    def _way_ahead(self, move: float) -> float:
+        """How far prices have still to go if their steps keep shrinking at the latest rate."""
+        if not self._steps:
+            return move
+        move_before = largest(self._steps[-1].next_prices - self._steps[-1].prices)
+        return (
+            move * move_before / max(move_before - move, move_before / MOST_STEPS_AHEAD)
+            if move_before
+            else move
+        )
+
+    def _settle(self, prices: Floats, demand_mw: Floats) -> Floats:
+        """Real flows whose demand is at the average, or as near to it as the grid can serve."""
+        exchange = self._exchange
+        rho = np.full(len(prices), HOLDING_SLOPE)
+        pull = prices
+        for _ in range(MOST_SETTLING_ROUNDS):
+            exchange.round += 1
+            target_mw, pull = exchange.grid_step(pull, demand_mw, rho)
+            demand_mw = exchange.road_step(pull, target_mw, rho, ROAD_TOLERANCE)
+            if exchange.shortfall(demand_mw).shortfall_mw <= AGREED_MW:
+                break
+        return demand_mw
