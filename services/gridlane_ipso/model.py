@@ -94,6 +94,8 @@ class GridModel:
     source: str = ""
     """The file's path, for messages."""
     warnings: tuple[Problem, ...] = ()
+    note: str = ""
+    """What a reader of results should know about this data."""
 
     @property
     def point_names(self) -> tuple[str, ...]:

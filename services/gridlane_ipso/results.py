@@ -70,7 +70,11 @@ class ReserveResult(Record):
 
 
 class GridResult(Record):
-    """A dispatch with its prices. An infeasible one has only the shortfall and its causes."""
+    """A dispatch with its prices. An infeasible one has the shortfall and its causes.
+
+    Where a run was cut short at a demand that the grid cannot serve, the tables are those of the
+    nearest demand that it can.
+    """
 
     status: Literal["optimal", "infeasible"]
     cost: float | None = None
@@ -83,6 +87,7 @@ class GridResult(Record):
     lines: tuple[LineResult, ...] = ()
     generators: tuple[GeneratorResult, ...] = ()
     reserves: ReserveResult | None = None
+    note: str = ""
 
     @property
     def prices(self) -> dict[str, float]:
