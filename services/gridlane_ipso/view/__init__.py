@@ -1,0 +1,1 @@
+"""The grid operator's own view of its results."""

@@ -1,0 +1,1 @@
+"""The road operator's own view of its results."""

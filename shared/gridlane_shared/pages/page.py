@@ -1,0 +1,128 @@
+"""A page as a list of sections, and its HTML: one file with no script and no outside request."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from gridlane_shared import __version__
+from gridlane_shared.pages.table import Table
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+Tone = Literal["plain", "good", "warning", "bad"]
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph."""
+
+    kind: ClassVar[str] = "text"
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of a part of a section."""
+
+    kind: ClassVar[str] = "heading"
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A finding that stands out from the text."""
+
+    kind: ClassVar[str] = "notice"
+
+    title: str
+    lines: Sequence[str]
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One headline figure."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """A row of headline figures."""
+
+    kind: ClassVar[str] = "facts"
+
+    facts: Sequence[Fact]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of a legend."""
+
+    label: str
+    colour: str
+    mark: Literal["box", "line", "dot", "ring", "diamond"] = "box"
+    size: float = 2.0
+    """A line's width."""
+    dashes: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A drawing. Its legend is HTML, so that it wraps on a phone and takes any name."""
+
+    kind: ClassVar[str] = "chart"
+
+    title: str
+    description: str
+    """What the drawing shows, in words. It is the caption and the text alternative."""
+    view_box: str
+    svg: str
+    """The inside of an ``svg`` element, with all text already escaped."""
+    keys: Sequence[Key] = ()
+
+
+Block = Text | Heading | Notice | Facts | Chart | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """A topic. One without blocks is left out, and so is a table without rows."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """The whole HTML document."""
+    shown = [section for section in sections if section.blocks]
+    return _template().render(title=title, subtitle=subtitle, sections=shown, version=__version__)
+
+
+def printable(text: str) -> str:
+    """Text with the characters that would hide or reorder their neighbours spelled out."""
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("gridlane_shared.pages", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html")

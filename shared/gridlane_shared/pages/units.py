@@ -1,0 +1,67 @@
+"""Units, and how a number in each is written for a reader."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+MOST_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit with its two spellings."""
+
+    symbol: str
+    """For people, as in ``$/MWh``."""
+    suffix: str
+    """For the end of a CSV header, as in ``usd_per_mwh``."""
+    decimals: int = 2
+    fine: bool = False
+    """Whether a small value matters, and so gets more decimals instead of being rounded to 0."""
+
+    def number(self, value: float) -> str:
+        """The bare number, as in ``1,250.00``."""
+        decimals = self.decimals
+        if self.fine and 10**-MOST_DECIMALS <= abs(value) < 1:
+            decimals = min(max(decimals, 1 - math.floor(math.log10(abs(value)))), MOST_DECIMALS)
+        return f"{value:z,.{decimals}f}"
+
+    def amount(self, value: float) -> str:
+        """The number with its unit, as in ``$57.38/MWh`` or ``12.50 MW``."""
+        return self.around(self.number(value))
+
+    def span(self, values: Collection[float]) -> str:
+        """From the least to the most, or one amount if the two read alike."""
+        least, most = self.number(min(values)), self.number(max(values))
+        return self.around(*dict.fromkeys((least, most)))
+
+    def around(self, *numbers: str) -> str:
+        """Add the unit to a written number, or to the two ends of a range."""
+        if self.symbol.startswith("$"):
+            return " to ".join(f"${number}".replace("$-", "-$") for number in numbers) + self.symbol[1:]
+        space = "" if self.symbol in ("", "%") else " "
+        return " to ".join(numbers) + space + self.symbol
+
+    def label(self, quantity: str) -> str:
+        """The title of an axis or a legend."""
+        return f"{quantity} ({self.symbol})" if self.symbol else quantity
+
+
+COUNT = Unit("", "", 0)
+RATIO = Unit("", "", 2, fine=True)
+PERCENT = Unit("%", "percent", 1, fine=True)
+MW = Unit("MW", "mw")
+KWH = Unit("kWh", "kwh", 1)
+KM = Unit("km", "km")
+MINUTES = Unit("min", "min")
+VEHICLES = Unit("veh/h", "veh_per_h", 0, fine=True)
+VEHICLE_MINUTES = Unit("veh-min/h", "veh_min_per_h", 0, fine=True)
+PRICE = Unit("$/MWh", "usd_per_mwh")
+DOLLARS = Unit("$", "usd", fine=True)
+HOURLY = Unit("$/h", "usd_per_h", fine=True)
+PER_MINUTE = Unit("$/min", "usd_per_min", fine=True)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """As in ``1 round`` or ``2,000 buses``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
