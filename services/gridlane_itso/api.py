@@ -1,0 +1,34 @@
+"""The road operator's HTTP service."""
+
+from fastapi import FastAPI, Response
+
+from gridlane_itso.operator import RoadOperator, RoadSession
+from gridlane_itso.results import RoadResult
+from gridlane_shared.service.app import RunId, Service, Side
+from gridlane_shared.service.limits import Limits
+from gridlane_shared.tokens import Tokens
+from gridlane_shared.wire import ITSO_CALLS, Demand, Prices
+
+
+def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAPI:
+    """The ASGI application that serves a road operator."""
+    side = Side("Gridlane road operator (ITSO)", operator.points, ITSO_CALLS, operator.open_session, _page)
+    service = Service(side, tokens, limits)
+
+    @service.peer.post("/demand")
+    async def demand(body: Prices) -> Demand:
+        """The charging demand of the system optimum (12) at these prices."""
+        return await service.solves.run(lambda: operator.demand(body))
+
+    @service.owner.get("/runs/{run}", response_model=RoadResult)
+    async def owner_result(run: RunId, selfish: bool = False) -> Response:
+        """A run's flows, tolls and fees; with `selfish`, the drivers' equilibrium without tolls."""
+        return await service.result(run, lambda session: session.result(selfish))
+
+    return service.build()
+
+
+def _page(session: RoadSession | None) -> str:
+    from gridlane_itso.view import page
+
+    return page(session.result() if session else None)

@@ -1,0 +1,175 @@
+"""The routes that both operators have, built from a description of one."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, Literal
+
+from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.security import HTTPBearer
+from fastapi_offline import FastAPIOffline
+
+from gridlane_shared import __version__
+from gridlane_shared.records import Record
+from gridlane_shared.service.access import OWNER_PREFIX, PEER_PREFIX
+from gridlane_shared.service.gate import GATE_STATUSES, Gate
+from gridlane_shared.service.limits import Limits
+from gridlane_shared.service.problems import Refusal, answer_with_problems, declare
+from gridlane_shared.service.runs import Runs, RunSummary, SessionT
+from gridlane_shared.service.solves import Solves
+from gridlane_shared.tokens import Tokens
+from gridlane_shared.wire import RUN_ID_PATTERN, Call, Message, Points, RunOpened
+
+RunId = Annotated[str, Path(pattern=RUN_ID_PATTERN, description="Chosen by the coordinator.")]
+
+
+class Health(Message):
+    """A service that is up."""
+
+    status: Literal["ok"]
+
+
+class RunList(Record):
+    """The runs that a service holds, the one used last first."""
+
+    runs: list[RunSummary]
+
+
+@dataclass(frozen=True)
+class Side(Generic[SessionT]):
+    """What sets one operator's service apart."""
+
+    title: str
+    points: Sequence[str]
+    calls: Sequence[Call[Any, Any]]
+    open_session: Callable[[], SessionT]
+    page: Callable[[SessionT | None], str]
+    """The owner's page for a run's session, or for none."""
+    admit: Callable[[Call[Any, Any]], None] = lambda call: None
+    """Refuses a call that the operator's data can never answer."""
+
+
+class Service(Generic[SessionT]):
+    """One operator's service. The operator adds its own routes to `peer` and `owner`, then calls `build`."""
+
+    def __init__(self, side: Side[SessionT], tokens: Tokens, limits: Limits) -> None:
+        self._side = side
+        self._tokens = tokens
+        self._limits = limits
+        self.solves = Solves(limits)
+        self.runs = Runs(side.open_session, self.solves, limits)
+        self.peer = _router(PEER_PREFIX, "peer", needs_token=bool(tokens.peer))
+        self.owner = _router(OWNER_PREFIX, "owner", 403, 404, needs_token=True)
+
+    def build(self) -> FastAPI:
+        """The ASGI application."""
+        app = FastAPIOffline(
+            title=self._side.title,
+            version=__version__,
+            redoc_url=None,
+            static_url="/docs/static",
+            swagger_ui_parameters={"validatorUrl": None},
+            redirect_slashes=False,
+            generate_unique_id_function=lambda route: route.name,
+        )
+        app.get("/health", tags=["open"])(health)
+        app.get("/", include_in_schema=False)(_to_docs)
+        self._add_run_routes()
+        self._add_owner_routes()
+        app.include_router(self.peer)
+        app.include_router(self.owner)
+        app.add_middleware(Gate, tokens=self._tokens, limits=self._limits)
+        answer_with_problems(app)
+        return app
+
+    async def result(self, run: str, read: Callable[[SessionT], Record | None]) -> Response:
+        """A run's full result as JSON. It may be large, so it is written on the solve's thread."""
+
+        def as_json(session: SessionT) -> str | None:
+            result = read(session)
+            return None if result is None else result.model_dump_json()
+
+        text = await self.runs.inspect(run, as_json)
+        if text is None:
+            raise Refusal(404, "This run has no result yet.")
+        return Response(text, media_type="application/json")
+
+    def _add_run_routes(self) -> None:
+        @self.peer.get("/points")
+        async def points() -> Points:
+            """The names of the delivery points."""
+            return Points(points=list(self._side.points))
+
+        @self.peer.put("/runs/{run}", responses=declare(404))
+        async def open_run(run: RunId) -> RunOpened:
+            """Open a run. Opening it again changes nothing."""
+            self.runs.open(run)
+            return RunOpened(run=run)
+
+        @self.peer.delete("/runs/{run}", status_code=204, responses=declare(404))
+        async def close_run(run: RunId) -> None:
+            """Close a run, if it is open."""
+            self.runs.close(run)
+
+        for call in self._side.calls:
+            self.peer.put(
+                f"/runs/{{run}}/rounds/{{round}}/{call.name}",
+                name=f"round_{call.name.replace('-', '_')}",
+                summary=call.summary,
+                response_model=call.reply,
+                responses=declare(404, 409),
+            )(self._endpoint(call))
+
+    def _endpoint(self, call: Call[Any, Any]) -> Callable[..., Awaitable[Response]]:
+        async def endpoint(
+            run: RunId,
+            round: Annotated[int, Path(ge=0, le=self._limits.max_rounds)],
+            body: Message,
+            request: Request,
+        ) -> Response:
+            """Safe to repeat: the same call in the same round gives the same reply."""
+            self._side.admit(call)
+            reply = await self.runs.answer(run, round, call, body)
+            if isinstance(reply, Refusal):
+                return reply.response()
+            return Response(
+                reply, headers={"Content-Location": request.url.path}, media_type="application/json"
+            )
+
+        endpoint.__annotations__["body"] = call.request
+        return endpoint
+
+    def _add_owner_routes(self) -> None:
+        @self.owner.get("", response_class=HTMLResponse)
+        @self.owner.get("/", response_class=HTMLResponse, include_in_schema=False)
+        async def owner_page(run: str = "") -> str:
+            """The operator's own view of a run; by default, of the one used last."""
+            answered = (summary.run for summary in self.runs.summaries() if summary.round is not None)
+            run = run or next(answered, "")
+            page = await self.runs.inspect(run, self._side.page) if run else None
+            return page or await self.solves.run(lambda: self._side.page(None))
+
+        @self.owner.get("/runs")
+        async def owner_runs() -> RunList:
+            """The open runs and the last few closed ones."""
+            return RunList(runs=self.runs.summaries())
+
+
+async def health() -> Health:
+    """Whether the service is up. It answers during solves."""
+    return Health(status="ok")
+
+
+async def _to_docs() -> RedirectResponse:
+    return RedirectResponse("docs")
+
+
+def _router(prefix: str, role: str, *statuses: int, needs_token: bool) -> APIRouter:
+    """Routes for one role. The `Gate` enforces the token; the dependency only declares it in the schema."""
+    scheme = HTTPBearer(scheme_name=role, description=f"The {role} token", auto_error=False)
+    return APIRouter(
+        prefix=prefix,
+        tags=[role],
+        dependencies=[Depends(scheme)] if needs_token else [],
+        responses=declare(*GATE_STATUSES, 422, 429, 500, *statuses),
+    )
