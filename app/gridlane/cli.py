@@ -4,13 +4,18 @@ import logging
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
+from gridlane_shared import __version__
 from gridlane_shared.errors import GridlaneError
 
-COMMANDS = ("demo", "init", "check", "run", "sweep", "report", "serve", "coordinate")
-COMMANDS += ("assign", "route", "dispatch", "reserves", "schema")
+COMMANDS = (
+    *("demo", "init", "check", "run", "sweep", "report"),
+    *("serve", "coordinate"),
+    *("assign", "route", "dispatch", "reserves", "schema"),
+)
 
 app = typer.Typer(
     help="Price a road network and a power grid together.",
@@ -29,9 +34,28 @@ for _name in COMMANDS:
             app.command(_name)(_command)
 
 
+class _TerminalHandler(logging.Handler):
+    """Logs as plain text, above any live progress."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from gridlane.terminal import note
+
+        note(self.format(record))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"gridlane {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _start() -> None:
-    logging.basicConfig(format="%(message)s")
+def _start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    logging.basicConfig(format="%(message)s", handlers=[_TerminalHandler()])
 
 
 def main() -> None:
@@ -42,4 +66,6 @@ def main() -> None:
         from gridlane.terminal import note
 
         note(f"Error: {error}", "red")
+        for line in getattr(error, "__notes__", ()):
+            note(line)
         sys.exit(error.exit_status)

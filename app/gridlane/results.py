@@ -32,6 +32,16 @@ class Result(RunResult):
     grid: GridResult | None = None
 
 
+def owned_result(run: RunResult, scenario: str, roads: RoadResult | None, grid: GridResult | None) -> Result:
+    """A run's outcome joined with what each operator knows of it."""
+    costs = None
+    if roads and grid and grid.cost is not None and run.status != "infeasible":
+        costs = Costs(travel=roads.travel_cost, generation=grid.cost, total=roads.travel_cost + grid.cost)
+    notes = tuple(dict.fromkeys(side.note for side in (roads, grid) if side and side.note))
+    shared = {field: getattr(run, field) for field in RunResult.model_fields}
+    return Result(**shared, scenario=scenario, notes=notes, costs=costs, roads=roads, grid=grid)
+
+
 class SweepPoint(Record):
     """One run of a study. A run that failed has the status ``failed``, a reason and no figures."""
 

@@ -42,6 +42,11 @@ class Scenario:
         """What the readers found doubtful."""
         return self.roads.warnings + self.grid.warnings
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the files say that a reader of results should know."""
+        return tuple(dict.fromkeys(note for note in (self.roads.note, self.grid.note) if note))
+
     def vary(
         self,
         *,

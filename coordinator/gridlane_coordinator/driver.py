@@ -99,7 +99,9 @@ class _Run:
             status, reason = "optimal", f"The total cost is certified to be {distance}."
         else:
             status, reason = "not_converged", f"The rounds ran out. The last cost is {distance}."
-        return self._result(status, reason, *self._by_point(prices, demand_mw), certificate=proof)
+        return self._result(
+            status, reason, *self._by_point(prices, demand_mw), certificate=proof, cycle=cycle
+        )
 
     def _unserved(self, step: Step, missing_mw: float) -> RunResult:
         reason = (
@@ -139,6 +141,7 @@ class _Run:
         *,
         certificate: Certificate | None = None,
         missing_mw: float | None = None,
+        cycle: int | None = None,
     ) -> RunResult:
         return RunResult(
             scheme=self._settings.scheme,
@@ -149,6 +152,7 @@ class _Run:
             prices=prices,
             demand_mw=demand_mw,
             missing_mw=missing_mw,
+            cycle=cycle,
             certificate=certificate,
             bound=self._settings.bound if self._settings.reserves else None,
             history=tuple(self._history),

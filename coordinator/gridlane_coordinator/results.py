@@ -82,6 +82,8 @@ class RunResult(Record):
     demand_mw: dict[str, float]
     missing_mw: float | None = None
     """When infeasible, the MW that the grid cannot deliver."""
+    cycle: int | None = None
+    """When oscillating, the number of rounds after which prices repeat."""
     certificate: Certificate | None = None
     bound: Bound | None = None
     """Which bound fed the reserves, if any were held."""

@@ -1,0 +1,81 @@
+"""``gridlane demo``."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridlane.commands import options
+from gridlane_shared.errors import GridlaneError, InputError, Problem
+
+if TYPE_CHECKING:
+    from gridlane.results import Result
+
+ACTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("Greedy pricing: the grid prices the last demand that it saw.", {"scheme": "greedy"}),
+    (
+        "Dual decomposition: the grid moves prices in small steps, and holds reserves meanwhile.",
+        {"scheme": "subgradient", "reserves": True},
+    ),
+    ("ADMM: each side also learns how stiffly to answer the other.", {"scheme": "admm"}),
+)
+
+
+def demo(
+    out: options.Out = None,
+    itso: Annotated[str | None, typer.Option(metavar="URL", help="Use this running road operator.")] = None,
+    ipso: Annotated[str | None, typer.Option(metavar="URL", help="Use this running grid operator.")] = None,
+    ca: options.Ca = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run greedy pricing, dual decomposition and ADMM on the bundled corridor.
+
+    Without --out the results and the report go to a new folder, gridlane-demo.
+    """
+    from gridlane import folders, solving, summary, terminal
+    from gridlane.output import redraw
+    from gridlane.progress import watching
+    from gridlane_coordinator.settings import Endpoint
+
+    if itso and ipso:
+        play = partial(solving.coordinate, Endpoint(itso, ca=ca), Endpoint(ipso, ca=ca))
+    elif itso or ipso:
+        raise InputError(Problem("one operator is not enough", "Give both --itso and --ipso, or neither"))
+    else:
+        play = partial(solving.run, selfish=True)
+    out = out or folders.fresh("gridlane-demo")
+    for folder in (out, *(out / settings["scheme"] for _, settings in ACTS)):
+        folders.claim(folder, force=force)
+
+    results = []
+    for number, (story, settings) in enumerate(ACTS, 1):
+        (terminal.note if as_json else terminal.say)(f"\n{number}. {story}", "bold")
+        with watching("Starting", log_rounds=False) as watcher:
+            results.append(play(out=out / settings["scheme"], force=force, watcher=watcher, **settings))
+        if not as_json:
+            _tell(results[-1])
+    report = redraw(out)
+    if as_json:
+        terminal.print_json({result.scheme: summary.brief(result) for result in results})
+    else:
+        _compare(results)
+    (terminal.note if as_json else terminal.say)(f"Report: {report.resolve()}")
+    raise typer.Exit(0 if results[-1].status == "optimal" else GridlaneError.exit_status)
+
+
+def _tell(result: "Result") -> None:
+    from gridlane import summary
+
+    summary.headline(result)
+    summary.show_swing(result)
+    summary.show_reserves(result.history, shown=7)
+    if result.scheme == "admm":
+        summary.show_details(result)
+
+
+def _compare(results: list["Result"]) -> None:
+    from gridlane.terminal import show_table
+
+    rows = [(r.scheme, r.status, r.rounds, "" if r.gap is None else f"{r.gap:,.4f}") for r in results]
+    show_table(("Scheme", "Status", "Rounds", "Gap ($/h)"), rows, text_columns=2)
