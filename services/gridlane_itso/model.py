@@ -97,6 +97,8 @@ class RoadModel:
     source: str = ""
     """The file's path, for messages."""
     warnings: tuple[Problem, ...] = ()
+    note: str = ""
+    """What a reader of the results should know, such as that the stations are synthetic."""
 
     @cached_property
     def points(self) -> tuple[str, ...]:

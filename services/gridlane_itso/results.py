@@ -29,7 +29,7 @@ class LinkResult(Record):
     minutes: float
     """One passage at this flow, with what `toll_factor` and `distance_factor` add."""
     toll: float
-    """Dollars per vehicle, from (20)."""
+    """Dollars per vehicle, from (20). Zero in a drivers' equilibrium without tolls."""
 
 
 class StationResult(Record):
@@ -43,7 +43,7 @@ class StationResult(Record):
     demand_mw: float
     wait_minutes: float
     fee: float
-    """The plug-in fee in dollars per stop, from (20)."""
+    """The plug-in fee in dollars per stop, from (20). Zero in a drivers' equilibrium without tolls."""
 
 
 class Stop(Record):
@@ -62,6 +62,20 @@ class ChargingRoute(Record):
     flow: float
     nodes: tuple[str, ...]
     stops: tuple[Stop, ...]
+
+
+class SelfishResult(Record):
+    """The drivers' equilibrium (19) at the same prices, with no toll or fee."""
+
+    converged: bool
+    relative_gap: float
+    total_minutes: float
+    travel_cost: float
+    demand_mw: dict[str, float]
+    link_flows: tuple[float, ...]
+    """Vehicles per hour, in the order of the links."""
+    price_of_anarchy: float | None
+    """Its travel cost plus charging bill over the optimum's. None where the optimum's is not above zero."""
 
 
 class RoadResult(Record):
@@ -84,3 +98,47 @@ class RoadResult(Record):
     nodes: tuple[NodePlace, ...]
     routes: tuple[ChargingRoute, ...]
     """The busiest charging routes."""
+    selfish: SelfishResult | None = None
+    """What drivers would do without tolls and fees, where that was asked for."""
+    note: str = ""
+
+
+class Waypoint(Record):
+    """A node on one driver's way."""
+
+    node: str
+    km: float
+    """Driven so far."""
+    minutes: float
+    """Since the start, on arrival."""
+    arrival_kwh: float | None
+    """The charge on arrival. None without a battery."""
+    departure_kwh: float | None
+
+
+class PlannedStop(Stop):
+    """A charge in one driver's plan."""
+
+    minutes: float
+    """In the queue and at the plug."""
+    price: float
+    """$/MWh."""
+    fee: float
+
+
+class RoutePlan(Record):
+    """One driver's cheapest way, from (7). Money is in dollars."""
+
+    vehicle: str
+    cost: float
+    """`time_cost` + `energy_cost` + `tolls` + `fees`."""
+    time_cost: float
+    energy_cost: float
+    tolls: float
+    fees: float
+    minutes: float
+    km: float
+    nodes: tuple[str, ...]
+    stops: tuple[PlannedStop, ...]
+    waypoints: tuple[Waypoint, ...]
+    """One for each of `nodes`."""
