@@ -1,0 +1,151 @@
+"""Dual decomposition, (24) to (26). The multipliers stay here, and only prices leave."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridlane_ipso.grid import Grid, Pricing
+from gridlane_ipso.network import Multipliers
+from gridlane_ipso.offers import Offers
+from gridlane_shared.arrays import Floats
+from gridlane_shared.wire import LARGEST
+
+_POWER_ITERATIONS = 100
+
+
+@dataclass(frozen=True)
+class StepRule:
+    """The step α of (26), in $/MWh per MW."""
+
+    first: float
+    patience: float
+    """How often the multipliers may turn back before the step starts to shrink."""
+
+    def size(self, reversals: int) -> float:
+        """The step once the multipliers have turned back this often."""
+        return self.first / float(np.sqrt(1 + max(0.0, reversals - self.patience)))
+
+
+class DualProblem:
+    """The limits that (23) prices, as one vector: balances, upper and lower flow limits, and `max_mw`."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.offers = grid.bounded_offers()
+        self._ends = np.cumsum([grid.network.island_count, grid.network.line_count, grid.network.line_count])
+
+    def pack(self, multipliers: Multipliers) -> Floats:
+        """Multipliers as that vector, with no connection charges."""
+        lines, connection = multipliers.lines, np.zeros(len(self.grid.point_bus))
+        return np.concatenate([multipliers.energy, np.maximum(lines, 0), np.maximum(-lines, 0), connection])
+
+    def pricing(self, vector: Floats) -> Pricing:
+        """The prices (24)."""
+        energy, upper, lower, connection = np.split(vector, self._ends)
+        return self.grid.pricing(Multipliers(energy, upper - lower), connection)
+
+    def gradient(self, offer_mw: Floats, charging_mw: Floats) -> Floats:
+        """The MW by which each limit is broken; minus infinity where there is no limit."""
+        grid, network = self.grid, self.grid.network
+        injection_mw = network.by_bus(self.offers.bus, offer_mw) - grid.load_mw(charging_mw)
+        flow_mw = network.flows(injection_mw)
+        return np.concatenate(
+            [
+                -network.by_island(injection_mw),
+                flow_mw - network.max_flow_mw,
+                network.min_flow_mw - flow_mw,
+                charging_mw - grid.max_mw,
+            ]
+        )
+
+    def violations(self, gradient: Floats) -> tuple[float, float]:
+        """The worst imbalance of an island and the worst overload, as in (29)."""
+        balances, limits = np.split(gradient, self._ends[:1])
+        return float(np.abs(balances).max()), float(limits.max(initial=0.0))
+
+    def project(self, vector: Floats) -> Floats:
+        """The nearest multipliers that have the right signs and stay finite."""
+        floor = np.where(np.arange(len(vector)) < self._ends[0], -LARGEST, 0.0)
+        return np.clip(vector, floor, LARGEST)
+
+    def step_rule(self, start: Multipliers, given: float | None) -> StepRule:
+        """Constant for strictly convex costs, and diminishing for others."""
+        movable = self.offers[self.offers.movable]
+        if len(movable) and (movable.quadratic > 0).all():
+            if given is not None:
+                return StepRule(given, patience=np.inf)
+            return StepRule(1 / self._lipschitz(movable, 1 / (2 * movable.quadratic)), patience=20)
+        if given is None:
+            price = max(float(np.abs(self.grid.network.lmp(start)).mean()), 1.0)
+            given = price / max(self._lipschitz(movable, movable.max_mw - movable.min_mw), 1.0)
+        return StepRule(given, patience=0)
+
+    def _lipschitz(self, offers: Offers, mw_per_price: Floats) -> float:
+        """The largest eigenvalue of the dual's Hessian when offers respond this much, by power iteration."""
+        network = self.grid.network
+        sides = np.isfinite(network.max_flow_mw).astype(float) + np.isfinite(network.min_flow_mw)
+        scale = np.sqrt(network.by_bus(offers.bus, mw_per_price))
+        vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, network.bus_count), 0.0
+        for _ in range(_POWER_ITERATIONS):
+            mw = scale * vector / (np.linalg.norm(vector) or 1.0)
+            prices = network.by_island(mw)[network.island] + network.sensitivity(
+                sides * network.flow_changes(mw)
+            )
+            vector = scale * prices
+            previous, largest = largest, float(np.linalg.norm(vector))
+            if largest <= previous * (1 + 1e-6):
+                break
+        return largest
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The multipliers after some steps, and the generation (25) that answers them."""
+
+    problem: DualProblem
+    rule: StepRule
+    vector: Floats
+    offer_mw: Floats
+    steps: int = 0
+    reversals: int = 0
+    move_mw: Floats | None = None
+    """The last change of the multipliers, divided by its step."""
+    charging_mw: Floats | None = None
+    """The last demand."""
+
+    @classmethod
+    def start(cls, grid: Grid, multipliers: Multipliers, offer_mw: Floats, step: float | None) -> Self:
+        """Begin at a dispatch."""
+        problem = DualProblem(grid)
+        return cls(problem, problem.step_rule(multipliers, step), problem.pack(multipliers), offer_mw)
+
+    def violations(self, charging_mw: Floats) -> tuple[float, float]:
+        """The imbalance and the overload if this demand meets this iterate's generation."""
+        return self.problem.violations(self.problem.gradient(self.offer_mw, charging_mw))
+
+    def advance(self, charging_mw: Floats) -> Self:
+        """One step (26), given the demand that answered this iterate's prices."""
+        problem, step = self.problem, self.rule.size(self.reversals)
+        vector = problem.project(self.vector + step * problem.gradient(self.offer_mw, charging_mw))
+        move_mw = (vector - self.vector) / step
+        lmp = problem.grid.network.lmp(problem.pricing(vector).multipliers)
+        return replace(
+            self,
+            vector=vector,
+            offer_mw=problem.offers.response(lmp, self.offer_mw),
+            steps=self.steps + 1,
+            reversals=self.reversals + int(self.move_mw is not None and move_mw @ self.move_mw < 0),
+            move_mw=move_mw,
+            charging_mw=charging_mw,
+        )
+
+    def observed_bound(self) -> float | None:
+        """A bound on the coming violations from the last step, if there was one.
+
+        A safe step never makes the move grow. Where costs are linear it can, but then the jump in
+        generation is known beforehand, and the bound allows for it.
+        """
+        if self.move_mw is None or self.charging_mw is None:
+            return None
+        return max(float(np.linalg.norm(self.move_mw)), *self.violations(self.charging_mw))

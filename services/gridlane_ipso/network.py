@@ -1,0 +1,131 @@
+"""The DC network: flows from injections, and bus prices from multipliers.
+
+One sparse factorisation stands in for the matrix H of (14). Its unknowns are the line flows as well as
+the angles, so a line without reactance needs no special case.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from gridlane_ipso.model import Branches, GridModel
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.errors import InputError, Problem
+
+_LOOP_REACTANCE = 1e-8
+"""Per unit. Lines of no reactance that form a loop get this much, so that their flows are defined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """The (γ, μ) of (17), in $/MWh."""
+
+    energy: Floats
+    """By island."""
+    lines: Floats
+    """By line: above zero at its upper limit, below zero at its lower one."""
+
+
+class Network:
+    """The lines of a grid. It never changes, so threads may share it."""
+
+    def __init__(self, model: GridModel) -> None:
+        branches = model.branches
+        self.bus_count, self.line_count = len(model.buses.ids), len(branches.rows)
+        self.island = _components(self.bus_count, branches.tail, branches.head)
+        references_first = np.argsort(~model.buses.reference, kind="stable")
+        self.slack: Ints = references_first[np.unique(self.island[references_first], return_index=True)[1]]
+        """Each island's reference bus, or its first bus if it has none."""
+        self.island_count = len(self.slack)
+        self.min_flow_mw, self.max_flow_mw = _flow_limits(branches, model.base_mva)
+
+        self._others = np.setdiff1d(np.arange(self.bus_count), self.slack)
+        incidence = at_buses(branches.tail, self.bus_count) - at_buses(branches.head, self.bus_count)
+        reactance = sparse.diags_array(_reactances(branches, self.bus_count))
+        self.voltage_law = sparse.hstack([reactance, -incidence[self._others].T], format="csr")
+        """Times the state, which is the flows and then the angles, this equals `shift`."""
+        self.shift = -model.base_mva * branches.shift_rad
+        self.outflow = sparse.hstack(
+            [incidence, sparse.csr_array((self.bus_count, len(self._others)))], format="csr"
+        )
+        """Times the state, this is each bus's injection."""
+        try:
+            self._factor = splu(sparse.vstack([self.voltage_law, self.outflow[self._others]], format="csc"))
+        except RuntimeError:
+            cause = "positive and negative reactances cancel round a loop, so the flows are not defined"
+            raise InputError(
+                Problem(cause, "Check the branches with a negative x", model.source, "mpc.branch")
+            ) from None
+        self.idle_flow_mw = self._solve(self.shift, np.zeros(self.bus_count))
+        """The flows that phase shifters drive when nothing is injected."""
+
+    def flows(self, injection_mw: Floats) -> Floats:
+        """MW on each line. Each island's slack bus takes up that island's imbalance."""
+        return self._solve(self.shift, injection_mw)
+
+    def flow_changes(self, injection_mw: Floats) -> Floats:
+        """What an extra injection, or each column of a matrix of them, adds to the flows."""
+        return self._solve(np.zeros((self.line_count, *injection_mw.shape[1:])), injection_mw)
+
+    def sensitivity(self, weights: Floats) -> Floats:
+        """By bus, what one injected MW adds to a weighted sum of flows: the transpose of `flow_changes`."""
+        padded = np.concatenate([weights, np.zeros((len(self._others), *weights.shape[1:]))])
+        by_bus = np.zeros((self.bus_count, *weights.shape[1:]))
+        by_bus[self._others] = self._factor.solve(padded, trans="T")[self.line_count :]
+        return by_bus
+
+    def shift_factors(self, lines: Ints) -> Floats:
+        """These lines' MW of flow per MW injected, with shape (lines, buses)."""
+        return self.sensitivity(at_buses(lines, self.line_count).toarray()).T
+
+    def lmp(self, multipliers: Multipliers) -> Floats:
+        """The price (17) at each bus."""
+        return multipliers.energy[self.island] - self.sensitivity(multipliers.lines)
+
+    def by_bus(self, bus: Ints, mw: Floats) -> Floats:
+        """Amounts at the given buses, summed for each bus."""
+        return np.bincount(bus, mw, self.bus_count).astype(np.float64)
+
+    def by_island(self, bus_mw: Floats) -> Floats:
+        """An amount at every bus, summed for each island."""
+        return np.bincount(self.island, bus_mw, self.island_count).astype(np.float64)
+
+    def overload(self, flow_mw: Floats) -> Floats:
+        """How far each flow is beyond its nearer limit; below zero where there is room."""
+        return np.maximum(flow_mw - self.max_flow_mw, self.min_flow_mw - flow_mw)
+
+    def _solve(self, shift: Floats, injection_mw: Floats) -> Floats:
+        state: Floats = self._factor.solve(np.concatenate([shift, injection_mw[self._others]]))
+        return state[: self.line_count]
+
+
+def at_buses(bus: Ints, bus_count: int) -> sparse.csr_array:
+    """The matrix with a 1 in row ``bus[column]`` of each column."""
+    return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(bus_count, len(bus)))
+
+
+def _components(bus_count: int, tail: Ints, head: Ints) -> Ints:
+    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(bus_count, bus_count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def _reactances(branches: Branches, bus_count: int) -> Floats:
+    zero = branches.reactance == 0
+    group = _components(bus_count, branches.tail[zero], branches.head[zero])
+    sizes = np.bincount(group)
+    has_loop = np.bincount(group[branches.tail[zero]], minlength=len(sizes)) >= sizes
+    return np.where(zero & has_loop[group[branches.tail]], _LOOP_REACTANCE, branches.reactance)
+
+
+def _flow_limits(branches: Branches, base_mva: float) -> tuple[Floats, Floats]:
+    """The least and most flow that the rating and the angle limits allow together."""
+    least, most = -branches.limit_mw, branches.limit_mw.copy()
+    bends = branches.reactance != 0
+    angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
+    ends = np.sort(base_mva * angles[:, bends] / branches.reactance[bends], axis=0)
+    least[bends] = np.maximum(least[bends], ends[0])
+    most[bends] = np.minimum(most[bends], ends[1])
+    return least, most

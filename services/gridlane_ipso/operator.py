@@ -1,0 +1,178 @@
+"""The grid operator as its peers see it: one method for each call on the wire."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from gridlane_ipso.admm import penalised_supply
+from gridlane_ipso.dispatch import Dispatch, serve
+from gridlane_ipso.dual import Iterate
+from gridlane_ipso.grid import Charging, Grid, Pricing
+from gridlane_ipso.model import GridModel
+from gridlane_ipso.regret import explain, regret_bound
+from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
+from gridlane_ipso.solver.backends import InfeasibleError
+from gridlane_ipso.solver.clearer import Clearer
+from gridlane_ipso.solver.forms import Watchlist
+from gridlane_shared import wire
+from gridlane_shared.arrays import Floats
+from gridlane_shared.errors import Problem, RequestError, SolverError, TimeLimitError
+
+_NO_BOUND = wire.LARGEST**2
+"""The regret, in $/h, that stands for one with no bound."""
+
+
+class GridOperator:
+    """A grid that is ready to answer. Its methods keep no state, and threads may call them at once."""
+
+    def __init__(self, model: GridModel, reserve_method: ReserveMethod = "conservative") -> None:
+        self.model = model
+        self.points = model.point_names
+        self.reserve_method = reserve_method
+        self.grid = Grid(model)
+        clearer = Clearer(Watchlist.of(self.grid.network))
+        self.base = serve(
+            self.grid, clearer, self.grid.charging(dict.fromkeys(self.points, 0.0)), within_mw=np.inf
+        )
+        """The dispatch with no charging, or with the least that the grid needs."""
+        self._watchlist = clearer.watchlist
+
+    def open_session(self) -> "GridSession":
+        """The state of one run."""
+        return GridSession(self, Clearer(self._watchlist))
+
+    def prices(self, request: wire.Demand) -> wire.Quote:
+        """The prices of the dispatch (15) for this demand."""
+        return self.open_session().dispatch(request)
+
+
+class GridSession:
+    """One run. The same calls in the same order give the same replies, bit for bit."""
+
+    def __init__(self, operator: GridOperator, clearer: Clearer) -> None:
+        self._operator = operator
+        self._grid = operator.grid
+        self._clearer = clearer
+        self._posted: Pricing | None = None
+        self._iterate: Iterate | None = None
+        self._outcome: Dispatch | None = None
+        self._reserves: ReserveResult | None = None
+
+    def dispatch(self, request: wire.Demand) -> wire.Quote:
+        """The prices of the dispatch (15), or the shortfall."""
+        with self._solving() as clearer:
+            self._outcome = found = serve(self._grid, clearer, self._charging("demand_mw", request.demand_mw))
+        if found.pricing is None:
+            return wire.Quote(status="infeasible", prices={}, shortfall_mw=found.lack.mw)
+        return wire.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.lack.mw)
+
+    def admm_step(self, request: wire.Proposal) -> wire.Supply:
+        """The MW that the grid would deliver under the ADMM penalty, and its prices there."""
+        target = self._charging("target_mw", request.target_mw)
+        prices = self._values("prices", request.prices, request.target_mw)
+        rho = self._values("rho", request.rho, request.target_mw)
+        with self._solving() as clearer:
+            supply_mw, pricing = penalised_supply(self._grid, clearer, target, prices, rho)
+        return wire.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
+
+    def shortfall(self, request: wire.Demand) -> wire.Shortfall:
+        """How far a demand is from one that the grid can serve."""
+        with self._solving() as clearer:
+            found = serve(
+                self._grid, clearer, self._charging("demand_mw", request.demand_mw), within_mw=-np.inf
+            )
+        if not found.served:
+            self._outcome = found
+        return wire.Shortfall(
+            status="infeasible" if found.lack.nearest_mw is None else "optimal",
+            shortfall_mw=found.lack.mw,
+            prices=self._named(found.lack.slopes),
+        )
+
+    def regret(self, request: wire.Outcome) -> wire.GridRegret:
+        """The grid's share of the certificate. This outcome becomes the session's result."""
+        charging = self._charging("demand_mw", request.demand_mw)
+        prices = self._values("prices", request.prices, request.demand_mw)
+        regret = np.inf
+        with self._solving() as clearer:
+            found = serve(self._grid, clearer, charging, within_mw=np.inf)
+            if found.operation:
+                served = replace(charging, mw=found.operation.served_mw)
+                pricing = explain(self._grid, clearer, served, prices, self._posted)
+                regret = regret_bound(self._grid, clearer, charging, found.operation, pricing)
+                found = replace(found, pricing=pricing)
+        self._outcome = found
+        return wire.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.lack.mw)
+
+    def dual_start(self, request: wire.DualStart) -> wire.Prices:
+        """Begin dual decomposition at the multipliers of the grid's own load."""
+        base = self._operator.base
+        if base.operation is None or base.pricing is None:
+            raise _cannot_serve()
+        self._iterate = Iterate.start(
+            self._grid, base.pricing.multipliers, base.operation.offer_mw, request.rho
+        )
+        return wire.Prices(prices=self._post(base.pricing))
+
+    def dual_step(self, request: wire.Demand) -> wire.DualStep:
+        """Meet the demand with the generation (25), and move the multipliers by (26)."""
+        charging_mw = self._charging("demand_mw", request.demand_mw).mw
+        iterate = self._started()
+        imbalance_mw, overload_mw = iterate.violations(charging_mw)
+        self._iterate = iterate = iterate.advance(charging_mw)
+        prices = self._post(iterate.problem.pricing(iterate.vector))
+        return wire.DualStep(prices=prices, imbalance_mw=imbalance_mw, overload_mw=overload_mw)
+
+    def result(self) -> GridResult | None:
+        """The latest outcome with the latest reserves, for the owner. None until there is one."""
+        outcome = self._outcome
+        return outcome and outcome.result(self._grid).model_copy(update={"reserves": self._reserves})
+
+    @contextmanager
+    def _solving(self) -> Iterator[Clearer]:
+        """A call that fails leaves no trace in the session, and says nothing private."""
+        clearer = replace(self._clearer)
+        try:
+            yield clearer
+        except TimeLimitError:
+            raise
+        except InfeasibleError as error:
+            raise _cannot_serve() from error
+        except SolverError as error:
+            cause = "the grid's solver cannot reach an accurate answer for these numbers"
+            raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
+        self._clearer = clearer
+
+    def _started(self) -> Iterate:
+        if self._iterate is None:
+            raise RequestError(
+                Problem("dual decomposition has not begun", f"Call {wire.DUAL_START.name} first")
+            )
+        return self._iterate
+
+    def _charging(self, field: str, demand_mw: Mapping[str, float]) -> Charging:
+        wire.require_points(field, demand_mw, self._operator.points, every=False)
+        return self._grid.charging(demand_mw)
+
+    def _values(self, field: str, values: Mapping[str, float], used: Mapping[str, float]) -> Floats:
+        """One value for each point in use. Values for the grid's other points are ignored."""
+        wire.require_points(field, values, self._operator.points, every=False)
+        needed = {name: value for name, value in values.items() if name in used}
+        wire.require_points(field, needed, used, every=True)
+        return self._grid.by_point(needed)
+
+    def _post(self, pricing: Pricing) -> dict[str, float]:
+        self._posted = pricing
+        return self._named(pricing.prices)
+
+    def _named(self, values: Floats) -> dict[str, float]:
+        return dict(
+            zip(self._operator.points, np.clip(values, -wire.LARGEST, wire.LARGEST).tolist(), strict=True)
+        )
+
+
+def _cannot_serve() -> RequestError:
+    cause = "the grid cannot meet its limits with any demand at these points"
+    return RequestError(Problem(cause, f"Call {wire.SHORTFALL.name} to learn how much is missing"))

@@ -1,0 +1,48 @@
+"""The grid's share of the certificate: what it could save by moving away from a demand at given prices."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridlane_ipso.admm import penalised_supply
+from gridlane_ipso.grid import Charging, Grid, Pricing
+from gridlane_ipso.offers import Offers
+from gridlane_ipso.readout import Operation
+from gridlane_ipso.solver.backends import UnboundedError
+from gridlane_ipso.solver.clearer import Clearer
+from gridlane_shared.arrays import Floats
+
+_ROUNDING = 1e-10
+"""The share of the generation cost that is added for the solver's error in the dispatch."""
+
+_FAINT_RHO = 1e-6
+
+
+def regret_bound(
+    grid: Grid, clearer: Clearer, charging: Charging, operation: Operation, pricing: Pricing
+) -> float:
+    """At most this many $/h are lost by serving the demand at these prices. It may be infinite.
+
+    The best that the grid could do is bounded from below by the dual function, so the bound holds
+    however roughly that problem is solved.
+    """
+    prices, served_mw = pricing.prices, operation.served_mw
+    sales = Offers.of(grid.point_bus, -grid.room_mw(charging), 0.0, linear=prices)
+    market = grid.market(np.zeros(len(prices)), sales)
+    actual_mw = np.concatenate([operation.offer_mw, -served_mw])
+    best = market.lower_bound(pricing.multipliers, actual_mw)
+    with suppress(UnboundedError):
+        best = max(best, clearer.clear(market).lower_bound)
+    costs = market.offers.costs(actual_mw)
+    unserved = np.abs(prices) @ np.abs(charging.mw - served_mw)
+    return float(max(costs.sum() - best, 0.0) + _ROUNDING * np.abs(costs).sum() + unserved)
+
+
+def explain(
+    grid: Grid, clearer: Clearer, served: Charging, prices: Floats, posted: Pricing | None
+) -> Pricing:
+    """The multipliers behind prices: those last posted if they match, or else the ones that fit best."""
+    if posted is None or not np.allclose(prices[served.used], posted.prices[served.used], rtol=0, atol=1e-9):
+        _, posted = penalised_supply(grid, clearer, served, prices, np.full(len(prices), _FAINT_RHO))
+    return replace(posted, prices=np.where(served.used, prices, posted.prices))
