@@ -1,15 +1,30 @@
-"""``report.html`` for a run, a sweep, or a folder of them."""
+"""``report.html`` for a run, a sweep, or a folder of them. Each goes from the answer down to the detail."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from gridlane.report import answer, comparison, crossings, rounds
+from gridlane.report.sweeps import study
 from gridlane.results import Result, Sweep
-from gridlane.tables import point_table, sweep_table
-from gridlane_shared.pages.page import Section, render
+from gridlane.tables import PARAMETERS
+from gridlane_ipso import view as grid_view
+from gridlane_itso import view as road_view
+from gridlane_shared.pages.page import Block, Heading, Section, Text, about, render
+from gridlane_shared.pages.units import counted
+
+SUBJECT = "Electricity prices for a road network and a power grid"
 
 
 def run_page(result: Result) -> str:
     """The report of one run."""
-    return render(result.scenario, result.reason, [Section("The answer", [point_table(result)])])
+    opening = [answer.verdict(result), answer.headline_figures(result), *answer.by_point(result)]
+    sections = [
+        Section("The answer", [*opening, *about(result.notes)]),
+        Section("Round by round", _course(result, [], rounds.mismatch(result))),
+        Section("Reserves", rounds.reserves(result)),
+        *_own_views(result, []),
+        Section("What crossed the wire", crossings.account([result])),
+    ]
+    return render(_title([result]), f"{SUBJECT}, found by the scheme {result.scheme}.", sections)
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -18,7 +33,53 @@ def sweep_page(sweep: Sweep) -> str:
 
 
 def folder_page(runs: Mapping[str, Result], sweeps: Mapping[str, Sweep]) -> str:
-    """The report that compares runs and sweeps, each under the name of its folder."""
-    sections = [Section(name, [point_table(run)]) for name, run in runs.items()]
-    sections += [Section(name, [sweep_table(sweep)]) for name, sweep in sweeps.items()]
-    return render("Results", "", sections)
+    """The report that compares runs and shows sweeps, each under the name of its folder."""
+    everything: list[Result | Sweep] = [*runs.values(), *sweeps.values()]
+    notes = about(note for saved in everything for note in saved.notes)
+    studies = [
+        Section(_sweep_title(name, sweep, alone=len(sweeps) == 1), [*study(sweep), *([] if runs else notes)])
+        for name, sweep in sweeps.items()
+    ]
+    counts = [counted(len(group), noun) for group, noun in ((runs, "run"), (sweeps, "sweep")) if group]
+    sections = _compared(runs, notes, studies) if runs else studies
+    return render(_title(everything), f"{SUBJECT}: {' and '.join(counts)}.", sections)
+
+
+def _compared(unordered: Mapping[str, Result], notes: list[Block], studies: list[Section]) -> list[Section]:
+    schemes = list(reversed(answer.SCHEMES))
+    runs = dict(sorted(unordered.items(), key=lambda item: schemes.index(item[1].scheme)))
+    name = comparison.best_of(runs)
+    best = runs[name]
+    source: list[Block] = [Text(f'From the run "{name}".')] if len(runs) > 1 else []
+    opening = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
+    courses = [block for label, run in runs.items() for block in _course(run, [Heading(label)], [])]
+    held = {label: blocks for label, run in runs.items() if (blocks := rounds.reserves(run))}
+    return [
+        Section("The answer", [*opening, *answer.by_point(best), *notes]),
+        Section("Schemes side by side", comparison.side_by_side(runs)),
+        Section("Round by round", courses),
+        Section("Reserves", [block for label, blocks in held.items() for block in (Heading(label), *blocks)]),
+        *studies,
+        *_own_views(best, source),
+        Section("What crossed the wire", crossings.account(runs.values())),
+    ]
+
+
+def _course(result: Result, before: list[Block], after: list[Block]) -> list[Block]:
+    charts = rounds.prices_and_demand(result)
+    return [*before, Text(answer.SCHEMES[result.scheme]), *charts, *after] if charts else []
+
+
+def _own_views(result: Result, source: list[Block]) -> list[Section]:
+    views = [result.roads and road_view.section(result.roads), result.grid and grid_view.section(result.grid)]
+    return [Section(view.title, [*source, *view.blocks]) for view in views if view]
+
+
+def _sweep_title(name: str, sweep: Sweep, *, alone: bool) -> str:
+    title = f"Sweep: {PARAMETERS[sweep.parameter][0]}"
+    return title if alone else f"{title} ({name})"
+
+
+def _title(saved: Iterable[Result | Sweep]) -> str:
+    names = list(dict.fromkeys(each.scenario for each in saved if each.scenario))
+    return f"Results for {names[0]}" if len(names) == 1 else "Results"

@@ -1,1 +1,131 @@
-"""The grid operator's own view of its results."""
+"""The grid operator's own view: the parts of each price, binding lines, dispatch and reserves."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gridlane_ipso.results import GridResult, LineResult, PointResult, ReserveMethod, ReserveResult
+from gridlane_ipso.view.tables import bus_table, generator_table, line_table, point_table
+from gridlane_shared.pages.bars import Bars, Part, bar_chart
+from gridlane_shared.pages.canvas import GREEN, ORANGE, PINK, SKY, VERMILION
+from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
+from gridlane_shared.pages.table import Column, Table
+from gridlane_shared.pages.units import DOLLARS, HOURLY, MW, PRICE, counted
+
+SHOWN_ROWS = 12
+SHOWN_IN_FULL = 200
+"""Points, binding lines and reserves are what the view is for, so it lists far more of those."""
+LEAST_SHADOW_PRICE = 1e-4
+LEAST_RESERVE_MW = 0.005
+
+RESERVE_METHODS: dict[ReserveMethod, str] = {
+    "sampled": "These reserves are sampled: a lower estimate, which may leave some violations uncovered.",
+    "exact": "These reserves are exact: the cheapest that cover every violation within the bound.",
+    "conservative": "These reserves are conservative: they cover every violation within the bound, "
+    "though not always at the least cost.",
+}
+
+
+def page(result: GridResult | None) -> str:
+    """The whole HTML of ``/owner``."""
+    return owner_page("Grid operator", result and section(result), result.note if result else "")
+
+
+def section(result: GridResult) -> Section:
+    """The view as a part of a page."""
+    blocks: list[Block] = []
+    if result.status == "infeasible":
+        nearest = ["What follows is for the nearest demand that it can serve."] if result.buses else []
+        title = f"The grid cannot serve this demand: {MW.amount(result.shortfall_mw)} is missing"
+        blocks.append(Notice(title, [*result.causes, *nearest], "bad"))
+    if result.buses:
+        binding = [line for line in result.lines if line.shadow_price >= LEAST_SHADOW_PRICE]
+        binding.sort(key=lambda line: -line.shadow_price)
+        blocks += [_facts(result, binding), *_prices(result), *_lines(result, binding), *_dispatch(result)]
+    if result.reserves:
+        blocks += _reserves(result.reserves)
+    return Section("Grid", blocks)
+
+
+def _facts(result: GridResult, binding: Sequence[LineResult]) -> Facts:
+    buses = result.buses
+    charging_mw = sum(bus.charging_mw for bus in buses)
+    facts = [
+        Fact(
+            "Generation",
+            MW.amount(sum(bus.generation_mw for bus in buses)),
+            f"{MW.amount(charging_mw)} of it for charging",
+        ),
+        Fact(
+            "Bus prices", PRICE.span([bus.lmp for bus in buses]), f"at {counted(len(buses), 'bus', 'buses')}"
+        ),
+        Fact("Binding lines", f"{len(binding):,}", f"of {counted(len(result.lines), 'line')}"),
+    ]
+    if result.cost is not None:
+        units = counted(len(result.generators), "generator")
+        facts.insert(0, Fact("Generation cost", HOURLY.amount(result.cost), f"from {units}"))
+    return Facts(facts)
+
+
+def _prices(result: GridResult) -> list[Block]:
+    names = [f"bus {bus.bus}" for bus in result.buses]
+    by_bus = Bars(names, "buses", "LMP", PRICE, [Part([bus.lmp for bus in result.buses])])
+    remark = "A bus's locational marginal price (LMP) is the cost of one more MWh there."
+    blocks: list[Block] = [bar_chart("Prices at the buses", by_bus, remark)]
+    if points := result.points:
+        blocks = [_price_parts(points), *blocks, point_table(points).largest("Price", SHOWN_IN_FULL)]
+    return [Heading("Prices"), *blocks]
+
+
+def _price_parts(points: Sequence[PointResult]) -> Block:
+    parts = [
+        Part([point.energy for point in points], "Energy", SKY),
+        Part([point.congestion for point in points], "Congestion", ORANGE),
+        Part([point.connection for point in points], "Connection", PINK),
+    ]
+    bars = Bars([point.name for point in points], "points", "Price", PRICE, parts)
+    remark = "Congestion comes from lines at their limits, and connection from a point at its own."
+    return bar_chart("What each point's price is made of", bars, remark)
+
+
+def _lines(result: GridResult, binding: Sequence[LineResult]) -> list[Block]:
+    if not binding:
+        loaded = line_table(result.lines).largest("Loading", SHOWN_ROWS)
+        return [
+            Heading("Lines"),
+            Text("No line's limit binds, so congestion adds nothing to any price."),
+            loaded,
+        ]
+    names = [f"{line.from_bus} → {line.to_bus}" for line in binding]
+    shadow_prices = Part([line.shadow_price for line in binding], colour=VERMILION)
+    bars = Bars(names, "binding lines", "Shadow price", PRICE, [shadow_prices])
+    remark = "A shadow price is what one more MW of a line's limit would save each hour."
+    table = replace(line_table(binding), title="Binding lines").largest("Shadow price", SHOWN_IN_FULL)
+    return [Heading("Lines"), bar_chart("Shadow prices, by the buses at each end", bars, remark), table]
+
+
+def _dispatch(result: GridResult) -> list[Block]:
+    if not (units := result.generators):
+        return []
+    names = [f"no. {unit.row} at bus {unit.bus}" for unit in units]
+    bars = Bars(names, "generators", "Output", MW, [Part([unit.output_mw for unit in units], colour=GREEN)])
+    return [
+        Heading("Dispatch"),
+        bar_chart("Output by generator", bars),
+        generator_table(units).largest("Output", SHOWN_ROWS),
+        bus_table(result).filled().largest("LMP", SHOWN_ROWS),
+    ]
+
+
+def _reserves(reserves: ReserveResult) -> list[Block]:
+    summary = (
+        f"{MW.amount(reserves.total_mw)} is held, at a cost of {DOLLARS.amount(reserves.cost)}, against an "
+        f"imbalance of {MW.amount(reserves.imbalance_mw)} and overloads of "
+        f"{MW.amount(reserves.overload_mw)}. {RESERVE_METHODS[reserves.method]}"
+    )
+    blocks: list[Block] = [Heading("Reserves"), Text(summary)]
+    if held := {bus: mw for bus, mw in reserves.by_bus.items() if mw >= LEAST_RESERVE_MW}:
+        sizes = list(held.values())
+        bars = Bars([f"bus {bus}" for bus in held], "buses", "Reserve", MW, [Part(sizes, colour=PINK)])
+        table = Table("Buses that hold reserves", [Column("Bus", list(held)), Column("Reserve", sizes, MW)])
+        blocks += [bar_chart("Reserves by bus", bars), table.largest("Reserve", SHOWN_IN_FULL)]
+    return blocks

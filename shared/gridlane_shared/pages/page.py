@@ -1,7 +1,7 @@
 """A page as a list of sections, and its HTML: one file with no script and no outside request."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -12,7 +12,7 @@ from gridlane_shared.pages.table import Table
 if TYPE_CHECKING:
     from jinja2 import Template
 
-Tone = Literal["plain", "good", "warning", "bad"]
+Tone = Literal["plain", "finding", "good", "warning", "bad"]
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -106,6 +106,21 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     """The whole HTML document."""
     shown = [section for section in sections if section.blocks]
     return _template().render(title=title, subtitle=subtitle, sections=shown, version=__version__)
+
+
+def owner_page(operator: str, view: Section | None, note: str) -> str:
+    """An operator's own page, which has no view until a run has given it results."""
+    if view is None:
+        waiting = Text("Results appear here once a coordinator has played a round with this operator.")
+        view = Section("No results yet", [waiting])
+    subtitle = "This operator's own results. No peer can see this page."
+    return render(operator, subtitle, [Section(view.title, [*about([note]), *view.blocks])])
+
+
+def about(notes: Iterable[str]) -> list[Block]:
+    """What the files say of their own data, if anything."""
+    lines = [note for note in dict.fromkeys(notes) if note]
+    return [Notice("About the data", lines)] if lines else []
 
 
 def printable(text: str) -> str:

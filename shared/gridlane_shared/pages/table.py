@@ -48,6 +48,8 @@ class Table:
     title: str
     columns: Sequence[Column]
     note: str = ""
+    beside: bool = False
+    """Whether a wide page sets the table next to a chart, and not across its whole width."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)

@@ -1,0 +1,149 @@
+"""Runs side by side, as in the paper's Table II, and what coordination saved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gridlane.report.answer import SCHEMES, SHOWN_POINTS, STATUSES
+from gridlane.report.rounds import LOG_FLOOR, agreement, widest_swing
+from gridlane.results import Result
+from gridlane_shared.pages.lines import Line, line_chart, line_key
+from gridlane_shared.pages.page import Block, Notice
+from gridlane_shared.pages.scales import Scale
+from gridlane_shared.pages.table import Column, Table
+from gridlane_shared.pages.units import COUNT, HOURLY, MW, PERCENT, PRICE
+from gridlane_shared.wire import AGREED_MW
+
+MOST_PHASES = 4
+
+
+@dataclass(frozen=True)
+class State:
+    """A column of the comparison: where a run ended, or one phase of its cycle."""
+
+    label: str
+    prices: Mapping[str, float]
+    demand_mw: Mapping[str, float]
+
+
+def best_of(runs: Mapping[str, Result]) -> str:
+    """The name of the run whose answer a comparison opens with."""
+    statuses, schemes = list(STATUSES), list(SCHEMES)
+    return min(runs, key=lambda name: (statuses.index(runs[name].status), schemes.index(runs[name].scheme)))
+
+
+def saving(runs: Mapping[str, Result], best: Result) -> list[Block]:
+    """What the best run gained over greedy pricing of the same scenario, as far as the results prove it."""
+    rivals = [run for run in runs.values() if run.scheme == "greedy" and _same_problem(run, best)]
+    if not rivals or best.scheme == "greedy" or best.status != "optimal":
+        return []
+    greedy = rivals[0]
+    title, amount = _saved(greedy, best)
+    lines = [amount]
+    if phases := greedy.history[-greedy.cycle :] if greedy.cycle else ():
+        swings = {name: [played.prices.get(name) for played in phases] for name in greedy.prices}
+        lines.append(
+            f"It also ends a swing in prices that greedy pricing never leaves. {widest_swing(swings, PRICE)}"
+        )
+    return [Notice(title, lines, "finding")]
+
+
+def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
+    """How each run ended, how fast it got there, and its prices and demand at each point."""
+    states = [state for name, run in runs.items() for state in _states(name, run)]
+    names = list(dict.fromkeys(name for state in states for name in state.prices))[:SHOWN_POINTS]
+    prices = [Column(state.label, [state.prices.get(name) for name in names], PRICE) for state in states]
+    demand = [Column(state.label, [state.demand_mw.get(name) for name in names], MW) for state in states]
+    note = ""
+    if any(run.cycle for run in runs.values()):
+        note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."
+    beside = len(states) <= MOST_PHASES
+    return [
+        _outcomes(runs),
+        Table("Price by point", [Column("Point", names), *prices], note, beside),
+        Table("Demand by point", [Column("Point", names), *demand], beside=beside),
+        *_race(runs),
+    ]
+
+
+def _same_problem(run: Result, best: Result) -> bool:
+    """Results do not hold their inputs. But on one problem, costs differ by no more than the gaps allow."""
+    if (run.scenario, run.prices.keys()) != (best.scenario, best.prices.keys()):
+        return False
+    if not (run.costs and best.costs) or _missing_mw(run):
+        return True
+    rounding = 0.01 + 1e-8 * abs(best.costs.total)
+    return -(best.gap or 0) - rounding <= run.costs.total - best.costs.total <= (run.gap or 0) + rounding
+
+
+def _missing_mw(run: Result) -> float | None:
+    if run.certificate and run.certificate.shortfall_mw > AGREED_MW:
+        return run.certificate.shortfall_mw
+    return run.missing_mw
+
+
+def _saved(greedy: Result, best: Result) -> tuple[str, str]:
+    """A headline, and the figures behind it."""
+    nothing = "Coordination saved nothing measurable here"
+    if missing_mw := _missing_mw(greedy):
+        drawn = f"Greedy pricing drew {MW.amount(missing_mw)} that the grid cannot deliver"
+        return "Coordination kept demand within the grid's limits", f"{drawn}, so it has no cost to compare."
+    if greedy.status == "optimal":
+        return nothing, "Greedy pricing reached the optimum too."
+    if not (greedy.costs and best.costs):
+        return (
+            f"Coordination saved at most {HOURLY.amount(greedy.gap or 0)}",
+            "That is the gap of greedy pricing's last round. The true figure needs costs, "
+            "which the operators keep to themselves.",
+        )
+    before, after = greedy.costs.total, best.costs.total
+    costs = f"The last round of greedy pricing cost {HOURLY.amount(before)}, against {HOURLY.amount(after)}."
+    if before <= after:
+        return nothing, costs
+    share = f", or {PERCENT.amount(100 * (before - after) / before)} of the total cost" if before > 0 else ""
+    other = " Other rounds of its cycle may cost more or less." if greedy.cycle else ""
+    return f"Coordination saved {HOURLY.amount(before - after)}{share}", costs + other
+
+
+def _states(name: str, run: Result) -> list[State]:
+    if not run.cycle:
+        return [State(name, run.prices, run.demand_mw)]
+    phases = run.history[-min(run.cycle, MOST_PHASES) :]
+    return [State(f"{name}, round {played.round}", played.prices, played.demand_mw) for played in phases]
+
+
+def _outcomes(runs: Mapping[str, Result]) -> Table:
+    results = list(runs.values())
+    columns = [Column("Run", list(runs))]
+    if len({run.scenario for run in results}) > 1:
+        columns.append(Column("Scenario", [run.scenario for run in results]))
+    if any(name != run.scheme for name, run in runs.items()):
+        columns.append(Column("Scheme", [run.scheme for run in results]))
+    columns += [
+        Column("Status", [run.status for run in results]),
+        Column("Rounds", [run.rounds for run in results], COUNT),
+        Column("Gap", [run.gap for run in results], HOURLY),
+        Column("Missing", [_missing_mw(run) for run in results], MW),
+        Column("Total cost", [run.costs and run.costs.total for run in results], HOURLY),
+        Column("Travel", [run.costs and run.costs.travel for run in results], HOURLY),
+        Column("Generation", [run.costs and run.costs.generation for run in results], HOURLY),
+    ]
+    return Table("Outcomes", columns, "Gaps and costs are those of each run's last round.").filled()
+
+
+def _race(runs: Mapping[str, Result]) -> list[Block]:
+    played = {name: run.history for name, run in runs.items() if run.history and run.prices}
+    if not played:
+        return []
+    length = max(map(len, played.values()))
+    lines = [
+        Line(
+            line_key(name, number), [step.mismatch_mw for step in history] + [None] * (length - len(history))
+        )
+        for number, (name, history) in enumerate(played.items())
+    ]
+    description = (
+        "Rounds played: " + ", ".join(f"{name} {len(history)}" for name, history in played.items()) + "."
+    )
+    x, y = Scale("Round", floor=1), Scale(MW.label("Mismatch"), floor=LOG_FLOOR)
+    lines.append(agreement(MW, AGREED_MW, length))
+    return [line_chart("How fast the two sides agree", description, range(1, length + 1), lines, x, y)]

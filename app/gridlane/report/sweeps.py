@@ -1,0 +1,91 @@
+"""A study of one parameter, as in the paper's Figure 7."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+from gridlane.report.rounds import widest_swing
+from gridlane.results import Sweep, SweepPoint
+from gridlane.tables import PARAMETERS, sweep_table
+from gridlane_shared.pages.lines import Line, Values, line_chart, line_key, most_moving, named_lines
+from gridlane_shared.pages.page import Block, Chart, Notice
+from gridlane_shared.pages.scales import Scale
+from gridlane_shared.pages.units import HOURLY, MW, PERCENT, PRICE, Unit, counted
+
+LEAST_TOTAL = 1e-6
+"""Shares of less than this mean nothing."""
+
+Figures = Mapping[str, float]
+
+
+def study(sweep: Sweep) -> list[Block]:
+    """How the runs ended, the charts of those that have an answer, and a table of all."""
+    runs = sorted(sweep.points, key=lambda run: run.value)
+    charts = _charts(sweep, runs) if any(run.status == "optimal" for run in runs) else []
+    return [_verdict(sweep, runs), *charts, sweep_table(sweep).filled()]
+
+
+def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
+    label, unit = PARAMETERS[sweep.parameter]
+    statuses = Counter(run.status for run in runs)
+    title = f"{statuses['optimal']} of {counted(len(runs), 'run')} ended optimal"
+    lines = [f"{label} takes the values {unit.span([run.value for run in runs])}."] if runs else []
+    for status in [status for status in statuses if status != "optimal"]:
+        values = ", ".join(f"{run.value:g}" for run in runs if run.status == status)
+        lines.append(f"Left out of the charts as {status}: {values}.")
+    return Notice(title, lines, "good" if statuses.keys() == {"optimal"} else "warning")
+
+
+def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
+    label, along = PARAMETERS[sweep.parameter]
+    solved = [run if run.status == "optimal" else None for run in runs]
+
+    def chart(title: str, description: str, lines: Sequence[Line], quantity: str, unit: Unit) -> Chart:
+        x = Scale(along.label(label), finest=1e-6)
+        y = Scale(unit.label(quantity), from_zero=unit in (PERCENT, MW))
+        return line_chart(title, description, [run.value for run in runs], lines, x, y)
+
+    charts = []
+    prices = _by_name([run.prices if run else {} for run in solved])
+    shares = _by_name([_shares(run.demand_mw) if run else {} for run in solved])
+    if prices and shares:
+        featured = most_moving(shares, prices)
+        for title, by_name, quantity, unit in (
+            ("Where vehicles charge", shares, "Share of all charging", PERCENT),
+            ("Price by point", prices, "Price", PRICE),
+        ):
+            lines = named_lines(by_name, featured, "points")
+            charts.append(chart(title, widest_swing(by_name, unit), lines, quantity, unit))
+    if turns := _by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
+        description = f"How traffic divides where it has a choice. {widest_swing(turns, PERCENT)}"
+        lines = named_lines(turns, most_moving(turns), "links")
+        charts.append(
+            chart("Which way traffic leaves", description, lines, "Share of a node's traffic", PERCENT)
+        )
+    for title, totals, unit in (
+        ("Total cost", [run.costs.total if run and run.costs else None for run in solved], HOURLY),
+        ("Total charging", [sum(run.demand_mw.values()) if run else None for run in solved], MW),
+    ):
+        if known := [total for total in totals if total is not None]:
+            description = f"From {unit.amount(known[0])} to {unit.amount(known[-1])}."
+            charts.append(chart(title, description, [Line(line_key("", 0), totals)], title, unit))
+    return charts
+
+
+def _by_name(by_run: Sequence[Figures]) -> dict[str, Values]:
+    names = dict.fromkeys(name for figures in by_run for name in figures)
+    return {name: [figures.get(name) for figures in by_run] for name in names}
+
+
+def _shares(figures: Figures) -> Figures:
+    total = sum(figures.values())
+    return {name: 100 * value / total for name, value in figures.items()} if total > LEAST_TOTAL else {}
+
+
+def _turning_shares(link_flows: Figures) -> Figures:
+    """Each link's share of what leaves its tail, for the nodes that have more than one exit."""
+    exits: defaultdict[str, dict[str, float]] = defaultdict(dict)
+    for link, flow in link_flows.items():
+        exits[link.partition(" → ")[0]][link] = flow
+    return {
+        link: share for flows in exits.values() if len(flows) > 1 for link, share in _shares(flows).items()
+    }

@@ -1,0 +1,154 @@
+"""The road operator's maps: flows, tolls, stations and charging routes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult, StationResult
+from gridlane_itso.view.layout import Layout
+from gridlane_itso.view.sheet import Sheet, right_of, sheet
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
+from gridlane_shared.pages.page import Chart, Key
+from gridlane_shared.pages.units import DOLLARS, VEHICLES, Unit
+
+# Each ramp darkens steadily, so its order survives any colour blindness and a grey printer.
+BLUES = ("#a9d1ec", "#62a9d8", "#2b7bba", "#0c4c93", "#06224d")
+ORANGES = ("#fbd08a", "#f6a13c", "#e0660f", "#a63603", "#551a04")
+WIDTHS = (1.4, 2.2, 3.0, 4.0, 5.2)
+QUANTILES = (0.35, 0.6, 0.8, 0.93)
+"""The classes narrow towards the top, where the few busiest links are."""
+NOTHING = 1e-6
+MOST_ROUTES = 6
+MOST_LABELLED_STATIONS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """Values sorted into up to five shades, parted at round numbers."""
+
+    shades: Ints
+    """By value, from 0 to 4; -1 for a value of nothing."""
+    labels: dict[int, str]
+    """By shade, for those that occur."""
+
+
+def classify(values: Floats, unit: Unit) -> Classes:
+    """Classes that show the spread of these values."""
+    some = values[values >= NOTHING]
+    if not some.size:
+        return Classes(np.full(len(values), -1), {})
+    rounded = {float(f"{cut:.2g}") for cut in np.quantile(some, QUANTILES)}
+    cuts = sorted(cut for cut in rounded if some.min() < cut < some.max())
+    numbers = [np.format_float_positional(cut, trim="-") if cut < 1000 else f"{cut:,.0f}" for cut in cuts]
+    labels = [unit.span(list(some))]
+    if cuts:
+        between = [unit.around(*pair) for pair in pairwise(numbers)]
+        labels = [f"under {unit.around(numbers[0])}", *between, f"{unit.around(numbers[-1])} or more"]
+    shade_of = np.linspace(0, 4, len(labels)).round().astype(np.int64) if cuts else np.array([2])
+    shades = np.where(values >= NOTHING, shade_of[np.digitize(values, cuts)], -1)
+    by_shade = zip(shade_of.tolist(), labels, strict=True)
+    return Classes(shades, {shade: label for shade, label in by_shade if shade in shades})
+
+
+def flow_map(result: RoadResult, layout: Layout) -> Chart:
+    """Vehicles per hour on each link."""
+    busiest = max(result.links, key=lambda link: link.flow)
+    description = (
+        f"The busiest link is {_link_name(busiest)}, with {VEHICLES.amount(busiest.flow)}. "
+        "Each direction is drawn on its right-hand side."
+    )
+    classes = classify(np.array([link.flow for link in result.links]), VEHICLES)
+    return _link_map("Flows", description, layout, classes, BLUES)
+
+
+def toll_map(result: RoadResult, layout: Layout) -> Chart:
+    """Dollars per vehicle on each link."""
+    dearest = max(result.links, key=lambda link: link.toll)
+    description = "A toll charges each vehicle for the delay that it causes to others. " + (
+        f"The highest is {DOLLARS.amount(dearest.toll)}, on {_link_name(dearest)}."
+        if dearest.toll >= NOTHING
+        else "No link needs one."
+    )
+    classes = classify(np.array([link.toll for link in result.links]), DOLLARS)
+    return _link_map("Tolls per vehicle", description, layout, classes, ORANGES)
+
+
+def station_map(stations: Sequence[StationResult], layout: Layout) -> Chart:
+    """A circle for each station, with its stops as the area and its fee as the shade."""
+    stations = sorted(stations, key=lambda station: -station.flow)
+    flows = np.array([max(station.flow, 0.0) for station in stations])
+    radii = np.maximum(np.clip(70 / np.sqrt(len(flows)), 6, 16) * np.sqrt(flows / (flows[0] or 1.0)), 2.0)
+    fees = classify(np.array([station.fee for station in stations]), DOLLARS)
+    keys = [Key("no fee", "#ffffff", "dot")] if -1 in fees.shades else []
+    keys += [Key(label, ORANGES[shade], "dot") for shade, label in fees.labels.items()]
+    description = "A circle's area shows the stops at a station, and its shade the fee per stop. " + (
+        f"The busiest is {stations[0].name}, with {VEHICLES.amount(flows[0])}."
+        if flows[0] >= NOTHING
+        else "No vehicle charges."
+    )
+    with sheet(layout) as paper:
+        _backdrop(paper)
+        xy = paper.xy[[layout.index[station.node] for station in stations]]
+        paper.dots(xy, radii, [ORANGES[shade] if shade >= 0 else "white" for shade in fees.shades])
+        names = [station.name for station in stations[:MOST_LABELLED_STATIONS]]
+        paper.labels(zip(names, xy, radii.tolist(), strict=False))
+        return paper.canvas.chart("Station use and plug-in fees", description, keys)
+
+
+def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
+    """The busiest charging routes side by side, with a ring at each stop."""
+    routes = routes[:MOST_ROUTES]
+    rows = [[layout.index[node] for node in route.nodes] for route in routes]
+    keys = [
+        Key(f"{number + 1}: {_route_name(route)}", COLOURS[number], "line", 3.0)
+        for number, route in enumerate(routes)
+    ]
+    with sheet(layout, _surroundings(layout, [row for path in rows for row in path])) as paper:
+        _backdrop(paper)
+        stations: dict[str, Floats] = {}
+        for number, (route, path) in enumerate(zip(routes, rows, strict=True)):
+            xy = paper.xy[path]
+            lane = xy + right_of(np.gradient(xy, axis=0)) * 2.8 * (number - (len(routes) - 1) / 2)
+            paper.strokes(lane[None], COLOURS[number], 2.2)
+            paper.dots(lane[[stop.position for stop in route.stops]], 2.8, "white", COLOURS[number])
+            stations |= {stop.station: xy[stop.position] for stop in route.stops}
+        paper.labels((name, at, 2 + 1.4 * len(routes)) for name, at in stations.items())
+        description = "The busiest routes on which vehicles charge, with the stations that they stop at."
+        return paper.canvas.chart("Main charging routes", description, [*keys, Key("stop", INK, "ring")])
+
+
+def _link_map(title: str, description: str, layout: Layout, classes: Classes, ramp: Sequence[str]) -> Chart:
+    keys = [Key("none", FAINT, "line", 1.0)] if -1 in classes.shades else []
+    with sheet(layout) as paper:
+        paper.links(classes.shades < 0, FAINT, 0.9)
+        for shade, label in classes.labels.items():
+            paper.links(classes.shades == shade, ramp[shade], WIDTHS[shade])
+            keys.append(Key(label, ramp[shade], "line", WIDTHS[shade]))
+        paper.nodes()
+        return paper.canvas.chart(title, description, keys)
+
+
+def _backdrop(paper: Sheet) -> None:
+    paper.links(np.ones(len(paper.layout.ends), dtype=bool), FAINT, 1.2, sided=False)
+
+
+def _surroundings(layout: Layout, rows: list[int]) -> Floats | None:
+    """The corners of the part of a large network that these nodes lie in; nothing if that is most of it."""
+    xy = layout.xy[rows]
+    if not np.isfinite(xy).all():
+        return None
+    whole = float(np.max(np.nanmax(layout.xy, axis=0) - np.nanmin(layout.xy, axis=0)))
+    side = max(float(np.ptp(xy, axis=0).max()), 0.1 * whole)
+    middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    return None if side > 0.7 * whole else np.array([middle - side / 2, middle + side / 2])
+
+
+def _link_name(link: LinkResult) -> str:
+    return f"{link.tail} → {link.head}"
+
+
+def _route_name(route: ChargingRoute) -> str:
+    return f"{route.nodes[0]} → {route.nodes[-1]}, {VEHICLES.amount(route.flow)}"

@@ -1,0 +1,123 @@
+"""A canvas with a road network on it: links, nodes and labels that keep out of each other's way."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gridlane_itso.view.layout import Layout
+from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.pages.canvas import FONT_SIZE, INK, SOFT, WIDTH, Canvas, canvas, shortened, text_width
+
+MOST_HEIGHT = 420.0
+BORDER = 24.0
+MOST_NAMED_NODES = 40
+"""A network up to this size is drawn with its nodes, their names and arrows."""
+MOST_VECTOR_LINKS = 4000
+"""Above this, links are drawn as an image, which keeps the file small and the browser quick."""
+LABEL_WIDTH = 110.0
+
+Box = tuple[float, float, float, float]
+
+
+class Sheet:
+    """Positions here are in points from the bottom left corner."""
+
+    def __init__(self, drawing: Canvas, layout: Layout, xy: Floats) -> None:
+        self.canvas = drawing
+        self.layout = layout
+        self.xy = xy
+        self.small = len(xy) <= MOST_NAMED_NODES
+        self.stroke = float(np.clip((80 / len(layout.ends)) ** 0.3, 0.22, 1.0))
+        """What line widths are multiplied by: the more links, the finer."""
+        self._taken: list[Box] = []
+        drawing.axes.set(xlim=(0, WIDTH), ylim=(0, drawing.height))
+        drawing.axes.set_axis_off()
+
+    def links(self, chosen: Bools, colour: str, width: float, *, sided: bool = True) -> None:
+        """Draw links. If `sided`, each keeps to its right, so that both ways of a road can be seen."""
+        width *= self.stroke
+        ends = self.xy[self.layout.ends[chosen]]
+        ahead = _unit(ends[:, 1] - ends[:, 0])
+        if sided:
+            ends = ends + (right_of(ahead) * (width / 2 + 0.5 * self.stroke))[:, None]
+        self.strokes(ends, colour, width, as_image=len(chosen) > MOST_VECTOR_LINKS)
+        if sided and self.small:
+            tip = 0.42 * ends[:, 0] + 0.58 * ends[:, 1]
+            barb = tip - ahead * (4 + width) + right_of(ahead) * (2.5 + width / 2)
+            self.strokes(np.stack([tip, barb], axis=1), colour, min(width, 1.8))
+
+    def strokes(self, paths: Floats, colour: str, width: float, *, as_image: bool = False) -> None:
+        """Draw lines of shape (lines, corners, 2) as one path."""
+        parted = np.concatenate([paths, np.full((len(paths), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+        self.canvas.axes.plot(
+            *parted.T, color=colour, linewidth=width, solid_capstyle="round", rasterized=as_image
+        )
+
+    def dots(self, xy: Floats, radius: Floats | float, fill: str | list[str], edge: str = INK) -> None:
+        """Draw circles over the links, and keep labels off them."""
+        radii = np.broadcast_to(radius, len(xy))
+        self.canvas.axes.scatter(*xy.T, s=(2 * radii) ** 2, c=fill, edgecolors=edge, linewidths=0.8, zorder=3)
+        self._taken += [(x - r, y - r, x + r, y + r) for (x, y), r in zip(xy, radii, strict=True)]
+
+    def nodes(self) -> None:
+        """On a small network, mark the nodes and name them."""
+        if self.small:
+            self.dots(self.xy, 3.0, "white", SOFT)
+            self.labels((name, self.xy[row], 3.0) for name, row in self.layout.index.items())
+
+    def labels(self, wanted: Iterable[tuple[str, Floats, float]]) -> None:
+        """Write each text beside a circle of the given place and radius, if any room is left there."""
+        middles = self.xy[self.layout.ends] if self.small else np.empty((0, 2, 2))
+        roads = np.linspace(middles[:, 0], middles[:, 1], 25).reshape(-1, 2)
+        for name, (x, y), radius in wanted:
+            text = shortened(name, LABEL_WIDTH)
+            free = [place for place in _places(x, y, radius, text_width(text)) if self._free(place[0])]
+            if free:
+                box, align = min(free, key=lambda place: _count_inside(roads, place[0]))
+                anchor = {"left": box[0], "center": (box[0] + box[2]) / 2, "right": box[2]}[align]
+                self.canvas.axes.text(anchor, box[1] + 1.5, self.canvas.name(text), ha=align, zorder=5)
+                self._taken.append(box)
+
+    def _free(self, box: Box) -> bool:
+        left, bottom, right, top = box
+        inside = left >= 0 and bottom >= 0 and right <= WIDTH and top <= self.canvas.height
+        return inside and not any(
+            left < other[2] and other[0] < right and bottom < other[3] and other[1] < top
+            for other in self._taken
+        )
+
+
+@contextmanager
+def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
+    """A sheet that the network fills, or the part of it around some positions in the layout."""
+    shown = layout.xy if focus is None else focus
+    least, most = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
+    room = np.array([WIDTH, MOST_HEIGHT]) - 2 * BORDER
+    scale = 1 / (float(np.max((most - least) / room)) or 1.0)
+    height = round(float(most[1] - least[1]) * scale + 2 * BORDER)
+    with canvas(height) as drawing:
+        yield Sheet(drawing, layout, (layout.xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
+
+
+def right_of(ahead: Floats) -> Floats:
+    """Unit vectors a quarter turn clockwise from these."""
+    return _unit(ahead)[:, ::-1] * np.array([1.0, -1.0])
+
+
+def _unit(vectors: Floats) -> Floats:
+    lengths: Floats = np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
+    return vectors / lengths
+
+
+def _places(x: float, y: float, radius: float, width: float) -> Iterator[tuple[Box, str]]:
+    """The boxes around a circle in which a label could stand, each with how its text is aligned."""
+    for across, up in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
+        clear = radius + (0.5 if across and up else 3)
+        middle_x, middle_y = x + across * (clear + width / 2), y + up * (clear + FONT_SIZE / 2)
+        box = (middle_x - width / 2, middle_y - FONT_SIZE / 2, middle_x + width / 2, middle_y + FONT_SIZE / 2)
+        yield box, ("center", "left", "right")[across]
+
+
+def _count_inside(points: Floats, box: Box) -> int:
+    return int(((points >= np.add(box[:2], -2)) & (points <= np.add(box[2:], 2))).all(axis=1).sum())
