@@ -1,0 +1,122 @@
+"""From trips between zones, as a file lists them, to trips between nodes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridlane_itso.files.network import Network
+from gridlane_itso.model import Trips
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.errors import suggestion
+from gridlane_shared.reading.findings import MOST_ALIKE, Findings, count, quoted, some
+from gridlane_shared.reading.table import Columns, parse_table
+
+_COLUMNS: Columns = {
+    "o_zone_id": ("orig_taz", "origin", "from", "o_zone", "from_zone_id", "origin_zone"),
+    "d_zone_id": ("dest_taz", "destination", "to", "d_zone", "to_zone_id", "destination_zone"),
+    "volume": ("total", "per_hour", "trips", "demand", "flow"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneTrips:
+    """The entries of a trip table. Origins and destinations index `zones`."""
+
+    zones: Sequence[str]
+    origin: Ints
+    destination: Ints
+    volume: Floats
+    where: Callable[[int], str]
+    findings: Findings
+
+
+def named_trips(
+    origins: list[str],
+    destinations: list[str],
+    volume: Floats,
+    where: Callable[[int], str],
+    findings: Findings,
+) -> ZoneTrips:
+    """Entries whose zones are given by name."""
+    index = {name: number for number, name in enumerate(dict.fromkeys(origins + destinations))}
+    starts, ends = (np.array([index[name] for name in names], np.int64) for names in (origins, destinations))
+    return ZoneTrips(list(index), starts, ends, volume, where, findings)
+
+
+def parse_csv_trips(text: str, findings: Findings) -> ZoneTrips:
+    """A table with one row for each pair of zones."""
+    table = parse_table(text, _COLUMNS, list(_COLUMNS), findings)
+    return named_trips(
+        table.names("o_zone_id"), table.names("d_zone_id"), table.numbers("volume"), table.where, findings
+    )
+
+
+def place_trips(table: ZoneTrips, network: Network, scale: float) -> Trips:
+    """Distinct pairs of distinct nodes. Whatever is left out or merged on the way is reported."""
+    rows = np.flatnonzero(table.volume > 0)
+    nodes = _zone_nodes(table, rows, network)
+    origin, destination = nodes[table.origin[rows]], nodes[table.destination[rows]]
+    placed = (origin >= 0) & (destination >= 0)
+    within = placed & (origin == destination)
+    if within.any():
+        total = scale * table.volume[rows[within]].sum()
+        cause = f"{total:,.6g} trips per hour stay within one zone, in {count(int(within.sum()), 'zone')}, and are left out"
+        table.findings.warn(cause)
+    kept, size = placed & ~within, len(network.nodes.names)
+    pairs, first, pair = np.unique(
+        (origin * size + destination)[kept], return_index=True, return_inverse=True
+    )
+    if len(pairs) < len(pair):
+        repeats = np.delete(rows[kept], first)
+        cause = f"a pair of zones is listed again, in {count(len(repeats), 'entry', 'entries')} from here on"
+        table.findings.warn(cause, "Their volumes are added up", table.where(int(repeats[0])))
+    if not len(pairs) and not table.findings.problems:
+        table.findings.refuse("there is no trip from one node to another", "Add trips with a volume above 0")
+    per_hour = scale * np.bincount(pair, weights=table.volume[rows[kept]], minlength=len(pairs))
+    return Trips(pairs // size, pairs % size, per_hour)
+
+
+def _zone_nodes(table: ZoneTrips, rows: Ints, network: Network) -> Ints:
+    """The node of each zone that has trips; -1 for the others, and for those that are refused."""
+    index = {name: node for node, name in enumerate(network.nodes.names)}
+    used = np.unique(np.concatenate([table.origin[rows], table.destination[rows]])).tolist()
+    members = {zone: network.zones.get(table.zones[zone], []) for zone in used}
+    namesakes = {zone: index.get(table.zones[zone], -1) for zone in used}
+    # Where most zones are numbered as their own nodes, so are those that the zone_id column forgets.
+    by_number = not network.zones or 2 * sum(members[zone] == [namesakes[zone]] for zone in used) > len(used)
+    nodes = np.full(len(table.zones), -1, dtype=np.int64)
+    for zone in used:
+        nodes[zone] = members[zone][0] if len(members[zone]) == 1 else namesakes[zone] if by_number else -1
+    assumed = [table.zones[zone] for zone in used if len(members[zone]) != 1 and nodes[zone] >= 0]
+    if assumed and network.zones:
+        cause = (
+            f"no single node has the zone_id of {some(assumed, 3)}, so the node with the same id stands in"
+        )
+        table.findings.warn(cause, "To choose another, give it that zone_id and the node_type centroid")
+    unplaced = [zone for zone in used if nodes[zone] < 0 and table.zones[zone]]
+    for zone in unplaced[:MOST_ALIKE]:
+        _refuse_zone(table, rows, zone, network)
+    if len(unplaced) > MOST_ALIKE:
+        table.findings.refuse(f"the same holds for {count(len(unplaced) - MOST_ALIKE, 'more zone')}")
+    return nodes
+
+
+def _refuse_zone(table: ZoneTrips, rows: Ints, zone: int, network: Network) -> None:
+    name = table.zones[zone]
+    own = rows[(table.origin[rows] == zone) | (table.destination[rows] == zone)]
+    trips = f"{table.volume[own].sum():,.6g} trips start or end at {quoted(name)}"
+    if members := network.zones.get(name):
+        cause = f"{trips}, a zone with several nodes: {some(network.nodes.names[node] for node in members)}"
+        mend = "Give just one of them the node_type centroid"
+    elif network.zones:
+        cause, mend = f"{trips}, but no node has that zone_id", "Give the zone a node in node.csv"
+    else:
+        cause = f"{trips}, which is no node of the network"
+        mend = node_suggestion(name, network) or "Add a link to that node, or remove its trips"
+    table.findings.refuse(cause, mend, table.where(int(own[0])))
+
+
+def node_suggestion(name: str, network: Network) -> str:
+    """The node that a name may be a slip for. One number is never a slip for another."""
+    return "" if name.isdigit() else suggestion(name[:200], network.nodes.names)

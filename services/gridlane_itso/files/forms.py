@@ -1,0 +1,174 @@
+"""The keys of ``roads.toml``. Its JSON Schema is generated from these."""
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from gridlane_itso.files.units import LengthUnit, SpeedUnit, TimeUnit
+from gridlane_shared.reading.forms import Amount, FilePath, Form, Name, Positive, ScenarioFile, fault
+
+STEEPEST = 50
+"""The highest power of a delay curve."""
+
+MOST_OPTIONS = 64
+
+
+class DelayForm(Form):
+    """The part of a time that grows with flow: ``delay_minutes * (flow / capacity)^power``."""
+
+    delay_minutes: Amount = 0.0
+    """The minutes added when the flow equals the capacity."""
+    capacity: Positive | None = None
+    """Vehicles per hour. A delay needs it."""
+    power: Annotated[float, Field(ge=0, le=STEEPEST)] = 4.0
+    """How steeply the delay grows."""
+
+    @model_validator(mode="after")
+    def _delay_needs_capacity(self) -> Self:
+        if self.delay_minutes and self.capacity is None:
+            raise fault("a delay needs a capacity", "Add capacity, in vehicles per hour", "capacity")
+        return self
+
+
+class LinkForm(DelayForm):
+    """A one-way link."""
+
+    tail: Name = Field(alias="from")
+    """The node where it starts."""
+    head: Name = Field(alias="to")
+    """The node where it ends."""
+    km: Amount
+    """Its length."""
+    minutes: Amount
+    """Its time on an empty road."""
+
+
+class TripForm(Form):
+    """The vehicles that travel between two nodes."""
+
+    origin: Name = Field(alias="from")
+    """The node where they start."""
+    destination: Name = Field(alias="to")
+    """The node where they end."""
+    per_hour: Amount
+    """Vehicles per hour."""
+
+
+class VehicleForm(Form):
+    """A class of vehicles. It is electric if it has a battery."""
+
+    name: Name
+    """What results call the class."""
+    share: Annotated[float, Field(ge=0, le=1)]
+    """Its share of every trip. The shares sum to 1."""
+    battery_kwh: Positive | None = None
+    """The size of the battery."""
+    initial_kwh: Amount | None = None
+    """The charge at the start of a trip."""
+    kwh_per_km: Amount | None = None
+    """The energy that driving takes."""
+    arrive_kwh: Amount | None = None
+    """The least charge at the end of a trip; 0 by default."""
+
+    @model_validator(mode="after")
+    def _battery_is_whole(self) -> Self:
+        if self.model_fields_set <= {"name", "share"}:
+            return self
+        missing = [key for key in ("battery_kwh", "initial_kwh", "kwh_per_km") if getattr(self, key) is None]
+        if missing:
+            mend = "Give an electric class battery_kwh, initial_kwh and kwh_per_km"
+            raise fault(f"the class lacks {' and '.join(missing)}", mend, missing[0])
+        for key in ("initial_kwh", "arrive_kwh"):
+            if (getattr(self, key) or 0) > self.battery_kwh:
+                cause = f"{getattr(self, key):g} kWh do not fit a battery of {self.battery_kwh:g} kWh"
+                raise fault(cause, "Lower it, or raise battery_kwh", key)
+        return self
+
+
+class StationForm(DelayForm):
+    """A place to charge, with either `at_origin` or `kw`."""
+
+    name: Name
+    """What results call the station."""
+    node: Name
+    """The node where it stands."""
+    point: Name
+    """The grid's delivery point that feeds it."""
+    options_kwh: Annotated[list[Positive], Field(min_length=1, max_length=MOST_OPTIONS)]
+    """The amounts that a stop can buy."""
+    at_origin: bool = False
+    """Whether it serves only trips that start at its node, and costs them no time."""
+    kw: Positive | None = None
+    """The charging power."""
+    minutes: Amount = 0.0
+    """The wait at an empty station."""
+
+    @model_validator(mode="after")
+    def _has_one_kind(self) -> Self:
+        if not self.at_origin and self.kw is None:
+            raise fault("the station has no charging power", "Add kw, or at_origin = true", "kw")
+        timed = [key for key in ("kw", "minutes", "delay_minutes") if getattr(self, key)]
+        if self.at_origin and timed:
+            mend = f"Remove {' and '.join(timed)}, or at_origin"
+            raise fault("a station with at_origin costs no time", mend, timed[0])
+        return self
+
+
+class NetworkForm(Form):
+    """Links and trips from files, in place of `links` and `trips`. Paths are relative to this file."""
+
+    tntp: FilePath | None = None
+    """A TNTP network file."""
+    gmns: FilePath | None = None
+    """A folder with GMNS's node.csv and link.csv."""
+    trips: FilePath | None = None
+    """A TNTP, CSV or OMX trip table. With GMNS, the folder's demand.csv by default."""
+    nodes: FilePath | None = None
+    """A TNTP or CSV table of coordinates, for maps."""
+    length_unit: LengthUnit | None = None
+    """The unit of the file's lengths. It overrides GMNS's config.csv; km if neither says."""
+    time_unit: TimeUnit | None = None
+    """The unit of a TNTP file's times; min by default."""
+    speed_unit: SpeedUnit | None = None
+    """The unit of GMNS speeds. It overrides config.csv; if neither says, it follows the lengths."""
+    demand_scale: Positive = 1.0
+    """Multiplies every trip, to give vehicles per hour."""
+    toll_factor: Amount = 0.0
+    """Minutes added per unit of the file's toll."""
+    distance_factor: Amount = 0.0
+    """Minutes added per unit of the file's length."""
+    matrix: Name | None = None
+    """The matrix to read from an OMX file that has several."""
+    lookup: Name | None = None
+    """The lookup that numbers the zones, in an OMX file that has several."""
+    block_centroids: bool = False
+    """Whether routes must not pass through the GMNS nodes that are marked as centroids."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.tntp is None) == (self.gmns is None):
+            raise fault("the network needs exactly one source", "Give either tntp or gmns")
+        if self.tntp and not self.trips:
+            raise fault("no trip table is named", 'Add trips = "FILE"', "trips")
+        for key in ("speed_unit", "block_centroids"):
+            if self.tntp and getattr(self, key):
+                raise fault(f"{key} applies to GMNS only", "Remove it", key)
+        return self
+
+
+class RoadsFile(ScenarioFile):
+    """The road operator's data."""
+
+    model_config = ConfigDict(title="roads.toml")
+
+    value_of_time: Positive = 0.25
+    """Dollars per vehicle-minute."""
+    links: list[LinkForm] = Field(default_factory=list)
+    """The one-way links of a network that is written out here."""
+    trips: list[TripForm] = Field(default_factory=list)
+    """The trips on those links."""
+    network: NetworkForm | None = None
+    vehicles: list[VehicleForm] = Field(default_factory=list)
+    """The classes of vehicles; by default, one without a battery."""
+    stations: list[StationForm] | FilePath = Field(default_factory=list)
+    """The charging stations, or the path of a CSV table with the same keys as columns."""

@@ -1,0 +1,73 @@
+"""What the readers of each network format hand on, and the rules for links that they share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from gridlane_itso.files.forms import STEEPEST, NetworkForm
+from gridlane_itso.model import Links, Nodes
+from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.reading.findings import Findings, count
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes and links, and what the files say about zones."""
+
+    nodes: Nodes
+    links: Links
+    zones: dict[str, list[int]] = field(default_factory=dict)
+    """The nodes that may stand for each zone. If there are none at all, trips name nodes."""
+
+
+@dataclass(frozen=True, eq=False)
+class BprLinks:
+    """Links as planners' files have them: each takes ``minutes * (1 + b * (flow / capacity)^power)``."""
+
+    tail: Ints
+    head: Ints
+    length: Floats
+    """In the file's unit."""
+    minutes: Floats
+    capacity: Floats
+    b: Floats
+    power: Floats
+    toll: Floats
+
+
+def open_links(bpr: BprLinks, where: Callable[[int], str], findings: Findings) -> Bools:
+    """Which links can be driven. One with an endless time, or a delay and no capacity, is closed."""
+    steep = (bpr.power > STEEPEST) & (bpr.b > 0)
+    findings.refuse_rows(
+        steep, where, lambda row: f"the power is {bpr.power[row]:g}", f"Give at most {STEEPEST}"
+    )
+    closed = np.isinf(bpr.minutes) | ((bpr.capacity == 0) & (bpr.b > 0))
+    if closed.any():
+        cause = f"closed for having no capacity, lanes or speed, or an infinite time: {count(int(closed.sum()), 'link')}"
+        findings.warn(
+            cause, "This is the first. Give such links values to open them", where(int(closed.argmax()))
+        )
+    return ~closed
+
+
+def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm) -> Links:
+    """Some rows, in the model's terms."""
+    bpr = BprLinks(*(getattr(bpr, column.name)[rows] for column in fields(bpr)))
+    links = Links(
+        tail=bpr.tail,
+        head=bpr.head,
+        km=bpr.length * km_per_unit,
+        minutes=bpr.minutes,
+        delay_minutes=bpr.minutes * bpr.b,
+        capacity=np.where(bpr.capacity > 0, bpr.capacity, 1.0),
+        power=bpr.power.clip(max=STEEPEST),
+        extra_minutes=form.toll_factor * bpr.toll + form.distance_factor * bpr.length,
+    )
+    return with_fixed_delays(links)
+
+
+def with_fixed_delays(links: Links) -> Links:
+    """A delay with the power 0 does not depend on the flow, so it joins the fixed time."""
+    fixed = np.where(links.power == 0, links.delay_minutes, 0)
+    return replace(links, minutes=links.minutes + fixed, delay_minutes=links.delay_minutes - fixed)

@@ -1,0 +1,111 @@
+"""The network and trips of a ``roads.toml``: written out in it, or in the files of its ``[network]``."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridlane_itso.files import gmns, tntp
+from gridlane_itso.files.demand import ZoneTrips, named_trips, parse_csv_trips, place_trips
+from gridlane_itso.files.forms import LinkForm, NetworkForm, TripForm
+from gridlane_itso.files.network import Network, with_fixed_delays
+from gridlane_itso.files.units import unit_doubt
+from gridlane_itso.model import Links, Nodes, Trips
+from gridlane_shared.reading.entries import read_entries
+from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.table import parse_table
+from gridlane_shared.reading.text import HDF5_SIGNATURE, beside, read_bytes, read_text
+
+
+def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Network | None, Trips | None]:
+    """The `links` and `trips` of a file."""
+    network = findings.attempt(_inline_network, document.get("links", []), findings)
+    entries = findings.attempt(read_entries, TripForm, document.get("trips", []), "trips", findings) or []
+    table = named_trips(
+        [entry.name("from") or "" for entry in entries],
+        [entry.name("to") or "" for entry in entries],
+        np.array([entry.form.per_hour if entry.form else 0.0 for entry in entries]),
+        lambda row: entries[row].place.label,
+        findings,
+    )
+    return network, place_trips(table, network, 1.0) if network else None
+
+
+def read_files(form: NetworkForm, file: Path, findings: Findings) -> tuple[Network | None, Trips | None]:
+    """The files that a ``[network]`` names, relative to `file`."""
+    network = findings.attempt(_network, form, file, findings)
+    path = beside(file, form.trips) if form.trips else gmns.find_table(_folder(form, file), "demand")
+    table = findings.attempt(_trip_table, path, form, findings.about(path))
+    return network, place_trips(table, network, form.demand_scale) if network and table else None
+
+
+def _inline_network(written: object, findings: Findings) -> Network:
+    entries = read_entries(LinkForm, written, "links", findings)
+    if not entries:
+        raise findings.fatal("there are no links", "Add links and trips, or a [network] that names files")
+    ends = (name for entry in entries for key in ("from", "to") if (name := entry.name(key)))
+    index = {name: node for node, name in enumerate(dict.fromkeys(ends))}
+    forms = [entry.form for entry in entries if entry.form]
+    links = Links(
+        tail=np.array([index[form.tail] for form in forms], dtype=np.int64),
+        head=np.array([index[form.head] for form in forms], dtype=np.int64),
+        km=np.array([form.km for form in forms]),
+        minutes=np.array([form.minutes for form in forms]),
+        delay_minutes=np.array([form.delay_minutes for form in forms]),
+        capacity=np.array([form.capacity or 1.0 for form in forms]),
+        power=np.array([form.power for form in forms]),
+        extra_minutes=np.zeros(len(forms)),
+    )
+    return Network(Nodes(tuple(index), np.ones(len(index), dtype=np.bool_)), with_fixed_delays(links))
+
+
+def _folder(form: NetworkForm, file: Path) -> Path:
+    """The GMNS folder, also where one of its tables was named."""
+    path = beside(file, form.gmns or "")
+    return path.parent if path.suffix.casefold() == ".csv" else path
+
+
+def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
+    if form.tntp:
+        network = tntp.read_network(beside(file, form.tntp), form, findings)
+        if form.length_unit is None:
+            findings.warn("TNTP states no units, so lengths are read as km", "Set length_unit", "network")
+    else:
+        network = gmns.read_network(_folder(form, file), form, findings)
+    if not len(network.links.tail):
+        raise findings.fatal("every link is closed", "Give links a capacity and a finite time", "network")
+    # Coordinates from a separate file are for maps only: they are often schematic.
+    if not findings.problems and (doubt := unit_doubt(network.nodes, network.links)):
+        keys = "length_unit and time_unit" if form.tntp else "length_unit (km, m, mi or ft)"
+        findings.warn(f"{doubt}, so a unit may be wrong", f"Check {keys}", "network")
+    if form.nodes:
+        path = beside(file, form.nodes)
+        nodes = findings.attempt(_located, network.nodes, path, findings.about(path))
+        network = replace(network, nodes=nodes or network.nodes)
+    return network
+
+
+def _located(nodes: Nodes, path: Path, findings: Findings) -> Nodes:
+    text = read_text(path, findings)
+    if path.suffix.casefold() == ".csv":
+        table = parse_table(text, gmns.NODE_COLUMNS, ["node_id", "x_coord", "y_coord"], findings)
+        xy = gmns.coordinates(table)
+        positions = {} if xy is None else dict(zip(table.names("node_id"), xy.tolist(), strict=True))
+    else:
+        positions = tntp.parse_coordinates(text, findings)
+    if positions.keys().isdisjoint(nodes.names):
+        raise findings.fatal("the file places no node of the network", "Name the network's own node file")
+    return replace(nodes, xy=np.array([positions.get(name, (np.nan, np.nan)) for name in nodes.names]))
+
+
+def _trip_table(path: Path, form: NetworkForm, findings: Findings) -> ZoneTrips:
+    if read_bytes(path, findings, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE or path.suffix.casefold() == ".omx":
+        from gridlane_itso.files.omx import read_omx
+
+        return read_omx(path, form, findings)
+    if form.matrix or form.lookup:
+        findings.refuse("this is no OMX file", "Remove matrix and lookup from [network]")
+    text = read_text(path, findings)
+    return tntp.parse_trips(text, findings) if tntp.is_trip_table(text) else parse_csv_trips(text, findings)

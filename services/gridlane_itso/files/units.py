@@ -1,0 +1,56 @@
+"""Units, and the signs that a network was read in the wrong ones."""
+
+from typing import Literal
+
+import numpy as np
+
+from gridlane_itso.model import Links, Nodes
+from gridlane_shared.arrays import Floats
+
+LengthUnit = Literal["km", "m", "mi", "ft"]
+TimeUnit = Literal["min", "h", "s"]
+SpeedUnit = Literal["km/h", "mph", "m/s"]
+
+KM: dict[LengthUnit, float] = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+MINUTES: dict[TimeUnit, float] = {"min": 1.0, "h": 60.0, "s": 1 / 60}
+KMH: dict[SpeedUnit, float] = {"km/h": 1.0, "mph": KM["mi"], "m/s": 3.6}
+
+PLAUSIBLE_KMH = (5.0, 160.0)
+PLAUSIBLE_LINK_KM = (0.005, 150.0)
+PLAUSIBLE_DETOUR = (0.8, 1.5)
+"""Each is a range for the median link. A detour is a link's length over the straight line between its ends."""
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def speeds_kmh(links: Links) -> Floats:
+    """The free-flow speed of each link that has both a length and a time."""
+    timed = (links.km > 0) & (links.minutes > 1e-6)
+    return 60 * links.km[timed] / links.minutes[timed]
+
+
+def unit_doubt(nodes: Nodes, links: Links) -> str:
+    """What is implausible about a network's lengths or speeds; empty if nothing is."""
+    for values, (low, high), doubt in (
+        (speeds_kmh(links), PLAUSIBLE_KMH, "the median link has an implausible speed of {} km/h"),
+        (links.km[links.km > 0], PLAUSIBLE_LINK_KM, "the median link has an implausible length of {} km"),
+        (_detours(nodes, links), PLAUSIBLE_DETOUR, "the median link is {} times as long as coordinates say"),
+    ):
+        if len(values) and not low <= (median := float(np.median(values))) <= high:
+            return doubt.format(f"{median:,.0f}" if median >= 100 else f"{median:.3g}")
+    return ""
+
+
+def _detours(nodes: Nodes, links: Links) -> Floats:
+    """Empty unless the coordinates look like the longitudes and latitudes of one region."""
+    xy = nodes.xy
+    if xy is None or not len(known := xy[~np.isnan(xy).any(axis=1)]):
+        return np.zeros(0)
+    span, middle = np.ptp(known, axis=0), np.abs(known.mean(axis=0))
+    if (np.abs(known) > (180, 90)).any() or span.max() > min(10, middle.max() / 4):
+        return np.zeros(0)
+    east, north = np.radians(xy[links.head] - xy[links.tail]).T
+    straight = _EARTH_RADIUS_KM * np.hypot(east * np.cos(np.radians(middle[1])), north)
+    measured = (straight > 1e-6) & (links.km > 0)
+    detours: Floats = links.km[measured] / straight[measured]
+    return detours

@@ -1,0 +1,1 @@
+"""Reading the text, TOML and CSV files that people bring."""
