@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,17 +12,19 @@ from gridlane_ipso.model import GridModel
 from gridlane_ipso.offers import Offers
 from gridlane_ipso.readout import Operation, tabulate
 from gridlane_ipso.results import GridResult
-from gridlane_ipso.shortfall import Lack, find_lack
-from gridlane_ipso.solver.backends import UnboundedError
+from gridlane_ipso.shortfall import Lack, demand_moves, find_lack
+from gridlane_ipso.solver.backends import InaccurateError, InfeasibleError, UnboundedError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_ipso.solver.forms import Watchlist
 from gridlane_ipso.solver.market import Clearing
-from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, RequestError
 from gridlane_shared.wire import AGREED_MW, LARGEST, require_points
 
 _EDGE_MW = 1e-5
 """How far a demand may move in from the edge of what the grid can serve, where prices have no upper end."""
+
+_MOVE_MARKUP = 100
+"""Moving a demand that cannot be served costs this many times the dearest generator's price."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Dispatch:
     @property
     def served(self) -> bool:
         """Whether the grid meets the demand, to within `AGREED_MW`."""
-        return self.lack.nearest_mw is not None and self.lack.mw <= AGREED_MW
+        return not self.lack.hopeless and self.lack.mw <= AGREED_MW
 
     def result(self, grid: Grid) -> GridResult:
         """The owner's tables."""
@@ -64,28 +67,54 @@ def dispatch(model: GridModel, demand_mw: Mapping[str, float] | None = None) -> 
             mend = f"Give a number from 0 to {LARGEST:,.0f}"
             raise RequestError(Problem(f'"{name}" cannot draw {mw:g} MW', mend, where="demand"))
     grid = Grid(model)
-    return serve(grid, Clearer(Watchlist.of(grid.network)), grid.charging(demand_mw)).result(grid)
+    return quote(grid, Clearer(Watchlist.of(grid.network)), grid.charging(demand_mw)).result(grid)
 
 
-def serve(grid: Grid, clearer: Clearer, charging: Charging, *, within_mw: float = AGREED_MW) -> Dispatch:
+def quote(grid: Grid, clearer: Clearer, charging: Charging) -> Dispatch:
+    """Dispatch and price a demand. One that is short by at most `AGREED_MW` is priced where it is met."""
+    found = serve(grid, clearer, charging, within_mw=AGREED_MW)
+    if found.operation is None or not _on_edge(grid, found):
+        return found
+    edge_mw, room_mw = found.operation.served_mw, grid.room_mw(charging)
+    play = Offers.of(grid.point_bus, np.maximum(edge_mw - room_mw, -_EDGE_MW), np.minimum(edge_mw, _EDGE_MW))
+    with suppress(InaccurateError, InfeasibleError):
+        return replace(found, pricing=grid.pricing(clearer.clear(grid.market(edge_mw, play)).multipliers))
+    return found
+
+
+def serve(grid: Grid, clearer: Clearer, charging: Charging, *, within_mw: float) -> Dispatch:
     """Dispatch a demand, or else the nearest servable one if that is no further than `within_mw`."""
     clearing = clearer.try_clear(grid.market(charging.mw)) if (charging.mw <= grid.max_mw).all() else None
-    if clearing:
-        served_mw, lack = charging.mw, Lack(0.0, charging.mw, np.zeros(len(charging.mw)))
-    else:
-        lack = find_lack(grid, clearer, charging)
-        if lack.nearest_mw is None or lack.mw > within_mw:
+    lack = Lack(0.0, np.zeros(len(charging.mw))) if clearing else find_lack(grid, clearer, charging)
+    if clearing is None:
+        if lack.hopeless or lack.mw > within_mw:
             return Dispatch(charging, lack)
-        served_mw, clearing = _serve_edge(grid, clearer, lack.nearest_mw, grid.room_mw(charging))
-    operation = Operation(served_mw, clearing.mw[: len(grid.fleet.offers)], clearing.flow_mw)
+        try:
+            clearing = _clear_nearest(grid, clearer, charging, lack)
+        except UnboundedError:
+            cause = "generators without limits can trade power for an endless profit"
+            raise InputError(Problem(cause, "Give them a finite Pmin and Pmax", grid.model.source)) from None
+    offer_mw, moves_mw = np.split(clearing.mw, [len(grid.fleet.offers)])
+    served_mw = np.minimum(charging.mw, grid.max_mw)
+    if len(moves_mw):
+        served_mw -= moves_mw.reshape(2, -1).sum(axis=0)
+    operation = Operation(served_mw, offer_mw, clearing.flow_mw)
     return Dispatch(charging, lack, operation, grid.pricing(clearing.multipliers))
 
 
-def _serve_edge(grid: Grid, clearer: Clearer, edge_mw: Floats, room_mw: Floats) -> tuple[Floats, Clearing]:
-    play = Offers.of(grid.point_bus, np.maximum(edge_mw - room_mw, -_EDGE_MW), np.minimum(edge_mw, _EDGE_MW))
-    try:
-        clearing = clearer.clear(grid.market(edge_mw, play))
-    except UnboundedError:
-        cause = "generators without limits can trade power for an endless profit"
-        raise InputError(Problem(cause, "Give them a finite Pmin and Pmax", grid.model.source)) from None
-    return edge_mw - clearing.mw[len(grid.fleet.offers) :], clearing
+def _clear_nearest(grid: Grid, clearer: Clearer, charging: Charging, lack: Lack) -> Clearing:
+    """Of the nearest servable demands, take the cheapest. Moving one has a high but finite price.
+
+    On a meshed grid the very last kW can cost millions per MWh, and no solver is accurate there.
+    """
+    held_mw = np.minimum(charging.mw, grid.max_mw)
+    if lack.mw == 0:
+        with suppress(InaccurateError, InfeasibleError):
+            return clearer.clear(grid.market(held_mw))
+    return clearer.clear(grid.market(held_mw, demand_moves(grid, charging, _MOVE_MARKUP * grid.top_price)))
+
+
+def _on_edge(grid: Grid, found: Dispatch) -> bool:
+    """Whether prices may have no upper end: the demand was moved, or a price is beyond every cost."""
+    dear = found.pricing is not None and np.abs(found.pricing.prices).max(initial=0) > grid.top_price
+    return bool(found.lack.mw > 0 or dear)

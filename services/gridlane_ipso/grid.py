@@ -42,6 +42,10 @@ class Grid:
         self.max_mw = np.array(
             [np.inf if point.max_mw is None else point.max_mw for point in model.points], dtype=np.float64
         )
+        offers = self.bounded_offers()
+        ends = offers.marginal_costs(np.array([offers.min_mw, offers.max_mw]))
+        self.top_price = float(np.abs(ends).max(initial=1.0))
+        """No generator's marginal cost is larger in size, in $/MWh."""
 
     def by_point(self, values: Mapping[str, float]) -> Floats:
         """Values in the order of the points, with zero for one that is not named."""

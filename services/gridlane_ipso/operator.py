@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridlane_ipso.admm import penalised_supply
-from gridlane_ipso.dispatch import Dispatch, serve
+from gridlane_ipso.dispatch import Dispatch, quote, serve
 from gridlane_ipso.dual import Iterate
 from gridlane_ipso.grid import Charging, Grid, Pricing
 from gridlane_ipso.model import GridModel
@@ -63,7 +63,7 @@ class GridSession:
     def dispatch(self, request: wire.Demand) -> wire.Quote:
         """The prices of the dispatch (15), or the shortfall."""
         with self._solving() as clearer:
-            self._outcome = found = serve(self._grid, clearer, self._charging("demand_mw", request.demand_mw))
+            self._outcome = found = quote(self._grid, clearer, self._charging("demand_mw", request.demand_mw))
         if found.pricing is None:
             return wire.Quote(status="infeasible", prices={}, shortfall_mw=found.lack.mw)
         return wire.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.lack.mw)
@@ -86,7 +86,7 @@ class GridSession:
         if not found.served:
             self._outcome = found
         return wire.Shortfall(
-            status="infeasible" if found.lack.nearest_mw is None else "optimal",
+            status="infeasible" if found.lack.hopeless else "optimal",
             shortfall_mw=found.lack.mw,
             prices=self._named(found.lack.slopes),
         )

@@ -25,33 +25,38 @@ class Lack:
     """The distance from a demand to the nearest one that the grid can serve."""
 
     mw: float
-    nearest_mw: Floats | None
-    """None if the grid can serve no demand at all."""
     slopes: Floats
     """A subgradient of the distance, by point."""
     causes: tuple[str, ...] = ()
     """For the owner only."""
+    hopeless: bool = False
+    """The grid can serve no demand at all, and `mw` is what its own load lacks."""
 
 
 def find_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
     """The least total MW by which the demand must change.
 
-    If no change is enough, this is the least MW of the grid's own load that must go as well.
+    If no change is enough, it is the least MW of the grid's own load that must go.
     """
     held_mw = np.minimum(charging.mw, grid.max_mw)
-    cuts = Offers.of(grid.point_bus, 0.0, held_mw, linear=1.0)
-    rises = Offers.of(grid.point_bus, held_mw - grid.room_mw(charging), 0.0, linear=-1.0)
+    moves = demand_moves(grid, charging, price=1.0)
     try:
-        clearing = _least_relief(grid, clearer, held_mw, cuts + rises)
+        clearing = _least_relief(grid, clearer, held_mw, moves)
     except InfeasibleError:
-        return _own_lack(grid, clearer, held_mw, (cuts + rises).free_of_charge())
+        return _own_lack(grid, clearer, held_mw, moves.free_of_charge())
     lack_mw = clearing.cost + float(np.sum(charging.mw - held_mw))
     if lack_mw < NOISE_MW:
-        return Lack(0.0, held_mw, np.zeros(len(held_mw)))
-    relief_mw = clearing.mw[len(grid.fleet.offers) :].reshape(2, -1).sum(axis=0)
+        return Lack(0.0, np.zeros(len(held_mw)))
     slopes = np.where(charging.mw > held_mw, 1.0, np.clip(clearing.lmp[grid.point_bus], -1, 1))
     causes = _point_causes(grid, charging) + (_causes(grid, clearing) if clearing.cost >= NOISE_MW else [])
-    return Lack(lack_mw, np.clip(held_mw - relief_mw, 0, grid.max_mw), slopes, _shortened(causes))
+    return Lack(lack_mw, slopes, _shortened(causes))
+
+
+def demand_moves(grid: Grid, charging: Charging, price: float) -> Offers:
+    """Offers to cut each point's demand, once held to `max_mw`, and then offers to raise it."""
+    held_mw = np.minimum(charging.mw, grid.max_mw)
+    cuts = Offers.of(grid.point_bus, 0.0, held_mw, linear=price)
+    return cuts + Offers.of(grid.point_bus, held_mw - grid.room_mw(charging), 0.0, linear=-price)
 
 
 def _least_relief(grid: Grid, clearer: Clearer, charging_mw: Floats, relief: Offers) -> Clearing:
@@ -72,8 +77,8 @@ def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, charging: Offer
     try:
         clearing = _least_relief(grid, clearer, charging_mw, charging + shed + spill)
     except InfeasibleError:
-        return Lack(float(must_draw_mw.sum()), None, no_slopes, _shortened(_forced_flow_causes(grid)))
-    return Lack(max(clearing.cost, 0.0), None, no_slopes, _shortened(_causes(grid, clearing)))
+        return Lack(float(must_draw_mw.sum()), no_slopes, _shortened(_forced_flow_causes(grid)), hopeless=True)
+    return Lack(max(clearing.cost, 0.0), no_slopes, _shortened(_causes(grid, clearing)), hopeless=True)
 
 
 def _point_causes(grid: Grid, charging: Charging) -> list[str]:

@@ -12,15 +12,15 @@ from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
 
 
-class NoOptimumError(SolverError):
-    """A program has no answer."""
+class InaccurateError(SolverError):
+    """No answer passed the check."""
 
 
-class InfeasibleError(NoOptimumError):
+class InfeasibleError(SolverError):
     """Nothing meets all the limits."""
 
 
-class UnboundedError(NoOptimumError):
+class UnboundedError(SolverError):
     """The cost falls without end."""
 
 
@@ -76,7 +76,7 @@ def solve_piqp(program: Program) -> Answer | None:
 
 
 def solve_clarabel(program: Program) -> Answer:
-    """The sure solver. It raises `NoOptimumError` where it can prove that there is no answer."""
+    """The sure solver. It raises an error where it can prove that there is no answer."""
     check_deadline()
     size, equalities = len(program.linear), len(program.equal_to)
     limited = sparse.vstack([sparse.eye_array(size), program.ranged])

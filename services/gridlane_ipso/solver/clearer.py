@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_ipso.solver.backends import InfeasibleError, solve_clarabel, solve_piqp
+from gridlane_ipso.network import Network
+from gridlane_ipso.solver.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
 from gridlane_ipso.solver.forms import Forms, Watchlist
 from gridlane_ipso.solver.market import Clearing, Market
-from gridlane_shared.errors import SolverError
+from gridlane_shared.arrays import Bools, Floats
 
 _PRECISE = 1e-10
 """An answer with no more `Clearing.error` than this is taken at once."""
@@ -20,6 +21,9 @@ _LINES_PER_PASS = 25
 _OVERLOAD_MW = 1e-8
 _BINDING_PRICE = 1e-6
 
+_NEAR = 0.05
+"""A line stays on the watchlist while it has less room than this share of its flow."""
+
 
 @dataclass
 class Clearer:
@@ -28,7 +32,7 @@ class Clearer:
     watchlist: Watchlist
 
     def clear(self, market: Market) -> Clearing:
-        """The optimum. Raises `NoOptimumError` if there is none, and `SolverError` if none was found."""
+        """The optimum. Raises `InfeasibleError`, `UnboundedError` or `InaccurateError` without one."""
         if (market.network.min_flow_mw > market.network.max_flow_mw).any():
             raise InfeasibleError("A line's rating and angle limits leave it no flow.")
         found: list[Clearing] = []
@@ -38,7 +42,7 @@ class Clearer:
                 break
         best = min(found, key=lambda clearing: clearing.error, default=None)
         if best is None or best.error > _TOLERABLE:
-            raise SolverError("No solver reached a dispatch that passes the optimality check.")
+            raise InaccurateError("No solver reached a dispatch that passes the optimality check.")
         return best
 
     def try_clear(self, market: Market) -> Clearing | None:
@@ -63,7 +67,7 @@ class Clearer:
             overload_mw[watchlist.lines] = 0
             overloaded = np.flatnonzero(overload_mw > _OVERLOAD_MW)
             if not len(overloaded):
-                self.watchlist = watchlist
+                self.watchlist = watchlist[_near_limits(network, clearing.flow_mw)[watchlist.lines]]
                 return clearing
             worst = overloaded[np.argsort(-overload_mw[overloaded], kind="stable")[:_LINES_PER_PASS]]
             watchlist += Watchlist.of(network, worst)
@@ -72,6 +76,10 @@ class Clearer:
             binding = np.flatnonzero(np.abs(clearing.multipliers.lines) > _BINDING_PRICE)
             self.watchlist = Watchlist.of(network, binding[: affordable + 1])
         return clearing
+
+
+def _near_limits(network: Network, flow_mw: Floats) -> Bools:
+    return network.overload(flow_mw) > -_NEAR * np.abs(flow_mw)
 
 
 def _affordable_lines(market: Market, unknowns: int) -> int:

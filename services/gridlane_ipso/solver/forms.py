@@ -10,7 +10,7 @@ from scipy import sparse
 from gridlane_ipso.network import Multipliers, Network, at_buses
 from gridlane_ipso.solver.backends import Answer, Program
 from gridlane_ipso.solver.market import Clearing, Market
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Bools, Floats, Ints
 
 Backend = Callable[[Program], Answer | None]
 
@@ -30,6 +30,9 @@ class Watchlist:
 
     def __add__(self, other: Self) -> Self:
         return type(self)(np.append(self.lines, other.lines), np.vstack([self.factors, other.factors]))
+
+    def __getitem__(self, chosen: Bools) -> Self:
+        return type(self)(self.lines[chosen], self.factors[chosen])
 
 
 class Forms:
