@@ -28,6 +28,9 @@ FILES = (
 )
 """Every file that a save may write. A save replaces or removes each of them, and touches no other."""
 
+_RESTORE = "Restore it, or run the scenario again"
+_NAME_ANOTHER = "Name a folder that was written with --out"
+
 Folder = str | PathLike[str]
 SavedT = TypeVar("SavedT", Result, Sweep)
 
@@ -56,7 +59,15 @@ def save_sweep(sweep: Sweep, folder: Folder) -> Path:
 
 def read_result(folder: Folder) -> Result:
     """The run that was saved in a folder."""
-    return _read(Result, Path(folder) / RESULT_FILE)
+    file = Path(folder) / RESULT_FILE
+    result = _read(Result, file)
+    if roads := result.roads:
+        used = {node for link in roads.links for node in (link.tail, link.head)}
+        used.update((station.node for station in roads.stations), *(route.nodes for route in roads.routes))
+        if unlisted := used - {node.name for node in roads.nodes}:
+            cause = f'the file is damaged: it does not list the node "{min(unlisted)}"'
+            raise InputError(Problem(cause, _RESTORE, str(file), "roads.nodes"))
+    return result
 
 
 def read_sweep(folder: Folder) -> Sweep:
@@ -71,8 +82,8 @@ def redraw(folder: Folder) -> Path:
         return _draw(path, report.run_page(read_result(path)))
     if (path / SWEEP_FILE).exists():
         return _draw(path, report.sweep_page(read_sweep(path)))
-    runs = {file.parent.name: _read(Result, file) for file in sorted(path.glob(f"*/{RESULT_FILE}"))}
-    sweeps = {file.parent.name: _read(Sweep, file) for file in sorted(path.glob(f"*/{SWEEP_FILE}"))}
+    runs = {file.parent.name: read_result(file.parent) for file in sorted(path.glob(f"*/{RESULT_FILE}"))}
+    sweeps = {file.parent.name: read_sweep(file.parent) for file in sorted(path.glob(f"*/{SWEEP_FILE}"))}
     if not (runs or sweeps):
         raise InputError(_nothing_saved(path))
     return _draw(path, report.folder_page(runs, sweeps))
@@ -96,27 +107,26 @@ def _draw(folder: Path, html: str) -> Path:
 
 
 def _nothing_saved(path: Path) -> Problem:
-    mend = "Name a folder that was written with --out"
     if path.is_file():
         return Problem("this is a file", "Name the folder that holds it", str(path))
     if not path.is_dir():
-        return Problem("there is no such folder", mend, str(path))
+        return Problem("there is no such folder", _NAME_ANOTHER, str(path))
     if (path / JOURNAL_FILE).exists():
         return Problem("the run in this folder did not finish", "Go on with it using --resume", str(path))
-    return Problem(f"there is no {RESULT_FILE} or {SWEEP_FILE} here or one folder down", mend, str(path))
+    return Problem(
+        f"there is no {RESULT_FILE} or {SWEEP_FILE} here or one folder down", _NAME_ANOTHER, str(path)
+    )
 
 
 def _read(kind: type[SavedT], file: Path) -> SavedT:
-    def refusal(
-        cause: str, mend: str = "Restore it, or run the scenario again", where: str = ""
-    ) -> InputError:
+    def refusal(cause: str, mend: str = _RESTORE, where: str = "") -> InputError:
         return InputError(Problem(cause, mend, str(file), where))
 
     try:
         content = json.loads(file.read_bytes())
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror})"
-        raise refusal(cause, "Name a folder that was written with --out") from None
+        raise refusal(cause, _NAME_ANOTHER) from None
     except json.JSONDecodeError as error:
         raise refusal(f"the file is damaged: {error.msg}", where=f"line {error.lineno}") from None
     except (ValueError, RecursionError):

@@ -1,9 +1,10 @@
 """A run or a sweep as tidy tables: what the CSV files hold, and the same as DataFrames."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gridlane.results import Parameter, Result, Sweep
+from gridlane.results import Costs, Parameter, Result, Sweep
 from gridlane_coordinator.results import Round
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.view import tables as road_tables
@@ -61,13 +62,20 @@ def sweep_table(sweep: Sweep) -> Table:
         Column("Rounds", [run.rounds for run in runs], COUNT),
         Column("Demand", [sum(run.demand_mw.values()) if run.demand_mw else None for run in runs], MW),
         Column("Missing", [run.missing_mw for run in runs], MW),
-        Column("Total cost", [run.costs and run.costs.total for run in runs], HOURLY),
-        Column("Travel cost", [run.costs and run.costs.travel for run in runs], HOURLY),
-        Column("Generation cost", [run.costs and run.costs.generation for run in runs], HOURLY),
+        *cost_columns([run.costs for run in runs]),
         Column("Gap", [run.gap for run in runs], HOURLY),
         Column("Reason", [run.reason for run in runs]),
     ]
     return Table("Runs", columns)
+
+
+def cost_columns(by_run: Sequence[Costs | None]) -> list[Column]:
+    """The total cost and its two parts, for the runs that have them."""
+    return [
+        Column("Total cost", [costs.total if costs else None for costs in by_run], HOURLY),
+        Column("Travel cost", [costs.travel if costs else None for costs in by_run], HOURLY),
+        Column("Generation cost", [costs.generation if costs else None for costs in by_run], HOURLY),
+    ]
 
 
 def _run_tables(result: Result) -> dict[str, Table]:
@@ -77,7 +85,7 @@ def _run_tables(result: Result) -> dict[str, Table]:
         "round_points": _round_point_table(result.history),
     }
     if roads := result.roads:
-        found["links"] = road_tables.link_table(roads.links)
+        found["links"] = road_tables.link_table(roads)
         found["stations"] = road_tables.station_table(roads)
         found["routes"] = road_tables.route_table(roads.routes)
     if grid := result.grid:
@@ -105,10 +113,10 @@ def _round_table(history: tuple[Round, ...]) -> Table:
         Column("Mismatch", [step.mismatch_mw for step in history], MW),
         Column("Mismatch", [step.mismatch_price for step in history], PRICE),
         Column("Violation", [step.violation_mw for step in history], MW),
-        Column("Bound", [reserves and reserves.bound_mw for reserves in held], MW),
-        Column("Reserve", [reserves and reserves.total_mw for reserves in held], MW),
-        Column("Reserve cost", [reserves and reserves.cost for reserves in held], DOLLARS),
-        Column("Breach", [reserves and reserves.breach for reserves in held]),
+        Column("Bound", [own.bound_mw if own else None for own in held], MW),
+        Column("Reserve", [own.total_mw if own else None for own in held], MW),
+        Column("Reserve cost", [own.cost if own else None for own in held], DOLLARS),
+        Column("Breach", [own.breach if own else None for own in held]),
     ]
     return Table("Rounds", columns)
 

@@ -23,7 +23,8 @@ const page = document.documentElement;
 if (page.scrollWidth > page.clientWidth) faults.push(`the page is ${page.scrollWidth} px wide`);
 for (const chart of document.querySelectorAll("svg.chart")) {
   const frame = chart.getBoundingClientRect(), title = chart.previousElementSibling.textContent;
-  const texts = [...chart.querySelectorAll("text")].map(text => [text.textContent, text.getBoundingClientRect()]);
+  const texts = [...chart.querySelectorAll("text")]
+    .map(text => [text.textContent, text.getBoundingClientRect()]);
   texts.forEach(([words, box], number) => {
     if (box.left < frame.left - 2 || box.right > frame.right + 2 || box.top < frame.top - 3
         || box.bottom > frame.bottom + 3) faults.push(`${title}: "${words}" is cut off`);

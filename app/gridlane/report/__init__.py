@@ -71,8 +71,9 @@ def _course(result: Result, before: list[Block], after: list[Block]) -> list[Blo
 
 
 def _own_views(result: Result, source: list[Block]) -> list[Section]:
-    views = [result.roads and road_view.section(result.roads), result.grid and grid_view.section(result.grid)]
-    return [Section(view.title, [*source, *view.blocks]) for view in views if view]
+    views = [road_view.section(result.roads)] if result.roads else []
+    views += [grid_view.section(result.grid)] if result.grid else []
+    return [Section(view.title, [*source, *view.blocks]) for view in views]
 
 
 def _sweep_title(name: str, sweep: Sweep, *, alone: bool) -> str:

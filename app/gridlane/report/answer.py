@@ -1,5 +1,7 @@
 """What a report opens with: the status, the gap, and prices and MW by point."""
 
+from dataclasses import replace
+
 from gridlane.results import Result
 from gridlane.tables import point_table
 from gridlane_coordinator.results import Scheme, Status
@@ -69,6 +71,5 @@ def by_point(result: Result) -> list[Block]:
         bar_chart("Price by delivery point", prices),
         bar_chart("Charging demand by delivery point", Bars(names, "points", "Demand", MW, [demand_mw])),
     ]
-    if len(names) > MOST_NAMED:
-        blocks.append(point_table(result).largest("Demand", SHOWN_POINTS))
-    return blocks
+    table = point_table(result).largest("Demand", SHOWN_POINTS)
+    return [*blocks, replace(table, setting="wide" if len(names) > MOST_NAMED else "folded")]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gridlane.report.answer import SCHEMES, SHOWN_POINTS, STATUSES
 from gridlane.report.rounds import LOG_FLOOR, agreement, widest_swing
 from gridlane.results import Result
+from gridlane.tables import cost_columns
 from gridlane_shared.pages.lines import Line, line_chart, line_key
 from gridlane_shared.pages.page import Block, Notice
 from gridlane_shared.pages.scales import Scale
@@ -56,11 +57,10 @@ def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
     note = ""
     if any(run.cycle for run in runs.values()):
         note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."
-    beside = len(states) <= MOST_PHASES
     return [
         _outcomes(runs),
-        Table("Price by point", [Column("Point", names), *prices], note, beside),
-        Table("Demand by point", [Column("Point", names), *demand], beside=beside),
+        Table("Price by point", [Column("Point", names), *prices], note),
+        Table("Demand by point", [Column("Point", names), *demand]),
         *_race(runs),
     ]
 
@@ -123,9 +123,7 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
         Column("Rounds", [run.rounds for run in results], COUNT),
         Column("Gap", [run.gap for run in results], HOURLY),
         Column("Missing", [_missing_mw(run) for run in results], MW),
-        Column("Total cost", [run.costs and run.costs.total for run in results], HOURLY),
-        Column("Travel", [run.costs and run.costs.travel for run in results], HOURLY),
-        Column("Generation", [run.costs and run.costs.generation for run in results], HOURLY),
+        *cost_columns([run.costs for run in results]),
     ]
     return Table("Outcomes", columns, "Gaps and costs are those of each run's last round.").filled()
 

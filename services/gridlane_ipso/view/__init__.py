@@ -27,7 +27,7 @@ RESERVE_METHODS: dict[ReserveMethod, str] = {
 
 def page(result: GridResult | None) -> str:
     """The whole HTML of ``/owner``."""
-    return owner_page("Grid operator", result and section(result), result.note if result else "")
+    return owner_page("Grid operator", section(result) if result else None, result.note if result else "")
 
 
 def section(result: GridResult) -> Section:

@@ -25,6 +25,7 @@ def point_table(points: Sequence[PointResult]) -> Table:
 def bus_table(result: GridResult) -> Table:
     """A row for each bus, with its reserves if any were held."""
     buses, reserves = result.buses, result.reserves
+    held_mw = [reserves.by_bus.get(str(bus.bus), 0.0) if reserves else None for bus in buses]
     columns = [
         Column("Bus", [bus.bus for bus in buses]),
         Column("LMP", [bus.lmp for bus in buses], PRICE),
@@ -33,7 +34,7 @@ def bus_table(result: GridResult) -> Table:
         Column("Load", [bus.load_mw for bus in buses], MW),
         Column("Charging", [bus.charging_mw for bus in buses], MW),
         Column("Generation", [bus.generation_mw for bus in buses], MW),
-        Column("Reserve", [reserves and reserves.by_bus.get(str(bus.bus), 0.0) for bus in buses], MW),
+        Column("Reserve", held_mw, MW),
     ]
     return Table("Buses", columns, "LMP is the locational marginal price: the cost of one more MWh there.")
 

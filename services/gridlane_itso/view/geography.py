@@ -29,8 +29,8 @@ def link_ends(result: RoadResult) -> Ints:
 
 def flattened(degrees: Floats) -> Floats:
     """Longitude and latitude as kilometres east and north, true to scale across a region."""
-    squeeze = np.cos(np.radians(np.nanmean(degrees[:, 1])))
-    return degrees * np.array([squeeze, 1.0]) * KM_PER_DEGREE
+    squeeze = float(np.cos(np.radians(np.nanmean(degrees[:, 1]))))
+    return np.multiply(degrees, (squeeze * KM_PER_DEGREE, KM_PER_DEGREE))
 
 
 def is_geographic(result: RoadResult) -> bool:
@@ -65,7 +65,7 @@ def geojson(result: RoadResult) -> dict[str, str]:
         {"type": "Point", "coordinates": place[station.node]} if station.node in place else None
         for station in result.stations
     )
-    layers = {"links": _layer(link_table(result.links), lines)}
+    layers = {"links": _layer(link_table(result), lines)}
     if result.stations:
         layers["stations"] = _layer(station_table(result), points)
     return layers

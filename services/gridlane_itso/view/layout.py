@@ -73,7 +73,8 @@ def arrange(count: int, ends: Ints, km: Floats) -> Floats:
 def _drawn_lengths(km: Floats) -> Floats:
     """Square roots open up dense centres, and keep a bypass from lying on the road that it bypasses."""
     typical = np.median(km[km > 0]) if (km > 0).any() else 1.0
-    return np.sqrt(np.clip(np.where(km > 0, km / typical, 2.0), 0.2, 25))
+    relative: Floats = np.where(km > 0, km / typical, 2.0).clip(0.2, 25)
+    return np.sqrt(relative)
 
 
 def _pivot_mds(distance: Floats) -> Floats:
@@ -82,7 +83,7 @@ def _pivot_mds(distance: Floats) -> Floats:
     _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
     xy = np.zeros((distance.shape[1], 2))
     xy[:, : len(sizes)] = (directions[:2].T * np.sqrt(sizes[:2]))[:, :2]
-    return xy * distance.max() / (np.ptp(xy) or 1.0)
+    return xy * float(distance.max() / (np.ptp(xy) or 1.0))
 
 
 def _refined(xy: Floats, distance: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult, StationResult
 from gridlane_itso.view.layout import Layout
-from gridlane_itso.view.sheet import Sheet, right_of, sheet
+from gridlane_itso.view.sheet import MOST_NAMED_NODES, Sheet, right_of, sheet
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
 from gridlane_shared.pages.page import Chart, Key
@@ -40,9 +40,11 @@ def classify(values: Floats, unit: Unit) -> Classes:
     some = values[values >= NOTHING]
     if not some.size:
         return Classes(np.full(len(values), -1), {})
-    rounded = {float(f"{cut:.2g}") for cut in np.quantile(some, QUANTILES)}
+    rounded = {
+        float(unit.number(float(f"{cut:.2g}")).replace(",", "")) for cut in np.quantile(some, QUANTILES)
+    }
     cuts = sorted(cut for cut in rounded if some.min() < cut < some.max())
-    numbers = [np.format_float_positional(cut, trim="-") if cut < 1000 else f"{cut:,.0f}" for cut in cuts]
+    numbers = [unit.number(cut) for cut in cuts]
     labels = [unit.span(list(some))]
     if cuts:
         between = [unit.around(*pair) for pair in pairwise(numbers)]
@@ -138,7 +140,7 @@ def _backdrop(paper: Sheet) -> None:
 def _surroundings(layout: Layout, rows: list[int]) -> Floats | None:
     """The corners of the part of a large network that these nodes lie in; nothing if that is most of it."""
     xy = layout.xy[rows]
-    if not np.isfinite(xy).all():
+    if len(layout.xy) <= MOST_NAMED_NODES or not np.isfinite(xy).all():
         return None
     whole = float(np.max(np.nanmax(layout.xy, axis=0) - np.nanmin(layout.xy, axis=0)))
     side = max(float(np.ptp(xy, axis=0).max()), 0.1 * whole)

@@ -28,7 +28,7 @@ class Sheet:
         self.layout = layout
         self.xy = xy
         self.small = len(xy) <= MOST_NAMED_NODES
-        self.stroke = float(np.clip((80 / len(layout.ends)) ** 0.3, 0.22, 1.0))
+        self.stroke = float(np.clip((80 / len(layout.ends)) ** 0.3, 0.15, 1.0))
         """What line widths are multiplied by: the more links, the finer."""
         self._taken: list[Box] = []
         drawing.axes.set(xlim=(0, WIDTH), ylim=(0, drawing.height))
@@ -57,7 +57,8 @@ class Sheet:
     def dots(self, xy: Floats, radius: Floats | float, fill: str | list[str], edge: str = INK) -> None:
         """Draw circles over the links, and keep labels off them."""
         radii = np.broadcast_to(radius, len(xy))
-        self.canvas.axes.scatter(*xy.T, s=(2 * radii) ** 2, c=fill, edgecolors=edge, linewidths=0.8, zorder=3)
+        areas = (2 * radii) ** 2
+        self.canvas.axes.scatter(xy[:, 0], xy[:, 1], areas, fill, edgecolors=edge, linewidths=0.8, zorder=3)
         self._taken += [(x - r, y - r, x + r, y + r) for (x, y), r in zip(xy, radii, strict=True)]
 
     def nodes(self) -> None:
@@ -102,7 +103,7 @@ def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
 
 def right_of(ahead: Floats) -> Floats:
     """Unit vectors a quarter turn clockwise from these."""
-    return _unit(ahead)[:, ::-1] * np.array([1.0, -1.0])
+    return _unit(np.column_stack([ahead[:, 1], -ahead[:, 0]]))
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult
+from gridlane_itso.results import ChargingRoute, RoadResult
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, DOLLARS, KM, KWH, MINUTES, MW, PERCENT, PRICE, VEHICLES
+from gridlane_shared.pages.units import DOLLARS, KM, KWH, MINUTES, MW, PERCENT, PRICE, VEHICLES
 
 
-def link_table(links: Sequence[LinkResult]) -> Table:
+def link_table(result: RoadResult) -> Table:
     """A row for each link, in file order."""
+    links = result.links
+    selfish = result.selfish.link_flows if result.selfish else [None] * len(links)
     columns = [
         Column("From", [link.tail for link in links]),
         Column("To", [link.head for link in links]),
@@ -18,6 +20,7 @@ def link_table(links: Sequence[LinkResult]) -> Table:
         Column("Length", [link.km for link in links], KM),
         Column("Capacity", [link.capacity for link in links], VEHICLES),
         Column("Capacity used", [100 * link.flow / link.capacity for link in links], PERCENT),
+        Column("Flow without tolls", selfish, VEHICLES),
     ]
     return Table("Links", columns, "Tolls are per vehicle.")
 
@@ -46,7 +49,6 @@ def route_table(routes: Sequence[ChargingRoute]) -> Table:
         Column("From", [route.nodes[0] for route in routes]),
         Column("To", [route.nodes[-1] for route in routes]),
         Column("Flow", [route.flow for route in routes], VEHICLES),
-        Column("Links", [len(route.nodes) - 1 for route in routes], COUNT),
         Column("Vehicle", [route.vehicle for route in routes]),
         Column("Stops", plans),
     ]

@@ -110,10 +110,7 @@ def canvas(height: float) -> Iterator[Canvas]:
 
 def text_width(text: str) -> float:
     """About how wide a browser sets this text."""
-    return FONT_SIZE * sum(
-        1.0 if unicodedata.east_asian_width(sign) in "WF" else 0.72 if sign.isupper() else 0.6
-        for sign in text
-    )
+    return FONT_SIZE * sum(map(_ems, text))
 
 
 def shortened(text: str, width: float) -> str:
@@ -123,6 +120,12 @@ def shortened(text: str, width: float) -> str:
         return text
     cuts = (f"{text[:kept]}…{text[-kept:]}" for kept in range(int(width / FONT_SIZE), 0, -1))
     return next(cut for cut in cuts if text_width(cut) <= width)
+
+
+def _ems(sign: str) -> float:
+    if sign in "MWmw@%…→" or unicodedata.east_asian_width(sign) in "WF":
+        return 1.0
+    return 0.38 if sign in "fijlrtI .,:;'/()" else 0.72 if sign.isupper() else 0.62
 
 
 @cache

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 from gridlane_shared.pages.units import Unit
 
@@ -48,8 +48,8 @@ class Table:
     title: str
     columns: Sequence[Column]
     note: str = ""
-    beside: bool = False
-    """Whether a wide page sets the table next to a chart, and not across its whole width."""
+    setting: Literal["wide", "half", "folded"] = "wide"
+    """On a page: across its width, next to a chart, or folded away because a chart has the same figures."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
