@@ -1,0 +1,99 @@
+"""What each resource costs at a load. The problems (12) and (19) and the ADMM step differ only here."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridlane_itso.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_shared.arrays import Floats
+
+MINUTES_PER_HOUR = 60.0
+
+_HIGHEST_GROWTH = 1e150
+"""Where ``(load / capacity)^power`` is cut off, so that no sum overflows."""
+
+_LEAST_SLOPE_LOAD = 1e-12
+"""The share of capacity at which the slope of an empty resource is taken. Below power 1 it has none at 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """``base + rise * (load / capacity)^power`` for every resource."""
+
+    base: Floats
+    rise: Floats
+    capacity: Floats
+    power: Floats
+
+    def at(self, load: Floats) -> Floats:
+        """Each curve's value."""
+        return self.base + self._above_base(load)
+
+    def slope(self, load: Floats) -> Floats:
+        """Each curve's derivative."""
+        load = np.maximum(load, _LEAST_SLOPE_LOAD * self.capacity)
+        return self.power * self._above_base(load) / load
+
+    def area(self, load: Floats) -> float:
+        """The integrals from no load, summed: the objective of which the curves are the gradient."""
+        return dot(load, self.base + self._above_base(load) / (self.power + 1))
+
+    def externality(self, load: Floats) -> Floats:
+        """What one more unit adds to the cost of all the others: the toll (20)."""
+        return self.power * self._above_base(load)
+
+    def marginal(self) -> Self:
+        """The curves with their externality added, whose equilibrium is the system optimum (12)."""
+        return replace(self, rise=self.rise * (self.power + 1))
+
+    def plus(self, charge: Floats) -> Self:
+        """The curves with a fixed charge for each unit."""
+        return replace(self, base=self.base + charge)
+
+    def _above_base(self, load: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            growth = (np.maximum(load, 0) / self.capacity) ** self.power
+        return self.rise * np.minimum(growth, _HIGHEST_GROWTH)
+
+
+def dot(left: Floats, right: Floats) -> float:
+    """The inner product, without BLAS, whose rounding depends on its number of threads."""
+    return float((left * right).sum())
+
+
+def minute_curves(graph: ExtendedGraph) -> Curves:
+    """Minutes for a passage of a link, a wait in a queue and a kWh at a plug, as in (5)."""
+    links, size = graph.model.links, graph.resources
+    base, rise, capacity, power = np.zeros(size), np.zeros(size), np.ones(size), np.ones(size)
+    base[graph.links], rise[graph.links] = links.minutes + links.extra_minutes, links.delay_minutes
+    capacity[graph.links], power[graph.links] = links.capacity, links.power
+    for number, station in enumerate(graph.model.stations):
+        if not station.at_origin:
+            queue = graph.queues.start + number
+            base[queue], rise[queue] = station.minutes, station.delay_minutes
+            capacity[queue], power[queue] = station.capacity, station.power
+            base[graph.plugs.start + number] = MINUTES_PER_HOUR / station.kw if station.kw else 0.0
+    flat = (power == 0) | (rise == 0)
+    return Curves(base + flat * rise, ~flat * rise, capacity, np.where(flat, 1.0, power))
+
+
+def driver_curves(graph: ExtendedGraph, prices: Floats) -> Curves:
+    """Dollars that a driver pays in time and for energy, as in (18). Prices are in $/MWh."""
+    minutes, value = minute_curves(graph), graph.model.value_of_time
+    base = value * minutes.base
+    base[graph.points] = prices / KWH_PER_MWH
+    return replace(minutes, base=base, rise=value * minutes.rise)
+
+
+def system_curves(graph: ExtendedGraph, prices: Floats) -> Curves:
+    """The marginal costs of (12)."""
+    return driver_curves(graph, prices).marginal()
+
+
+def penalised_curves(graph: ExtendedGraph, prices: Floats, target_mw: Floats, rho: Floats) -> Curves:
+    """The marginal costs of (12) plus ``rho / 2 * (demand - target)^2`` at each point."""
+    curves = system_curves(graph, prices - rho * target_mw)
+    rise = curves.rise.copy()
+    rise[graph.points] = rho / KWH_PER_MWH**2
+    return replace(curves, rise=rise)

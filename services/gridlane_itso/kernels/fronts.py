@@ -1,0 +1,120 @@
+"""The search for every drive from one node that no other beats on both of two measures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlane_itso.kernels.heap import pop, push
+from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
+from gridlane_itso.kernels.layout import Indices, Records, Star
+from gridlane_shared.arrays import Floats
+
+LABEL = np.dtype(
+    [
+        ("first", np.float64),
+        ("second", np.float64),
+        ("node", np.uint32),
+        ("parent", np.uint32),
+        ("link", np.uint32),
+        ("kept", np.uint32),
+    ]
+)
+"""A drive from the source. Label 0 is the source itself."""
+
+BEST = np.dtype([("second", np.float64), ("lead_first", np.float64), ("lead_second", np.float64)])
+"""By node: what the next label's second measure must beat, and both measures of the lowest in the first."""
+
+
+class Measures(NamedTuple):
+    """Labels are settled in order of `first`, which is never negative, and kept if they improve `second`."""
+
+    first: Floats
+    second: Floats
+    first_limit: float
+    second_limit: Floats
+    """By node. It spares the label that is lowest in the first measure."""
+    least_gain: float
+    """The share by which a label must improve `second`. Anything above rounding makes the search inexact."""
+
+
+@kernel
+def grow_front(
+    star: Star, measures: Measures, source: int, best: Records, labels: Records, heap: Records, kept: Indices
+) -> int:
+    """List the kept labels in `kept`, in the order of settling, and return their number."""
+    for node in range(len(best)):
+        best[node]["second"] = best[node]["lead_first"] = best[node]["lead_second"] = np.inf
+    root = labels[0]
+    root["first"], root["second"], root["node"] = 0.0, 0.0, source
+    made, size, count = 1, push(heap, 0, 0.0, 0), 0
+    while size:
+        index = heap[0]["item"]
+        size = pop(heap, size)
+        label = labels[index]
+        node = label["node"]
+        if index:
+            if not _keeps(measures, best, label):
+                continue
+            kept[count] = index
+            count += 1
+            if not star.through[node]:
+                continue
+        if made + star.start[node + 1] - star.start[node] > len(labels):
+            return NO_ROOM
+        for arc in range(np.uint64(star.start[node]), np.uint64(star.start[node + 1])):
+            head = star.head[arc]
+            first, second = label["first"] + measures.first[arc], label["second"] + measures.second[arc]
+            if first <= measures.first_limit and _promises(measures, best, head, first, second):
+                new = labels[made]
+                new["first"], new["second"], new["node"] = first, second, head
+                new["parent"], new["link"], new["kept"] = index, star.link[arc], 0
+                size = push(heap, size, first, made)
+                made += 1
+    return count
+
+
+@inner
+def _promises(measures: Measures, best: Records, node: int, first: float, second: float) -> bool:
+    """Whether a new label is worth a place in the heap."""
+    known = best[node]
+    if second >= known["second"]:
+        return False
+    if first < known["lead_first"]:
+        known["lead_first"], known["lead_second"] = first, second
+        return True
+    return bool(second < known["lead_second"] and second <= measures.second_limit[node])
+
+
+@inner
+def _keeps(measures: Measures, best: Records, label: Records) -> bool:
+    """Whether a label that left the heap improves on those before it at its node; if so, note it."""
+    known, second = best[label["node"]], label["second"]
+    if second >= known["second"]:
+        return False
+    if second > measures.second_limit[label["node"]] and known["second"] < np.inf:
+        return False
+    known["second"] = second - measures.least_gain * abs(second)
+    return True
+
+
+@kernel
+def prune_front(labels: Records, kept: Indices, ends: Indices, link: Indices, back: Indices) -> int:
+    """Write the links that lead to the `ends` as `Legs` holds them, and return their number.
+
+    Each label on the way gets its place in `link`, counted from 1, as its ``kept`` field.
+    """
+    labels[0]["kept"] = 1
+    for end in ends:
+        index = end
+        while not labels[index]["kept"]:
+            labels[index]["kept"] = 1
+            index = labels[index]["parent"]
+    count = 0
+    for index in kept:
+        label = labels[index]
+        if label["kept"]:
+            label["kept"] = count + 1
+            link[count] = label["link"]
+            back[count] = count + 1 - labels[label["parent"]]["kept"] if label["parent"] else 0
+            count += 1
+    return count

@@ -1,0 +1,324 @@
+"""The label search of (7) over (cost, charge), one class and trip at a time.
+
+It runs from stop to stop along `Legs`, best first. A label is a vehicle that has just charged. One label
+beats another at the same station if it is cheaper and fuller. Where a kWh earns money, room in the battery
+is worth something too, so the fuller one must be cheaper by what its extra charge could have earned.
+
+Stations on one node are offered in order of their cost per kWh. Only a last charge is ever cut short,
+so no other order is cheaper, and no station is used twice without a link in between.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlane_itso.kernels.heap import pop, push
+from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
+from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
+from gridlane_itso.model import CHARGE_TOLERANCE_KWH
+from gridlane_shared.arrays import Floats, Ints
+
+ENDLESS = -2
+"""What `plan_trips` returns when a loop of driving and charging earns money."""
+
+CHARGER = np.dtype(
+    [
+        ("stop_cost", np.float64),
+        ("kwh_cost", np.float64),
+        ("least_kwh", np.float64),
+        *[(name, np.int64) for name in ("options_from", "options_to", "terminal", "site", "zone", "next")],
+        *[(name, np.int64) for name in ("queue", "plugs", "point")],
+    ]
+)
+"""A station. ``next`` is the following one on its node, or -1. ``site`` is -1 if it is `at_origin`."""
+
+QUERY = np.dtype(
+    [
+        *[(name, np.float64) for name in ("capacity_kwh", "initial_kwh", "kwh_per_km", "arrive_kwh")],
+        ("shortest_km", np.float64),
+        ("best", np.float64),
+        *[(name, np.int64) for name in ("pair", "origin", "destination", "direct", "home")],
+    ]
+)
+"""A class on a trip between two terminals. ``best`` is the cost to beat, and afterwards the least cost.
+
+``direct`` is the origin's row among the direct legs, and ``home`` the first charger on it; -1 for none.
+"""
+
+LABEL = np.dtype(
+    [
+        *[(name, np.float64) for name in ("cost", "charge", "bought")],
+        *[(name, np.int64) for name in ("charger", "parent", "leg", "moved", "rival", "beaten")],
+    ]
+)
+"""Label 0 is the start. ``leg`` led here (-1 for none), and ``rival`` is the label before it in its list."""
+
+PROGRESS = np.dtype([(name, np.int64) for name in ("labels", "waiting", "last", "last_leg", "full")])
+"""The state of one search: its counts, and the last label and leg of the best plan."""
+
+
+class Chart(NamedTuple):
+    """All that a search reads. A site is a node with a station that any trip may use."""
+
+    chargers: Records
+    """Those with a site come first."""
+    public: int
+    """How many have a site."""
+    options_kwh: Floats
+    least_stop_cost: float
+    least_kwh: float
+    least_kwh_cost: float
+    inbound: Legs
+    """From each terminal to each site."""
+    outbound: Legs
+    direct: Legs
+    floor_in: Floats
+    """By terminal and site: the least that the way to the site adds."""
+    floor_out: Floats
+    km_out: Floats
+    """By terminal and site: the shortest way from the site."""
+
+
+class Desk(NamedTuple):
+    """All that a search writes while it runs."""
+
+    labels: Records
+    heap: Records
+    newest: Ints
+    """The head of each charger's list of labels: first for vehicles still at the origin, then the others."""
+    progress: Records
+
+
+@kernel
+def plan_trips(chart: Chart, queries: Records, desk: Desk, found: Columns) -> int:
+    """Write the best plan for each query that has one below its ``best``, and return their number."""
+    count, progress = 0, desk.progress[0]
+    for query in queries:
+        _search(chart, query, desk)
+        if query["best"] == -np.inf:
+            return ENDLESS
+        if progress["full"]:
+            return NO_ROOM
+        if progress["last"] >= 0:
+            if not _write(chart, desk, found, count):
+                return NO_ROOM
+            found.pair[count] = query["pair"]
+            count += 1
+    return count
+
+
+@inner
+def _search(chart: Chart, query: Records, desk: Desk) -> None:
+    progress, start = desk.progress[0], desk.labels[0]
+    start["cost"], start["charge"] = 0.0, query["initial_kwh"]
+    start["charger"], start["moved"], start["beaten"] = -1, 0, 0
+    progress["labels"], progress["last"], progress["full"] = 1, -1, 0
+    progress["waiting"] = push(desk.heap, 0, -np.inf, 0)
+    while progress["waiting"] and desk.heap[0]["key"] < query["best"] and not progress["full"]:
+        index = np.int64(desk.heap[0]["item"])
+        progress["waiting"] = pop(desk.heap, progress["waiting"])
+        if not desk.labels[index]["beaten"]:
+            _expand(chart, query, desk, index)
+    for index in range(1, progress["labels"]):
+        desk.newest[_list_of(chart, desk.labels[index])] = 0
+
+
+@inner
+def _expand(chart: Chart, query: Records, desk: Desk, index: int) -> None:
+    """Offer a label the way to its destination, the next stations on its node, and all others."""
+    label = desk.labels[index]
+    here, neighbour, km_left, zone = query["origin"], query["home"], query["shortest_km"], 0
+    if index:
+        charger = chart.chargers[label["charger"]]
+        here, neighbour = charger["terminal"], charger["next"]
+        if label["moved"]:
+            km_left, zone = chart.km_out[query["destination"], charger["site"]], charger["zone"]
+    if not label["moved"]:
+        _finish(chart, query, desk, index)
+    while neighbour >= 0:
+        if chart.chargers[neighbour]["site"] >= 0 or not label["moved"]:
+            _charge(chart, query, desk, index, neighbour, np.int64(-1))
+        neighbour = chart.chargers[neighbour]["next"]
+    if zone:
+        return
+    lack = query["arrive_kwh"] + query["kwh_per_km"] * km_left - label["charge"]
+    for number in range(chart.public):
+        charger = chart.chargers[number]
+        site = charger["site"]
+        rest = charger["stop_cost"] + chart.floor_out[query["destination"], site]
+        rest += _energy_floor(chart, query, label["charge"], lack, charger["least_kwh"], charger["kwh_cost"])
+        if label["cost"] + chart.floor_in[here, site] + rest >= query["best"]:
+            continue
+        if charger["zone"] and charger["terminal"] != query["destination"]:
+            continue
+        legs = site * len(chart.floor_in) + here
+        for leg in range(chart.inbound.start[legs], chart.inbound.start[legs + 1]):
+            if label["cost"] + chart.inbound.floor[leg] + rest >= query["best"]:
+                break
+            if label["charge"] - query["kwh_per_km"] * chart.inbound.km[leg] >= -CHARGE_TOLERANCE_KWH:
+                _charge(chart, query, desk, index, number, leg)
+
+
+@inner
+def _energy_floor(
+    chart: Chart, query: Records, charge: float, lack: float, least_kwh: float, kwh_cost: float
+) -> float:
+    """The least that energy can still cost a vehicle whose next stop sells `least_kwh` or more."""
+    room = query["capacity_kwh"] - charge
+    if chart.least_kwh_cost < 0:
+        return float(chart.least_kwh_cost * room)
+    bought = min(least_kwh, room)
+    return float(kwh_cost * bought + chart.least_kwh_cost * max(lack - bought - CHARGE_TOLERANCE_KWH, 0.0))
+
+
+@inner
+def _charge(chart: Chart, query: Records, desk: Desk, parent: int, number: int, leg: int) -> None:
+    """Make a label for each option of a charger, after a leg or, with -1, on the spot."""
+    before, charger, progress = desk.labels[parent], chart.chargers[number], desk.progress[0]
+    cost, charge = before["cost"] + charger["stop_cost"], before["charge"]
+    if leg >= 0:
+        cost += chart.inbound.cost[leg]
+        charge -= query["kwh_per_km"] * chart.inbound.km[leg]
+    room = query["capacity_kwh"] - charge
+    if room <= CHARGE_TOLERANCE_KWH:
+        return
+    for option in range(charger["options_from"], charger["options_to"]):
+        index = progress["labels"]
+        if index == len(desk.labels):
+            progress["full"] = 1
+            return
+        label, bought = desk.labels[index], min(chart.options_kwh[option], room)
+        label["cost"], label["charge"] = cost + charger["kwh_cost"] * bought, charge + bought
+        label["bought"], label["charger"], label["parent"], label["leg"] = bought, number, parent, leg
+        label["moved"], label["beaten"] = before["moved"] or leg >= 0, 0
+        if _trip_floor(chart, query, label, False) < query["best"] and _enlist(chart, query, desk, index):
+            progress["labels"] += 1
+            if label["moved"]:
+                _finish(chart, query, desk, index)
+            with_stop = _trip_floor(chart, query, label, True)
+            if with_stop < query["best"]:
+                progress["waiting"] = push(desk.heap, progress["waiting"], with_stop, index)
+        if bought == room:
+            return
+
+
+@inner
+def _trip_floor(chart: Chart, query: Records, label: Records, stops_again: bool) -> float:
+    """The least that a label's whole trip can cost, in any way or with one more stop."""
+    if not label["moved"]:
+        return -np.inf
+    site = chart.chargers[label["charger"]]["site"]
+    lack = query["arrive_kwh"] + query["kwh_per_km"] * chart.km_out[query["destination"], site]
+    lack -= label["charge"]
+    floor: float = label["cost"] + chart.floor_out[query["destination"], site]
+    if stops_again or lack > 2 * CHARGE_TOLERANCE_KWH:
+        floor += chart.least_stop_cost
+        return floor + _energy_floor(
+            chart, query, label["charge"], lack, chart.least_kwh, chart.least_kwh_cost
+        )
+    return floor + _energy_floor(chart, query, label["charge"], 0.0, 0.0, 0.0)
+
+
+@inner
+def _list_of(chart: Chart, label: Records) -> int:
+    return int(label["charger"] + label["moved"] * len(chart.chargers))
+
+
+@inner
+def _enlist(chart: Chart, query: Records, desk: Desk, index: int) -> bool:
+    """Add a label to its charger's list unless a rival beats it, and strike out those that it beats.
+
+    One that beats its own ancestor closes a loop that earns money at every turn, so it costs minus infinity.
+    """
+    label = desk.labels[index]
+    margin = max(-chart.least_kwh_cost, -chart.chargers[label["charger"]]["kwh_cost"], 0.0)
+    noise_kwh = ROUNDING * query["capacity_kwh"]
+    other = desk.newest[_list_of(chart, label)]
+    while other:
+        rival = desk.labels[other]
+        extra = label["charge"] - rival["charge"]
+        if extra <= noise_kwh and rival["cost"] - margin * (extra + 10 * noise_kwh) <= label["cost"]:
+            return False
+        if extra >= -noise_kwh and label["cost"] + margin * extra < rival["cost"]:
+            rival["beaten"] = 1
+            if margin and _descends(desk, index, other):
+                label["cost"] = -np.inf
+        other = rival["rival"]
+    label["rival"] = desk.newest[_list_of(chart, label)]
+    desk.newest[_list_of(chart, label)] = index
+    return True
+
+
+@inner
+def _descends(desk: Desk, index: int, ancestor: int) -> bool:
+    while index > ancestor:
+        index = desk.labels[index]["parent"]
+    return index == ancestor
+
+
+@inner
+def _finish(chart: Chart, query: Records, desk: Desk, index: int) -> None:
+    """Note the cheapest way from a label to the destination with no other stop, if it is the best so far."""
+    label, progress = desk.labels[index], desk.progress[0]
+    spare = label["charge"] - query["arrive_kwh"] + CHARGE_TOLERANCE_KWH
+    legs, row = chart.direct, query["direct"]
+    if label["moved"]:
+        charger = chart.chargers[label["charger"]]
+        legs, row = chart.outbound, charger["site"]
+        if charger["terminal"] == query["destination"]:
+            if spare >= 0 and label["cost"] < query["best"]:
+                query["best"], progress["last"], progress["last_leg"] = label["cost"], index, -1
+            return
+    if row < 0 or spare < 0:
+        return
+    place = row * len(chart.floor_in) + query["destination"]
+    for leg in range(legs.start[place], legs.start[place + 1]):
+        if label["cost"] + legs.floor[leg] >= query["best"]:
+            return
+        if query["kwh_per_km"] * legs.km[leg] <= spare and label["cost"] + legs.cost[leg] < query["best"]:
+            query["best"], progress["last"], progress["last_leg"] = label["cost"] + legs.cost[leg], index, leg
+
+
+@inner
+def _write(chart: Chart, desk: Desk, found: Columns, count: int) -> bool:
+    """Append the best plan to `found`, if there is room. It is written from its end and then turned."""
+    index, leg = desk.progress[0]["last"], desk.progress[0]["last_leg"]
+    steps, draws = found.step_start[count], found.draw_start[count]
+    steps = _copy_leg(chart.outbound if desk.labels[index]["moved"] else chart.direct, leg, found.step, steps)
+    while index:
+        label = desk.labels[index]
+        charger = chart.chargers[label["charger"]]
+        if steps >= len(found.step) or draws + 2 > len(found.draw):
+            return False
+        found.step[steps] = charger["queue"]
+        found.draw[draws], found.draw[draws + 1] = charger["point"], charger["plugs"]
+        found.kwh[draws] = found.kwh[draws + 1] = label["bought"]
+        leg_from = steps + 1
+        steps, draws = _copy_leg(chart.inbound, label["leg"], found.step, leg_from), draws + 2
+        _turn(found.step, leg_from, steps)
+        index = label["parent"]
+    _turn(found.step, found.step_start[count], steps)
+    _turn(found.draw, found.draw_start[count], draws)
+    _turn(found.kwh, found.draw_start[count], draws)
+    found.step_start[count + 1], found.draw_start[count + 1] = steps, draws
+    return bool(steps < len(found.step))
+
+
+@inner
+def _copy_leg(legs: Legs, leg: int, step: Records, end: int) -> int:
+    """Append a leg's links from its terminal to its source, as far as they fit, and return the new end."""
+    if leg >= 0:
+        place = legs.tip[leg]
+        while end < len(step):
+            step[end] = legs.link[place]
+            end += 1
+            if not legs.back[place]:
+                break
+            place -= legs.back[place]
+    return end
+
+
+@inner
+def _turn(values: Records, start: int, end: int) -> None:
+    for i in range((end - start) // 2):
+        values[start + i], values[end - 1 - i] = values[end - 1 - i], values[start + i]

@@ -1,0 +1,198 @@
+"""Gradient projection: moving flow between the paths of a pair, on a quadratic model of the costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlane_itso.kernels.jit import inner, kernel
+from gridlane_itso.kernels.layout import Columns, Indices
+from gridlane_shared.arrays import Floats, Ints
+
+
+class Choices(NamedTuple):
+    """The pairs that have several paths. Each path is held as its difference from its pair's busiest."""
+
+    pair_start: Ints
+    """Pair ``i`` chooses among ``pair_start[i]:pair_start[i + 1]``."""
+    start: Ints
+    resource: Indices
+    amount: Floats
+
+
+class Model(NamedTuple):
+    """Each resource's marginal cost, which moves along its slope as flow shifts."""
+
+    cost: Floats
+    slope: Floats
+    scratch: Floats
+    """All zero between uses."""
+
+
+@kernel
+def list_differences(columns: Columns, paths: Ints, flow: Floats, scratch: Floats, choices: Choices) -> None:
+    """Fill in `choices` for these paths, given its `pair_start`."""
+    end = 0
+    for pair in range(len(choices.pair_start) - 1):
+        busiest = choices.pair_start[pair]
+        for choice in range(busiest, choices.pair_start[pair + 1]):
+            if flow[choice] > flow[busiest]:
+                busiest = choice
+        for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
+            if choice != busiest:
+                _scatter(columns, paths[choice], 1.0, scratch)
+                _scatter(columns, paths[busiest], -1.0, scratch)
+                for path in (paths[choice], paths[busiest]):
+                    steps = columns.step[columns.step_start[path] : columns.step_start[path + 1]]
+                    draws = columns.draw[columns.draw_start[path] : columns.draw_start[path + 1]]
+                    end = _collect(draws, scratch, choices, _collect(steps, scratch, choices, end))
+            choices.start[choice + 1] = end
+
+
+@inner
+def _scatter(columns: Columns, path: int, sign: float, scratch: Floats) -> None:
+    for i in range(np.uint64(columns.step_start[path]), np.uint64(columns.step_start[path + 1])):
+        scratch[columns.step[i]] += sign
+    for i in range(columns.draw_start[path], columns.draw_start[path + 1]):
+        scratch[columns.draw[i]] += sign * columns.kwh[i]
+
+
+@inner
+def _collect(resources: Indices, scratch: Floats, choices: Choices, end: int) -> int:
+    for resource in resources:
+        if scratch[resource]:
+            choices.resource[end], choices.amount[end] = resource, scratch[resource]
+            scratch[resource] = 0.0
+            end += 1
+    return end
+
+
+@kernel
+def survey(choices: Choices, flow: Floats, cost: Floats, excess: Floats) -> None:
+    """Write what each pair pays above its cheapest path, or -1 if all its flow is on that path alone."""
+    for pair in range(len(excess)):
+        least, paid, vehicles, used = np.inf, 0.0, 0.0, 0
+        for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
+            own = _cost(choices, choice, cost)
+            least = min(least, own)
+            paid += flow[choice] * own
+            vehicles += flow[choice]
+            used += flow[choice] > 0
+        above = max(paid - least * vehicles, 0.0)
+        excess[pair] = above if above or used > 1 else -1.0
+
+
+@kernel
+def add_changes(choices: Choices, change: Floats, load: Floats) -> None:
+    """Add what these changes of flow do to each resource's load."""
+    for choice in range(len(change)):
+        if change[choice]:
+            for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
+                load[choices.resource[i]] += choices.amount[i] * change[choice]
+
+
+@kernel
+def descend(
+    choices: Choices, pairs: Ints, model: Model, flow: Floats, before: Floats, goal: float, sweeps: int
+) -> int:
+    """Sweep the pairs until they pay at most `goal` above their cheapest paths. Return the sweeps made.
+
+    One pair at a time is slow where pairs must move together, as under a stiff penalty. So each sweep
+    first repeats part of the last one's move, by Nesterov's rule, and starts afresh when that did harm.
+    """
+    streak = 0
+    for sweep in range(sweeps):
+        momentum, change, excess = streak / (streak + 3), 0.0, 0.0
+        for pair in pairs:
+            change += _coast(choices, pair, model, flow, before, momentum)
+        for pair in pairs:
+            paid, gained = _level(choices, pair, model, flow)
+            excess += paid
+            change -= gained
+        if excess <= goal and change <= 0:
+            return sweep + 1
+        streak = streak + 1 if change < 0 else 0
+    return sweeps
+
+
+@inner
+def _coast(choices: Choices, pair: int, model: Model, flow: Floats, before: Floats, share: float) -> float:
+    """Repeat a share of a pair's last move, as far as its flows allow. Return the objective's change."""
+    first, end = choices.pair_start[pair], choices.pair_start[pair + 1]
+    for choice in range(first, end):
+        if flow[choice] < share * (before[choice] - flow[choice]):
+            share = flow[choice] / (before[choice] - flow[choice])
+    change = 0.0
+    for choice in range(first, end):
+        vehicles = share * (flow[choice] - before[choice])
+        before[choice] = flow[choice]
+        if vehicles:
+            flow[choice] = max(flow[choice] + vehicles, 0.0)
+            change += _load(choices, choice, vehicles, model)
+    return change
+
+
+@inner
+def _level(choices: Choices, pair: int, model: Model, flow: Floats) -> tuple[float, float]:
+    """Take a Newton step from each used path to the cheapest. Return the excess paid, and the gain."""
+    first, end = choices.pair_start[pair], choices.pair_start[pair + 1]
+    cheapest, least, paid, vehicles = first, np.inf, 0.0, 0.0
+    for choice in range(first, end):
+        own = _cost(choices, choice, model.cost)
+        paid += flow[choice] * own
+        vehicles += flow[choice]
+        if own < least:
+            cheapest, least = choice, own
+    gain = 0.0
+    for choice in range(first, end):
+        if choice != cheapest and flow[choice] > 0:
+            saving, curvature = _compare(choices, choice, cheapest, model)
+            if saving > 0:
+                moved = flow[choice] if curvature * flow[choice] <= saving else saving / curvature
+                flow[choice] -= moved
+                flow[cheapest] += moved
+                _load(choices, choice, -moved, model)
+                _load(choices, cheapest, moved, model)
+                gain += moved * (saving - curvature * moved / 2)
+    return paid - least * vehicles, gain
+
+
+@inner
+def _cost(choices: Choices, choice: int, cost: Floats) -> float:
+    total = 0.0
+    for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
+        total += choices.amount[i] * cost[choices.resource[i]]
+    return total
+
+
+@inner
+def _compare(choices: Choices, source: int, target: int, model: Model) -> tuple[float, float]:
+    """What a vehicle saves by moving from one path to another, and how fast that falls as more follow."""
+    saving = curvature = 0.0
+    sources = range(np.uint64(choices.start[source]), np.uint64(choices.start[source + 1]))
+    for i in sources:
+        model.scratch[choices.resource[i]] = choices.amount[i]
+    for i in range(np.uint64(choices.start[target]), np.uint64(choices.start[target + 1])):
+        resource = choices.resource[i]
+        amount = model.scratch[resource] - choices.amount[i]
+        model.scratch[resource] = 0.0
+        saving += amount * model.cost[resource]
+        curvature += amount * amount * model.slope[resource]
+    for i in sources:
+        resource = choices.resource[i]
+        amount = model.scratch[resource]
+        model.scratch[resource] = 0.0
+        saving += amount * model.cost[resource]
+        curvature += amount * amount * model.slope[resource]
+    return saving, curvature
+
+
+@inner
+def _load(choices: Choices, choice: int, vehicles: float, model: Model) -> float:
+    """Put more vehicles on a path, and return the objective's change."""
+    change = 0.0
+    for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
+        resource, amount = choices.resource[i], choices.amount[i] * vehicles
+        rise = model.slope[resource] * amount
+        change += amount * (model.cost[resource] + rise / 2)
+        model.cost[resource] += rise
+    return change

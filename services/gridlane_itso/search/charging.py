@@ -1,0 +1,171 @@
+"""Plans for the trips that may stop to charge, or must leave the cheapest route to save energy."""
+
+from functools import partial
+
+import numpy as np
+
+from gridlane_itso.graph import ExtendedGraph, least_km, range_km
+from gridlane_itso.kernels.heap import ENTRY
+from gridlane_itso.kernels.jit import NO_ROOM
+from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
+from gridlane_itso.kernels.plans import CHARGER, ENDLESS, LABEL, PROGRESS, QUERY, Chart, Desk, plan_trips
+from gridlane_itso.model import Battery
+from gridlane_itso.paths import first_columns, new_columns, starts_of
+from gridlane_itso.search.legs import EndlessLoopError, LegFinder, join_legs
+from gridlane_itso.threads import spread
+from gridlane_shared.arrays import Floats, Ints
+
+_BATTERY_FIELDS = ("capacity_kwh", "initial_kwh", "kwh_per_km", "arrive_kwh")
+_FIRST_LABELS = 1 << 12
+_MOST_LABELS_WITH_REFUNDS = 1 << 16
+_STEPS_PER_PLAN = 256
+
+
+class ChargingPlanner:
+    """What the label search knows before any cost is. A terminal is a node where a leg may start or end."""
+
+    def __init__(self, graph: ExtendedGraph, shortest_km: Floats, threads: int) -> None:
+        """`shortest_km` is by trip."""
+        self._graph, self._shortest_km, self._threads = graph, shortest_km, threads
+        stations = graph.model.stations
+        self._station = np.argsort([station.at_origin for station in stations], kind="stable")
+        """By charger."""
+        self._node = np.array([station.node for station in stations], np.int64)[self._station]
+        self._public = sum(not station.at_origin for station in stations)
+        self._sites = np.unique(self._node[: self._public])
+        nodes = np.unique(np.concatenate([self._node, graph.fan.origin, graph.fan.destination]))
+        self._terminal = np.full(len(graph.forward.through), -1)
+        self._terminal[nodes] = np.arange(len(nodes))
+        self._km_out = np.empty((len(nodes), len(self._sites)))
+        for site in range(len(self._sites)):
+            self._km_out[:, site] = least_km(graph.forward, self._sites[site : site + 1])[nodes]
+
+        options = [sorted(set(stations[station].options_kwh)) for station in self._station]
+        self._options_kwh = np.array([kwh for offer in options for kwh in offer], np.float64)
+        self._chargers = self._describe_chargers(starts_of(np.array([*map(len, options)], np.int64)))
+        self._home_kwh = np.bincount(self._node, [offer[-1] for offer in options], len(self._terminal))
+        """By node: the most that a trip can buy before it sets out."""
+
+        batteries = [vehicle.battery or Battery(0, 0, 0) for vehicle in graph.vehicles]
+        self._classes = np.zeros(len(batteries), QUERY)
+        for field in _BATTERY_FIELDS:
+            self._classes[field] = [getattr(battery, field) for battery in batteries]
+        electric = self._classes[[vehicle.battery is not None for vehicle in graph.vehicles]]
+        self._range_km = range_km(electric["capacity_kwh"], electric["kwh_per_km"]).max() * (1 + ROUNDING)
+
+    def kwh_costs(self, unit_cost: Floats) -> Floats:
+        """By charger, the whole cost of a kWh: the time at the plug and the energy."""
+        costs: Floats = unit_cost[self._chargers["plugs"]] + unit_cost[self._chargers["point"]]
+        return costs
+
+    def without_detours(self, unit_cost: Floats) -> Floats:
+        """The costs with each station's kWh made so dear that no link earns back half of what it costs."""
+        graph, most_kwh_per_km = self._graph, self._classes["kwh_per_km"].max()
+        uses_energy = graph.km * most_kwh_per_km > 0
+        link_cost, link_kwh = unit_cost[graph.links][uses_energy], graph.km[uses_energy] * most_kwh_per_km
+        lowest = -np.min(link_cost / link_kwh) / 2 if len(link_cost) else 0.0
+        raised, public = unit_cost.copy(), self._chargers[: self._public]
+        np.maximum.at(raised, public["point"], lowest - unit_cost[public["plugs"]])
+        return raised
+
+    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats, least_gain: float) -> list[Columns]:
+        """The best plan for each pair in the batches, where it costs less than `below`."""
+        graph, link_cost = self._graph, unit_cost[self._graph.links]
+        chargers, home = self._price_chargers(unit_cost)
+        public = chargers[: self._public]
+        least_kwh_cost = float(public["kwh_cost"].min()) if self._public else 0.0
+        refund_per_km = max(-least_kwh_cost, 0.0) * float(self._classes["kwh_per_km"].max())
+        inward = LegFinder(graph.backward, link_cost, self._terminal, refund_per_km, least_gain)
+        outward = LegFinder(graph.forward, link_cost, self._terminal, refund_per_km, least_gain)
+        inbound, floor_in = self._site_legs(inward)
+        outbound, floor_out = self._site_legs(outward)
+        chart = Chart(
+            chargers=chargers,
+            public=self._public,
+            options_kwh=self._options_kwh,
+            least_stop_cost=float(public["stop_cost"].min(initial=np.inf)),
+            least_kwh=float(public["least_kwh"].min(initial=np.inf)),
+            least_kwh_cost=least_kwh_cost,
+            inbound=inbound,
+            outbound=outbound,
+            direct=outbound,
+            floor_in=floor_in,
+            floor_out=floor_out,
+            km_out=self._km_out,
+        )
+        direct = LegFinder(graph.forward, link_cost, self._terminal, 0.0, least_gain)
+        return spread(partial(self._plan_batch, chart, direct, home, below), batches, self._threads)
+
+    def _describe_chargers(self, option_start: Ints) -> Records:
+        graph, chargers = self._graph, np.zeros(len(self._node), CHARGER)
+        chargers["options_from"], chargers["options_to"] = option_start[:-1], option_start[1:]
+        chargers["least_kwh"] = self._options_kwh[option_start[:-1]]
+        chargers["terminal"], chargers["zone"] = (
+            self._terminal[self._node],
+            ~graph.forward.through[self._node],
+        )
+        chargers["site"] = np.searchsorted(self._sites, self._node)
+        chargers["site"][self._public :] = -1
+        chargers["queue"] = graph.queues.start + self._station
+        chargers["plugs"] = graph.plugs.start + self._station
+        chargers["point"] = graph.points.start + graph.station_point[self._station]
+        return chargers
+
+    def _price_chargers(self, unit_cost: Floats) -> tuple[Records, Ints]:
+        """The chargers with their costs and their order on each node, and each node's first charger."""
+        chargers = self._chargers.copy()
+        chargers["stop_cost"], chargers["kwh_cost"] = unit_cost[chargers["queue"]], self.kwh_costs(unit_cost)
+        order = np.lexsort((chargers["kwh_cost"], self._node))
+        nodes, firsts = np.unique(self._node[order], return_index=True)
+        chargers["next"][order] = np.roll(order, -1)
+        chargers["next"][order[firsts - 1]] = -1
+        home = np.full(len(self._terminal), -1)
+        home[nodes] = order[firsts]
+        return chargers, home
+
+    def _site_legs(self, finder: LegFinder) -> tuple[Legs, Floats]:
+        limit_km = np.full(len(self._terminal), self._range_km)
+        legs = join_legs(spread(partial(finder.legs, limit_km=limit_km), self._sites.tolist(), self._threads))
+        floors = finder.floors(legs)
+        own = self._terminal[self._sites], np.arange(len(self._sites))
+        floors[own] = np.minimum(floors[own], 0.0)
+        return legs, floors
+
+    def _plan_batch(self, chart: Chart, finder: LegFinder, home: Ints, below: Floats, pairs: Ints) -> Columns:
+        trips = self._graph.model.trips
+        trip, vehicle = np.divmod(pairs, len(self._classes))
+        origin, destination = trips.origin[trip], self._graph.fan.destination[trip]
+        queries = self._classes.take(vehicle)
+        queries["pair"], queries["best"], queries["home"] = pairs, below[pairs], home[origin]
+        queries["origin"], queries["destination"] = self._terminal[origin], self._terminal[destination]
+        queries["shortest_km"], queries["direct"] = self._shortest_km[trip], -1
+
+        most_kwh = np.minimum(queries["initial_kwh"] + self._home_kwh[origin], queries["capacity_kwh"])
+        reach_km = range_km(most_kwh - queries["arrive_kwh"], queries["kwh_per_km"]) * (1 + ROUNDING)
+        in_reach = np.flatnonzero(queries["shortest_km"] <= reach_km)
+        sources, queries["direct"][in_reach] = np.unique(origin[in_reach], return_inverse=True)
+        rows = []
+        for source in sources.tolist():
+            own = in_reach[origin[in_reach] == source]
+            rows.append(finder.legs(source, -least_km(self._graph.backward, destination[own], reach_km[own])))
+        return _run(chart._replace(direct=join_legs(rows)), queries)
+
+
+def _run(chart: Chart, queries: Records) -> Columns:
+    """Call the kernel, with more room each time that it runs out."""
+    labels, steps = _FIRST_LABELS, _STEPS_PER_PLAN * len(queries)
+    while True:
+        lists = np.zeros(2 * len(chart.chargers), np.int64)
+        desk = Desk(np.empty(labels, LABEL), np.empty(labels, ENTRY), lists, np.zeros(1, PROGRESS))
+        found = new_columns(len(queries), steps, steps // 16)
+        count = plan_trips(chart, queries.copy(), desk, found)
+        if count == ENDLESS:
+            raise EndlessLoopError
+        if count != NO_ROOM:
+            return first_columns(found, count)
+        if not desk.progress[0]["full"]:
+            steps *= 4
+        elif chart.least_kwh_cost < 0 and labels >= _MOST_LABELS_WITH_REFUNDS:
+            raise EndlessLoopError
+        else:
+            labels *= 4

@@ -1,0 +1,97 @@
+"""The drives between stops. They do not depend on the class or the trip, so all trips share them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridlane_itso.kernels.fronts import BEST, LABEL, Measures, grow_front, prune_front
+from gridlane_itso.kernels.heap import ENTRY
+from gridlane_itso.kernels.jit import NO_ROOM
+from gridlane_itso.kernels.layout import Indices, Legs, Records, Star
+from gridlane_itso.paths import join_starts, starts_of
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.errors import Problem, RequestError
+
+_LABELS_PER_ARC = 32
+_MOST_LABELS_WITH_DETOURS = 1 << 20
+
+
+class EndlessLoopError(RequestError):
+    """The prices are so far below zero that the more a vehicle drives, the more it earns."""
+
+    def __init__(self, *problems: Problem) -> None:
+        cause = "at these prices, driving in a loop only to charge again would earn money"
+        super().__init__(*problems or [Problem(cause, "Raise the prices below zero", where="prices")])
+
+
+class LegFinder:
+    """Finds the legs from one node after another at the same link costs.
+
+    `refund_per_km` is the most that a vehicle can earn by buying back the energy of a km. A shorter leg
+    beats a longer one only if it is also cheaper after that refund.
+    """
+
+    def __init__(
+        self, star: Star, link_cost: Floats, terminal: Ints, refund_per_km: float, least_gain: float
+    ) -> None:
+        self._star, self._terminal, self._terminals = star, terminal, int(terminal.max(initial=-1)) + 1
+        self._refund_per_km, self._least_gain = refund_per_km, least_gain
+        self._net_cost = link_cost[star.link] - refund_per_km * star.km
+        self.detours_pay = bool((self._net_cost < 0).any())
+        """Whether a link can earn more than it costs. Legs are then found by length, and bound nothing."""
+
+    def legs(self, source: int, limit_km: Floats) -> Legs:
+        """The legs from a node: the cheapest to each terminal, and all within each node's limit."""
+        star = self._star
+        if self.detours_pay:
+            no_limit = np.full(len(limit_km), np.inf)
+            measures = Measures(star.km, self._net_cost, float(limit_km.max()), no_limit, self._least_gain)
+        else:
+            measures = Measures(self._net_cost, star.km, np.inf, limit_km, self._least_gain)
+        labels, kept = self._grow(measures, source)
+        terminal = self._terminal[labels["node"][kept]]
+        ends, terminal = kept[terminal >= 0], terminal[terminal >= 0]
+        ends = ends[np.argsort(terminal, kind="stable")]
+        link, back = np.empty(len(kept), np.uint32), np.empty(len(kept), np.uint32)
+        links = prune_front(labels, kept, ends, link, back)
+        first, second = labels["first"][ends], labels["second"][ends]
+        km, net_cost = (first, second) if self.detours_pay else (second, first)
+        return Legs(
+            start=starts_of(np.bincount(terminal, minlength=self._terminals)),
+            cost=net_cost + self._refund_per_km * km,
+            floor=np.full(len(ends), -np.inf) if self.detours_pay else net_cost,
+            km=km,
+            tip=labels["kept"][ends].astype(np.int64) - 1,
+            link=link[:links].copy(),
+            back=back[:links].copy(),
+        )
+
+    def floors(self, legs: Legs) -> Floats:
+        """By terminal and source, the least that the way between them can add to a trip."""
+        if self.detours_pay:
+            floors = np.full(len(legs.start) - 1, -np.inf)
+        else:
+            floors = np.where(np.diff(legs.start), np.append(legs.floor, np.inf)[legs.start[:-1]], np.inf)
+        return floors.reshape(-1, self._terminals).T.copy()
+
+    def _grow(self, measures: Measures, source: int) -> tuple[Records, Indices]:
+        best = np.empty(len(self._terminal), BEST)
+        room = _LABELS_PER_ARC * len(self._star.head) + 1
+        while True:
+            labels, kept = np.empty(room, LABEL), np.empty(room, np.uint32)
+            count = grow_front(self._star, measures, source, best, labels, np.empty(room, ENTRY), kept)
+            if count != NO_ROOM:
+                return labels, kept[:count]
+            if self.detours_pay and room > _MOST_LABELS_WITH_DETOURS:
+                raise EndlessLoopError
+            room *= 4
+
+
+def join_legs(rows: Sequence[Legs]) -> Legs:
+    """One table with a row for each source."""
+    floats, indices = np.empty(0), np.empty(0, np.uint32)
+    none = Legs(np.zeros(1, np.int64), floats, floats, floats, np.empty(0, np.int64), indices, indices)
+    start, cost, floor, km, tip, link, back = zip(none, *rows, strict=True)
+    offsets = np.cumsum([0, *map(len, link[:-1])])
+    tips = [places + offset for places, offset in zip(tip, offsets, strict=True)]
+    return Legs(join_starts(start), *map(np.concatenate, (cost, floor, km, tips, link, back)))

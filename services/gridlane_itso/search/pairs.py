@@ -1,0 +1,91 @@
+"""One pass over all pairs: Dijkstra's search first, then the label search for those that it leaves open."""
+
+import math
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from gridlane_itso.graph import ExtendedGraph, new_tree, range_km
+from gridlane_itso.kernels.jit import NO_ROOM
+from gridlane_itso.kernels.layout import ROUNDING, Columns
+from gridlane_itso.kernels.trees import Fan, Wanted, drive_direct
+from gridlane_itso.paths import first_columns, join_columns, new_columns
+from gridlane_itso.search.charging import ChargingPlanner
+from gridlane_itso.threads import spread, thread_count
+from gridlane_shared.arrays import Floats
+
+_LINKS_PER_BATCH = 100_000
+"""Origins are handed to threads in batches whose trees scan about this many links."""
+
+_STEPS_PER_ROUTE = 256
+_ROUGH_GAIN = 0.02
+
+
+class PathSearch:
+    """Finds cheaper paths than the known ones. It keeps no state, so threads may share it."""
+
+    def __init__(self, graph: ExtendedGraph) -> None:
+        self.graph = graph
+        fan, batteries = graph.fan, [vehicle.battery for vehicle in graph.vehicles]
+        size = math.ceil(_LINKS_PER_BATCH / max(len(graph.km), 1))
+        self._batches = [
+            Fan(fan.origin[first:end], fan.start[first : end + 1], fan.destination)
+            for first, end in pairwise([*range(0, len(fan.origin), size), len(fan.origin)])
+        ]
+        threads = thread_count()
+        self._threads = threads if len(self._batches) > 1 else 1
+        self._electric = np.array([battery is not None for battery in batteries], np.bool_)
+        self.range_km = np.array(
+            [
+                range_km(own.initial_kwh - own.arrive_kwh, own.kwh_per_km) if own else np.inf
+                for own in batteries
+            ]
+        )
+        """By class: the longest route that it can take without a stop."""
+        no_route = Wanted(np.full(len(batteries), -1.0), np.zeros(len(graph.per_hour)))
+        self.shortest_km = self._drive(graph.km, no_route)[1]
+        """By trip; infinite where there is no route."""
+        self._planner = ChargingPlanner(graph, self.shortest_km, self._threads) if any(batteries) else None
+
+    def cheaper_paths(self, unit_cost: Floats, known: Floats, *, exact: bool = True) -> Columns:
+        """For each pair, its cheapest path if that beats the `known` cost by more than rounding.
+
+        A search that is not `exact` may miss a path that saves energy on a dearer road.
+        Raises `EndlessLoopError` where no path is the cheapest.
+        """
+        below = known * (1 - ROUNDING * np.sign(known))
+        planner = self._planner
+        charging_pays = bool(planner and (planner.kwh_costs(unit_cost) < 0).any())
+        range_km = np.where(self._electric & charging_pays, -1.0, self.range_km)
+        found, cheapest = self._drive(unit_cost[self.graph.links], Wanted(range_km, below))
+        if planner:
+            floor = np.where(charging_pays & np.isfinite(cheapest), -np.inf, cheapest)
+            is_open = ((floor[:, None] < below.reshape(-1, len(range_km))) & self._electric).ravel()
+            for columns in found:
+                is_open[columns.pair] = False
+            pairs = np.flatnonzero(is_open)
+            ends = np.searchsorted(pairs, [batch.start[-1] * len(range_km) for batch in self._batches])
+            if batches := [batch for batch in np.split(pairs, ends) if len(batch)]:
+                found += planner.plan(unit_cost, batches, below, ROUNDING if exact else _ROUGH_GAIN)
+        return join_columns(found)
+
+    def without_detours(self, unit_cost: Floats) -> Floats:
+        """The nearest costs at which no loop can earn money."""
+        return self._planner.without_detours(unit_cost) if self._planner else unit_cost
+
+    def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
+        """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""
+        cheapest = np.empty(len(self.graph.fan.destination))
+        work = partial(self._drive_batch, link_cost[self.graph.forward.link], wanted, cheapest)
+        return spread(work, self._batches, self._threads), cheapest
+
+    def _drive_batch(self, arc_cost: Floats, wanted: Wanted, cheapest: Floats, batch: Fan) -> Columns:
+        star, pairs = self.graph.forward, (batch.start[-1] - batch.start[0]) * len(wanted.range_km)
+        steps = pairs * min(_STEPS_PER_ROUTE, len(star.through))
+        while True:
+            found = new_columns(pairs, steps, 0)
+            count = drive_direct(star, arc_cost, batch, wanted, new_tree(star), cheapest, found)
+            if count != NO_ROOM:
+                return first_columns(found, count)
+            steps *= 4

@@ -1,0 +1,27 @@
+"""Compiles the kernels, or loads them from the cache, so that no request has to wait for that."""
+
+from functools import cache
+
+import numpy as np
+
+from gridlane_itso.costs import system_curves
+from gridlane_itso.equilibrium import Tolerance, first_flows, solve
+from gridlane_itso.graph import ExtendedGraph
+from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
+from gridlane_itso.search.pairs import PathSearch
+
+
+@cache
+def load_kernels(*, charging: bool = True) -> None:
+    """Solve two parallel roads. Only with `charging` does that take in the label search."""
+    start, end, ones = np.zeros(2, np.int64), np.ones(2, np.int64), np.ones(2)
+    model = RoadModel(
+        Nodes(("start", "end"), np.ones(2, np.bool_)),
+        Links(start, end, ones, ones, ones, ones, ones, ones),
+        Trips(start[:1], end[:1], ones[:1]),
+        (Vehicle("car", 1.0, Battery(1.0, 0.0, 1.0) if charging else None),),
+        (Station("plug", 0, "point", (1.0,), kw=60.0),),
+    )
+    search = PathSearch(ExtendedGraph(model))
+    prices = np.zeros(1)
+    solve(search, first_flows(search, prices), system_curves(search.graph, prices), Tolerance(relative=0.01))
