@@ -19,6 +19,9 @@ def claim(folder: Path, *, force: bool = False) -> None:
         raise InputError(Problem(cause, "Choose another", str(folder))) from None
     if not os.access(folder, os.W_OK):
         raise InputError(Problem("the folder cannot be written to", "Choose another", str(folder)))
+    if (folder / "roads.toml").exists() or (folder / "grid.toml").exists():
+        cause = "it holds a scenario, whose tables the results could replace"
+        raise InputError(Problem(cause, "Choose another folder, such as one inside it", str(folder)))
     if force:
         return
     earlier = [name for name in FILES if name != JOURNAL_FILE and (folder / name).exists()]

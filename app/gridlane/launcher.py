@@ -19,10 +19,16 @@ from gridlane_coordinator.settings import Endpoint
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
 STOP_SECONDS = 3.0
-SOLVE_SECONDS = 86_400.0
+SOLVE_SECONDS = 86_400
 """A person who starts both sides can stop them too, so a solve may take all day."""
 PATIENCE_SECONDS = 15.0
 """Nobody restarts a child that died, so there is little to wait for."""
+SERVE_OPTIONS = (
+    "--port=0",
+    "--exit-with-stdin",
+    f"--max-solve-seconds={SOLVE_SECONDS}",
+    f"--max-idle-seconds={SOLVE_SECONDS}",
+)
 ERROR_PREFIX = "Error: "
 
 ResultT = TypeVar("ResultT", bound=BaseModel)
@@ -40,7 +46,7 @@ class Service:
         self._peer_token, self._owner_token = secrets.token_urlsafe(), secrets.token_urlsafe()
         inherited = {key: value for key, value in os.environ.items() if not _is_token(key)}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gridlane", "serve", *arguments, "--port", "0", "--exit-with-stdin"],
+            [sys.executable, "-P", "-m", "gridlane", "serve", *arguments, *SERVE_OPTIONS],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -24,7 +24,7 @@ class Result(RunResult):
     """What ``result.json`` holds. A run against URLs has no `costs`, `roads` or `grid`."""
 
     scenario: str = ""
-    """The name of the scenario's folder."""
+    """The name of the scenario's folder, followed by any parameter that was changed."""
     notes: tuple[str, ...] = ()
     """What a reader of the results should know, such as that the stations are synthetic."""
     costs: Costs | None = None

@@ -70,7 +70,8 @@ class Scenario:
         if value_of_time is not None:
             roads = roads.with_value_of_time(value_of_time)
         buses = replace(self.grid.buses, demand_mw=self.grid.buses.demand_mw * load_scale)
-        return replace(self, roads=roads, grid=replace(self.grid, buses=buses))
+        name = _varied_name(self.name, demand_scale, load_scale, ev_share, value_of_time)
+        return replace(self, roads=roads, grid=replace(self.grid, buses=buses), name=name)
 
 
 def load(folder: str | PathLike[str] = EXAMPLE) -> Scenario:
@@ -82,6 +83,23 @@ def load(folder: str | PathLike[str] = EXAMPLE) -> Scenario:
     return Scenario(load_roads(path / "roads.toml"), load_grid(path / "grid.toml"), scenario_name(path))
 
 
-def scenario_name(folder: Path) -> str:
+def scenario_name(folder: Path, demand_scale: float = 1.0) -> str:
     """What results call the scenario in a folder."""
-    return "corridor" if folder == EXAMPLE else folder.resolve().name
+    return _varied_name("corridor" if folder == EXAMPLE else folder.resolve().name, demand_scale)
+
+
+def _varied_name(
+    name: str,
+    demand_scale: float,
+    load_scale: float = 1.0,
+    ev_share: float | None = None,
+    value_of_time: float | None = None,
+) -> str:
+    """A name that shows what was changed, so that results of different variants are never mixed up."""
+    changes = (
+        (demand_scale != 1, "trips × {:g}", demand_scale),
+        (load_scale != 1, "grid load × {:g}", load_scale),
+        (ev_share is not None, "EV share {:g}", ev_share),
+        (value_of_time is not None, "value of time {:g}", value_of_time),
+    )
+    return ", ".join([name, *(text.format(value) for changed, text, value in changes if changed)])

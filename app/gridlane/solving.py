@@ -86,7 +86,7 @@ def run(
         with Journal(job.settings, job.journal_path):
             return job.finish(result)
 
-    itso_options = [f"--demand-scale={demand_scale!r}"]
+    itso_options = [f"--demand-scale={float(demand_scale)}"]
     ipso_options = [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves]
     with launch(Path(folder), itso_options, ipso_options) as (itso, ipso):
         try:
@@ -100,7 +100,8 @@ def run(
             raise
         roads = itso.own_result(outcome.run, RoadResult, "?selfish=true" if selfish else "")
         grid = ipso.own_result(outcome.run, GridResult)
-    return job.finish(owned_result(outcome, scenario_name(Path(folder)), roads, grid))
+    name = scenario_name(Path(folder), demand_scale=demand_scale)
+    return job.finish(owned_result(outcome, name, roads, grid))
 
 
 def coordinate(

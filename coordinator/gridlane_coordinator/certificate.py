@@ -4,6 +4,8 @@ At any prices p, the best that each side could do alone adds up to a lower bound
 bill p·d cancels between the sides, so the cost of serving d exceeds that bound by the two regrets.
 """
 
+import math
+
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
@@ -17,6 +19,11 @@ LEAST_GAP = 0.01
 def allowed_gap(prices: Floats, demand_mw: Floats) -> float:
     """The largest gap, in $/h, with which a run is optimal."""
     return max(SHARE_OF_BILL * float(np.abs(prices) @ demand_mw), LEAST_GAP)
+
+
+def gap_text(gap: float) -> str:
+    """A gap for people to read. It is rounded up, so that it is still a bound."""
+    return f"${math.ceil(gap * 10_000) / 10_000:,.4f}/h"
 
 
 def certify(exchange: Exchange, prices: Floats, demand_mw: Floats) -> Certificate:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridlane_coordinator.certificate import certify
+from gridlane_coordinator.certificate import certify, gap_text
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.operators import Operator
@@ -88,7 +88,7 @@ class _Run:
             self._watcher(record)
 
     def _judged(self, prices: Floats, demand_mw: Floats, proof: Certificate, cycle: int | None) -> RunResult:
-        distance = f"at most ${proof.gap:,.4f}/h above the social optimum"
+        distance = f"at most {gap_text(proof.gap)} above the social optimum"
         if proof.shortfall_mw > AGREED_MW:
             distance = f"for a demand that the grid misses by {proof.shortfall_mw:,.2f} MW"
         status: Status

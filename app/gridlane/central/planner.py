@@ -11,7 +11,7 @@ from gridlane.central.readback import grid_result, road_result, travel_minutes
 from gridlane.central.traffic import Traffic
 from gridlane.results import Result, owned_result
 from gridlane.scenario import Scenario
-from gridlane_coordinator.certificate import allowed_gap
+from gridlane_coordinator.certificate import allowed_gap, gap_text
 from gridlane_coordinator.results import Certificate, RunResult
 from gridlane_ipso.results import GridResult
 from gridlane_shared.errors import InputError, Problem
@@ -58,7 +58,7 @@ def solve_centrally(scenario: Scenario) -> Result:
     outcome = RunResult(
         scheme="central",
         status="optimal" if proof.holds else "not_converged",
-        reason=f"One program over {optimum.path_flow.size:,} paths has a gap of ${proof.gap:,.4f}/h.",
+        reason=f"One program over {optimum.path_flow.size:,} paths has a gap of {gap_text(proof.gap)}.",
         rounds=0,
         gap=proof.gap,
         prices=grid.prices,

@@ -9,7 +9,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
 
 MOST_PATHS = 20_000
-MOST_MOVES = 500_000
+MOST_MOVES = 200_000
 """Dead ends cost time too, so the moves of one enumeration or search are limited as well."""
 COST_NOISE = 1e-12
 

@@ -76,6 +76,7 @@ def _tell(result: "Result") -> None:
 
 def _compare(results: list["Result"]) -> None:
     from gridlane.terminal import show_table
+    from gridlane_coordinator.certificate import gap_text
 
-    rows = [(r.scheme, r.status, r.rounds, "" if r.gap is None else f"{r.gap:,.4f}") for r in results]
-    show_table(("Scheme", "Status", "Rounds", "Gap ($/h)"), rows, text_columns=2)
+    rows = [(r.scheme, r.status, r.rounds, "" if r.gap is None else gap_text(r.gap)) for r in results]
+    show_table(("Scheme", "Status", "Rounds", "Gap"), rows, text_columns=2)
