@@ -82,5 +82,11 @@ def _star(tail: Ints, head: Ints, km: Floats, through: Bools) -> Star:
     lowest, highest = np.full(nodes, nodes), np.full(nodes, -1)
     np.minimum.at(lowest, ends, others)
     np.maximum.at(highest, ends, others)
-    start, head, link = (values.astype(np.uint32) for values in (start, head[order], order))
-    return Star(start, head, link, km[order], through, leads_on=through & (lowest < highest))
+    return Star(
+        start=start.astype(np.uint32),
+        head=head[order].astype(np.uint32),
+        link=order.astype(np.uint32),
+        km=km[order],
+        through=through,
+        leads_on=through & (lowest < highest),
+    )

@@ -105,6 +105,11 @@ class RoadModel:
         """The delivery points that stations use, in order of first use."""
         return tuple(dict.fromkeys(station.point for station in self.stations))
 
+    @property
+    def has_batteries(self) -> bool:
+        """Whether any class is electric."""
+        return any(vehicle.battery for vehicle in self.vehicles)
+
     def with_demand_scale(self, scale: float) -> Self:
         """A copy with every trip multiplied."""
         _require_positive("demand_scale", scale)

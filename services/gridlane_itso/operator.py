@@ -8,9 +8,8 @@ import numpy as np
 
 from gridlane_itso.costs import Curves, driver_curves, penalised_curves, system_curves
 from gridlane_itso.equilibrium import Tolerance, cheapest_flows, first_flows, solve
-from gridlane_itso.graph import ExtendedGraph
 from gridlane_itso.model import RoadModel
-from gridlane_itso.reach import stranded
+from gridlane_itso.reach import checked_search
 from gridlane_itso.regret import bound_regret
 from gridlane_itso.results import RoadResult
 from gridlane_itso.search.legs import EndlessLoopError
@@ -18,7 +17,7 @@ from gridlane_itso.search.pairs import PathSearch
 from gridlane_itso.summary import Solution, optimal_tolls, road_result
 from gridlane_itso.warmup import load_kernels
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import InputError, Problem, RequestError
+from gridlane_shared.errors import Problem, RequestError
 from gridlane_shared.wire import (
     Demand,
     LeastDemand,
@@ -41,22 +40,20 @@ class RoadOperator:
 
     def __init__(self, model: RoadModel) -> None:
         """Raises `InputError` if a trip has no route, or none within a battery's range."""
-        load_kernels(charging=any(vehicle.battery for vehicle in model.vehicles))
+        load_kernels(charging=model.has_batteries)
         self.model = model
         self.points = model.points
-        self.search = PathSearch(ExtendedGraph(model))
-        if problems := stranded(self.search):
-            raise InputError(*problems)
+        self._search = checked_search(model)
 
     def demand(self, request: Prices) -> Demand:
         """The system optimum (12) at these prices, solved afresh."""
-        search, prices = self.search, _by_point(self.points, "prices", request.prices)
+        search, prices = self._search, _by_point(self.points, "prices", request.prices)
         last = solve(search, first_flows(search, prices), system_curves(search.graph, prices), _SINGLE_ANSWER)
         return Demand(demand_mw=search.graph.demand_mw(last.flows.load))
 
     def open_session(self) -> "RoadSession":
         """The state of one run."""
-        return RoadSession(self.search)
+        return RoadSession(self._search)
 
 
 class RoadSession:
@@ -112,7 +109,8 @@ class RoadSession:
             return None
         untolled = None
         if selfish:
-            untolled = settle(self._search, latest, driver_curves(graph, latest.prices), _COMPARISON)
+            last = solve(self._search, latest.flows, driver_curves(graph, latest.prices), _COMPARISON)
+            untolled = Solution(last.flows, latest.prices, last.relative_gap, last.meets(_COMPARISON))
         tolls = optimal_tolls(graph, latest.flows)
         return road_result(graph, latest, tolls, "system", self._solve_seconds, untolled)
 
@@ -129,12 +127,6 @@ class RoadSession:
         started = time.perf_counter()
         yield
         self._solve_seconds += time.perf_counter() - started
-
-
-def settle(search: PathSearch, start: Solution, curves: Curves, tolerance: Tolerance) -> Solution:
-    """The equilibrium of other curves at the same prices."""
-    last = solve(search, start.flows, curves, tolerance)
-    return Solution(last.flows, start.prices, last.relative_gap, last.meets(tolerance))
 
 
 def _by_point(points: tuple[str, ...], field: str, values: Mapping[str, float]) -> Floats:

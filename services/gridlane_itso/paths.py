@@ -27,8 +27,14 @@ def new_columns(paths: int, steps: int, draws: int) -> Columns:
 def first_columns(columns: Columns, count: int) -> Columns:
     """A copy of the first paths, without the unused room."""
     steps, draws = columns.step_start[count], columns.draw_start[count]
-    ends = (count, count + 1, steps, count + 1, draws, draws)
-    return Columns._make(values[:end].copy() for values, end in zip(columns, ends, strict=True))
+    return Columns(
+        columns.pair[:count].copy(),
+        columns.step_start[: count + 1].copy(),
+        columns.step[:steps].copy(),
+        columns.draw_start[: count + 1].copy(),
+        columns.draw[:draws].copy(),
+        columns.kwh[:draws].copy(),
+    )
 
 
 def join_columns(parts: Sequence[Columns]) -> Columns:

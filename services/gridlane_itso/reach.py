@@ -6,18 +6,25 @@ from gridlane_itso.graph import ExtendedGraph
 from gridlane_itso.model import RoadModel
 from gridlane_itso.search.pairs import PathSearch
 from gridlane_shared.arrays import Bools
-from gridlane_shared.errors import Problem
+from gridlane_shared.errors import InputError, Problem
 
 _TRIPS_NAMED = 5
 
 
 def unreachable(model: RoadModel) -> list[Problem]:
     """A problem for the trips that have no route, and one for each class that cannot make some others."""
-    return stranded(PathSearch(ExtendedGraph(model)))
+    return _stranded(PathSearch(ExtendedGraph(model)))
 
 
-def stranded(search: PathSearch) -> list[Problem]:
-    """`unreachable`, for a search that is already set up."""
+def checked_search(model: RoadModel) -> PathSearch:
+    """A search that finds a path for every pair. Raises `InputError` for what is `unreachable`."""
+    search = PathSearch(ExtendedGraph(model))
+    if problems := _stranded(search):
+        raise InputError(*problems)
+    return search
+
+
+def _stranded(search: PathSearch) -> list[Problem]:
     graph, model = search.graph, search.graph.model
     no_route = np.isinf(search.shortest_km)
     problems = []

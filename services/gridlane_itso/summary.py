@@ -1,5 +1,6 @@
 """Reads flows back into results, with the tolls and fees of (20)."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -120,8 +121,8 @@ def _stations(
 def _places(nodes: Nodes) -> tuple[NodePlace, ...]:
     xy = np.full((len(nodes.names), 2), np.nan) if nodes.xy is None else nodes.xy
     return tuple(
-        NodePlace(name=name, x=x, y=y) if known else NodePlace(name=name)
-        for name, (x, y), known in zip(nodes.names, xy.tolist(), np.isfinite(xy).all(axis=1), strict=True)
+        NodePlace(name=name, x=x, y=y) if math.isfinite(x + y) else NodePlace(name=name)
+        for name, (x, y) in zip(nodes.names, xy.tolist(), strict=True)
     )
 
 

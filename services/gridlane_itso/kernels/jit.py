@@ -38,7 +38,7 @@ def inner(function: Function) -> Function:
     return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     compiled: Function = numba.njit(**_OPTIONS, **options)(function)
     return compiled
 

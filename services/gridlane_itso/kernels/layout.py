@@ -1,6 +1,6 @@
 """The arrays that several kernels share. Indices are unsigned, which spares a sign test on each access."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 Indices = NDArray[np.uint32]
-Records = NDArray[Any]
+Records: TypeAlias = Any
+"""A structured array, or one of its records."""
 
 ROUNDING = 1e-13
 """Sums that differ by less than this share count as equal."""

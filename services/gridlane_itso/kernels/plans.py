@@ -115,7 +115,7 @@ def _search(chart: Chart, query: Records, desk: Desk) -> None:
     progress["labels"], progress["last"], progress["full"] = 1, -1, 0
     progress["waiting"] = push(desk.heap, 0, -np.inf, 0)
     while progress["waiting"] and desk.heap[0]["key"] < query["best"] and not progress["full"]:
-        index = np.int64(desk.heap[0]["item"])
+        index = int(desk.heap[0]["item"])
         progress["waiting"] = pop(desk.heap, progress["waiting"])
         if not desk.labels[index]["beaten"]:
             _expand(chart, query, desk, index)
@@ -137,7 +137,7 @@ def _expand(chart: Chart, query: Records, desk: Desk, index: int) -> None:
         _finish(chart, query, desk, index)
     while neighbour >= 0:
         if chart.chargers[neighbour]["site"] >= 0 or not label["moved"]:
-            _charge(chart, query, desk, index, neighbour, np.int64(-1))
+            _charge(chart, query, desk, index, neighbour, -1)
         neighbour = chart.chargers[neighbour]["next"]
     if zone:
         return

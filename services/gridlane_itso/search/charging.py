@@ -51,7 +51,11 @@ class ChargingPlanner:
         for field in _BATTERY_FIELDS:
             self._classes[field] = [getattr(battery, field) for battery in batteries]
         electric = self._classes[[vehicle.battery is not None for vehicle in graph.vehicles]]
-        self._range_km = range_km(electric["capacity_kwh"], electric["kwh_per_km"]).max() * (1 + ROUNDING)
+        full_range_km = range_km(electric["capacity_kwh"], electric["kwh_per_km"])
+        self._range_km = np.where(electric["kwh_per_km"], full_range_km, graph.km.sum()).max() * (
+            1 + ROUNDING
+        )
+        """No leg worth taking is longer. A class that uses no energy takes no link twice in a leg."""
 
     def kwh_costs(self, unit_cost: Floats) -> Floats:
         """By charger, the whole cost of a kWh: the time at the plug and the energy."""
