@@ -140,6 +140,12 @@ class Iterate:
             charging_mw=charging_mw,
         )
 
+    def paper_bound(self, distance: float) -> float | None:
+        """The bound (30) on the coming violations, given a bound on the distance to the optimal multipliers."""
+        if not self.steps:
+            return None
+        return 3 * distance / (self.rule.size(self.reversals) * float(np.sqrt(self.steps)))
+
     def observed_bound(self) -> float | None:
         """A bound on the coming violations from the last step, if there was one.
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from gridlane_ipso.dual import Iterate
 from gridlane_ipso.grid import Charging, Grid, Pricing
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.regret import explain, regret_bound
+from gridlane_ipso.reserves.sizing import ReserveDesk, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_ipso.solver.backends import InfeasibleError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_ipso.solver.forms import Watchlist
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import Problem, RequestError, SolverError, TimeLimitError
+from gridlane_shared.errors import InputError, Problem, RequestError, SolverError, TimeLimitError
 
 _NO_BOUND = wire.LARGEST**2
 """The regret, in $/h, that stands for one with no bound."""
@@ -46,6 +48,22 @@ class GridOperator:
     def prices(self, request: wire.Demand) -> wire.Quote:
         """The prices of the dispatch (15) for this demand."""
         return self.open_session().dispatch(request)
+
+    def reserves(
+        self, imbalance_mw: float, overload_mw: float, method: ReserveMethod | None = None
+    ) -> ReserveResult:
+        """The reserves (32) that correct violations up to these bounds; by default, by `reserve_method`."""
+        return self.desk.size(imbalance_mw, overload_mw, method or self.reserve_method)
+
+    def require_reserve_data(self) -> None:
+        """Tell the owner of each `max_mw` or `reserve_price` that reserves need and the file lacks."""
+        if problems := missing_data(self.model):
+            raise InputError(*problems)
+
+    @cached_property
+    def desk(self) -> ReserveDesk:
+        """What sizes the reserves."""
+        return ReserveDesk(self.grid, self.base)
 
 
 class GridSession:
@@ -125,6 +143,14 @@ class GridSession:
         prices = self._post(iterate.problem.pricing(iterate.vector))
         return wire.DualStep(prices=prices, imbalance_mw=imbalance_mw, overload_mw=overload_mw)
 
+    def reserves_observed(self, request: wire.Empty) -> wire.ReservePlan:
+        """Reserves for the coming dual step, bounded by the last one."""
+        return self._hold_reserves(self._started().observed_bound())
+
+    def reserves_paper(self, request: wire.Empty) -> wire.ReservePlan:
+        """Reserves for the coming dual step, bounded by (30)."""
+        return self._hold_reserves(self._started().paper_bound(self._operator.desk.multiplier_distance))
+
     def result(self) -> GridResult | None:
         """The latest outcome with the latest reserves, for the owner. None until there is one."""
         outcome = self._outcome
@@ -144,6 +170,13 @@ class GridSession:
             cause = "the grid's solver cannot reach an accurate answer for these numbers"
             raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
         self._clearer = clearer
+
+    def _hold_reserves(self, bound_mw: float | None) -> wire.ReservePlan:
+        """Before the first step there is no bound but the box."""
+        desk = self._operator.desk
+        bound_mw = desk.box.worst_violation_mw if bound_mw is None else bound_mw
+        self._reserves = held = desk.cover(bound_mw, self._operator.reserve_method)
+        return wire.ReservePlan(bound_mw=bound_mw, total_mw=held.total_mw, cost=held.cost)
 
     def _started(self) -> Iterate:
         if self._iterate is None:

@@ -77,7 +77,9 @@ def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, charging: Offer
     try:
         clearing = _least_relief(grid, clearer, charging_mw, charging + shed + spill)
     except InfeasibleError:
-        return Lack(float(must_draw_mw.sum()), no_slopes, _shortened(_forced_flow_causes(grid)), hopeless=True)
+        return Lack(
+            float(must_draw_mw.sum()), no_slopes, _shortened(_forced_flow_causes(grid)), hopeless=True
+        )
     return Lack(max(clearing.cost, 0.0), no_slopes, _shortened(_causes(grid, clearing)), hopeless=True)
 
 

@@ -1,0 +1,124 @@
+"""The cheapest reserves that correct a list of corners: all of them for `exact`, a sample for `sampled`."""
+
+import math
+
+import numpy as np
+from scipy.spatial import HalfspaceIntersection, QhullError
+
+from gridlane_ipso.network import Network
+from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.reserves.uncertainty import Polytope, Uncertainty
+from gridlane_shared.arrays import Floats
+from gridlane_shared.errors import Problem, RequestError
+
+_MOST_BUSES = 300
+_MOST_VARYING_BUSES = 12
+_MOST_CORNERS = 3_000_000
+"""The limit on the upper bound theorem's count, which real sets stay far below."""
+
+_SAMPLES = 200
+_SAMPLED_PASSES = 30
+_UNCORRECTED_MW = 1e-8
+_THICKNESS_MW = 1e-6
+"""Limits are widened by this much, so that a set with no imbalance still has an inside."""
+
+
+def exact(uncertainty: Uncertainty, price: Floats) -> Floats:
+    """The optimum of (32). What corrects every corner of the set corrects all of it."""
+    network = uncertainty.box.network
+    if network.bus_count > _MOST_BUSES or len(uncertainty.box.varying) > _MOST_VARYING_BUSES:
+        raise _too_large("exact")
+    polytope = Polytope(uncertainty)
+    if _most_corners(polytope.size, 2 * polytope.size + len(polytope.limits)) > _MOST_CORNERS:
+        raise _too_large("exact")
+    return _cover(network, polytope.injections(all_corners(polytope)), price, passes=math.inf)
+
+
+def sampled(uncertainty: Uncertainty, price: Floats) -> Floats:
+    """A lower estimate of (32), from the corners that lie in a fixed sample of directions."""
+    network = uncertainty.box.network
+    if network.bus_count > _MOST_BUSES:
+        raise _too_large("sampled")
+    polytope = Polytope(uncertainty)
+    directions = np.random.default_rng(0).normal(size=(_SAMPLES, polytope.size))
+    corners = np.array([polytope.corner(direction) for direction in directions])
+    return _cover(network, polytope.injections(corners), price, passes=_SAMPLED_PASSES)
+
+
+def all_corners(polytope: Polytope) -> Floats:
+    """Every vertex, one in each row."""
+    identity = np.eye(polytope.size)
+    if polytope.size == 1:
+        return np.array([polytope.corner(identity[0]), polytope.corner(-identity[0])])
+    rows = np.vstack([polytope.rows, identity, -identity])
+    limits = np.concatenate([polytope.limits + _THICKNESS_MW, np.ones(2 * polytope.size) + 1e-9])
+    centre = _centre(rows, limits)
+    # In these coordinates the set is round, however thin it was, and that keeps Qhull accurate.
+    normals, stretch = np.linalg.qr(rows / (limits - rows @ centre)[:, None])
+    halfspaces = np.column_stack([normals, -np.ones(len(normals))])
+    try:
+        found = HalfspaceIntersection(halfspaces, np.zeros(polytope.size))
+    except QhullError:
+        found = HalfspaceIntersection(halfspaces, np.zeros(polytope.size), qhull_options="QJ")
+    corners: Floats = centre + np.linalg.solve(stretch, found.intersections.T).T
+    return corners
+
+
+def _centre(rows: Floats, limits: Floats) -> Floats:
+    """A point well inside: the mean of the points that are furthest from each face."""
+    free = np.full(rows.shape[1], np.inf)
+    program = WarmProgram(rows[0], -free, free)
+    program.add_rows(rows, np.full(len(limits), -np.inf), limits)
+    points = []
+    for row in rows:
+        program.set_cost(row)
+        points.append(program.solve())
+    return np.asarray(np.mean(points, axis=0))
+
+
+def _most_corners(size: int, faces: int) -> int:
+    half = size // 2
+    return math.comb(faces - (size - half), half) + math.comb(faces - half - 1, size - half - 1)
+
+
+def _cover(network: Network, injections_mw: Floats, price: Floats, passes: float) -> Floats:
+    """Solve (31), adding the row of a (θ, η) whenever the reserves so far leave a corner uncorrected."""
+    reserve_mw = np.zeros(network.bus_count)
+    purchase = WarmProgram(price, reserve_mw, reserve_mw + np.inf)
+    correction = _correction_program(network)
+    settled = False
+    while not settled and passes > 0:
+        settled, passes = True, passes - 1
+        for injection_mw in injections_mw:
+            correction.set_bounds(injection_mw - reserve_mw, injection_mw + reserve_mw)
+            uncorrected_mw = correction.solve()[network.bus_count :].sum()
+            if uncorrected_mw > _UNCORRECTED_MW:
+                worth = np.abs(correction.reduced_costs()[: network.bus_count])
+                needed = uncorrected_mw + worth @ reserve_mw
+                purchase.add_rows(worth[None], np.array([needed]), np.array([np.inf]))
+                before_mw, reserve_mw = reserve_mw, np.maximum(purchase.solve(), 0.0)
+                settled = settled and np.array_equal(before_mw, reserve_mw)
+    return reserve_mw
+
+
+def _correction_program(network: Network) -> WarmProgram:
+    """(34), as the least total violation. Its unknowns are the corrected injections and then the violations."""
+    lines = np.flatnonzero(np.isfinite(network.min_flow_mw) | np.isfinite(network.max_flow_mw))
+    rows = np.vstack(
+        [np.arange(network.island_count)[:, None] == network.island, network.shift_factors(lines)]
+    )
+    violations = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])
+    cost = np.append(np.zeros(network.bus_count), np.ones(2 * len(rows)))
+    program = WarmProgram(cost, np.zeros(len(cost)), np.full(len(cost), np.inf))
+    balance = np.zeros(network.island_count)
+    program.add_rows(
+        np.hstack([rows, violations]),
+        np.append(balance, (network.min_flow_mw - network.idle_flow_mw)[lines]),
+        np.append(balance, (network.max_flow_mw - network.idle_flow_mw)[lines]),
+    )
+    return program
+
+
+def _too_large(method: str) -> RequestError:
+    cause = f"this grid is too large for {method} reserves"
+    return RequestError(Problem(cause, 'Use the method "conservative", which covers a grid of any size'))

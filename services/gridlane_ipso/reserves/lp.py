@@ -1,0 +1,53 @@
+"""A linear program that is solved many times with small changes, each time from the last basis."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridlane_shared.arrays import Floats
+from gridlane_shared.deadline import check_deadline
+from gridlane_shared.errors import SolverError
+
+
+class WarmProgram:
+    """Minimise ``cost . x`` with x and each row between bounds."""
+
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        self._highs.addVars(len(cost), lower, upper)
+        self.set_cost(cost)
+
+    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
+        """Append rows."""
+        rows = sparse.csr_array(matrix)
+        self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+    def set_cost(self, cost: Floats) -> None:
+        """Replace the objective."""
+        self._highs.changeColsCost(len(cost), _first(len(cost)), cost)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Replace the bounds of the first unknowns."""
+        self._highs.changeColsBounds(len(lower), _first(len(lower)), lower, upper)
+
+    def solve(self) -> Floats:
+        """The optimum."""
+        check_deadline()
+        for _ in ("warm", "cold"):
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                return np.array(self._highs.getSolution().col_value)
+            self._highs.clearSolver()
+        raise SolverError(f"A linear program for reserves ended with the status {status.name}.")
+
+    def reduced_costs(self) -> Floats:
+        """By unknown, the change in the last optimum per unit of the bound that it rests on."""
+        return np.array(self._highs.getSolution().col_dual)
+
+
+def _first(count: int) -> np.ndarray[tuple[int], np.dtype[np.int32]]:
+    return np.arange(count, dtype=np.int32)
