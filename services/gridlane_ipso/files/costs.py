@@ -25,7 +25,7 @@ class Costs(NamedTuple):
 
 
 def read_costs(table: CaseTable, running: Bools) -> Costs:
-    """The costs of the generators that run. A second half of the table prices reactive power, and is not used."""
+    """The costs of the generators that run. A second half of the table is for reactive power."""
     total = len(running)
     if len(table) not in (total, 2 * total):
         cause = f"the table has {len(table)} rows for {total} generators"

@@ -61,17 +61,18 @@ def _read(file: Path, findings: Findings) -> tuple[GridModel | None, tuple[str, 
         findings.refuse("no case file is named", 'Add case = "FILE.m"', "case")
     case = findings.attempt(read_case, beside(file, settings.case), findings) if settings.case else None
     entries = findings.attempt(read_listed, PointForm, written_points, "points", findings)
-    refuse_repeats(entries or [], "point")
     names = None if entries is None else tuple(name for entry in entries if (name := entry.name("name")))
-    buses = _BusNames(case)
-    points = _points(entries or [], buses)
-    reserve_price = None if written_price is None else _reserve_prices(written_price, buses, findings)
+    points = place_points(entries or [], case)
+    prices = None if written_price is None else _reserve_prices(written_price, _BusNames(case), findings)
     if case is None:
         return None, names
-    scaled = replace(case.model.buses, demand_mw=case.model.buses.demand_mw * settings.load_scale)
-    return replace(
-        case.model, buses=scaled, points=points, reserve_price=reserve_price, note=settings.note
-    ), names
+    model = with_load_scale(case.model, settings.load_scale)
+    return replace(model, points=points, reserve_price=prices, note=settings.note), names
+
+
+def with_load_scale(model: GridModel, scale: float) -> GridModel:
+    """A copy with every bus's Pd multiplied."""
+    return replace(model, buses=replace(model.buses, demand_mw=model.buses.demand_mw * scale))
 
 
 class _BusNames:
@@ -90,8 +91,10 @@ class _BusNames:
         return self.index.get(name)
 
 
-def _points(entries: list[Entry[PointForm]], buses: _BusNames) -> tuple[Point, ...]:
-    points = []
+def place_points(entries: list[Entry[PointForm]], case: Case | None) -> tuple[Point, ...]:
+    """The sound points, on their buses."""
+    refuse_repeats(entries, "point")
+    buses, points = _BusNames(case), []
     for entry in entries:
         name = entry.name("bus")
         bus = buses.find(name, entry.place.findings, entry.place.of("bus")) if name else None

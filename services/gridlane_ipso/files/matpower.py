@@ -10,7 +10,7 @@ from gridlane_ipso.files.matlab.library import BUS_TYPES
 from gridlane_ipso.files.tables import CaseTable, CaseTables, read_tables
 from gridlane_ipso.model import Branches, Buses, Generators, GridModel
 from gridlane_shared.arrays import Bools, Floats, Ints
-from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.findings import Findings
 
 FULL_TURN_DEGREES = 360
 
@@ -53,7 +53,7 @@ def read_case(path: Path, findings: Findings) -> Case:
     whole_ids = np.nan_to_num(ids).astype(np.int64)
     demand, shunt = tables.bus.column("PD", live), tables.bus.column("GS", live)
     if lost := np.nansum(demand[~live]):
-        cause = f"{lost:g} MW of load is left out with {count(int((~live).sum()), 'isolated bus', 'isolated buses')}"
+        cause = f"{lost:g} MW of load at isolated buses is left out"
         findings.warn(cause, "Give such a bus another type than 4 to serve it", tables.bus.name)
     buses = Buses(whole_ids[live], demand[live], shunt[live], kinds[live] == BUS_TYPES["REF"])
     branches, generators = _branches(tables.branch, numbering), _generators(tables, numbering)

@@ -91,12 +91,13 @@ def read_tables(path: Path, findings: Findings) -> CaseTables:
     try:
         program = read_program(text)
         prefix, workspace = _prefix(program), program.workspace
+        struct = workspace.values.get(prefix.rstrip("."))
+        if isinstance(struct, MatlabError) and (".bus" in text or "loadcase" in text):
+            raise struct  # a case that came from a call may hold anything
         for name in ("bus", "gen", "branch", "baseMVA"):
             if prefix + name not in workspace.values:
-                _raise_unknown(workspace, prefix.rstrip("."))
                 mend = "A MATPOWER case sets baseMVA, bus, gen, branch and gencost"
                 raise findings.fatal(f"this is no whole MATPOWER case: it never sets {prefix}{name}", mend)
-        _raise_unknown(workspace, prefix.rstrip("."))
         base = workspace.get(f"{prefix}baseMVA", 0)
         bus, gen, branch = (_table(workspace, prefix, name, findings) for name in ("bus", "gen", "branch"))
         has_costs = f"{prefix}gencost" in workspace.values
@@ -115,12 +116,6 @@ def _prefix(program: Program) -> str:
         return f"{program.outputs[0]}." if len(program.outputs) == 1 else ""
     structs = [name.removesuffix("bus") for name in program.workspace.values if name.endswith(".bus")]
     return structs[0] if len(structs) == 1 else "mpc."
-
-
-def _raise_unknown(workspace: Workspace, struct: str) -> None:
-    """A case that came from a call, such as ``loadcase``, may hold anything."""
-    if struct in workspace.values:
-        workspace.get(struct, 0)
 
 
 def _table(workspace: Workspace, prefix: str, kind: str, findings: Findings) -> CaseTable:

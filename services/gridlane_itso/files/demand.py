@@ -61,8 +61,8 @@ def place_trips(table: ZoneTrips, network: Network, scale: float) -> Trips:
     within = placed & (origin == destination)
     if within.any():
         total = scale * table.volume[rows[within]].sum()
-        cause = f"{total:,.6g} trips per hour stay within one zone, in {count(int(within.sum()), 'zone')}, and are left out"
-        table.findings.warn(cause)
+        entries = count(int(within.sum()), "entry", "entries")
+        table.findings.warn(f"trips within one zone are left out: {total:,.7g} per hour, in {entries}")
     kept, size = placed & ~within, len(network.nodes.names)
     pairs, first, pair = np.unique(
         (origin * size + destination)[kept], return_index=True, return_inverse=True
@@ -74,7 +74,7 @@ def place_trips(table: ZoneTrips, network: Network, scale: float) -> Trips:
     if not len(pairs) and not table.findings.problems:
         table.findings.refuse("there is no trip from one node to another", "Add trips with a volume above 0")
     per_hour = scale * np.bincount(pair, weights=table.volume[rows[kept]], minlength=len(pairs))
-    return Trips(pairs // size, pairs % size, per_hour)
+    return Trips(pairs // size, pairs % size, per_hour.astype(np.float64))
 
 
 def _zone_nodes(table: ZoneTrips, rows: Ints, network: Network) -> Ints:
@@ -83,17 +83,17 @@ def _zone_nodes(table: ZoneTrips, rows: Ints, network: Network) -> Ints:
     used = np.unique(np.concatenate([table.origin[rows], table.destination[rows]])).tolist()
     members = {zone: network.zones.get(table.zones[zone], []) for zone in used}
     namesakes = {zone: index.get(table.zones[zone], -1) for zone in used}
-    # Where most zones are numbered as their own nodes, so are those that the zone_id column forgets.
-    by_number = not network.zones or 2 * sum(members[zone] == [namesakes[zone]] for zone in used) > len(used)
+    chosen = {zone: nodes[0] if len(nodes) == 1 else -1 for zone, nodes in members.items()}
+    differing = [table.zones[zone] for zone in used if chosen[zone] != namesakes[zone]]
+    if not network.zones:
+        chosen = namesakes
+    elif -1 in chosen.values() and -1 not in namesakes.values() and 2 * len(differing) < len(used):
+        # zone_id cannot place every zone, and most zones are numbered as their nodes, so all are.
+        chosen = namesakes
+        cause = f"zones are read as node ids, though the nodes {some(differing, 3)} lack that zone_id"
+        table.findings.warn(cause, "To choose, give one node of each zone the node_type centroid")
     nodes = np.full(len(table.zones), -1, dtype=np.int64)
-    for zone in used:
-        nodes[zone] = members[zone][0] if len(members[zone]) == 1 else namesakes[zone] if by_number else -1
-    assumed = [table.zones[zone] for zone in used if len(members[zone]) != 1 and nodes[zone] >= 0]
-    if assumed and network.zones:
-        cause = (
-            f"no single node has the zone_id of {some(assumed, 3)}, so the node with the same id stands in"
-        )
-        table.findings.warn(cause, "To choose another, give it that zone_id and the node_type centroid")
+    nodes[used] = list(chosen.values())
     unplaced = [zone for zone in used if nodes[zone] < 0 and table.zones[zone]]
     for zone in unplaced[:MOST_ALIKE]:
         _refuse_zone(table, rows, zone, network)

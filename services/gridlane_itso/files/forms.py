@@ -79,7 +79,7 @@ class VehicleForm(Form):
             mend = "Give an electric class battery_kwh, initial_kwh and kwh_per_km"
             raise fault(f"the class lacks {' and '.join(missing)}", mend, missing[0])
         for key in ("initial_kwh", "arrive_kwh"):
-            if (getattr(self, key) or 0) > self.battery_kwh:
+            if (getattr(self, key) or 0) > (self.battery_kwh or 0):
                 cause = f"{getattr(self, key):g} kWh do not fit a battery of {self.battery_kwh:g} kWh"
                 raise fault(cause, "Lower it, or raise battery_kwh", key)
         return self

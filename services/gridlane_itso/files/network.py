@@ -42,12 +42,11 @@ def open_links(bpr: BprLinks, where: Callable[[int], str], findings: Findings) -
     findings.refuse_rows(
         steep, where, lambda row: f"the power is {bpr.power[row]:g}", f"Give at most {STEEPEST}"
     )
-    closed = np.isinf(bpr.minutes) | ((bpr.capacity == 0) & (bpr.b > 0))
+    closed: Bools = np.isinf(bpr.minutes) | ((bpr.capacity == 0) & (bpr.b > 0))
     if closed.any():
-        cause = f"closed for having no capacity, lanes or speed, or an infinite time: {count(int(closed.sum()), 'link')}"
-        findings.warn(
-            cause, "This is the first. Give such links values to open them", where(int(closed.argmax()))
-        )
+        cause = f"closed for zero capacity or an infinite time: {count(int(closed.sum()), 'link')}"
+        mend = "This is the first. Give such links a capacity, lanes and a time or speed to open them"
+        findings.warn(cause, mend, where(int(closed.argmax())))
     return ~closed
 
 

@@ -21,7 +21,7 @@ def read_omx(path: Path, form: NetworkForm, findings: Findings) -> ZoneTrips:
     try:
         with h5py.File(path, "r", locking=False) as file:
             name, matrix = _choose(_datasets(file, "data"), form.matrix, "matrix", findings)
-            shape = matrix.shape or ()
+            shape = list(matrix.shape or ())
             if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "fiu":
                 raise findings.fatal("this is no square matrix of numbers", "Choose a trip table", name)
             if shape[0] > MOST_ZONES:

@@ -86,7 +86,9 @@ def _numbers(
     sound = (values >= 0) & ((values <= LARGEST_NUMBER) | (np.isinf(values) & (name == "free_flow_time")))
     if whole:
         sound &= values == np.floor(values)
-    mend = f"Give a number from 0 to {LARGEST_NUMBER:g}, {'and a whole one' if whole else 'with . as its decimal mark'}"
+    mend = (
+        f"Give {'a whole number' if whole else 'a plain number, such as 0.15,'} from 0 to {LARGEST_NUMBER:g}"
+    )
     findings.refuse_rows(
         ~sound, lambda row: f"line {lines[row]}", lambda row: f"{name} is {quoted(texts[row])}", mend
     )

@@ -18,7 +18,7 @@ KMH: dict[SpeedUnit, float] = {"km/h": 1.0, "mph": KM["mi"], "m/s": 3.6}
 PLAUSIBLE_KMH = (5.0, 160.0)
 PLAUSIBLE_LINK_KM = (0.005, 150.0)
 PLAUSIBLE_DETOUR = (0.8, 1.5)
-"""Each is a range for the median link. A detour is a link's length over the straight line between its ends."""
+"""Ranges for the median link. A detour is a link's length over the straight line between its ends."""
 
 _EARTH_RADIUS_KM = 6371.0
 

@@ -52,17 +52,21 @@ def read_entries(form: type[F], written: object, key: str, findings: Findings) -
     if not isinstance(written, list):
         raise findings.fatal(f"{key} must be a list of tables", f"Write {key} = [{{ ... }}, {{ ... }}]", key)
     places = (Place(findings, f"{key}[{number}]") for number in range(1, len(written) + 1))
-    return [_entry(form, record, place) for record, place in zip(written, places, strict=True)]
+    return [to_entry(form, record, place) for record, place in zip(written, places, strict=True)]
 
 
 def read_listed(form: type[F], written: object, key: str, findings: Findings) -> list[Entry[F]]:
     """The records of a TOML list, or of the CSV table whose path stands in its place."""
     if not isinstance(written, str):
         return read_entries(form, written, key, findings)
+    return read_table_entries(form, beside(Path(findings.file), written), findings)
+
+
+def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[Entry[F]]:
+    """The records of a CSV table whose columns are a form's keys."""
     required = [name for name, field in form.model_fields.items() if field.is_required()]
-    columns = dict.fromkeys(form.model_fields, ())
-    table = read_table(beside(Path(findings.file), written), columns, required, findings)
-    return [_entry(form, record, place) for record, place in table_records(form, table)]
+    table = read_table(path, dict.fromkeys(form.model_fields, ()), required, findings)
+    return [to_entry(form, record, place) for record, place in table_records(form, table)]
 
 
 def table_records(form: type[Form], table: Table) -> Iterator[tuple[dict[str, Any], Place]]:
@@ -87,7 +91,8 @@ def refuse_repeats(entries: Sequence[Entry[F]], noun: str) -> None:
             entry.place.refuse("name", cause, f"Give each {noun} its own name")
 
 
-def _entry(form: type[F], record: object, place: Place) -> Entry[F]:
+def to_entry(form: type[F], record: object, place: Place) -> Entry[F]:
+    """A record, validated."""
     filled = None if place.findings.full else validate(form, record, place.findings, place.of)
     return Entry(filled, record if isinstance(record, dict) else {}, place)
 

@@ -30,7 +30,7 @@ _PREFIXES = ("-", "+", "~", "!")
 
 @dataclass
 class Workspace:
-    """Values by name, such as ``mpc.bus``. One that is not understood holds the reason, in case it is used."""
+    """Values by name, such as ``mpc.bus``. One that is not understood holds the reason why."""
 
     values: dict[str, Matrix | MatlabError] = field(default_factory=dict)
     lines: dict[str, list[int]] = field(default_factory=dict)
@@ -42,6 +42,12 @@ class Workspace:
         self.cells_left -= cells
         if not self.cells_left >= 0:
             raise LimitError(f"the file computes more than the limit of {MOST_CELLS:,} numbers", line)
+
+    def fields(self, struct: str, line: int) -> dict[str, Matrix | MatlabError]:
+        """The values of a struct, by what follows its name, such as ``.bus``."""
+        self.spend(10 * len(self.values), line)
+        prefix = f"{struct}."
+        return {name[len(struct) :]: value for name, value in self.values.items() if name.startswith(prefix)}
 
     def get(self, name: str, line: int) -> Matrix:
         """A variable's value."""
@@ -91,7 +97,7 @@ class Expression:
 
     def name(self) -> str:
         """Pass a name with its fields, such as ``mpc.bus``."""
-        parts = []
+        parts: list[str] = []
         while not parts or self.take("."):
             if self.peek() is None or self.tokens[self.position].kind != "name":
                 raise self._unexpected()

@@ -126,10 +126,8 @@ def _assign(tokens: list[Token], workspace: Workspace) -> None:
     cursor, line = Expression(tokens, workspace), tokens[0].line
     name = cursor.name()
     name, nested = ".".join(name.split(".")[:2]), name.count(".") > 1
-    if "." not in name:
-        workspace.spend(10 * len(workspace.values), line)
-        for key in [key for key in workspace.values if key.startswith(f"{name}.")]:
-            del workspace.values[key]
+    if "." not in name and _replace_struct(name, cursor, workspace):
+        return
     try:
         if nested:
             raise MatlabError(f"{name} is given fields, where numbers were expected", line)
@@ -143,11 +141,23 @@ def _assign(tokens: list[Token], workspace: Workspace) -> None:
         workspace.values[name] = error.with_traceback(None)
 
 
+def _replace_struct(name: str, cursor: Expression, workspace: Workspace) -> bool:
+    """Drop a name's fields, and tell whether that is all: ``a = struct()``, or ``a = b`` for a struct."""
+    line, rest = cursor.line, [token.text for token in cursor.tokens[1:6]]
+    copied = workspace.fields(rest[1], line) if len(rest) == 2 and rest[1] not in workspace.values else {}
+    for suffix in workspace.fields(name, line):
+        del workspace.values[name + suffix]
+    for suffix, value in copied.items():
+        workspace.spend(100 if isinstance(value, MatlabError) else 100 + value.size, line)
+        workspace.values[name + suffix] = value if isinstance(value, MatlabError) else value.copy()
+        workspace.lines[name + suffix] = workspace.lines.get(rest[1] + suffix, [])
+    if done := bool(copied) or "".join(rest) in ("=struct", "=struct()"):
+        workspace.values.pop(name, None)
+    return done
+
+
 def _assign_whole(name: str, cursor: Expression, workspace: Workspace) -> None:
     cursor.expect("=")
-    if cursor.peek() == "struct" and cursor.peek(2) in (None, ")"):
-        workspace.values.pop(name, None)
-        return
     value = cursor.value()
     cursor.expect(None)
     workspace.lines.pop(name, None)

@@ -1,0 +1,84 @@
+"""``gridlane init``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from gridlane.commands import options
+from gridlane.commands.check import show_summaries
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the scenario.")] = Path(),
+    network: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A TNTP network file or a GMNS folder.")
+    ] = None,
+    trips: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Trips as TNTP, CSV or OMX.  [default: those beside the network]"),
+    ] = None,
+    case: Annotated[Path | None, typer.Option(metavar="FILE", help="A MATPOWER case.")] = None,
+    stations: Annotated[
+        str | None,
+        typer.Option(metavar="N|FILE", help="How many stations to place, or a CSV table of your own."),
+    ] = None,
+    points: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV table of delivery points and their buses.")
+    ] = None,
+    nodes: Annotated[Path | None, typer.Option(metavar="FILE", help="Coordinates as TNTP or CSV.")] = None,
+    length_unit: Annotated[
+        Literal["km", "m", "mi", "ft"] | None, typer.Option(help="The unit of the network's lengths.")
+    ] = None,
+    time_unit: Annotated[
+        Literal["min", "h", "s"] | None, typer.Option(help="The unit of a TNTP network's times.")
+    ] = None,
+    matrix: Annotated[str | None, typer.Option(metavar="NAME", help="Which matrix of an OMX file.")] = None,
+    lookup: Annotated[str | None, typer.Option(metavar="NAME", help="Which lookup of an OMX file.")] = None,
+    demand_scale: Annotated[float | None, typer.Option(metavar="X", help="Multiply every trip by X.")] = None,
+    load_scale: Annotated[
+        float | None, typer.Option(metavar="X", help="Multiply the grid's own load by X.")
+    ] = None,
+    ev_share: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="The electric share of trips.  [default: 0.3, or what the grid can serve]"
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Another N gives other stations and buses.  [default: 0]")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Write a scenario from your own files, or the corridor without any.
+
+    What the files do not say is made up and marked as synthetic: the fleet, the stations, and the buses that
+    feed them.
+    """
+    from gridlane import checking, starter, terminal
+
+    whole = stations is not None and stations.removeprefix("-").isdecimal() and len(stations) < 20
+    given = options.given(
+        network=network,
+        trips=trips,
+        case=case,
+        stations=int(stations) if stations and whole else stations,
+        points=points,
+        nodes=nodes,
+        length_unit=length_unit,
+        time_unit=time_unit,
+        matrix=matrix,
+        lookup=lookup,
+        demand_scale=demand_scale,
+        load_scale=load_scale,
+        ev_share=ev_share,
+        seed=seed,
+    )
+    scenario = starter.init(folder, force=force, **given)
+    terminal.warn(scenario.warnings)
+    show_summaries(checking.summarise_roads(scenario.roads), checking.summarise_grid(scenario.grid))
+    for text in scenario.notes:
+        terminal.say(text, "dim")
+    terminal.say(f"Wrote {folder / 'roads.toml'} and {folder / 'grid.toml'}.")
+    terminal.say(f"Next: gridlane run {shlex.quote(str(folder))}", "bold")

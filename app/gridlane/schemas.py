@@ -1,0 +1,43 @@
+"""JSON Schemas of the two scenario files, generated from the forms that validate them."""
+
+import json
+from typing import Any, Literal
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from gridlane_ipso.files.forms import GridFile
+from gridlane_itso.files.forms import RoadsFile
+
+FileKind = Literal["roads", "grid"]
+
+
+class _ForToml(GenerateJsonSchema):
+    """TOML has no null: a key without a value is left out."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        if schema.get("default") in (None, ""):
+            return self.generate_inner(schema["schema"])
+        return super().default_schema(schema)
+
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+
+def schema(kind: FileKind) -> dict[str, Any]:
+    """The JSON Schema of ``roads.toml`` or ``grid.toml``."""
+    form = RoadsFile if kind == "roads" else GridFile
+    return {"$schema": _ForToml.schema_dialect, **form.model_json_schema(schema_generator=_ForToml)}
+
+
+def schema_text(kind: FileKind) -> str:
+    """A schema as its file holds it."""
+    return json.dumps(schema(kind), indent=2) + "\n"
+
+
+def schema_name(kind: FileKind) -> str:
+    """What a schema's file is called."""
+    return f"{kind}.schema.json"

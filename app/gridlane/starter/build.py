@@ -1,0 +1,101 @@
+"""Putting a scenario together: read, make up what is missing, write, and read back."""
+
+import os
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from gridlane.scenario import EXAMPLE, Scenario, load
+from gridlane.schemas import FileKind, schema_name, schema_text
+from gridlane.starter.writing import schema_line
+from gridlane_itso.files.units import LengthUnit, TimeUnit
+from gridlane_shared.atomic import write_text
+from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.findings import Findings
+
+AnyPath = str | PathLike[str]
+
+_KINDS: tuple[FileKind, ...] = ("roads", "grid")
+
+
+def init(
+    folder: AnyPath,
+    *,
+    network: AnyPath | None = None,
+    trips: AnyPath | None = None,
+    case: AnyPath | None = None,
+    stations: int | AnyPath | None = None,
+    points: AnyPath | None = None,
+    nodes: AnyPath | None = None,
+    length_unit: LengthUnit | None = None,
+    time_unit: TimeUnit | None = None,
+    matrix: str | None = None,
+    lookup: str | None = None,
+    demand_scale: float = 1.0,
+    load_scale: float = 1.0,
+    ev_share: float | None = None,
+    seed: int = 0,
+    force: bool = False,
+) -> Scenario:
+    """Write a commented, runnable scenario to a folder, and return it. With no files it is the corridor.
+
+    `network` is a TNTP file or a GMNS folder, and `case` a MATPOWER file. `stations` is how many to
+    place, or a CSV table of them; `points` is a CSV table. The fleet, and any stations and links to
+    buses that are not given, are synthetic and depend only on the inputs and `seed`. Without
+    `ev_share`, it is 0.3 or as much as the grid can serve. Only `force` replaces a file.
+    """
+    target, findings = Path(folder), Findings()
+    files = {schema_name(kind): schema_text(kind) for kind in _KINDS}
+    settings = {"length_unit": length_unit, "time_unit": time_unit, "matrix": matrix, "lookup": lookup}
+    others = (network, trips, case, stations, points, nodes, ev_share, *settings.values())
+    if all(value is None for value in others) and demand_scale == load_scale == 1:
+        files |= _corridor()
+        _require_room(target, list(files), force=force)
+    elif network is None or case is None:
+        mend = "Give both --network and --case, or no option at all for the corridor"
+        raise InputError(Problem(f"no {'road network' if network is None else 'grid'} was given", mend))
+    else:
+        from gridlane.starter.drafting import draft
+        from gridlane.starter.sources import Request, network_keys
+
+        _require_room(target, [*files, "roads.toml", "grid.toml"], force=force)
+        keys = network_keys(
+            Path(network), _path(trips), {"nodes": _path(nodes), **settings, "demand_scale": demand_scale}
+        )
+        request = Request(
+            network=keys,
+            case=Path(case),
+            station_count=stations if isinstance(stations, int) else None,
+            station_table=None if isinstance(stations, int) else _path(stations),
+            point_table=_path(points),
+            load_scale=load_scale,
+            ev_share=ev_share,
+            seed=seed,
+        )
+        files |= draft(request, target, findings)
+    for name, text in files.items():
+        write_text(target / name, text)
+    scenario = load(target)
+    return replace(
+        scenario,
+        roads=replace(scenario.roads, warnings=tuple(findings.warnings)),
+        grid=replace(scenario.grid, warnings=()),
+    )
+
+
+def _path(path: AnyPath | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _corridor() -> dict[str, str]:
+    files = {case.name: case.read_text(encoding="utf-8") for case in EXAMPLE.glob("*.m")}
+    for kind in _KINDS:
+        files[f"{kind}.toml"] = schema_line(kind) + (EXAMPLE / f"{kind}.toml").read_text(encoding="utf-8")
+    return files
+
+
+def _require_room(folder: Path, names: list[str], *, force: bool) -> None:
+    taken = sorted(name for name in names if os.path.lexists(folder / name))
+    if taken and not force:
+        mend = "Choose another folder, or pass --force to replace them"
+        raise InputError(Problem(f"it already holds {', '.join(taken)}", mend, str(folder)))

@@ -1,0 +1,81 @@
+"""The text of the two scenario files, with comments for the person who will edit them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from gridlane.schemas import FileKind, schema_name
+from gridlane_shared.reading.toml import FORMAT
+
+_REMARKS = {
+    "value_of_time": "dollars per vehicle-minute",
+    "length_unit": "km, m, mi or ft",
+    "time_unit": "min, h or s",
+    "demand_scale": "multiplies every trip, to give vehicles per hour",
+    "load_scale": "multiplies the case's own load",
+    "reserve_price": "dollars per MW of reserve; an assumption",
+    "note": "shown with every result",
+}
+_HEADINGS = {
+    "roads": "The road operator's data. Paths are relative to this file. After an edit, run gridlane check.",
+    "grid": "The grid operator's data. Paths are relative to this file. After an edit, run gridlane check.",
+    "vehicles": (
+        "Each class makes its share of every trip, and the shares sum to 1. An EV starts with initial_kwh\n"
+        "and must end with arrive_kwh or more."
+    ),
+    "stations": (
+        "A stop buys one of options_kwh at kw, after a wait of\n"
+        "minutes + delay_minutes * (vehicles per hour / capacity)^power. The point is a name in grid.toml."
+    ),
+    "points": "Where stations draw power: a bus of the case, and the most MW that can be delivered there.",
+    "network": "Links and trips. Keep this table last: every key below its heading belongs to it.",
+}
+
+
+def schema_line(kind: FileKind) -> str:
+    """The line that points an editor at the schema beside the file."""
+    return f"#:schema ./{schema_name(kind)}\n"
+
+
+def render(kind: FileKind, document: Mapping[str, Any], folder: Path) -> str:
+    """A file that is to stand in `folder`. Its keys keep their order, so a table must come last."""
+    lines = [_comment(_HEADINGS[kind]), f"format = {FORMAT}"]
+    for key, value in document.items():
+        if key in _HEADINGS:
+            lines += ["", _comment(_HEADINGS[key])]
+        if isinstance(value, dict):
+            lines += [f"[{key}]", *(_setting(name, item, folder) for name, item in value.items())]
+        elif isinstance(value, list):
+            lines += [f"{key} = [", *(f"  {_value(record)}," for record in value), "]"]
+        else:
+            lines.append(_setting(key, value, folder))
+    return schema_line(kind) + "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> str:
+    return "\n".join(f"# {line}" for line in text.split("\n"))
+
+
+def _setting(key: str, value: object, folder: Path) -> str:
+    written = _value(_path(value, folder) if isinstance(value, Path) else value)
+    return f"{key} = {written}" + (f"  # {_REMARKS[key]}" if key in _REMARKS else "")
+
+
+def _path(file: Path, folder: Path) -> str:
+    """Relative, so that the scenario can move with its data, unless the two share no folder."""
+    file, folder = file.resolve(), folder.resolve()
+    near = file.parts[:2] == folder.parts[:2]
+    return (Path(os.path.relpath(file, folder)) if near else file).as_posix()
+
+
+def _value(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return tomli_w.dumps({"key": value}).removeprefix("key = ").rstrip("\n")
