@@ -9,7 +9,19 @@ from gridlane_coordinator.results import Round
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.view import tables as road_tables
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, DOLLARS, HOURLY, MW, PER_MINUTE, PRICE, RATIO, VEHICLES, Unit
+from gridlane_shared.pages.units import (
+    COUNT,
+    DOLLARS,
+    FRACTION,
+    GAP,
+    HOURLY,
+    MULTIPLE,
+    MW,
+    PER_MINUTE,
+    PRICE,
+    VEHICLES,
+    Unit,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,9 +30,9 @@ NAMES = ("points", "rounds", "round_points", "links", "stations", "routes", "bus
 NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
 
 PARAMETERS: dict[Parameter, tuple[str, Unit]] = {
-    "demand_scale": ("Demand scale", RATIO),
-    "ev_share": ("EV share", RATIO),
-    "load_scale": ("Load scale", RATIO),
+    "demand_scale": ("Demand scale", MULTIPLE),
+    "ev_share": ("EV share", FRACTION),
+    "load_scale": ("Load scale", MULTIPLE),
     "value_of_time": ("Value of time", PER_MINUTE),
 }
 
@@ -63,7 +75,7 @@ def sweep_table(sweep: Sweep) -> Table:
         Column("Demand", [sum(run.demand_mw.values()) if run.demand_mw else None for run in runs], MW),
         Column("Missing", [run.missing_mw for run in runs], MW),
         *cost_columns([run.costs for run in runs]),
-        Column("Gap", [run.gap for run in runs], HOURLY),
+        Column("Gap", [run.gap for run in runs], GAP),
         Column("Reason", [run.reason for run in runs]),
     ]
     return Table("Runs", columns)

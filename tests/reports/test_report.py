@@ -66,7 +66,8 @@ UNSERVED = Certificate(road_regret=40, grid_regret=0, shortfall_mw=5, allowed_ga
 @pytest.mark.parametrize(
     ("rival", "best", "claim"),
     [
-        (greedy(costs=costs(1025)), run(costs=costs(1000)), "saved $25.00/h, or 2.4% of the total cost"),
+        (greedy(costs=costs(1025)), run(costs=costs(1000)), "saved $25.00/h against the last round"),
+        (greedy(costs=costs(1025)), run(costs=costs(1000)), "optimum costs $1,000.00/h, or 2.4% less"),
         (greedy(), run(), "saved at most $40.00/h"),
         (greedy(status="infeasible", cycle=None, gap=None, missing_mw=12), run(), "drew 12.00 MW that"),
         (greedy(certificate=UNSERVED, costs=costs(900)), run(costs=costs(1000)), "no cost to compare"),
@@ -127,7 +128,7 @@ def test_a_breach_is_counted_and_marked():
 
 def test_a_sweep_names_the_runs_that_its_charts_leave_out():
     text = words(sweep_page(sweep()))
-    for fact in ("2 of 4 runs ended optimal", "as infeasible: 1.5", "as failed: 2", "A worker died."):
+    for fact in ("2 of 4 runs ended optimal", "At 1.5, infeasible. 27 MW", "At 2, failed. A worker died."):
         assert fact in text
     assert re.search(r"at (North: 25\.0 to 33\.3|South: 66\.7 to 75\.0)%", text)
     assert "B → C" not in text, "a node with one exit offers no choice"

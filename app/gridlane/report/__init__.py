@@ -1,6 +1,6 @@
 """``report.html`` for a run, a sweep, or a folder of them. Each goes from the answer down to the detail."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from gridlane.report import answer, comparison, crossings, rounds
 from gridlane.report.sweeps import study
@@ -19,7 +19,9 @@ def run_page(result: Result) -> str:
     opening = [answer.verdict(result), answer.headline_figures(result), *answer.by_point(result)]
     sections = [
         Section("The answer", [*opening, *about(result.notes)]),
-        Section("Round by round", _course(result, [], rounds.mismatch(result))),
+        Section(
+            "Round by round", _course(result, rounds.featured_points([result])) + rounds.mismatch(result)
+        ),
         Section("Reserves", rounds.reserves(result)),
         *_own_views(result, []),
         Section("What crossed the wire", crossings.account([result])),
@@ -52,22 +54,26 @@ def _compared(unordered: Mapping[str, Result], notes: list[Block], studies: list
     best = runs[name]
     source: list[Block] = [Text(f'From the run "{name}".')] if len(runs) > 1 else []
     opening = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
-    courses = [block for label, run in runs.items() for block in _course(run, [Heading(label)], [])]
-    held = {label: blocks for label, run in runs.items() if (blocks := rounds.reserves(run))}
+    featured = rounds.featured_points(runs.values())
     return [
         Section("The answer", [*opening, *answer.by_point(best), *notes]),
         Section("Schemes side by side", comparison.side_by_side(runs)),
-        Section("Round by round", courses),
-        Section("Reserves", [block for label, blocks in held.items() for block in (Heading(label), *blocks)]),
+        Section("Round by round", _for_each(runs, lambda run: _course(run, featured))),
+        Section("Reserves", _for_each(runs, rounds.reserves)),
         *studies,
         *_own_views(best, source),
         Section("What crossed the wire", crossings.account(runs.values())),
     ]
 
 
-def _course(result: Result, before: list[Block], after: list[Block]) -> list[Block]:
-    charts = rounds.prices_and_demand(result)
-    return [*before, Text(answer.SCHEMES[result.scheme]), *charts, *after] if charts else []
+def _for_each(runs: Mapping[str, Result], show: Callable[[Result], list[Block]]) -> list[Block]:
+    shown = {name: show(run) for name, run in runs.items()}
+    return [block for name, blocks in shown.items() if blocks for block in (Heading(name), *blocks)]
+
+
+def _course(result: Result, featured: list[str]) -> list[Block]:
+    charts = rounds.prices_and_demand(result, featured)
+    return [Text(answer.SCHEMES[result.scheme]), *charts] if charts else []
 
 
 def _own_views(result: Result, source: list[Block]) -> list[Section]:

@@ -8,10 +8,11 @@ from gridlane_coordinator.results import Scheme, Status
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
-from gridlane_shared.pages.units import HOURLY, MW, PRICE, counted
+from gridlane_shared.pages.units import GAP, HOURLY, MW, PRICE, counted
 from gridlane_shared.wire import AGREED_MW
 
 SHOWN_POINTS = 500
+BUSIEST_POINTS = 18
 
 SCHEMES: dict[Scheme, str] = {
     "admm": "Under admm, each side answers a price and the other's MW, and is pulled towards agreement.",
@@ -43,7 +44,7 @@ def headline_figures(result: Result) -> Facts:
     if result.gap is not None:
         served = result.certificate is None or result.certificate.shortfall_mw <= AGREED_MW
         meaning = "at most this far above the optimum" if served else "for a demand that is not all served"
-        facts.append(Fact("Gap", HOURLY.amount(result.gap), meaning))
+        facts.append(Fact("Gap", GAP.amount(result.gap), meaning))
     if result.missing_mw is not None:
         facts.append(Fact("Missing", MW.amount(result.missing_mw), "that the grid cannot deliver"))
     if result.prices:
@@ -63,13 +64,21 @@ def by_point(result: Result) -> list[Block]:
         return [] if result.status == "infeasible" else [Text("There is no delivery point to price.")]
     names = list(result.prices)
     prices = Bars(names, "points", "Price", PRICE, [Part(list(result.prices.values()))])
-    demand_mw = Part([result.demand_mw.get(name, 0.0) for name in names], colour=GREEN)
     blocks: list[Block] = []
     if result.status == "infeasible":
         blocks.append(Text("These are the last prices tried and the demand that they drew, not a solution."))
     blocks += [
         bar_chart("Price by delivery point", prices),
-        bar_chart("Charging demand by delivery point", Bars(names, "points", "Demand", MW, [demand_mw])),
+        bar_chart("Charging demand by delivery point", _demand_at(names, result)),
     ]
     table = point_table(result).largest("Demand", SHOWN_POINTS)
-    return [*blocks, replace(table, setting="wide" if len(names) > MOST_NAMED else "folded")]
+    if len(names) <= MOST_NAMED:
+        return [*blocks, replace(table, setting="folded")]
+    busiest = sorted(names, key=lambda name: -result.demand_mw.get(name, 0.0))[:BUSIEST_POINTS]
+    leaders = bar_chart(f"The {BUSIEST_POINTS} busiest points", _demand_at(busiest, result))
+    return [*blocks, replace(table, setting="half"), leaders]
+
+
+def _demand_at(names: list[str], result: Result) -> Bars:
+    demand_mw = Part([result.demand_mw.get(name, 0.0) for name in names], colour=GREEN)
+    return Bars(names, "points", "Demand", MW, [demand_mw])

@@ -1,17 +1,17 @@
 """Runs side by side, as in the paper's Table II, and what coordination saved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from gridlane.report.answer import SCHEMES, SHOWN_POINTS, STATUSES
-from gridlane.report.rounds import LOG_FLOOR, agreement, widest_swing
+from gridlane.report.rounds import mismatch_race
 from gridlane.results import Result
 from gridlane.tables import cost_columns
-from gridlane_shared.pages.lines import Line, line_chart, line_key
+from gridlane_shared.pages.lines import by_name, widest_range
 from gridlane_shared.pages.page import Block, Notice
-from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, HOURLY, MW, PERCENT, PRICE
+from gridlane_shared.pages.units import COUNT, GAP, HOURLY, MW, PERCENT, PRICE
 from gridlane_shared.wire import AGREED_MW
 
 MOST_PHASES = 4
@@ -40,11 +40,8 @@ def saving(runs: Mapping[str, Result], best: Result) -> list[Block]:
     greedy = rivals[0]
     title, amount = _saved(greedy, best)
     lines = [amount]
-    if phases := greedy.history[-greedy.cycle :] if greedy.cycle else ():
-        swings = {name: [played.prices.get(name) for played in phases] for name in greedy.prices}
-        lines.append(
-            f"It also ends a swing in prices that greedy pricing never leaves. {widest_swing(swings, PRICE)}"
-        )
+    if greedy.cycle and (swings := by_name([played.prices for played in greedy.history[-greedy.cycle :]])):
+        lines.append(f"Greedy prices also swing without end, most of all {widest_range(swings, PRICE)}.")
     return [Notice(title, lines, "finding")]
 
 
@@ -57,11 +54,12 @@ def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
     note = ""
     if any(run.cycle for run in runs.values()):
         note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."
+    setting: Literal["half", "wide"] = "half" if len(states) <= MOST_PHASES else "wide"
     return [
         _outcomes(runs),
-        Table("Price by point", [Column("Point", names), *prices], note),
-        Table("Demand by point", [Column("Point", names), *demand]),
-        *_race(runs),
+        Table("Price by point", [Column("Point", names), *prices], note, setting),
+        Table("Demand by point", [Column("Point", names), *demand], "", setting),
+        *mismatch_race(runs),
     ]
 
 
@@ -91,17 +89,18 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
         return nothing, "Greedy pricing reached the optimum too."
     if not (greedy.costs and best.costs):
         return (
-            f"Coordination saved at most {HOURLY.amount(greedy.gap or 0)}",
+            f"Coordination saved at most {replace(GAP, decimals=2).amount(greedy.gap or 0)}",
             "That is the gap of greedy pricing's last round. The true figure needs costs, "
             "which the operators keep to themselves.",
         )
     before, after = greedy.costs.total, best.costs.total
-    costs = f"The last round of greedy pricing cost {HOURLY.amount(before)}, against {HOURLY.amount(after)}."
+    costs = f"cost {HOURLY.amount(before)}, and the optimum costs {HOURLY.amount(after)}"
     if before <= after:
-        return nothing, costs
-    share = f", or {PERCENT.amount(100 * (before - after) / before)} of the total cost" if before > 0 else ""
+        return nothing, f"The last round of greedy pricing {costs}."
+    share = f", or {PERCENT.amount(100 * (before - after) / before)} less" if before > 0 else ""
     other = " Other rounds of its cycle may cost more or less." if greedy.cycle else ""
-    return f"Coordination saved {HOURLY.amount(before - after)}{share}", costs + other
+    title = f"Coordination saved {HOURLY.amount(before - after)} against the last round of greedy pricing"
+    return title, f"That round {costs}{share}.{other}"
 
 
 def _states(name: str, run: Result) -> list[State]:
@@ -121,27 +120,9 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
     columns += [
         Column("Status", [run.status for run in results]),
         Column("Rounds", [run.rounds for run in results], COUNT),
-        Column("Gap", [run.gap for run in results], HOURLY),
+        Column("Gap", [run.gap for run in results], GAP),
         Column("Missing", [_missing_mw(run) for run in results], MW),
         *cost_columns([run.costs for run in results]),
     ]
-    return Table("Outcomes", columns, "Gaps and costs are those of each run's last round.").filled()
-
-
-def _race(runs: Mapping[str, Result]) -> list[Block]:
-    played = {name: run.history for name, run in runs.items() if run.history and run.prices}
-    if not played:
-        return []
-    length = max(map(len, played.values()))
-    lines = [
-        Line(
-            line_key(name, number), [step.mismatch_mw for step in history] + [None] * (length - len(history))
-        )
-        for number, (name, history) in enumerate(played.items())
-    ]
-    description = (
-        "Rounds played: " + ", ".join(f"{name} {len(history)}" for name, history in played.items()) + "."
-    )
-    x, y = Scale("Round", floor=1), Scale(MW.label("Mismatch"), floor=LOG_FLOOR)
-    lines.append(agreement(MW, AGREED_MW, length))
-    return [line_chart("How fast the two sides agree", description, range(1, length + 1), lines, x, y)]
+    note = "An oscillating run has the gap and costs of its last round." * any(run.cycle for run in results)
+    return Table("Outcomes", columns, note).filled()

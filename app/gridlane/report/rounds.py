@@ -1,6 +1,7 @@
 """How a run got to its answer: prices, demand, mismatch and reserves, round by round."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from gridlane.results import Result
 from gridlane_coordinator.results import Bound, Round, RoundReserves, Scheme
@@ -9,12 +10,14 @@ from gridlane_shared.pages.canvas import VERMILION
 from gridlane_shared.pages.lines import (
     Line,
     Values,
+    by_name,
     limit_key,
     line_chart,
     line_key,
     mark_key,
     most_moving,
     named_lines,
+    widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart, Fact, Facts, Notice, Text
 from gridlane_shared.pages.scales import Scale
@@ -22,74 +25,97 @@ from gridlane_shared.pages.units import DOLLARS, MW, PRICE, Unit, counted
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
 ROUND = Scale("Round", finest=1)
+LOG_ROUND = Scale("Round", floor=1)
 LOG_FLOOR = 1e-4
 """A hundredth of what counts as agreement. Anything less is a solver's rounding."""
 
+
+@dataclass(frozen=True)
+class Measure:
+    """One way in which the two sides can differ."""
+
+    title: str
+    of: Callable[[Round], float | None]
+    unit: Unit
+    agreed: float
+
+
+MEASURES = (
+    Measure("Mismatch in price", lambda played: played.mismatch_price, PRICE, AGREED_PRICE),
+    Measure("Mismatch in demand", lambda played: played.mismatch_mw, MW, AGREED_MW),
+)
 MISMATCHES: dict[Scheme, tuple[str, str]] = {
     "greedy": (
-        "The most that any point's demand moved since the round before.",
         "The most that the grid's answer differs from the price that drivers saw.",
+        "The most that any point's demand moved since the round before.",
     ),
     "subgradient": (
-        "The larger of the grid's imbalance and its worst overload.",
         "How far prices have still to go, if their steps keep shrinking at the latest rate.",
+        "The larger of the grid's imbalance and its worst overload.",
     ),
     "admm": (
-        "The most that the MW drawn and the MW delivered differ at any point.",
         "The most that the two sides' prices differ at any point.",
+        "The most that the MW drawn and the MW delivered differ at any point.",
     ),
 }
+"""What each of the measures means under each scheme."""
+
 BOUNDS: dict[Bound, str] = {
     "observed": "Each bound is the observed one: it follows from the size of the step before.",
     "paper": "Each bound is the paper's (30): it holds for any demand, and is far larger than need be.",
 }
 
 
-def prices_and_demand(result: Result) -> list[Block]:
+def featured_points(results: Iterable[Result]) -> list[str]:
+    """The points that get a colour, the same in every run's charts."""
+    history = [played for result in results for played in result.history]
+    return most_moving(*_by_point(history))
+
+
+def prices_and_demand(result: Result, featured: Sequence[str]) -> list[Block]:
     """A line for each point."""
-    history = result.history
-    if not history or not result.prices:
+    if not result.history or not result.prices:
         return []
-    prices = {name: [played.prices.get(name) for played in history] for name in result.prices}
-    demand_mw = {name: [played.demand_mw.get(name) for played in history] for name in result.prices}
-    featured = most_moving(prices, demand_mw)
-    rounds = [played.round for played in history]
-
-    def chart(quantity: str, by_name: dict[str, list[float | None]], unit: Unit) -> Chart:
-        lines = named_lines(by_name, featured, "points")
-        scale = Scale(unit.label(quantity))
-        return line_chart(f"{quantity} by round", widest_swing(by_name, unit), rounds, lines, ROUND, scale)
-
-    return [chart("Price", prices, PRICE), chart("Demand", demand_mw, MW)]
+    rounds = [played.round for played in result.history]
+    return [
+        line_chart(
+            f"{quantity} by round",
+            f"The widest range is {widest_range(series, unit)}.",
+            rounds,
+            named_lines(series, featured, "points"),
+            ROUND,
+            Scale(unit.label(quantity)),
+        )
+        for quantity, unit, series in zip(
+            ("Price", "Demand"), (PRICE, MW), _by_point(result.history), strict=True
+        )
+    ]
 
 
 def mismatch(result: Result) -> list[Block]:
     """How far apart the two sides were, against what counts as agreement."""
-    history = result.history
-    if not history or not result.prices or result.scheme not in MISMATCHES:
+    if not result.history or not result.prices or result.scheme not in MISMATCHES:
         return []
-    in_mw, in_price = MISMATCHES[result.scheme]
-    charts = (
-        ("Mismatch in demand", in_mw, [played.mismatch_mw for played in history], MW, AGREED_MW),
-        ("Mismatch in price", in_price, [played.mismatch_price for played in history], PRICE, AGREED_PRICE),
-    )
     return [
-        line_chart(
-            title,
-            f"{meaning} It ended at {unit.amount(values[-1])}.",
-            [played.round for played in history],
-            [Line(line_key("Mismatch", 0), values), agreement(unit, agreed, len(history))],
+        _mismatch_chart(
+            measure,
+            f"{meaning} It ended at {replace(measure.unit, fine=True).amount(last)}.",
+            {"Mismatch": result.history},
             ROUND,
-            Scale(unit.label("Mismatch"), floor=LOG_FLOOR),
         )
-        for title, meaning, values, unit, agreed in charts
-        if values[-1] is not None
+        for measure, meaning in zip(MEASURES, MISMATCHES[result.scheme], strict=True)
+        if (last := measure.of(result.history[-1])) is not None
     ]
 
 
-def agreement(unit: Unit, level: float, length: int) -> Line:
-    """The level below which the two sides count as agreed."""
-    return Line(limit_key(f"Agreement: {unit.amount(level)}"), [level] * length)
+def mismatch_race(runs: Mapping[str, Result]) -> list[Block]:
+    """The same for several runs in one chart, which a logarithmic axis lets differ in length."""
+    histories = {name: run.history for name, run in runs.items() if run.history and run.prices}
+    lengths = ", ".join(f"{name} {len(history)}" for name, history in histories.items())
+    description = (
+        f"A run has settled once both mismatches are below the level of agreement. Rounds: {lengths}."
+    )
+    return [_mismatch_chart(measure, description, histories, LOG_ROUND) for measure in MEASURES if histories]
 
 
 def reserves(result: Result) -> list[Block]:
@@ -114,15 +140,23 @@ def reserves(result: Result) -> list[Block]:
     return [*blocks, _violations(held), _reserve_costs(held)]
 
 
-def widest_swing(by_name: Mapping[str, Values], unit: Unit) -> str:
-    """The name whose values range the most, in a sentence."""
-    known = {
-        name: [value for value in values if value is not None] or [0.0] for name, values in by_name.items()
-    }
-    name = max(known, key=lambda name: max(known[name]) - min(known[name]))
-    if unit.number(min(known[name])) == unit.number(max(known[name])):
-        return "No value moves."
-    return f"The widest range is at {name}: {unit.span(known[name])}."
+def _mismatch_chart(
+    measure: Measure, description: str, histories: Mapping[str, Sequence[Round]], x: Scale
+) -> Chart:
+    rounds = [played.round for played in max(histories.values(), key=len)]
+    lines = [
+        Line(line_key(name, number), [*map(measure.of, history), *[None] * (len(rounds) - len(history))])
+        for number, (name, history) in enumerate(histories.items())
+    ]
+    lines.append(
+        Line(limit_key(f"Agreement: {measure.unit.amount(measure.agreed)}"), [measure.agreed] * len(rounds))
+    )
+    y = Scale(measure.unit.label("Mismatch"), floor=LOG_FLOOR)
+    return line_chart(measure.title, description, rounds, lines, x, y)
+
+
+def _by_point(history: Sequence[Round]) -> tuple[dict[str, Values], dict[str, Values]]:
+    return by_name([played.prices for played in history]), by_name([played.demand_mw for played in history])
 
 
 def _held(held: Sequence[tuple[Round, RoundReserves]]) -> Facts:

@@ -1,16 +1,24 @@
 """A study of one parameter, as in the paper's Figure 7."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from gridlane.report.rounds import widest_swing
 from gridlane.results import Sweep, SweepPoint
 from gridlane.tables import PARAMETERS, sweep_table
-from gridlane_shared.pages.lines import Line, Values, line_chart, line_key, most_moving, named_lines
+from gridlane_shared.pages.lines import (
+    Line,
+    by_name,
+    line_chart,
+    line_key,
+    most_moving,
+    named_lines,
+    widest_range,
+)
 from gridlane_shared.pages.page import Block, Chart, Notice
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import HOURLY, MW, PERCENT, PRICE, Unit, counted
 
+MOST_REASONS = 5
 LEAST_TOTAL = 1e-6
 """Shares of less than this mean nothing."""
 
@@ -21,18 +29,20 @@ def study(sweep: Sweep) -> list[Block]:
     """How the runs ended, the charts of those that have an answer, and a table of all."""
     runs = sorted(sweep.points, key=lambda run: run.value)
     charts = _charts(sweep, runs) if any(run.status == "optimal" for run in runs) else []
-    return [_verdict(sweep, runs), *charts, sweep_table(sweep).filled()]
+    return [_verdict(sweep, runs), *charts, sweep_table(sweep).without("Reason").filled()]
 
 
 def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
     label, unit = PARAMETERS[sweep.parameter]
-    statuses = Counter(run.status for run in runs)
-    title = f"{statuses['optimal']} of {counted(len(runs), 'run')} ended optimal"
-    lines = [f"{label} takes the values {unit.span([run.value for run in runs])}."] if runs else []
-    for status in [status for status in statuses if status != "optimal"]:
-        values = ", ".join(f"{run.value:g}" for run in runs if run.status == status)
-        lines.append(f"Left out of the charts as {status}: {values}.")
-    return Notice(title, lines, "good" if statuses.keys() == {"optimal"} else "warning")
+    others = [run for run in runs if run.status != "optimal"]
+    title = f"{len(runs) - len(others)} of {counted(len(runs), 'run')} ended optimal"
+    lines = [f"{label}: {unit.span([run.value for run in runs])}."] if runs else []
+    if others:
+        lines[0] += " The charts show only the optimal runs."
+        lines += [f"At {run.value:g}, {run.status}. {run.reason}" for run in others[:MOST_REASONS]]
+    if len(others) > MOST_REASONS:
+        lines.append("sweep.csv has the reasons for the rest.")
+    return Notice(title, lines, "warning" if others else "good")
 
 
 def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
@@ -45,18 +55,22 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
         return line_chart(title, description, [run.value for run in runs], lines, x, y)
 
     charts = []
-    prices = _by_name([run.prices if run else {} for run in solved])
-    shares = _by_name([_shares(run.demand_mw) if run else {} for run in solved])
+    prices = by_name([run.prices if run else {} for run in solved])
+    shares = by_name([_shares(run.demand_mw) if run else {} for run in solved])
     if prices and shares:
         featured = most_moving(shares, prices)
-        for title, by_name, quantity, unit in (
+        for title, series, quantity, unit in (
             ("Where vehicles charge", shares, "Share of all charging", PERCENT),
             ("Price by point", prices, "Price", PRICE),
         ):
-            lines = named_lines(by_name, featured, "points")
-            charts.append(chart(title, widest_swing(by_name, unit), lines, quantity, unit))
-    if turns := _by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
-        description = f"How traffic divides where it has a choice. {widest_swing(turns, PERCENT)}"
+            lines = named_lines(series, featured, "points")
+            charts.append(
+                chart(title, f"The widest range is {widest_range(series, unit)}.", lines, quantity, unit)
+            )
+    if turns := by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
+        description = (
+            f"How traffic divides where it has a choice. It shifts most {widest_range(turns, PERCENT)}."
+        )
         lines = named_lines(turns, most_moving(turns), "links")
         charts.append(
             chart("Which way traffic leaves", description, lines, "Share of a node's traffic", PERCENT)
@@ -69,11 +83,6 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
             description = f"From {unit.amount(known[0])} to {unit.amount(known[-1])}."
             charts.append(chart(title, description, [Line(line_key("", 0), totals)], title, unit))
     return charts
-
-
-def _by_name(by_run: Sequence[Figures]) -> dict[str, Values]:
-    names = dict.fromkeys(name for figures in by_run for name in figures)
-    return {name: [figures.get(name) for figures in by_run] for name in names}
 
 
 def _shares(figures: Figures) -> Figures:

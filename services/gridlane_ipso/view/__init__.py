@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gridlane_ipso.results import GridResult, LineResult, PointResult, ReserveMethod, ReserveResult
+from gridlane_ipso.results import (
+    GeneratorResult,
+    GridResult,
+    LineResult,
+    PointResult,
+    ReserveMethod,
+    ReserveResult,
+)
 from gridlane_ipso.view.tables import bus_table, generator_table, line_table, point_table
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN, ORANGE, PINK, SKY, VERMILION
@@ -40,7 +47,8 @@ def section(result: GridResult) -> Section:
     if result.buses:
         binding = [line for line in result.lines if line.shadow_price >= LEAST_SHADOW_PRICE]
         binding.sort(key=lambda line: -line.shadow_price)
-        blocks += [_facts(result, binding), *_prices(result), *_lines(result, binding), *_dispatch(result)]
+        blocks += [_facts(result, binding), *_point_prices(result.points), *_bus_prices(result)]
+        blocks += [*_lines(result, binding), *_dispatch(result.generators)]
     if result.reserves:
         blocks += _reserves(result.reserves)
     return Section("Grid", blocks)
@@ -66,54 +74,62 @@ def _facts(result: GridResult, binding: Sequence[LineResult]) -> Facts:
     return Facts(facts)
 
 
-def _prices(result: GridResult) -> list[Block]:
-    names = [f"bus {bus.bus}" for bus in result.buses]
-    by_bus = Bars(names, "buses", "LMP", PRICE, [Part([bus.lmp for bus in result.buses])])
-    remark = "A bus's locational marginal price (LMP) is the cost of one more MWh there."
-    blocks: list[Block] = [bar_chart("Prices at the buses", by_bus, remark)]
-    if points := result.points:
-        blocks = [_price_parts(points), *blocks, point_table(points).largest("Price", SHOWN_IN_FULL)]
-    return [Heading("Prices"), *blocks]
-
-
-def _price_parts(points: Sequence[PointResult]) -> Block:
-    parts = [
-        Part([point.energy for point in points], "Energy", SKY),
+def _point_prices(points: Sequence[PointResult]) -> list[Block]:
+    if not points:
+        return []
+    names = [point.name for point in points]
+    energy = Part([point.energy for point in points], "Energy", SKY)
+    local = [
         Part([point.congestion for point in points], "Congestion", ORANGE),
         Part([point.connection for point in points], "Connection", PINK),
     ]
-    bars = Bars([point.name for point in points], "points", "Price", PRICE, parts)
-    remark = "Congestion comes from lines at their limits, and connection from a point at its own."
-    return bar_chart("What each point's price is made of", bars, remark)
+    return [
+        Heading("Prices at the delivery points"),
+        bar_chart(
+            "What each price is made of",
+            Bars(names, "points", "Price", PRICE, [energy, *local]),
+            "Energy is the part that all connected buses share.",
+        ),
+        bar_chart(
+            "What the place adds",
+            Bars(names, "points", "Added to energy", PRICE, local),
+            "Congestion comes from lines at their limits, and connection from a point at its own.",
+        ),
+        point_table(points).largest("Price", SHOWN_IN_FULL),
+    ]
+
+
+def _bus_prices(result: GridResult) -> list[Block]:
+    names = [f"bus {bus.bus}" for bus in result.buses]
+    bars = Bars(names, "buses", "LMP", PRICE, [Part([bus.lmp for bus in result.buses])])
+    remark = "A bus's locational marginal price (LMP) is the cost of one more MWh there."
+    table = bus_table(result).without("Energy", "Reserve").largest("LMP", SHOWN_ROWS)
+    return [Heading("Prices at the buses"), bar_chart("Price by bus", bars, remark), table]
 
 
 def _lines(result: GridResult, binding: Sequence[LineResult]) -> list[Block]:
     if not binding:
         loaded = line_table(result.lines).largest("Loading", SHOWN_ROWS)
-        return [
-            Heading("Lines"),
-            Text("No line's limit binds, so congestion adds nothing to any price."),
-            loaded,
-        ]
-    names = [f"{line.from_bus} → {line.to_bus}" for line in binding]
+        return [Heading("Lines"), Text("No line's limit binds."), replace(loaded, setting="wide")]
+    ends = [(line.from_bus, line.to_bus)[:: 1 if line.flow_mw >= 0 else -1] for line in binding]
     shadow_prices = Part([line.shadow_price for line in binding], colour=VERMILION)
-    bars = Bars(names, "binding lines", "Shadow price", PRICE, [shadow_prices])
-    remark = "A shadow price is what one more MW of a line's limit would save each hour."
-    table = replace(line_table(binding), title="Binding lines").largest("Shadow price", SHOWN_IN_FULL)
-    return [Heading("Lines"), bar_chart("Shadow prices, by the buses at each end", bars, remark), table]
+    bars = Bars([f"bus {a} → {b}" for a, b in ends], "binding lines", "Shadow price", PRICE, [shadow_prices])
+    remark = "What one more MW of a line's limit would save each hour. Arrows follow the power."
+    table = replace(line_table(binding), title="Binding lines").without("Loading")
+    return [
+        Heading("Lines"),
+        bar_chart("Shadow prices", bars, remark),
+        table.largest("Shadow price", SHOWN_IN_FULL),
+    ]
 
 
-def _dispatch(result: GridResult) -> list[Block]:
-    if not (units := result.generators):
+def _dispatch(units: Sequence[GeneratorResult]) -> list[Block]:
+    if not units:
         return []
     names = [f"no. {unit.row} at bus {unit.bus}" for unit in units]
     bars = Bars(names, "generators", "Output", MW, [Part([unit.output_mw for unit in units], colour=GREEN)])
-    return [
-        Heading("Dispatch"),
-        bar_chart("Output by generator", bars),
-        generator_table(units).largest("Output", SHOWN_ROWS),
-        bus_table(result).filled().largest("LMP", SHOWN_ROWS),
-    ]
+    table = generator_table(units).largest("Output", SHOWN_ROWS)
+    return [Heading("Dispatch"), bar_chart("Output by generator", bars), table]
 
 
 def _reserves(reserves: ReserveResult) -> list[Block]:
@@ -126,6 +142,7 @@ def _reserves(reserves: ReserveResult) -> list[Block]:
     if held := {bus: mw for bus, mw in reserves.by_bus.items() if mw >= LEAST_RESERVE_MW}:
         sizes = list(held.values())
         bars = Bars([f"bus {bus}" for bus in held], "buses", "Reserve", MW, [Part(sizes, colour=PINK)])
-        table = Table("Buses that hold reserves", [Column("Bus", list(held)), Column("Reserve", sizes, MW)])
+        columns = [Column("Bus", list(held)), Column("Reserve", sizes, MW)]
+        table = Table("Buses that hold reserves", columns, setting="half")
         blocks += [bar_chart("Reserves by bus", bars), table.largest("Reserve", SHOWN_IN_FULL)]
     return blocks

@@ -36,7 +36,7 @@ def bus_table(result: GridResult) -> Table:
         Column("Generation", [bus.generation_mw for bus in buses], MW),
         Column("Reserve", held_mw, MW),
     ]
-    return Table("Buses", columns, "LMP is the locational marginal price: the cost of one more MWh there.")
+    return Table("Buses", columns, setting="half")
 
 
 def line_table(lines: Sequence[LineResult]) -> Table:
@@ -50,7 +50,7 @@ def line_table(lines: Sequence[LineResult]) -> Table:
         Column("Limit", [line.limit_mw for line in lines], MW),
         Column("Loading", [loading_percent(line) for line in lines], PERCENT),
     ]
-    return Table("Lines", columns, "Lines are numbered by their row in the case file.")
+    return Table("Lines", columns, "Lines are numbered by their row in the case file.", "half")
 
 
 def generator_table(generators: Sequence[GeneratorResult]) -> Table:
@@ -63,7 +63,7 @@ def generator_table(generators: Sequence[GeneratorResult]) -> Table:
         Column("Maximum", [unit.max_mw for unit in generators], MW),
         Column("Cost", [unit.cost for unit in generators], HOURLY),
     ]
-    return Table("Generators", columns, "Generators are numbered by their row in the case file.")
+    return Table("Generators", columns, "Generators are numbered by their row in the case file.", "half")
 
 
 def loading_percent(line: LineResult) -> float | None:

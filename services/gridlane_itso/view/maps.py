@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
 from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult, StationResult
 from gridlane_itso.view.layout import Layout
-from gridlane_itso.view.sheet import MOST_NAMED_NODES, Sheet, right_of, sheet
+from gridlane_itso.view.sheet import Sheet, sheet
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
 from gridlane_shared.pages.page import Chart, Key
@@ -20,9 +20,11 @@ ORANGES = ("#fbd08a", "#f6a13c", "#e0660f", "#a63603", "#551a04")
 WIDTHS = (1.4, 2.2, 3.0, 4.0, 5.2)
 QUANTILES = (0.35, 0.6, 0.8, 0.93)
 """The classes narrow towards the top, where the few busiest links are."""
+NEGLIGIBLE_SHARE = 0.005
+"""Values this far below the greatest get no class of their own, however many they are."""
 NOTHING = 1e-6
 MOST_ROUTES = 6
-MOST_LABELLED_STATIONS = 15
+MOST_LABELLED_STATIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +42,8 @@ def classify(values: Floats, unit: Unit) -> Classes:
     some = values[values >= NOTHING]
     if not some.size:
         return Classes(np.full(len(values), -1), {})
-    rounded = {
-        float(unit.number(float(f"{cut:.2g}")).replace(",", "")) for cut in np.quantile(some, QUANTILES)
-    }
+    exact = np.quantile(some[some >= NEGLIGIBLE_SHARE * some.max()], QUANTILES)
+    rounded = {float(unit.number(float(f"{cut:.2g}")).replace(",", "")) for cut in exact}
     cuts = sorted(cut for cut in rounded if some.min() < cut < some.max())
     numbers = [unit.number(cut) for cut in cuts]
     labels = [unit.span(list(some))]
@@ -82,7 +83,7 @@ def station_map(stations: Sequence[StationResult], layout: Layout) -> Chart:
     """A circle for each station, with its stops as the area and its fee as the shade."""
     stations = sorted(stations, key=lambda station: -station.flow)
     flows = np.array([max(station.flow, 0.0) for station in stations])
-    radii = np.maximum(np.clip(70 / np.sqrt(len(flows)), 6, 16) * np.sqrt(flows / (flows[0] or 1.0)), 2.0)
+    radii = np.maximum(np.clip(42 / np.sqrt(len(flows)), 7, 14) * np.sqrt(flows / (flows[0] or 1.0)), 2.0)
     fees = classify(np.array([station.fee for station in stations]), DOLLARS)
     keys = [Key("no fee", "#ffffff", "dot")] if -1 in fees.shades else []
     keys += [Key(label, ORANGES[shade], "dot") for shade, label in fees.labels.items()]
@@ -103,23 +104,34 @@ def station_map(stations: Sequence[StationResult], layout: Layout) -> Chart:
 def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
     """The busiest charging routes side by side, with a ring at each stop."""
     routes = routes[:MOST_ROUTES]
-    rows = [[layout.index[node] for node in route.nodes] for route in routes]
+    paths = [[layout.index[node] for node in route.nodes] for route in routes]
     keys = [
-        Key(f"{number + 1}: {_route_name(route)}", COLOURS[number], "line", 3.0)
+        Key(f"Route {number + 1} ({VEHICLES.amount(route.flow)})", COLOURS[number], "line", 3.0)
         for number, route in enumerate(routes)
     ]
-    with sheet(layout, _surroundings(layout, [row for path in rows for row in path])) as paper:
+    focus = _surroundings(layout, [row for path in paths for row in path])
+    description = "The busiest routes on which vehicles charge, with the stations that they stop at."
+    if focus is not None:
+        description += " Only this part of the network is shown."
+    with sheet(layout, focus) as paper:
         _backdrop(paper)
         stations: dict[str, Floats] = {}
-        for number, (route, path) in enumerate(zip(routes, rows, strict=True)):
-            xy = paper.xy[path]
-            lane = xy + right_of(np.gradient(xy, axis=0)) * 2.8 * (number - (len(routes) - 1) / 2)
-            paper.strokes(lane[None], COLOURS[number], 2.2)
-            paper.dots(lane[[stop.position for stop in route.stops]], 2.8, "white", COLOURS[number])
-            stations |= {stop.station: xy[stop.position] for stop in route.stops}
-        paper.labels((name, at, 2 + 1.4 * len(routes)) for name, at in stations.items())
-        description = "The busiest routes on which vehicles charge, with the stations that they stop at."
+        for route, path, lane, key in zip(routes, paths, _lanes(paths), keys, strict=True):
+            xy = paper.route(path, lane, key.colour)
+            paper.dots(xy[[stop.position for stop in route.stops]], 3.0, "white", key.colour)
+            stations = {stop.station: xy[stop.position] for stop in route.stops} | stations
+        paper.labels((name, at, 6.0) for name, at in stations.items())
         return paper.canvas.chart("Main charging routes", description, [*keys, Key("stop", INK, "ring")])
+
+
+def _lanes(paths: Sequence[list[int]]) -> list[int]:
+    """For each path, the innermost lane that no earlier one takes on any of its links."""
+    taken: set[tuple[tuple[int, int], int]] = set()
+    lanes = []
+    for path in paths:
+        lanes.append(next(n for n in count() if taken.isdisjoint((link, n) for link in pairwise(path))))
+        taken.update((link, lanes[-1]) for link in pairwise(path))
+    return lanes
 
 
 def _link_map(title: str, description: str, layout: Layout, classes: Classes, ramp: Sequence[str]) -> Chart:
@@ -140,17 +152,13 @@ def _backdrop(paper: Sheet) -> None:
 def _surroundings(layout: Layout, rows: list[int]) -> Floats | None:
     """The corners of the part of a large network that these nodes lie in; nothing if that is most of it."""
     xy = layout.xy[rows]
-    if len(layout.xy) <= MOST_NAMED_NODES or not np.isfinite(xy).all():
+    if not np.isfinite(xy).all():
         return None
     whole = float(np.max(np.nanmax(layout.xy, axis=0) - np.nanmin(layout.xy, axis=0)))
-    side = max(float(np.ptp(xy, axis=0).max()), 0.1 * whole)
+    side = max(float(np.ptp(xy, axis=0).max()), 2 * whole / len(layout.xy) ** 0.5)
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     return None if side > 0.7 * whole else np.array([middle - side / 2, middle + side / 2])
 
 
 def _link_name(link: LinkResult) -> str:
     return f"{link.tail} → {link.head}"
-
-
-def _route_name(route: ChargingRoute) -> str:
-    return f"{route.nodes[0]} → {route.nodes[-1]}, {VEHICLES.amount(route.flow)}"

@@ -7,14 +7,25 @@ import numpy as np
 
 from gridlane_itso.view.layout import Layout
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.pages.canvas import FONT_SIZE, INK, SOFT, WIDTH, Canvas, canvas, shortened, text_width
+from gridlane_shared.pages.canvas import (
+    FAINT,
+    FONT_SIZE,
+    INK,
+    SOFT,
+    WIDTH,
+    Canvas,
+    canvas,
+    shortened,
+    text_width,
+)
 
 MOST_HEIGHT = 420.0
-BORDER = 24.0
+BORDER = 28.0
 MOST_NAMED_NODES = 40
 """A network up to this size is drawn with its nodes, their names and arrows."""
 MOST_VECTOR_LINKS = 4000
 """Above this, links are drawn as an image, which keeps the file small and the browser quick."""
+LANE_WIDTH = 2.6
 LABEL_WIDTH = 110.0
 
 Box = tuple[float, float, float, float]
@@ -40,19 +51,22 @@ class Sheet:
         ends = self.xy[self.layout.ends[chosen]]
         ahead = _unit(ends[:, 1] - ends[:, 0])
         if sided:
-            ends = ends + (right_of(ahead) * (width / 2 + 0.5 * self.stroke))[:, None]
-        self.strokes(ends, colour, width, as_image=len(chosen) > MOST_VECTOR_LINKS)
+            ends = ends + (_right_of(ahead) * (width / 2 + 0.5 * self.stroke))[:, None]
+        self._strokes(ends, colour, width, as_image=len(chosen) > MOST_VECTOR_LINKS)
         if sided and self.small:
             tip = 0.42 * ends[:, 0] + 0.58 * ends[:, 1]
-            barb = tip - ahead * (4 + width) + right_of(ahead) * (2.5 + width / 2)
-            self.strokes(np.stack([tip, barb], axis=1), colour, min(width, 1.8))
+            barb = tip - ahead * (4 + width) + _right_of(ahead) * (2.5 + width / 2)
+            self._strokes(np.stack([tip, barb], axis=1), colour, min(width, 1.8))
 
-    def strokes(self, paths: Floats, colour: str, width: float, *, as_image: bool = False) -> None:
-        """Draw lines of shape (lines, corners, 2) as one path."""
-        parted = np.concatenate([paths, np.full((len(paths), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-        self.canvas.axes.plot(
-            *parted.T, color=colour, linewidth=width, solid_capstyle="round", rasterized=as_image
-        )
+    def route(self, path: list[int], lane: int, colour: str) -> Floats:
+        """Draw an arrow through some nodes, in a lane to the right of the road. Returns its corners."""
+        xy = self.xy[path]
+        ahead = _unit(np.gradient(xy, axis=0))
+        corners = xy + _right_of(ahead) * LANE_WIDTH * (lane + 0.5)
+        head = corners[-1] - np.outer((6, 0, 6), ahead[-1]) + np.outer((3.5, 0, -3.5), _right_of(ahead)[-1])
+        for line in (corners, head):
+            self._strokes(line[None], colour, 0.8 * LANE_WIDTH)
+        return corners
 
     def dots(self, xy: Floats, radius: Floats | float, fill: str | list[str], edge: str = INK) -> None:
         """Draw circles over the links, and keep labels off them."""
@@ -80,6 +94,13 @@ class Sheet:
                 self.canvas.axes.text(anchor, box[1] + 1.5, self.canvas.name(text), ha=align, zorder=5)
                 self._taken.append(box)
 
+    def _strokes(self, paths: Floats, colour: str, width: float, *, as_image: bool = False) -> None:
+        """Draw lines of shape (lines, corners, 2) as one path."""
+        parted = np.concatenate([paths, np.full((len(paths), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+        self.canvas.axes.plot(
+            *parted.T, color=colour, linewidth=width, solid_capstyle="round", rasterized=as_image
+        )
+
     def _free(self, box: Box) -> bool:
         left, bottom, right, top = box
         inside = left >= 0 and bottom >= 0 and right <= WIDTH and top <= self.canvas.height
@@ -91,17 +112,21 @@ class Sheet:
 
 @contextmanager
 def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
-    """A sheet that the network fills, or the part of it around some positions in the layout."""
+    """A sheet that the network fills, or a framed part of it around some positions in the layout."""
     shown = layout.xy if focus is None else focus
     least, most = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
     room = np.array([WIDTH, MOST_HEIGHT]) - 2 * BORDER
     scale = 1 / (float(np.max((most - least) / room)) or 1.0)
     height = round(float(most[1] - least[1]) * scale + 2 * BORDER)
     with canvas(height) as drawing:
+        if focus is not None:
+            drawing.axes.plot(
+                (1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), color=FAINT, linewidth=1
+            )
         yield Sheet(drawing, layout, (layout.xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
 
 
-def right_of(ahead: Floats) -> Floats:
+def _right_of(ahead: Floats) -> Floats:
     """Unit vectors a quarter turn clockwise from these."""
     return _unit(np.column_stack([ahead[:, 1], -ahead[:, 0]]))
 

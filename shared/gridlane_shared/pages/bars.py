@@ -7,15 +7,15 @@ import numpy as np
 
 from gridlane_shared.arrays import Floats
 from gridlane_shared.pages.canvas import BLUE, INK, WIDTH, canvas, shortened, text_width
-from gridlane_shared.pages.lines import HEIGHT, mark_key, vertical_scale
+from gridlane_shared.pages.lines import HEIGHT, horizontal_scale, mark_key, vertical_scale
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.scales import Scale, linear_ticks
 from gridlane_shared.pages.units import Unit
 
 MOST_NAMED = 24
 """More things than this are drawn as a ranking, without names."""
-MOST_STEPS = 400
-"""A ranking has at most one step per point of width."""
+MOST_MARKS = 400
+"""A ranking has at most one mark per point of width."""
 ROW_HEIGHT = 19.0
 NAME_WIDTH = 130.0
 
@@ -72,8 +72,10 @@ def _named(title: str, description: str, bars: Bars) -> Chart:
     starts = _starts(layers)
     names = [shortened(name, NAME_WIDTH) for name in bars.names]
     totals = [bars.unit.number(total) for total in layers.sum(axis=0)]
-    ticks = linear_ticks(starts + layers, Scale("", from_zero=True, finest=1e-6))
+    ticks = linear_ticks(starts + layers, Scale("", from_zero=True, finest=0.01))
     left, right = 8 + max(map(text_width, names)), 12 + max(map(text_width, totals))
+    least = max(min(ticks), 1.05 * min(float((starts + layers).min()), 0.0))
+    ticks = {at: label for at, label in ticks.items() if at >= least}
     crowded = sum(text_width(label) + 8 for label in ticks.values()) > WIDTH - left - right
     labelled = list(ticks)[list(ticks).index(0) % 2 :: 2] if crowded else list(ticks)
     with canvas(46 + ROW_HEIGHT * len(rows)) as sheet:
@@ -81,13 +83,13 @@ def _named(title: str, description: str, bars: Bars) -> Chart:
         for part, layer, start in zip(bars.parts, layers, starts, strict=True):
             axes.hlines(rows, start, start + layer, color=part.colour, linewidth=0.68 * ROW_HEIGHT)
         if len(layers) > 1:
-            axes.plot(layers.sum(axis=0), rows, "D", color=INK, markeredgecolor="white", clip_on=False)
+            axes.plot(layers.sum(axis=0), rows, "D", color=INK, markersize=3.5, clip_on=False)
         edge = axes.get_yaxis_transform()
         for row, (name, total) in enumerate(zip(names, totals, strict=True)):
             axes.text(-6 / (WIDTH - left - right), row + 0.2, sheet.name(name), ha="right", transform=edge)
             axes.text(1 + (right - 1) / (WIDTH - left - right), row + 0.2, total, ha="right", transform=edge)
         axes.set_xticks(labelled, [ticks[at] for at in labelled])
-        axes.set(xlim=(min(ticks), max(ticks)), ylim=(len(rows) - 0.4, -0.6), yticks=[])
+        axes.set(xlim=(least, max(ticks)), ylim=(len(rows) - 0.4, -0.6), yticks=[])
         axes.set_xlabel(bars.unit.label(bars.quantity))
         axes.spines["left"].set_position("zero")
         axes.grid(axis="x")
@@ -96,25 +98,24 @@ def _named(title: str, description: str, bars: Bars) -> Chart:
 
 
 def _ranked(title: str, description: str, bars: Bars) -> Chart:
+    """Parts are stacked from zero. A single quantity is a row of dots, which can show small differences."""
     count = len(bars.names)
-    order = np.argsort(-bars.layers.sum(axis=0), kind="stable")
-    layers = bars.layers[:, order[np.linspace(0, count - 1, min(count, MOST_STEPS)).round().astype(int)]]
-    starts = _starts(layers)
-    edges = np.linspace(0, count, layers.shape[1] + 1)
+    places = np.linspace(0, count - 1, min(count, MOST_MARKS)).round().astype(int)
+    layers = bars.layers[:, np.argsort(-bars.layers.sum(axis=0), kind="stable")[places]]
+    starts, stacked = _starts(layers), len(layers) > 1
     with canvas(HEIGHT) as sheet:
         axes = sheet.axes
-        for part, layer, start in zip(bars.parts, layers, starts, strict=True):
-            low, high = np.repeat(start, 2), np.repeat(start + layer, 2)
-            axes.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=part.colour, linewidth=0)
-        if len(layers) > 1:
-            middles = (edges[:-1] + edges[1:]) / 2
-            axes.plot(middles, layers.sum(axis=0), "D", color=INK, markersize=2.5, clip_on=False)
-        ranks = linear_ticks(edges, Scale("", finest=1))
-        axes.set_xticks(list(ranks), list(ranks.values()))
-        axes.set_xlim(-0.01 * count, 1.01 * count)
-        axes.set_xlabel(f"All {count:,} {bars.things}, from the highest to the lowest")
-        scale = Scale(bars.unit.label(bars.quantity), from_zero=True, finest=1e-6)
-        vertical_scale(sheet, scale, starts + layers)
+        if stacked:
+            width = 0.65 * WIDTH / len(places)
+            for part, layer, start in zip(bars.parts, layers, starts, strict=True):
+                axes.vlines(places + 1, start, start + layer, color=part.colour, linewidth=width)
+        mark, colour = ("D", INK) if stacked else ("o", bars.parts[0].colour)
+        axes.plot(
+            places + 1, layers.sum(axis=0), mark, color=colour, markersize=2 if stacked else 3, clip_on=False
+        )
+        vertical_scale(sheet, Scale(bars.unit.label(bars.quantity), from_zero=stacked), starts + layers)
+        ranking = Scale(f"All {count:,} {bars.things}, from the highest to the lowest", finest=1)
+        horizontal_scale(axes, ranking, places + 1.0)
         return sheet.chart(title, description, bars.keys)
 
 

@@ -11,6 +11,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.pages.canvas import COLOURS, FAINT, SOFT, Canvas, canvas, text_width
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.scales import Scale, linear_ticks, log_ticks
+from gridlane_shared.pages.units import Unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,15 @@ if TYPE_CHECKING:
 HEIGHT = 230.0
 MOST_MARKED = 30
 """A line with more values than this gets no dot on each."""
-DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1.5, 1.2), (5, 1.2, 1.2, 1.2))
+DASHES: tuple[tuple[float, ...], ...] = (
+    (),
+    (4, 1.5),
+    (1.5, 1.2),
+    (5, 1.2, 1.2, 1.2),
+    (2.5, 3),
+    (7, 3),
+    (1, 2.5),
+)
 """Lines differ in more than colour, and one that lies on another leaves it visible."""
 
 Values = Sequence[float | None]
@@ -47,11 +56,17 @@ def mark_key(label: str, colour: str) -> Key:
     return Key(label, colour, "diamond")
 
 
-def named_lines(by_name: Mapping[str, Values], featured: Sequence[str], others: str) -> list[Line]:
+def by_name(by_place: Sequence[Mapping[str, float]]) -> dict[str, Values]:
+    """Figures for each place along an axis, turned into a series for each name."""
+    names = dict.fromkeys(name for figures in by_place for name in figures)
+    return {name: [figures.get(name) for figures in by_place] for name in names}
+
+
+def named_lines(series: Mapping[str, Values], featured: Sequence[str], others: str) -> list[Line]:
     """The featured names in colour, in front of all the others in grey."""
     grey = Key(f"Other {others}", FAINT, "line", 0.9)
-    lines = [Line(line_key(name, number), by_name[name]) for number, name in enumerate(featured)]
-    return lines + [Line(grey, values) for name, values in by_name.items() if name not in featured]
+    lines = [Line(line_key(name, n), series[name]) for n, name in enumerate(featured) if name in series]
+    return lines + [Line(grey, values) for name, values in series.items() if name not in featured]
 
 
 def most_moving(*quantities: Mapping[str, Values]) -> list[str]:
@@ -59,9 +74,15 @@ def most_moving(*quantities: Mapping[str, Values]) -> list[str]:
     names = list(quantities[0])
     if len(names) <= len(COLOURS):
         return names
-    rankings = [sorted(names, key=lambda name: -_swing(by_name[name])) for by_name in quantities]
-    leaders = list(dict.fromkeys(name for row in zip(*rankings, strict=True) for name in row))
+    rankings = [_by_swing(series) for series in quantities]
+    leaders = list(dict.fromkeys(name for row in zip(*rankings, strict=False) for name in row))
     return [name for name in names if name in leaders[: len(COLOURS) - 1]]
+
+
+def widest_range(series: Mapping[str, Values], unit: Unit) -> str:
+    """The series that moves most, as in ``at Davis: 1.00 to 3.00 MW``."""
+    name = _by_swing(series)[0]
+    return f"at {name}: {unit.span(_known(series[name]))}"
 
 
 def line_chart(
@@ -78,7 +99,7 @@ def line_chart(
         for key in keys:
             _draw(sheet.axes, key, across, heights[[line.key == key for line in lines]])
         vertical_scale(sheet, y, heights)
-        _horizontal_scale(sheet.axes, x, across)
+        horizontal_scale(sheet.axes, x, across)
         return sheet.chart(title, description, keys if len(keys) > 1 or keys[0].label else ())
 
 
@@ -97,7 +118,8 @@ def vertical_scale(sheet: Canvas, scale: Scale, values: Floats) -> None:
     sheet.margins(left=6 + max(map(text_width, ticks.values())), right=16, top=26, bottom=38)
 
 
-def _horizontal_scale(axes: "Axes", scale: Scale, values: Floats) -> None:
+def horizontal_scale(axes: "Axes", scale: Scale, values: Floats) -> None:
+    """Fit the horizontal axis closely to the values."""
     least, most = float(values.min()), float(values.max())
     if scale.floor:
         axes.set_xscale("log")
@@ -133,6 +155,9 @@ def _draw(axes: "Axes", key: Key, across: Floats, rows: Floats) -> None:
     )
 
 
-def _swing(values: Values) -> float:
-    known = [value for value in values if value is not None]
-    return max(known, default=0.0) - min(known, default=0.0)
+def _by_swing(series: Mapping[str, Values]) -> list[str]:
+    return sorted(series, key=lambda name: -float(np.ptp(_known(series[name]))))
+
+
+def _known(values: Values) -> list[float]:
+    return [value for value in values if value is not None] or [0.0]

@@ -68,6 +68,10 @@ class Table:
         kept = [column for column in self.columns if any(cell is not None for cell in column.cells)]
         return replace(self, columns=kept or self.columns)
 
+    def without(self, *labels: str) -> Self:
+        """Without these columns."""
+        return replace(self, columns=[column for column in self.columns if column.label not in labels])
+
     def largest(self, label: str, count: int) -> Self:
         """The whole table if it is short. Otherwise the rows that lead in one column, and a note on that."""
         if len(self) <= count:
@@ -75,7 +79,8 @@ class Table:
         cells = next(column.cells for column in self.columns if column.label == label)
         order = sorted(range(len(self)), key=lambda row: -float(cells[row] or 0))[:count]
         columns = [replace(column, cells=[column.cells[row] for row in order]) for column in self.columns]
-        note = f"The {count} of {len(self):,} with the highest {label.lower()}. {self.note}"
+        quantity = label if label.isupper() else label.lower()
+        note = f"The {count} of {len(self):,} with the highest {quantity}. {self.note}"
         return replace(self, columns=columns, note=note.strip())
 
     def csv(self) -> str:

@@ -18,12 +18,16 @@ class Unit:
     decimals: int = 2
     fine: bool = False
     """Whether a small value matters, and so gets more decimals instead of being rounded to 0."""
+    bound: bool = False
+    """Whether values are upper bounds, and so are rounded up."""
 
     def number(self, value: float) -> str:
         """The bare number, as in ``1,250.00``."""
         decimals = self.decimals
         if self.fine and 10**-MOST_DECIMALS <= abs(value) < 1:
             decimals = min(max(decimals, 1 - math.floor(math.log10(abs(value)))), MOST_DECIMALS)
+        if self.bound:
+            value = math.ceil(round(value * 10**decimals, 6)) / 10**decimals
         return f"{value:z,.{decimals}f}"
 
     def amount(self, value: float) -> str:
@@ -48,7 +52,8 @@ class Unit:
 
 
 COUNT = Unit("", "", 0)
-RATIO = Unit("", "", 2, fine=True)
+MULTIPLE = Unit("× the scenario's", "", 3, fine=True)
+FRACTION = Unit("of all trips", "", 3, fine=True)
 PERCENT = Unit("%", "percent", 1, fine=True)
 MW = Unit("MW", "mw")
 KWH = Unit("kWh", "kwh", 1)
@@ -59,7 +64,8 @@ VEHICLE_MINUTES = Unit("veh-min/h", "veh_min_per_h", 0, fine=True)
 PRICE = Unit("$/MWh", "usd_per_mwh")
 DOLLARS = Unit("$", "usd", fine=True)
 HOURLY = Unit("$/h", "usd_per_h", fine=True)
-PER_MINUTE = Unit("$/min", "usd_per_min", fine=True)
+GAP = Unit("$/h", "usd_per_h", 4, bound=True)
+PER_MINUTE = Unit("$/min", "usd_per_min", 3, fine=True)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
