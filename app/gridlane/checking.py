@@ -12,7 +12,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.files import RoadReading, inspect_roads
 from gridlane_itso.files.units import speeds_kmh
 from gridlane_itso.model import RoadModel
-from gridlane_shared.errors import Problem, suggestion
+from gridlane_shared.errors import GridlaneError, Problem, suggestion
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.toml import read_toml
 from gridlane_shared.records import Record
@@ -73,9 +73,7 @@ def check(path: str | PathLike[str]) -> Check:
     """
     roads, grid = _read(Path(path))
     if roads and roads.model:
-        from gridlane_itso.reach import unreachable
-
-        roads.findings.problems.extend(unreachable(roads.model))
+        roads.findings.problems.extend(impossible_trips(roads.model))
     if grid and grid.model:
         grid.findings.problems.extend(unserved_load(grid.model))
     if roads and grid and grid.point_names is not None:
@@ -92,10 +90,16 @@ def check(path: str | PathLike[str]) -> Check:
     )
 
 
+def impossible_trips(roads: RoadModel) -> list[Problem]:
+    """The problems of trips with no route, or none within a battery's range."""
+    from gridlane_itso.reach import unreachable
+
+    return unreachable(roads)
+
+
 def unserved_load(grid: GridModel) -> list[Problem]:
     """The problem of a grid that cannot be dispatched even with no charging, if this is one."""
     from gridlane_ipso.dispatch import dispatch
-    from gridlane_shared.errors import GridlaneError
 
     try:
         result = dispatch(grid, {})

@@ -54,7 +54,7 @@ def init(
     """Write a scenario from your own files, or the corridor without any.
 
     What the files do not say is made up and marked as synthetic: the fleet, the stations, and the buses that
-    feed them.
+    feed them. Files outside FOLDER are copied to FOLDER/inputs.
     """
     from gridlane import checking, starter, terminal
 

@@ -1,13 +1,13 @@
 """Making up what a planner's files do not say, and the two documents that result."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
 from gridlane.starter.fleet import LOW_SHARE, fleet, full_demand_mw, smallest_battery
+from gridlane.starter.inputs import Inputs
 from gridlane.starter.placement import place
 from gridlane.starter.sources import Request, Sources, read_sources
 from gridlane.starter.supply import USUAL_EV_SHARE, Supply, find_supply, round_up
@@ -20,8 +20,8 @@ RESERVE_PRICE = 55.0
 _LARGEST_USUAL_KWH = 100.0
 
 
-def draft(request: Request, folder: Path, findings: Findings) -> dict[str, str]:
-    """The text of ``roads.toml`` and ``grid.toml`` for a folder."""
+def draft(request: Request, inputs: Inputs, findings: Findings) -> dict[str, str]:
+    """The text of ``roads.toml`` and ``grid.toml``."""
     sources = read_sources(request, findings)
     random = np.random.default_rng(request.seed)
     if not sources.stations:
@@ -37,17 +37,17 @@ def draft(request: Request, folder: Path, findings: Findings) -> dict[str, str]:
         "value_of_time": sources.roads.value_of_time,
         "vehicles": [_vehicle(vehicle) for vehicle in fleet(battery, supply.ev_share) if vehicle.share],
         "stations": [_with_queue(station, capacity) for station in sources.stations],
-        "network": request.network,
+        "network": request.network | {key: path for key, path in inputs.paths.items() if key != "case"},
     }
     drawn = len(supply.points) > len(sources.grid.points)
     grid = {
         **({"note": "Synthetic links from stations to buses."} if drawn else {}),
-        "case": request.case,
+        "case": inputs.paths["case"],
         "load_scale": request.load_scale,
         "reserve_price": RESERVE_PRICE,
         "points": _points(sources.grid, supply),
     }
-    return {"roads.toml": render("roads", roads, folder), "grid.toml": render("grid", grid, folder)}
+    return {"roads.toml": render("roads", roads), "grid.toml": render("grid", grid)}
 
 
 def _with_placed_stations(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gridlane.checking import unserved_load
+from gridlane.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers
 from gridlane_ipso.files.forms import PointForm
 from gridlane_ipso.files.grid import place_points, with_load_scale
@@ -16,10 +16,9 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.files.forms import NetworkForm
 from gridlane_itso.files.network import Network
 from gridlane_itso.files.roads import place_stations
-from gridlane_itso.files.sources import read_files
+from gridlane_itso.files.sources import gmns_folder, read_files
 from gridlane_itso.files.units import unit_doubt
 from gridlane_itso.model import RoadModel, Trips
-from gridlane_itso.reach import unreachable
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Findings, some
@@ -67,7 +66,8 @@ def network_keys(network: Path, trips: Path | None, settings: dict[str, Any]) ->
         trips = network.with_name("_trips".join(network.name.rsplit("_net", 1)))
     if trips is None and not is_gmns:
         raise Findings().fatal("no trip table was given", "Name one with --trips")
-    keys = {"gmns" if is_gmns else "tntp": network, "trips": trips, **settings}
+    source = {"gmns": gmns_folder(network)} if is_gmns else {"tntp": network}
+    keys = {**source, "trips": trips, **settings}
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -92,7 +92,7 @@ def read_sources(request: Request, findings: Findings) -> Sources:
     if listed and (unlisted := [point for point in roads.points if point not in grid.point_names]):
         cause = f"the table lacks the points {some(unlisted)}, which get synthetic buses"
         findings.about(request.point_table or "").warn(cause, "Add them, or correct the stations' points")
-    if problems := unreachable(roads) + unserved_load(grid):
+    if problems := impossible_trips(roads) + unserved_load(grid):
         raise InputError(*problems)
     return Sources(roads, grid, [dict(entry.written) for entry in chargers.stations])
 

@@ -1,8 +1,6 @@
 """The text of the two scenario files, with comments for the person who will edit them."""
 
-import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -40,18 +38,18 @@ def schema_line(kind: FileKind) -> str:
     return f"#:schema ./{schema_name(kind)}\n"
 
 
-def render(kind: FileKind, document: Mapping[str, Any], folder: Path) -> str:
-    """A file that is to stand in `folder`. Its keys keep their order, so a table must come last."""
+def render(kind: FileKind, document: Mapping[str, Any]) -> str:
+    """A file's text. Its keys keep their order, so a table must come last."""
     lines = [_comment(_HEADINGS[kind]), f"format = {FORMAT}"]
     for key, value in document.items():
         if key in _HEADINGS:
             lines += ["", _comment(_HEADINGS[key])]
         if isinstance(value, dict):
-            lines += [f"[{key}]", *(_setting(name, item, folder) for name, item in value.items())]
+            lines += [f"[{key}]", *(_setting(name, item) for name, item in value.items())]
         elif isinstance(value, list):
             lines += [f"{key} = [", *(f"  {_value(record)}," for record in value), "]"]
         else:
-            lines.append(_setting(key, value, folder))
+            lines.append(_setting(key, value))
     return schema_line(kind) + "\n".join(lines) + "\n"
 
 
@@ -59,16 +57,8 @@ def _comment(text: str) -> str:
     return "\n".join(f"# {line}" for line in text.split("\n"))
 
 
-def _setting(key: str, value: object, folder: Path) -> str:
-    written = _value(_path(value, folder) if isinstance(value, Path) else value)
-    return f"{key} = {written}" + (f"  # {_REMARKS[key]}" if key in _REMARKS else "")
-
-
-def _path(file: Path, folder: Path) -> str:
-    """Relative, so that the scenario can move with its data, unless the two share no folder."""
-    file, folder = file.resolve(), folder.resolve()
-    near = file.parts[:2] == folder.parts[:2]
-    return (Path(os.path.relpath(file, folder)) if near else file).as_posix()
+def _setting(key: str, value: object) -> str:
+    return f"{key} = {_value(value)}" + (f"  # {_REMARKS[key]}" if key in _REMARKS else "")
 
 
 def _value(value: object) -> str:

@@ -47,6 +47,9 @@ _OTHER_USE = re.compile(
 )
 _PATH = re.compile(r"(foot|cycle|bike|walk|bridle)(way|path)|sidewalk|crosswalk|pedestrian|steps|walk|bike")
 
+TABLES = ("node", "link", "config", "use_group", "demand")
+"""The tables of a folder that are read."""
+
 Unit = TypeVar("Unit", bound=str)
 
 

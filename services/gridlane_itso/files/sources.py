@@ -36,7 +36,7 @@ def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Networ
 def read_files(form: NetworkForm, file: Path, findings: Findings) -> tuple[Network | None, Trips | None]:
     """The files that a ``[network]`` names, relative to `file`."""
     network = findings.attempt(_network, form, file, findings)
-    path = beside(file, form.trips) if form.trips else gmns.find_table(_folder(form, file), "demand")
+    path = beside(file, form.trips) if form.trips else _demand_table(form, file)
     table = findings.attempt(_trip_table, path, form, findings.about(path))
     return network, place_trips(table, network, form.demand_scale) if network and table else None
 
@@ -61,10 +61,13 @@ def _inline_network(written: object, findings: Findings) -> Network:
     return Network(Nodes(tuple(index), np.ones(len(index), dtype=np.bool_)), with_fixed_delays(links))
 
 
-def _folder(form: NetworkForm, file: Path) -> Path:
+def gmns_folder(path: Path) -> Path:
     """The GMNS folder, also where one of its tables was named."""
-    path = beside(file, form.gmns or "")
     return path.parent if path.suffix.casefold() == ".csv" else path
+
+
+def _demand_table(form: NetworkForm, file: Path) -> Path:
+    return gmns.find_table(gmns_folder(beside(file, form.gmns or "")), "demand")
 
 
 def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
@@ -73,7 +76,7 @@ def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
         if form.length_unit is None:
             findings.warn("TNTP states no units, so lengths are read as km", "Set length_unit", "network")
     else:
-        network = gmns.read_network(_folder(form, file), form, findings)
+        network = gmns.read_network(gmns_folder(beside(file, form.gmns or "")), form, findings)
     if not len(network.links.tail):
         raise findings.fatal("every link is closed", "Give links a capacity and a finite time", "network")
     # Coordinates from a separate file are for maps only: they are often schematic.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Generic, get_args, get_origin
 
 from gridlane_shared.reading.findings import Findings, quoted, some
-from gridlane_shared.reading.forms import F, Form, as_name, validate
+from gridlane_shared.reading.forms import LONGEST_NAME, F, Form, as_name, validate
 from gridlane_shared.reading.table import Table, header_key, read_table, truth
 from gridlane_shared.reading.text import beside
 
@@ -101,7 +101,8 @@ def _judge_other_headers(form: type[Form], table: Table) -> None:
     """Spreadsheets have columns of their own, but one that is nearly a key is a slip."""
     absent = {header_key(key): key for key in form.model_fields if key not in table.cells}
     for header in table.other_headers:
-        for near in get_close_matches(header_key(header), absent, n=1, cutoff=0.8):
+        written = header_key(header)[:LONGEST_NAME]
+        for near in get_close_matches(written, [key for key in absent if key[0] == written[:1]], 1, 0.8):
             table.findings.refuse(
                 f"the column {quoted(header)} is unknown", f'Did you mean "{absent[near]}"?'
             )

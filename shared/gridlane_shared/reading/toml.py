@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,13 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
     if isinstance(version, int) and FORMAT < version < 2**63:
         cause = f"the file has format {version}, which is newer than the format {FORMAT} of this release"
         raise findings.fatal(cause, "Upgrade Gridlane", "format")
-    return document
+    return {"note": _synthetic_remark(text)} | document
+
+
+def _synthetic_remark(text: str) -> str:
+    """What the opening comment says of made-up data, which results must show even without a `note`."""
+    opening = takewhile(lambda line: line.startswith("#"), text[:2000].lstrip().split("\n"))
+    return " ".join(line.lstrip("# ").rstrip() for line in opening if "synthetic" in line.lower())
 
 
 def _too_deep(text: str) -> bool:

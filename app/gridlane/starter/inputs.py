@@ -1,0 +1,56 @@
+"""Keeping a scenario whole: its folder holds every file that it names, so it can be moved or mounted."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridlane_itso.files import gmns
+from gridlane_shared.errors import InputError, Problem
+
+INPUTS = "inputs"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Where the given files will stand, relative to the scenario's folder."""
+
+    paths: dict[str, str]
+    """By the key that names each."""
+    copies: dict[str, Path | None]
+    """The source of each copy. None marks a GMNS table that must be absent, because the source lacks it."""
+
+
+def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
+    """Files that are in the folder stay where they are."""
+    inputs, home = Inputs({}, {}), Path(os.path.realpath(folder))
+    for key, file in files.items():
+        real = Path(os.path.realpath(file))
+        if real.is_relative_to(home):
+            inputs.paths[key] = real.relative_to(home).as_posix()
+        elif key == "gmns":
+            inputs.paths[key] = f"{INPUTS}/gmns"
+            for name in gmns.TABLES:
+                table = gmns.find_table(file, name)
+                inputs.copies[f"{INPUTS}/gmns/{name}.csv"] = table if os.path.lexists(table) else None
+        else:
+            clashes = f"{INPUTS}/{file.name}" in inputs.paths.values()
+            inputs.paths[key] = f"{INPUTS}/{key}-{file.name}" if clashes else f"{INPUTS}/{file.name}"
+            inputs.copies[inputs.paths[key]] = file
+    return inputs
+
+
+def copy_inputs(inputs: Inputs, folder: Path) -> None:
+    """Make the copies, byte for byte."""
+    for name, source in inputs.copies.items():
+        copy = folder / name
+        try:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            if source is None:
+                copy.unlink(missing_ok=True)
+            elif not (copy.exists() and copy.samefile(source)):
+                copy.unlink(missing_ok=True)  # a link must not lead the copy to another file
+                shutil.copyfile(source, copy)
+        except OSError as error:
+            cause = f"the file cannot be written ({error.strerror})"
+            raise InputError(Problem(cause, "Make room, or choose another folder", str(copy))) from None
