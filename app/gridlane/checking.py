@@ -12,7 +12,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.files import RoadReading, inspect_roads
 from gridlane_itso.files.units import speeds_kmh
 from gridlane_itso.model import RoadModel
-from gridlane_shared.errors import GridlaneError, Problem, suggestion
+from gridlane_shared.errors import GridlaneError, Problem
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.toml import read_toml
 from gridlane_shared.records import Record
@@ -165,5 +165,5 @@ def _refuse_unknown_points(roads: RoadReading, known: tuple[str, ...], grid_file
     names = set(known)
     for point, place in roads.points:
         if point not in names and not place.findings.full:
-            mend = suggestion(point, known) or "Add it to the grid's points"
+            mend = place.findings.suggest(point, known) or "Add it to the grid's points"
             place.refuse("point", f"{grid_file} has no point {quoted(point)}", mend)

@@ -125,7 +125,7 @@ def test_a_repeated_trip_is_added_up_with_a_warning(tmp_path):
 @pytest.mark.parametrize(
     "table",
     [
-        'name,node,point,options_kwh,kw,at_origin\n'
+        "name,node,point,options_kwh,kw,at_origin\n"
         '"Zürich ""Süd"", 2",2,P,"7.5, 20",50.5,\nHome,1,P,3,,TRUE\n',
         'name,node,point,options_kwh,kw,at_origin\n"Zürich ""Süd"", 2",2,P,20;7.5,50.5,\nHome,1,P,[3],,1\n',
         "Chargers\nName;Node;Point;Options (kWh);kW;At origin\n"

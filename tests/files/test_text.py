@@ -72,6 +72,7 @@ def test_a_number_and_its_text_are_one_node(tmp_path):
         "o_zone_id;d_zone_id;volume\n1;2;1\u202f234,5\n",
         "o_zone_id\td_zone_id\tvolume\n1\t2\t1234,5\n",
         'o_zone_id,d_zone_id,volume\n1,2,"1,234.5"\n',
+        'o_zone_id,d_zone_id,volume\n1,2,1.000\n1,2,"234,5"\n',
         "o_zone_id,d_zone_id,volume\n1,2,1.2345E+03\n",
         "sep=;\no_zone_id;d_zone_id;volume\n1;2;1234,5\n",
         "Morning peak, 2030,,\n,,\no_zone_id,d_zone_id,volume\n1,2,1234.5\n,,\n",

@@ -8,7 +8,6 @@ import numpy as np
 from gridlane_itso.files.network import Network
 from gridlane_itso.model import Trips
 from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.errors import suggestion
 from gridlane_shared.reading.findings import MOST_ALIKE, Findings, count, quoted, some
 from gridlane_shared.reading.table import Columns, parse_table
 
@@ -113,10 +112,8 @@ def _refuse_zone(table: ZoneTrips, rows: Ints, zone: int, network: Network) -> N
         cause, mend = f"{trips}, but no node has that zone_id", "Give the zone a node in node.csv"
     else:
         cause = f"{trips}, which is no node of the network"
-        mend = node_suggestion(name, network) or "Add a link to that node, or remove its trips"
+        mend = (
+            table.findings.suggest(name, network.nodes.names)
+            or "Add a link to that node, or remove its trips"
+        )
     table.findings.refuse(cause, mend, table.where(int(own[0])))
-
-
-def node_suggestion(name: str, network: Network) -> str:
-    """The node that a name may be a slip for. One number is never a slip for another."""
-    return "" if name.isdigit() else suggestion(name[:200], network.nodes.names)

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gridlane_itso.files.demand import node_suggestion
 from gridlane_itso.files.forms import NetworkForm, RoadsFile, StationForm, VehicleForm
 from gridlane_itso.files.network import Network
 from gridlane_itso.files.sources import read_files, read_inline
@@ -79,7 +78,8 @@ def place_stations(entries: list[Entry[StationForm]], network: Network | None) -
         node = entry.name("node")
         if node and node not in index and not entry.place.findings.full:
             cause = f"station {quoted(entry.name('name') or '')} stands on the unknown node {quoted(node)}"
-            entry.place.refuse("node", cause, node_suggestion(node, network) or "Name a node of the network")
+            mend = entry.place.findings.suggest(node, index) or "Name a node of the network"
+            entry.place.refuse("node", cause, mend)
         elif entry.form and node in index:
             stations.append(_station(entry.form, index[entry.form.node]))
     return tuple(stations)

@@ -8,7 +8,7 @@ from typing import ParamSpec, Self, TypeVar
 import numpy as np
 
 from gridlane_shared.arrays import Bools
-from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.errors import InputError, Problem, suggestion
 
 MOST_ALIKE = 10
 """How many faults of one kind are listed before the rest are only counted."""
@@ -35,6 +35,10 @@ class Findings:
     def full(self) -> bool:
         """Whether further problems would not be shown, so that looking for them is no use."""
         return len(self.problems) > MOST_PROBLEMS
+
+    def suggest(self, word: str, choices: Iterable[str]) -> str:
+        """The choice that a word may be a slip for. None is sought for a number, or in a flood."""
+        return "" if word.isdigit() or len(self.problems) > MOST_ALIKE else suggestion(word[:200], choices)
 
     def refuse(self, cause: str, mend: str = "", where: str = "") -> None:
         """Note a fault and read on."""

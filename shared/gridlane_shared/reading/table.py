@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.reading.findings import Findings, quoted, some
+from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, Mark, marks_shown, meanings
 from gridlane_shared.reading.text import LARGEST_FILE, read_text, standard_name
 
@@ -24,6 +24,7 @@ SEPARATORS = ",;\t|"
 MOST_TITLE_LINES = 50
 
 _USUAL_MARK: dict[str, Mark] = {",": ".", ";": ",", "\t": ".", "|": "."}
+_NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
 _BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False
@@ -91,8 +92,6 @@ class Table:
         values = meanings(text)
         if len(set(values.values())) < 2:
             return next(iter(values.values()), math.nan)
-        if self.separator == "," and "." in text:
-            return values["."]
         if len(self._marks) == 1:
             return values[next(iter(self._marks))]
         usual = _USUAL_MARK[self.separator]
@@ -119,9 +118,6 @@ class Table:
         """Ids and lists are no evidence: ``1.1`` may name a node whatever the decimal mark is."""
         quantities = (texts for column, texts in self.cells.items() if not _NO_QUANTITY.search(column))
         return marks_shown(set(chain.from_iterable(quantities)))
-
-
-_NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
 
 
 def truth(text: str) -> bool | None:
@@ -152,10 +148,9 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
         if row == headers or not "".join(row).strip():
             continue
         if len(row) < needed or "".join(row[len(headers) :]).strip():
+            cause = f"the row has {count(len(row), 'cell')} and the header {len(headers)}"
             mend = f"Give every column a cell, and put quotes around a cell that holds {separator!r}"
-            findings.refuse(
-                f"the row has {len(row)} cells and the header {len(headers)}", mend, f"line {line}"
-            )
+            findings.refuse(cause, mend, f"line {line}")
             if findings.full:
                 break
             continue

@@ -25,6 +25,7 @@ _LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{DEEPEST}}}")
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 _HINTS = (
     (re.compile("[“”‘’„]"), 'Use straight quotes (") in place of typographic ones'),
+    (re.compile("[\xa0\u200b\u202f\u3000]"), "Type this line's spaces again: one of them is a special one"),
     (re.compile(r"\\"), "Write paths with / in place of \\"),
     (re.compile(r"=\s*+-?\d++,\d"), "Write numbers with a decimal point"),
     (re.compile(r"=\s*+(True|False|TRUE|FALSE)\b"), "Write true and false in small letters"),

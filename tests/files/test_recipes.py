@@ -1,0 +1,56 @@
+"""The examples of the scenario reference, run as they are written."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gridlane.checking import check
+from gridlane_ipso.dispatch import dispatch
+from gridlane_ipso.files import load_grid
+from tests.files.samples import CASE, roads, write
+from tests.support import ROOT
+
+TOOLS = ("pandapower==3.5.6", "pypsa==1.2.4")
+
+
+def blocks(language):
+    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+
+
+@pytest.fixture
+def tools_python(request):
+    """pandapower needs an older pandas than Gridlane is tested with, so the tools get their own environment."""
+    folder = request.config.cache.mkdir("recipe-tools")
+    python = folder / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", "--clear", folder], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-compile", *TOOLS], check=True)
+    return python
+
+
+def test_the_example_files_are_a_sound_scenario(tmp_path):
+    road_text, grid_text = blocks("toml")
+    assert check(write(tmp_path, {"roads.toml": road_text, "grid.toml": grid_text, "case.m": CASE})).ok
+    with_table = road_text.split("stations")[0] + 'stations = "stations.csv"'
+    assert len(roads(tmp_path, with_table, stations=blocks("csv")[0]).stations) == 2
+
+
+@pytest.mark.slow
+def test_exported_grids_give_each_tools_own_cost_and_prices(tmp_path, tools_python):
+    networks = Path(__file__).with_name("recipe_networks.py").read_text()
+    script = "\n".join([*blocks("python"), networks, "answers(from_pandapower, from_pypsa)"])
+    subprocess.run([tools_python, "-c", script], cwd=tmp_path, check=True)
+    answers = json.loads((tmp_path / "answers.json").read_text())
+    assert list(answers) == ["feeder", "case30", "mesh"]
+    for name, (cost, lmp) in answers.items():
+        result = dispatch(load_grid(tmp_path / f"{name}.m"))
+        assert result.cost == pytest.approx(cost, rel=1e-6)
+        assert result.lmp == pytest.approx(lmp, abs=1e-3)
+    assert all(
+        max(answers[name][1].values()) > 2 * min(answers[name][1].values()) for name in ("feeder", "mesh")
+    )
