@@ -123,7 +123,8 @@ def _describe(fault: Mapping[str, Any]) -> str:
 async def _not_routed(request: Request, error: HTTPException) -> Response:
     if error.status_code != HTTPStatus.METHOD_NOT_ALLOWED:
         return Refusal(error.status_code, f"{error.detail}. The routes are listed at /docs.").response()
-    allowed = ", ".join(method for method in ("GET", "POST", "PUT", "DELETE") if _takes(request, method))
+    methods = [method for method in ("GET", "POST", "PUT", "DELETE") if _takes(request, method)]
+    allowed = ", ".join(methods) or "GET"  # the files of /docs are no routes
     return Refusal(405, f"This route takes {allowed}.", [("Allow", allowed)]).response()
 
 
