@@ -28,46 +28,46 @@ class StepRule:
 
 
 class DualProblem:
-    """The limits that (23) prices, as one vector: balances, upper and lower flow limits, and `max_mw`."""
+    """The limits that (23) prices, as one vector: each island's balance, each flow and each point's MW.
+
+    The two multipliers of a line are kept as one with a sign, since only their difference sets prices.
+    """
 
     def __init__(self, grid: Grid) -> None:
+        network = grid.network
         self.grid = grid
         self.offers = grid.bounded_offers()
-        self._ends = np.cumsum([grid.network.island_count, grid.network.line_count, grid.network.line_count])
+        self._ends = np.cumsum([network.island_count, network.line_count])
+        balanced = np.zeros(network.island_count)
+        self._least_mw = np.concatenate([balanced, network.min_flow_mw, np.full(len(grid.max_mw), -np.inf)])
+        self._most_mw = np.concatenate([balanced, network.max_flow_mw, grid.max_mw])
 
     def pack(self, multipliers: Multipliers) -> Floats:
         """Multipliers as that vector, with no connection charges."""
-        lines, connection = multipliers.lines, np.zeros(len(self.grid.point_bus))
-        return np.concatenate([multipliers.energy, np.maximum(lines, 0), np.maximum(-lines, 0), connection])
+        return np.concatenate([multipliers.energy, multipliers.lines, np.zeros(len(self.grid.max_mw))])
 
     def pricing(self, vector: Floats) -> Pricing:
         """The prices (24)."""
-        energy, upper, lower, connection = np.split(vector, self._ends)
-        return self.grid.pricing(Multipliers(energy, upper - lower), connection)
+        energy, lines, connection = np.split(vector, self._ends)
+        return self.grid.pricing(Multipliers(energy, lines), connection)
 
-    def gradient(self, offer_mw: Floats, charging_mw: Floats) -> Floats:
-        """The MW by which each limit is broken; minus infinity where there is no limit."""
-        grid, network = self.grid, self.grid.network
-        injection_mw = network.by_bus(self.offers.bus, offer_mw) - grid.load_mw(charging_mw)
-        flow_mw = network.flows(injection_mw)
-        return np.concatenate(
-            [
-                -network.by_island(injection_mw),
-                flow_mw - network.max_flow_mw,
-                network.min_flow_mw - flow_mw,
-                charging_mw - grid.max_mw,
-            ]
-        )
+    def usage(self, offer_mw: Floats, charging_mw: Floats) -> Floats:
+        """The MW that each limit applies to."""
+        network = self.grid.network
+        injection_mw = network.by_bus(self.offers.bus, offer_mw) - self.grid.load_mw(charging_mw)
+        return np.concatenate([-network.by_island(injection_mw), network.flows(injection_mw), charging_mw])
 
-    def violations(self, gradient: Floats) -> tuple[float, float]:
+    def violations(self, usage_mw: Floats) -> tuple[float, float]:
         """The worst imbalance of an island and the worst overload, as in (29)."""
-        balances, limits = np.split(gradient, self._ends[:1])
-        return float(np.abs(balances).max()), float(limits.max(initial=0.0))
+        balances, limits = np.split(np.abs(self._excess(usage_mw)), self._ends[:1])
+        return float(balances.max()), float(limits.max(initial=0.0))
 
-    def project(self, vector: Floats) -> Floats:
-        """The nearest multipliers that have the right signs and stay finite."""
-        floor = np.where(np.arange(len(vector)) < self._ends[0], -LARGEST, 0.0)
-        return np.clip(vector, floor, LARGEST)
+    def stepped(self, vector: Floats, usage_mw: Floats, step: float) -> Floats:
+        """(26): a multiplier grows with its limit's excess, and falls as far as zero while there is room."""
+        return np.clip(step * self._excess(usage_mw + vector / step), -LARGEST, LARGEST)
+
+    def _excess(self, usage_mw: Floats) -> Floats:
+        return usage_mw - np.clip(usage_mw, self._least_mw, self._most_mw)
 
     def step_rule(self, start: Multipliers, given: float | None) -> StepRule:
         """Constant for strictly convex costs, and diminishing for others."""
@@ -84,13 +84,13 @@ class DualProblem:
     def _lipschitz(self, offers: Offers, mw_per_price: Floats) -> float:
         """The largest eigenvalue of the dual's Hessian when offers respond this much, by power iteration."""
         network = self.grid.network
-        sides = np.isfinite(network.max_flow_mw).astype(float) + np.isfinite(network.min_flow_mw)
+        limited = np.isfinite(network.max_flow_mw) | np.isfinite(network.min_flow_mw)
         scale = np.sqrt(network.by_bus(offers.bus, mw_per_price))
         vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, network.bus_count), 0.0
         for _ in range(_POWER_ITERATIONS):
             mw = scale * vector / (np.linalg.norm(vector) or 1.0)
             prices = network.by_island(mw)[network.island] + network.sensitivity(
-                sides * network.flow_changes(mw)
+                limited * network.flow_changes(mw)
             )
             vector = scale * prices
             previous, largest = largest, float(np.linalg.norm(vector))
@@ -122,12 +122,12 @@ class Iterate:
 
     def violations(self, charging_mw: Floats) -> tuple[float, float]:
         """The imbalance and the overload if this demand meets this iterate's generation."""
-        return self.problem.violations(self.problem.gradient(self.offer_mw, charging_mw))
+        return self.problem.violations(self.problem.usage(self.offer_mw, charging_mw))
 
     def advance(self, charging_mw: Floats) -> Self:
         """One step (26), given the demand that answered this iterate's prices."""
         problem, step = self.problem, self.rule.size(self.reversals)
-        vector = problem.project(self.vector + step * problem.gradient(self.offer_mw, charging_mw))
+        vector = problem.stepped(self.vector, problem.usage(self.offer_mw, charging_mw), step)
         move_mw = (vector - self.vector) / step
         lmp = problem.grid.network.lmp(problem.pricing(vector).multipliers)
         return replace(

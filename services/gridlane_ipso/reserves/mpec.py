@@ -58,14 +58,19 @@ class _Conditions:
         limit_mw = np.append(network.max_flow_mw, -network.min_flow_mw)
         most_mw = polytope.most(np.vstack([polytope.flow_swings, -polytope.flow_swings]))
         most_mw += np.append(box.middle_flow_mw, -box.middle_flow_mw)
-        self._sides = np.flatnonzero(most_mw > limit_mw - 1e-6)
-        if len(self._sides) * (len(self._sides) + 2 * len(self._offers)) > _MOST_WORK:
+        sides = np.flatnonzero(most_mw > limit_mw - 1e-6)
+        if len(sides) * (len(sides) + 2 * len(self._offers)) > _MOST_WORK:
             raise _refusal("this grid is too large for the paper's bound")
-        self._most_room_mw = (limit_mw + np.roll(most_mw, network.line_count))[self._sides]
+        self._lines = np.unique(sides % network.line_count)
+        self._signs = (self._lines[:, None] == sides % network.line_count) * np.where(
+            sides < network.line_count, 1, -1
+        )
+        """Folds the multipliers of the sides into one for each line."""
+        self._most_room_mw = (limit_mw + np.roll(most_mw, network.line_count))[sides]
 
         factors = network.shift_factors(np.arange(network.line_count))
-        self._factors = np.vstack([factors, -factors])[self._sides]
-        self._idle_room_mw = (limit_mw - np.append(network.idle_flow_mw, -network.idle_flow_mw))[self._sides]
+        self._factors = np.vstack([factors, -factors])[sides]
+        self._idle_room_mw = (limit_mw - np.append(network.idle_flow_mw, -network.idle_flow_mw))[sides]
         fixed_mw = np.where(offers.movable, 0.0, offers.min_mw)
         self._fixed_mw = network.by_bus(offers.bus, fixed_mw) - grid.model.buses.load_mw
 
@@ -79,13 +84,14 @@ class _Conditions:
             direction.value = weights
             return -_proven_minimum(problem)
 
+        islands = np.ones(len(self._islands), dtype=bool)
         low, high = np.zeros(multipliers.size), np.zeros(multipliers.size)
-        for index, unit in enumerate(np.eye(multipliers.size)):
-            low[index], high[index] = -most(-unit) if index < len(self._islands) else 0.0, most(unit)
-            if max(-low[index], high[index]) > 0.99 * cap:
-                return None
-        first_lines = np.maximum(np.append(start.lines, -start.lines), 0)[self._sides]
-        first = np.append(start.energy[self._islands], first_lines)
+        for sign, extremes in ((-1, low), (1, high)):
+            for index in np.flatnonzero(np.append(islands, (self._signs == sign).any(axis=1))):
+                extremes[index] = sign * most(sign * np.eye(multipliers.size)[index])
+                if abs(extremes[index]) > 0.99 * cap:
+                    return None
+        first = np.append(start.energy[self._islands], start.lines[self._lines])
         # Between its extremes each square lies below its chord, and the chords sum to a linear objective.
         squares = most(low + high - 2 * first) + first @ first - low @ high
         return float(np.sqrt(max(squares, 0.0)))
@@ -112,7 +118,7 @@ class _Conditions:
         at_min = _multiplier(output_mw - offers.min_mw, span_mw, rent_cap, limits)
         lmp = in_island.T @ energy - self._factors[:, offers.bus].T @ lines
         limits.append(cp.multiply(2 * offers.quadratic, output_mw) + offers.linear + at_max - at_min == lmp)
-        return cp.hstack([energy, lines]), limits
+        return cp.hstack([energy, self._signs @ lines]), limits
 
     def _operation(self, demand_mw: cp.Variable) -> tuple[cp.Variable, cp.Expression, list[cp.Constraint]]:
         """Outputs that meet a demand, the room that they leave on each side of a line, and the balance."""
