@@ -206,6 +206,15 @@ class GridSession:
         )
 
 
+def size_reserves(
+    model: GridModel, imbalance_mw: float, overload_mw: float, method: ReserveMethod = "conservative"
+) -> ReserveResult:
+    """The reserves (32) that can correct this imbalance in each island and this overload on each line."""
+    operator = GridOperator(model, method)
+    operator.require_reserve_data()
+    return operator.reserves(imbalance_mw, overload_mw)
+
+
 def _cannot_serve() -> RequestError:
     cause = "the grid cannot meet its limits with any demand at these points"
     return RequestError(Problem(cause, f"Call {wire.SHORTFALL.name} to learn how much is missing"))

@@ -7,7 +7,8 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from gridlane_ipso.network import Network
 from gridlane_ipso.reserves.lp import WarmProgram
-from gridlane_ipso.reserves.uncertainty import Polytope, Uncertainty
+from gridlane_ipso.reserves.polytope import Polytope
+from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from gridlane_ipso.grid import Grid
 from gridlane_ipso.network import Multipliers, at_buses
-from gridlane_ipso.reserves.uncertainty import Box, Polytope, Uncertainty
+from gridlane_ipso.reserves.polytope import Polytope
+from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import Problem, RequestError

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from gridlane_ipso.network import at_buses
-from gridlane_ipso.reserves.uncertainty import Polytope, Uncertainty
+from gridlane_ipso.reserves.polytope import Polytope
+from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError

@@ -1,0 +1,51 @@
+"""An uncertainty set with its faces written out, for grids that are small enough for that."""
+
+import numpy as np
+
+from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.reserves.uncertainty import Uncertainty
+from gridlane_shared.arrays import Floats
+
+
+class Polytope:
+    """An uncertainty set written out as ``rows @ u <= limits`` with u in [-1, 1] for each varying bus."""
+
+    def __init__(self, uncertainty: Uncertainty) -> None:
+        self.box = box = uncertainty.box
+        network = box.network
+        self.flow_swings = box.flow_swings()
+        self.island_swings = (
+            np.arange(network.island_count)[:, None] == network.island[box.varying]
+        ) * box.radius_mw
+        self.middle_imbalance_mw = network.by_island(box.middle_mw)
+        rows = np.vstack([self.island_swings, -self.island_swings, self.flow_swings, -self.flow_swings])
+        limits = np.concatenate(
+            [
+                uncertainty.imbalance_mw - self.middle_imbalance_mw,
+                uncertainty.imbalance_mw + self.middle_imbalance_mw,
+                uncertainty.overload_mw + network.max_flow_mw - box.middle_flow_mw,
+                uncertainty.overload_mw - network.min_flow_mw + box.middle_flow_mw,
+            ]
+        )
+        cutting = np.abs(rows).sum(axis=1) > limits
+        rows, limits = rows[cutting], limits[cutting]
+        self.size = len(box.varying)
+        self._program = WarmProgram(np.zeros(self.size), -np.ones(self.size), np.ones(self.size))
+        self._program.add_rows(rows, np.full(len(limits), -np.inf), limits)
+        touched = self.most(rows) > limits - 1e-7
+        self.rows, self.limits = rows[touched], limits[touched]
+
+    def corner(self, direction: Floats) -> Floats:
+        """The u that goes furthest in a direction."""
+        self._program.set_cost(-direction)
+        return self._program.solve()
+
+    def most(self, directions: Floats) -> Floats:
+        """The largest ``direction . u`` for each row."""
+        return np.array([direction @ self.corner(direction) for direction in directions])
+
+    def injections(self, corners: Floats) -> Floats:
+        """MW by bus for each row of u."""
+        injection_mw = np.tile(self.box.middle_mw, (len(corners), 1))
+        injection_mw[:, self.box.varying] += corners * self.box.radius_mw
+        return injection_mw
