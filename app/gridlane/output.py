@@ -78,15 +78,19 @@ def read_sweep(folder: Folder) -> Sweep:
 def redraw(folder: Folder) -> Path:
     """Draw the report of a run, of a sweep, or of a folder whose subfolders are runs and sweeps."""
     path = Path(folder)
-    if (path / RESULT_FILE).exists():
+    names = _names_in(path)
+    if RESULT_FILE in names:
         return _draw(path, report.run_page(read_result(path)))
-    if (path / SWEEP_FILE).exists():
+    if SWEEP_FILE in names:
         return _draw(path, report.sweep_page(read_sweep(path)))
     runs = {file.parent.name: read_result(file.parent) for file in sorted(path.glob(f"*/{RESULT_FILE}"))}
     sweeps = {file.parent.name: read_sweep(file.parent) for file in sorted(path.glob(f"*/{SWEEP_FILE}"))}
-    if not (runs or sweeps):
-        raise InputError(_nothing_saved(path))
-    return _draw(path, report.folder_page(runs, sweeps))
+    if runs or sweeps:
+        return _draw(path, report.folder_page(runs, sweeps))
+    if JOURNAL_FILE in names:
+        raise InputError(Problem("this run did not finish", "Go on with it using --resume", str(path)))
+    cause = f"there is no {RESULT_FILE} or {SWEEP_FILE} here or one folder down"
+    raise InputError(Problem(cause, _NAME_ANOTHER, str(path)))
 
 
 def _save_data(result: Result | Sweep, file: Path) -> None:
@@ -106,16 +110,14 @@ def _draw(folder: Path, html: str) -> Path:
     return folder / REPORT_FILE
 
 
-def _nothing_saved(path: Path) -> Problem:
-    if path.is_file():
-        return Problem("this is a file", "Name the folder that holds it", str(path))
-    if not path.is_dir():
-        return Problem("there is no such folder", _NAME_ANOTHER, str(path))
-    if (path / JOURNAL_FILE).exists():
-        return Problem("the run in this folder did not finish", "Go on with it using --resume", str(path))
-    return Problem(
-        f"there is no {RESULT_FILE} or {SWEEP_FILE} here or one folder down", _NAME_ANOTHER, str(path)
-    )
+def _names_in(folder: Path) -> set[str]:
+    try:
+        return {path.name for path in folder.iterdir()}
+    except NotADirectoryError:
+        raise InputError(Problem("this is a file", "Name the folder that holds it", str(folder))) from None
+    except OSError as error:
+        cause = f"the folder cannot be read ({error.strerror})"
+        raise InputError(Problem(cause, _NAME_ANOTHER, str(folder))) from None
 
 
 def _read(kind: type[SavedT], file: Path) -> SavedT:

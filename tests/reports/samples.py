@@ -66,7 +66,7 @@ def roads(side=3, stations=("North", "South"), place=None, km=1.0):
     route = ChargingRoute(
         vehicle="ev",
         flow=40,
-        nodes=("1", "2"),
+        nodes=("1", "2", "3"),
         stops=[Stop(station=s, kwh=10, position=0) for s in stations[:1]],
     )
     return RoadResult(

@@ -28,6 +28,9 @@ PAGES = {
     "hostile": lambda: run_page(samples.owned(samples.HOSTILE, scenario=samples.HOSTILE[0], reserves=True)),
     "long names": lambda: folder_page({name: samples.owned(LONG) for name in LONG[2:]}, {}),
     "one point": lambda: run_page(samples.owned(["Only"], rounds=1, status="not_converged", reserves=True)),
+    "some coordinates": lambda: run_page(
+        samples.owned(roads=samples.roads(place=lambda column, row: (column, row) if column or row else ()))
+    ),
     "no stations": lambda: run_page(samples.owned(())),
     "no answer": lambda: run_page(nothing(rounds=0, status="infeasible", gap=None, missing_mw=3)),
     "runaway prices": lambda: run_page(samples.run(prices={"North": -1e9, "South": 1e9}, gap=1e12)),

@@ -109,7 +109,7 @@ def test_road_results_that_name_an_unlisted_node_are_refused(tmp_path):
 
 
 def test_a_folder_without_results_is_refused_with_what_it_lacks(tmp_path):
-    with pytest.raises(InputError, match="no such folder"):
+    with pytest.raises(InputError, match="absent: the folder cannot be read"):
         output.redraw(tmp_path / "absent")
     with pytest.raises(InputError, match=r"no result\.json or sweep\.json"):
         output.redraw(tmp_path)

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import matplotlib
 import pytest
 
-from gridlane.report import comparison, folder_page, rounds, run_page, sweep_page
+from gridlane.report import comparison, folder_page, run_page, sweep_page
+from gridlane.report.reserves import reserves
 from gridlane_coordinator.results import Certificate, Traffic
 from gridlane_ipso import view as grid_view
 from gridlane_ipso.results import GridResult, ReserveResult
@@ -114,14 +115,14 @@ def held(method):
 @pytest.mark.parametrize("method", ["sampled", "exact", "conservative"])
 def test_only_sampled_reserves_are_called_a_lower_estimate(method):
     own = grid(reserves=held(method))
-    for text in (said(rounds.reserves(run(reserves=True, grid=own))), words(grid_view.page(own))):
+    for text in (said(reserves(run(reserves=True, grid=own))), words(grid_view.page(own))):
         assert ("lower estimate" in text) == (method == "sampled")
 
 
 def test_a_breach_is_counted_and_marked():
     first, second, third = run(reserves=True).history
     second = second.model_copy(update={"reserves": second.reserves.model_copy(update={"breach": True})})
-    text = said(rounds.reserves(run(history=[first, second, third])))
+    text = said(reserves(run(history=[first, second, third])))
     assert "Breaches of the bound 1 in 3 rounds" in text
     assert "Breach The violation exceeded its bound in 1 round, first in round 2" in text
 

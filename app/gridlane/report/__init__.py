@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from gridlane.report import answer, comparison, crossings, rounds
+from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Result, Sweep
 from gridlane.tables import PARAMETERS
@@ -17,16 +18,15 @@ SUBJECT = "Electricity prices for a road network and a power grid"
 def run_page(result: Result) -> str:
     """The report of one run."""
     opening = [answer.verdict(result), answer.headline_figures(result), *answer.by_point(result)]
+    course = _course(result, rounds.featured_points([result]))
     sections = [
         Section("The answer", [*opening, *about(result.notes)]),
-        Section(
-            "Round by round", _course(result, rounds.featured_points([result])) + rounds.mismatch(result)
-        ),
-        Section("Reserves", rounds.reserves(result)),
+        Section("Round by round", course + rounds.mismatch(result)),
+        Section("Reserves", reserves(result)),
         *_own_views(result, []),
         Section("What crossed the wire", crossings.account([result])),
     ]
-    return render(_title([result]), f"{SUBJECT}, found by the scheme {result.scheme}.", sections)
+    return render(_title([result]), f"{SUBJECT}, under the scheme {result.scheme}.", sections)
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -54,12 +54,14 @@ def _compared(unordered: Mapping[str, Result], notes: list[Block], studies: list
     best = runs[name]
     source: list[Block] = [Text(f'From the run "{name}".')] if len(runs) > 1 else []
     opening = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
+    if name != best.scheme:
+        opening = [*source, *opening]
     featured = rounds.featured_points(runs.values())
     return [
         Section("The answer", [*opening, *answer.by_point(best), *notes]),
         Section("Schemes side by side", comparison.side_by_side(runs)),
         Section("Round by round", _for_each(runs, lambda run: _course(run, featured))),
-        Section("Reserves", _for_each(runs, rounds.reserves)),
+        Section("Reserves", _for_each(runs, lambda run: reserves(run, by_bus=run is not best))),
         *studies,
         *_own_views(best, source),
         Section("What crossed the wire", crossings.account(runs.values())),
@@ -77,6 +79,8 @@ def _course(result: Result, featured: list[str]) -> list[Block]:
 
 
 def _own_views(result: Result, source: list[Block]) -> list[Section]:
+    if result.status != "optimal":
+        source = [*source, Text("The run found no optimum. This is the last case that the operator solved.")]
     views = [road_view.section(result.roads)] if result.roads else []
     views += [grid_view.section(result.grid)] if result.grid else []
     return [Section(view.title, [*source, *view.blocks]) for view in views]

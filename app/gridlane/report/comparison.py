@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from gridlane.report.answer import SCHEMES, SHOWN_POINTS, STATUSES
+from gridlane.report.answer import SCHEMES, STATUSES
 from gridlane.report.rounds import mismatch_race
 from gridlane.results import Result
 from gridlane.tables import cost_columns
@@ -15,6 +15,8 @@ from gridlane_shared.pages.units import COUNT, GAP, HOURLY, MW, PERCENT, PRICE
 from gridlane_shared.wire import AGREED_MW
 
 MOST_PHASES = 4
+MOST_BESIDE = 4
+"""With more columns than this, the two tables no longer fit next to each other."""
 
 
 @dataclass(frozen=True)
@@ -41,20 +43,20 @@ def saving(runs: Mapping[str, Result], best: Result) -> list[Block]:
     title, amount = _saved(greedy, best)
     lines = [amount]
     if greedy.cycle and (swings := by_name([played.prices for played in greedy.history[-greedy.cycle :]])):
-        lines.append(f"Greedy prices also swing without end, most of all {widest_range(swings, PRICE)}.")
+        lines.append(f"Greedy prices also swing without end. {widest_range(swings, PRICE)}")
     return [Notice(title, lines, "finding")]
 
 
 def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
     """How each run ended, how fast it got there, and its prices and demand at each point."""
     states = [state for name, run in runs.items() for state in _states(name, run)]
-    names = list(dict.fromkeys(name for state in states for name in state.prices))[:SHOWN_POINTS]
+    names = list(dict.fromkeys(name for state in states for name in state.prices))
     prices = [Column(state.label, [state.prices.get(name) for name in names], PRICE) for state in states]
     demand = [Column(state.label, [state.demand_mw.get(name) for name in names], MW) for state in states]
     note = ""
     if any(run.cycle for run in runs.values()):
         note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."
-    setting: Literal["half", "wide"] = "half" if len(states) <= MOST_PHASES else "wide"
+    setting: Literal["half", "wide"] = "half" if len(states) <= MOST_BESIDE else "wide"
     return [
         _outcomes(runs),
         Table("Price by point", [Column("Point", names), *prices], note, setting),
@@ -124,5 +126,6 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
         Column("Missing", [_missing_mw(run) for run in results], MW),
         *cost_columns([run.costs for run in results]),
     ]
-    note = "An oscillating run has the gap and costs of its last round." * any(run.cycle for run in results)
+    cycling = any(run.cycle for run in results)
+    note = "An oscillating run has the gap and costs of its last round." if cycling else ""
     return Table("Outcomes", columns, note).filled()

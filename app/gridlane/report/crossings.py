@@ -27,35 +27,39 @@ FIELDS = {
 
 
 def account(results: Iterable[Result]) -> list[Block]:
-    """Each kind of exchange, summed over the runs."""
-    kinds: defaultdict[tuple[str, str], list[Traffic]] = defaultdict(list)
-    for result in results:
-        for traffic in result.traffic:
-            kinds[traffic.operator, traffic.call].append(traffic)
-    if not kinds:
+    """Each kind of exchange with each operator, summed over the runs."""
+    everything = [traffic for result in results for traffic in result.traffic]
+    if not everything:
         return []
-    groups = [kinds[kind] for kind in sorted(kinds, key=lambda kind: kind[0], reverse=True)]
-    counts = [sum(traffic.count for traffic in group) for group in groups]
-    sizes_kb = [sum(traffic.bytes for traffic in group) / 1000 for group in groups]
-    columns = [
-        Column("Operator", [group[0].operator for group in groups]),
-        Column("Call", [group[0].call for group in groups]),
-        Column("It was told", [_in_words(group[0].sent_fields) for group in groups]),
-        Column("It replied with", [_in_words(group[0].received_fields) for group in groups]),
-        Column("Times", counts, COUNT),
-        Column("Size", sizes_kb, KILOBYTES),
-    ]
+    count = counted(sum(traffic.count for traffic in everything), "exchange")
+    size = KILOBYTES.amount(sum(traffic.bytes for traffic in everything) / 1000)
     summary = (
-        f"The coordinator had {counted(sum(counts), 'exchange')} with the operators, "
-        f"{KILOBYTES.amount(sum(sizes_kb))} in all. Besides the names of delivery points and the ids of runs "
-        "and rounds, they held only what the table lists: no link, trip, station, bus, line or generator."
+        f"The coordinator had {count} with the operators, {size} in all. Besides the names of delivery "
+        "points and the ids of runs and rounds, they held only what is listed here: no link, trip, station, "
+        "bus, line or generator. A regret is what one side could still save alone; the two add up to the gap."
     )
     caveat = (
         "This keeps each side's data at home, but it is not secrecy. Prices can reveal how the grid is laid "
         "out, and demand how drivers react to them."
     )
-    note = "A regret is how many dollars an hour one side could still save alone. The two add up to the gap."
-    return [Text(summary), Table("Exchanges", columns, note), Text(caveat)]
+    operators = sorted({traffic.operator for traffic in everything})
+    return [Text(summary), *(_exchanges(operator, everything) for operator in operators), Text(caveat)]
+
+
+def _exchanges(operator: str, everything: Sequence[Traffic]) -> Table:
+    by_call: defaultdict[str, list[Traffic]] = defaultdict(list)
+    for traffic in everything:
+        if traffic.operator == operator:
+            by_call[traffic.call].append(traffic)
+    groups = by_call.values()
+    columns = [
+        Column("Call", list(by_call)),
+        Column("It was told", [_in_words(group[0].sent_fields) for group in groups]),
+        Column("It replied with", [_in_words(group[0].received_fields) for group in groups]),
+        Column("Times", [sum(traffic.count for traffic in group) for group in groups], COUNT),
+        Column("Size", [sum(traffic.bytes for traffic in group) / 1000 for group in groups], KILOBYTES),
+    ]
+    return Table(f"With the {operator}", columns)
 
 
 def _in_words(fields: Sequence[str]) -> str:

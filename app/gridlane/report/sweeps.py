@@ -64,13 +64,9 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
             ("Price by point", prices, "Price", PRICE),
         ):
             lines = named_lines(series, featured, "points")
-            charts.append(
-                chart(title, f"The widest range is {widest_range(series, unit)}.", lines, quantity, unit)
-            )
+            charts.append(chart(title, widest_range(series, unit), lines, quantity, unit))
     if turns := by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
-        description = (
-            f"How traffic divides where it has a choice. It shifts most {widest_range(turns, PERCENT)}."
-        )
+        description = f"How traffic divides where it has a choice. {widest_range(turns, PERCENT)}"
         lines = named_lines(turns, most_moving(turns), "links")
         charts.append(
             chart("Which way traffic leaves", description, lines, "Share of a node's traffic", PERCENT)

@@ -22,7 +22,9 @@ SHOWN_ROWS = 12
 SHOWN_IN_FULL = 200
 """Points, binding lines and reserves are what the view is for, so it lists far more of those."""
 LEAST_SHADOW_PRICE = 1e-4
-LEAST_RESERVE_MW = 0.005
+LEAST_RESERVE_MW = 1e-5
+FINE_MW = replace(MW, fine=True)
+"""Reserves shrink to kilowatts as a run settles."""
 
 RESERVE_METHODS: dict[ReserveMethod, str] = {
     "sampled": "These reserves are sampled: a lower estimate, which may leave some violations uncovered.",
@@ -52,6 +54,18 @@ def section(result: GridResult) -> Section:
     if result.reserves:
         blocks += _reserves(result.reserves)
     return Section("Grid", blocks)
+
+
+def reserves_by_bus(reserves: ReserveResult) -> list[Block]:
+    """Where the reserves are held, as a chart and a table."""
+    held = {bus: mw for bus, mw in reserves.by_bus.items() if mw >= LEAST_RESERVE_MW}
+    if not held:
+        return []
+    sizes = list(held.values())
+    bars = Bars([f"bus {bus}" for bus in held], "buses", "Reserve", FINE_MW, [Part(sizes, colour=PINK)])
+    columns = [Column("Bus", list(held)), Column("Reserve", sizes, FINE_MW)]
+    table = Table("Buses that hold reserves", columns, setting="half").largest("Reserve", SHOWN_IN_FULL)
+    return [bar_chart("Reserves by bus", bars, "Those of the last round."), table]
 
 
 def _facts(result: GridResult, binding: Sequence[LineResult]) -> Facts:
@@ -134,15 +148,8 @@ def _dispatch(units: Sequence[GeneratorResult]) -> list[Block]:
 
 def _reserves(reserves: ReserveResult) -> list[Block]:
     summary = (
-        f"{MW.amount(reserves.total_mw)} is held, at a cost of {DOLLARS.amount(reserves.cost)}, against an "
-        f"imbalance of {MW.amount(reserves.imbalance_mw)} and overloads of "
-        f"{MW.amount(reserves.overload_mw)}. {RESERVE_METHODS[reserves.method]}"
+        f"For the last round {FINE_MW.amount(reserves.total_mw)} was held, at a cost of "
+        f"{DOLLARS.amount(reserves.cost)}, against an imbalance of {FINE_MW.amount(reserves.imbalance_mw)} "
+        f"and overloads of {FINE_MW.amount(reserves.overload_mw)}. {RESERVE_METHODS[reserves.method]}"
     )
-    blocks: list[Block] = [Heading("Reserves"), Text(summary)]
-    if held := {bus: mw for bus, mw in reserves.by_bus.items() if mw >= LEAST_RESERVE_MW}:
-        sizes = list(held.values())
-        bars = Bars([f"bus {bus}" for bus in held], "buses", "Reserve", MW, [Part(sizes, colour=PINK)])
-        columns = [Column("Bus", list(held)), Column("Reserve", sizes, MW)]
-        table = Table("Buses that hold reserves", columns, setting="half")
-        blocks += [bar_chart("Reserves by bus", bars), table.largest("Reserve", SHOWN_IN_FULL)]
-    return blocks
+    return [Heading("Reserves"), Text(summary), *reserves_by_bus(reserves)]

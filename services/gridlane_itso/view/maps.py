@@ -115,12 +115,15 @@ def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
         description += " Only this part of the network is shown."
     with sheet(layout, focus) as paper:
         _backdrop(paper)
-        stations: dict[str, Floats] = {}
+        named: dict[int, tuple[str, Floats]] = {}
         for route, path, lane, key in zip(routes, paths, _lanes(paths), keys, strict=True):
             xy = paper.route(path, lane, key.colour)
             paper.dots(xy[[stop.position for stop in route.stops]], 3.0, "white", key.colour)
-            stations = {stop.station: xy[stop.position] for stop in route.stops} | stations
-        paper.labels((name, at, 6.0) for name, at in stations.items())
+            for stop in route.stops:
+                named.setdefault(path[stop.position], (stop.station, xy[stop.position]))
+        for node, row in layout.index.items() if paper.small else ():
+            named.setdefault(row, (node, paper.xy[row]))
+        paper.labels((name, at, 7.0) for name, at in named.values())
         return paper.canvas.chart("Main charging routes", description, [*keys, Key("stop", INK, "ring")])
 
 

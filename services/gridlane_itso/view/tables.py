@@ -51,6 +51,6 @@ def route_table(routes: Sequence[ChargingRoute]) -> Table:
         Column("Flow", [route.flow for route in routes], VEHICLES),
         Column("Vehicle", [route.vehicle for route in routes]),
         Column("Stops", plans),
-        Column("Via", [" → ".join(route.nodes[1:-1]) for route in routes]),
+        Column("Via", [" → ".join(route.nodes[1:-1]) or None for route in routes]),
     ]
     return Table("Main charging routes", columns)

@@ -80,9 +80,12 @@ def most_moving(*quantities: Mapping[str, Values]) -> list[str]:
 
 
 def widest_range(series: Mapping[str, Values], unit: Unit) -> str:
-    """The series that moves most, as in ``at Davis: 1.00 to 3.00 MW``."""
+    """The series that moves most, in a sentence."""
     name = _by_swing(series)[0]
-    return f"at {name}: {unit.span(_known(series[name]))}"
+    values = _known(series[name])
+    if unit.number(min(values)) == unit.number(max(values)):
+        return "No value moves noticeably."
+    return f"The widest range is at {name}: {unit.span(values)}."
 
 
 def line_chart(
