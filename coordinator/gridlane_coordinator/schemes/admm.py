@@ -1,11 +1,37 @@
-"""ADMM: dual decomposition with an augmented Lagrangian."""
+"""ADMM: dual decomposition with an augmented Lagrangian, with slopes that adapt and a look ahead.
+
+Each answer of a side is a point on its curve of price against MW, and the optimum is where the two curves
+meet. A side is asked for the point at which its curve crosses a line of slope ρ through the other's.
+"""
+
+from collections import deque
 
 import numpy as np
 
+from gridlane_coordinator.certificate import allowed_gap
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.schemes.base import Step, largest
+from gridlane_coordinator.schemes.crossing import Answer, crossing
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
+
+REMEMBERED_ROUNDS = 4
+SETBACK = 2.0
+"""If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
+SLOPE_RANGE = (1e-4, 1e5)
+MOST_SLOPE_CHANGE = 4.0
+SLOPE_INERTIA = 0.1
+"""A point whose squared mismatch is below this share of the mean keeps its slope, more or less."""
+ADAPTIVE_ROUNDS = 100
+"""From here on the slopes stay and there is no look ahead, which is plain ADMM and provably converges."""
+
+FIRST_TOLERANCE = 1.0
+"""In $/h, while the size of the bill is unknown."""
+TOLERANCE_OF_MISMATCH = 1e-2
+TOLERANCE_OF_GAP = 1e-2
+"""The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
+RESTING_MOVE = 0.05
+"""In $/MWh. Where both sides are stiff, a hundredth of a MW moves a price further than this."""
 
 
 class Admm:
@@ -13,27 +39,70 @@ class Admm:
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
-        self._prices = exchange.opening_prices()
-        self._supply_mw: Floats | None = None
-        self._rho = np.full(len(exchange.points), settings.step or 1.0)
+        self._first_slope = settings.step
+        self._opening_prices = exchange.opening_prices()
+        self._roads: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
+        self._grid: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
+        self._rho = np.ones(len(exchange.points))
+        self._tolerance = FIRST_TOLERANCE
 
     def play(self) -> Step:
         """A step of the roads, then one of the grid."""
-        exchange, prices = self._exchange, self._prices
-        if self._supply_mw is None:
-            demand_mw, road_prices = exchange.demand(prices, 1.0), prices
-        else:
-            demand_mw = exchange.road_step(prices, self._supply_mw, self._rho, 1e-3)
-            road_prices = prices + self._rho * (demand_mw - self._supply_mw)
-        self._supply_mw, self._prices = exchange.grid_step(prices, demand_mw, self._rho)
+        prices, road = self._road_step() if self._grid else self._first_road_step()
+        grid = Answer(*self._exchange.grid_step(prices, road.mw, self._rho))
+        self._learn(road, grid)
         return Step(
-            road_prices,
-            demand_mw,
-            self._prices,
-            largest(demand_mw - self._supply_mw),
-            largest(road_prices - self._prices),
+            road.prices,
+            road.mw,
+            grid.prices,
+            mismatch_mw=largest(road.mw - grid.mw),
+            mismatch_price=largest(road.prices - grid.prices),
+            resting=largest(grid.prices - prices) <= RESTING_MOVE,
         )
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
         """The last demand, at the grid's last prices."""
         return last.next_prices, last.demand_mw
+
+    def _first_road_step(self) -> tuple[Floats, Answer]:
+        """With no MW to aim at yet, the roads just answer the prices. That sets the scale of the slopes."""
+        prices = self._opening_prices
+        demand_mw = self._exchange.demand(prices, self._tolerance)
+        natural = np.abs(prices).sum() / demand_mw.sum() if prices.any() and demand_mw.any() else 1.0
+        self._rho[:] = self._first_slope or np.clip(natural, *SLOPE_RANGE)
+        return prices, Answer(demand_mw, prices)
+
+    def _road_step(self) -> tuple[Floats, Answer]:
+        aim = crossing(self._roads, self._grid, self._rho)
+        demand_mw = self._exchange.road_step(aim.prices, aim.mw, self._rho, self._tolerance)
+        return aim.prices, Answer(demand_mw, aim.prices + self._rho * (demand_mw - aim.mw))
+
+    def _learn(self, road: Answer, grid: Answer) -> None:
+        """Choose the next round's tolerance and slopes, and the answers to remember."""
+        self._tolerance = max(
+            TOLERANCE_OF_MISMATCH
+            * float(np.linalg.norm(road.mw - grid.mw) * np.linalg.norm(road.prices - grid.prices)),
+            TOLERANCE_OF_GAP * allowed_gap(grid.prices, road.mw),
+        )
+        adaptive = self._exchange.round < ADAPTIVE_ROUNDS
+        if self._grid:
+            mismatch = self._mismatch(road, grid)
+            setback = mismatch.sum() > SETBACK * self._mismatch(self._roads[-1], self._grid[-1]).sum()
+            if setback or not adaptive:
+                self._roads.clear()
+                self._grid.clear()
+            if adaptive and mismatch.any():
+                self._rho = np.clip(self._rho * _slope_change(*mismatch), *SLOPE_RANGE)
+        self._roads.append(road)
+        self._grid.append(grid)
+
+    def _mismatch(self, road: Answer, grid: Answer) -> Floats:
+        """The squared differences in MW and in price at each point, both in $/h; shape (2, points)."""
+        return (road.scaled(self._rho) - grid.scaled(self._rho)) ** 2
+
+
+def _slope_change(in_mw: Floats, in_price: Floats) -> Floats:
+    """Stiffen a point where the sides differ mostly in MW, and soften it where mostly in price."""
+    inertia = SLOPE_INERTIA * np.mean(in_mw + in_price)
+    change = ((in_mw + inertia) / (in_price + inertia)) ** 0.25
+    return np.asarray(np.clip(change, 1 / MOST_SLOPE_CHANGE, MOST_SLOPE_CHANGE))

@@ -23,6 +23,8 @@ class Step:
     mismatch_price: float | None
     violation_mw: float | None = None
     reserves: RoundReserves | None = None
+    resting: bool = True
+    """False while prices are still on the move, however small the mismatch."""
     unserved_mw: float | None = None
     """Set when the scheme cannot go on, because the grid cannot serve this demand."""
     cycle: int | None = None
@@ -33,7 +35,7 @@ class Step:
         """Whether the two sides are near enough for a certificate to be worth asking for."""
         if self.mismatch_mw is None or self.mismatch_price is None:
             return False
-        return self.mismatch_mw <= AGREED_MW and self.mismatch_price <= AGREED_PRICE
+        return self.resting and self.mismatch_mw <= AGREED_MW and self.mismatch_price <= AGREED_PRICE
 
 
 class Method(Protocol):
