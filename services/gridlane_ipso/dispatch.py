@@ -12,7 +12,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_ipso.offers import Offers
 from gridlane_ipso.readout import Operation, tabulate
 from gridlane_ipso.results import GridResult
-from gridlane_ipso.shortfall import Lack, demand_moves, find_lack
+from gridlane_ipso.shortfall import Lack, demand_moves, find_lack, total_lack
 from gridlane_ipso.solver.backends import InaccurateError, InfeasibleError, UnboundedError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_ipso.solver.forms import Watchlist
@@ -70,9 +70,11 @@ def dispatch(model: GridModel, demand_mw: Mapping[str, float] | None = None) -> 
     return quote(grid, Clearer(Watchlist.of(grid.network)), grid.charging(demand_mw)).result(grid)
 
 
-def quote(grid: Grid, clearer: Clearer, charging: Charging) -> Dispatch:
-    """Dispatch and price a demand. One that is short by at most `AGREED_MW` is priced where it is met."""
-    found = serve(grid, clearer, charging, within_mw=AGREED_MW)
+def quote(grid: Grid, clearer: Clearer, charging: Charging, *, within_mw: float = AGREED_MW) -> Dispatch:
+    """Dispatch and price a demand. One that is short by at most `within_mw` is priced where it is met."""
+    found = serve(grid, clearer, charging, within_mw=within_mw)
+    if found.lack.hopeless:
+        return replace(found, lack=total_lack(grid, clearer, charging))
     if found.operation is None or not _on_edge(grid, found):
         return found
     edge_mw, room_mw = found.operation.served_mw, grid.room_mw(charging)

@@ -141,7 +141,7 @@ class Iterate:
         )
 
     def paper_bound(self, distance: float) -> float | None:
-        """The bound (30) on the coming violations, given a bound on the distance to the optimal multipliers."""
+        """The bound (30) on the coming violations, given how far the optimal multipliers can be."""
         if not self.steps:
             return None
         return 3 * distance / (self.rule.size(self.reversals) * float(np.sqrt(self.steps)))

@@ -74,7 +74,7 @@ class Grid:
         return Pricing(multipliers, connection, self.network.lmp(multipliers)[self.point_bus] + connection)
 
     def bounded_offers(self) -> Offers:
-        """The generators' offers. One with no limit gets the size of all load and all other limits together."""
+        """The generators' offers. One with no limit gets the sum of all loads and all other limits."""
         offers = self.fleet.offers
         sizes = np.abs(np.concatenate([self.model.buses.load_mw, self.max_mw, offers.min_mw, offers.max_mw]))
         return offers.within(float(sizes[np.isfinite(sizes)].sum()))

@@ -82,7 +82,7 @@ class Offers:
         return np.clip(best, self.min_mw, self.max_mw)
 
     def most_profit(self, lmp: Floats, mw: Floats) -> float:
-        """The most $/h that all could earn at these prices. An indifferent one with no limit stays at `mw`."""
+        """The most $/h that all can earn at these prices. An indifferent one with no limit keeps `mw`."""
         best = self.response(lmp)
         best = np.where(np.isfinite(best), best, self.response(lmp, mw))
         if not np.isfinite(best).all():

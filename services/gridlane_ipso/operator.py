@@ -35,7 +35,7 @@ class GridOperator:
         self.reserve_method = reserve_method
         self.grid = Grid(model)
         clearer = Clearer(Watchlist.of(self.grid.network))
-        self.base = serve(
+        self.base = quote(
             self.grid, clearer, self.grid.charging(dict.fromkeys(self.points, 0.0)), within_mw=np.inf
         )
         """The dispatch with no charging, or with the least that the grid needs."""
@@ -164,9 +164,9 @@ class GridSession:
             yield clearer
         except TimeLimitError:
             raise
-        except InfeasibleError as error:
-            raise _cannot_serve() from error
         except SolverError as error:
+            if isinstance(error, InfeasibleError) and self._operator.base.lack.mw > 0:
+                raise _cannot_serve() from error
             cause = "the grid's solver cannot reach an accurate answer for these numbers"
             raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
         self._clearer = clearer

@@ -52,6 +52,13 @@ def find_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
     return Lack(lack_mw, slopes, _shortened(causes))
 
 
+def total_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
+    """For a grid that can serve no demand: the least MW of this demand and of its own load that must go."""
+    held_mw = np.minimum(charging.mw, grid.max_mw)
+    lack = _own_lack(grid, clearer, held_mw, demand_moves(grid, charging, price=1.0))
+    return replace(lack, mw=lack.mw + float(np.sum(charging.mw - held_mw)))
+
+
 def demand_moves(grid: Grid, charging: Charging, price: float) -> Offers:
     """Offers to cut each point's demand, once held to `max_mw`, and then offers to raise it."""
     held_mw = np.minimum(charging.mw, grid.max_mw)
@@ -65,7 +72,7 @@ def _least_relief(grid: Grid, clearer: Clearer, charging_mw: Floats, relief: Off
     return replace(clearer).clear(market)
 
 
-def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, charging: Offers) -> Lack:
+def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, moves: Offers) -> Lack:
     """Shed load, or spill what generators cannot help making, until the limits hold."""
     offers, load_mw = grid.fleet.offers, grid.model.buses.load_mw
     buses = np.arange(len(load_mw))
@@ -75,7 +82,7 @@ def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, charging: Offer
     spill = Offers.of(buses, -must_make_mw, 0.0, linear=-1.0)
     no_slopes = np.zeros(len(charging_mw))
     try:
-        clearing = _least_relief(grid, clearer, charging_mw, charging + shed + spill)
+        clearing = _least_relief(grid, clearer, charging_mw, moves + shed + spill)
     except InfeasibleError:
         return Lack(
             float(must_draw_mw.sum()), no_slopes, _shortened(_forced_flow_causes(grid)), hopeless=True

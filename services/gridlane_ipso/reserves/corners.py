@@ -103,7 +103,7 @@ def _cover(network: Network, injections_mw: Floats, price: Floats, passes: float
 
 
 def _correction_program(network: Network) -> WarmProgram:
-    """(34), as the least total violation. Its unknowns are the corrected injections and then the violations."""
+    """(34), as the least total violation. The unknowns are corrected injections and then violations."""
     lines = np.flatnonzero(np.isfinite(network.min_flow_mw) | np.isfinite(network.max_flow_mw))
     rows = np.vstack(
         [np.arange(network.island_count)[:, None] == network.island, network.shift_factors(lines)]
