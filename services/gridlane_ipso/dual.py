@@ -7,24 +7,9 @@ import numpy as np
 
 from gridlane_ipso.grid import Grid, Pricing
 from gridlane_ipso.network import Multipliers
-from gridlane_ipso.offers import Offers
+from gridlane_ipso.steps import StepRule, step_rule
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import LARGEST
-
-_POWER_ITERATIONS = 100
-
-
-@dataclass(frozen=True)
-class StepRule:
-    """The step α of (26), in $/MWh per MW."""
-
-    first: float
-    patience: float
-    """How often the multipliers may turn back before the step starts to shrink."""
-
-    def size(self, reversals: int) -> float:
-        """The step once the multipliers have turned back this often."""
-        return self.first / float(np.sqrt(1 + max(0.0, reversals - self.patience)))
 
 
 class DualProblem:
@@ -51,6 +36,11 @@ class DualProblem:
         energy, lines, connection = np.split(vector, self._ends)
         return self.grid.pricing(Multipliers(energy, lines), connection)
 
+    def lmp(self, vector: Floats) -> Floats:
+        """The prices that generators answer in (25)."""
+        energy, lines, _ = np.split(vector, self._ends)
+        return self.grid.network.lmp(Multipliers(energy, lines))
+
     def usage(self, offer_mw: Floats, charging_mw: Floats) -> Floats:
         """The MW that each limit applies to."""
         network = self.grid.network
@@ -62,41 +52,16 @@ class DualProblem:
         balances, limits = np.split(np.abs(self._excess(usage_mw)), self._ends[:1])
         return float(balances.max()), float(limits.max(initial=0.0))
 
-    def stepped(self, vector: Floats, usage_mw: Floats, step: float) -> Floats:
+    def stepped(self, vector: Floats, usage_mw: Floats, step: Floats | float) -> Floats:
         """(26): a multiplier grows with its limit's excess, and falls as far as zero while there is room."""
         return np.clip(step * self._excess(usage_mw + vector / step), -LARGEST, LARGEST)
 
+    def move(self, vector: Floats, usage_mw: Floats, step: Floats | float) -> Floats:
+        """The change that (26) makes, per unit of step. No part of it is smaller than its limit's excess."""
+        return usage_mw - np.clip(usage_mw + vector / step, self._least_mw, self._most_mw)
+
     def _excess(self, usage_mw: Floats) -> Floats:
         return usage_mw - np.clip(usage_mw, self._least_mw, self._most_mw)
-
-    def step_rule(self, start: Multipliers, given: float | None) -> StepRule:
-        """Constant for strictly convex costs, and diminishing for others."""
-        movable = self.offers[self.offers.movable]
-        if len(movable) and (movable.quadratic > 0).all():
-            if given is not None:
-                return StepRule(given, patience=np.inf)
-            return StepRule(1 / self._lipschitz(movable, 1 / (2 * movable.quadratic)), patience=20)
-        if given is None:
-            price = max(float(np.abs(self.grid.network.lmp(start)).mean()), 1.0)
-            given = price / max(self._lipschitz(movable, movable.max_mw - movable.min_mw), 1.0)
-        return StepRule(given, patience=0)
-
-    def _lipschitz(self, offers: Offers, mw_per_price: Floats) -> float:
-        """The largest eigenvalue of the dual's Hessian when offers respond this much, by power iteration."""
-        network = self.grid.network
-        limited = np.isfinite(network.max_flow_mw) | np.isfinite(network.min_flow_mw)
-        scale = np.sqrt(network.by_bus(offers.bus, mw_per_price))
-        vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, network.bus_count), 0.0
-        for _ in range(_POWER_ITERATIONS):
-            mw = scale * vector / (np.linalg.norm(vector) or 1.0)
-            prices = network.by_island(mw)[network.island] + network.sensitivity(
-                limited * network.flow_changes(mw)
-            )
-            vector = scale * prices
-            previous, largest = largest, float(np.linalg.norm(vector))
-            if largest <= previous * (1 + 1e-6):
-                break
-        return largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,20 +70,21 @@ class Iterate:
 
     problem: DualProblem
     rule: StepRule
+    origin: Floats
     vector: Floats
     offer_mw: Floats
     steps: int = 0
-    reversals: int = 0
-    move_mw: Floats | None = None
-    """The last change of the multipliers, divided by its step."""
-    charging_mw: Floats | None = None
-    """The last demand."""
+    observed_bound: float | None = None
+    """A bound on the coming violations from the last step, if there was one."""
 
     @classmethod
     def start(cls, grid: Grid, multipliers: Multipliers, offer_mw: Floats, step: float | None) -> Self:
         """Begin at a dispatch."""
         problem = DualProblem(grid)
-        return cls(problem, problem.step_rule(multipliers, step), problem.pack(multipliers), offer_mw)
+        vector = problem.pack(multipliers)
+        return cls(
+            problem, step_rule(grid.network, problem.offers, multipliers, step), vector, vector, offer_mw
+        )
 
     def violations(self, charging_mw: Floats) -> tuple[float, float]:
         """The imbalance and the overload if this demand meets this iterate's generation."""
@@ -126,32 +92,21 @@ class Iterate:
 
     def advance(self, charging_mw: Floats) -> Self:
         """One step (26), given the demand that answered this iterate's prices."""
-        problem, step = self.problem, self.rule.size(self.reversals)
-        vector = problem.stepped(self.vector, problem.usage(self.offer_mw, charging_mw), step)
-        move_mw = (vector - self.vector) / step
-        lmp = problem.grid.network.lmp(problem.pricing(vector).multipliers)
+        problem = self.problem
+        usage_mw = problem.usage(self.offer_mw, charging_mw)
+        rule = self.rule.after(problem.move(self.vector, usage_mw, self.rule.size), self.vector - self.origin)
+        vector = problem.stepped(self.vector, usage_mw, rule.size)
+        offer_mw = problem.offers.response(problem.lmp(vector), self.offer_mw)
+        # A safe step never makes the move grow. Where costs are linear it can, but then the jump in
+        # generation is known beforehand, and the bound allows for it.
+        move_mw = float(np.linalg.norm(problem.move(self.vector, usage_mw, rule.size)))
+        bound_mw = max(move_mw, *problem.violations(problem.usage(offer_mw, charging_mw)))
         return replace(
-            self,
-            vector=vector,
-            offer_mw=problem.offers.response(lmp, self.offer_mw),
-            steps=self.steps + 1,
-            reversals=self.reversals + int(self.move_mw is not None and move_mw @ self.move_mw < 0),
-            move_mw=move_mw,
-            charging_mw=charging_mw,
+            self, rule=rule, vector=vector, offer_mw=offer_mw, steps=self.steps + 1, observed_bound=bound_mw
         )
 
     def paper_bound(self, distance: float) -> float | None:
         """The bound (30) on the coming violations, given how far the optimal multipliers can be."""
         if not self.steps:
             return None
-        return 3 * distance / (self.rule.size(self.reversals) * float(np.sqrt(self.steps)))
-
-    def observed_bound(self) -> float | None:
-        """A bound on the coming violations from the last step, if there was one.
-
-        A safe step never makes the move grow. Where costs are linear it can, but then the jump in
-        generation is known beforehand, and the bound allows for it.
-        """
-        if self.move_mw is None or self.charging_mw is None:
-            return None
-        return max(float(np.linalg.norm(self.move_mw)), *self.violations(self.charging_mw))
+        return float(3 * distance / (np.min(self.rule.size) * np.sqrt(self.steps)))

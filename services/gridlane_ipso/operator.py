@@ -145,7 +145,7 @@ class GridSession:
 
     def reserves_observed(self, request: wire.Empty) -> wire.ReservePlan:
         """Reserves for the coming dual step, bounded by the last one."""
-        return self._hold_reserves(self._started().observed_bound())
+        return self._hold_reserves(self._started().observed_bound)
 
     def reserves_paper(self, request: wire.Empty) -> wire.ReservePlan:
         """Reserves for the coming dual step, bounded by (30)."""
@@ -153,8 +153,9 @@ class GridSession:
 
     def result(self) -> GridResult | None:
         """The latest outcome with the latest reserves, for the owner. None until there is one."""
-        outcome = self._outcome
-        return outcome and outcome.result(self._grid).model_copy(update={"reserves": self._reserves})
+        if self._outcome is None:
+            return None
+        return self._outcome.result(self._grid).model_copy(update={"reserves": self._reserves})
 
     @contextmanager
     def _solving(self) -> Iterator[Clearer]:

@@ -136,7 +136,7 @@ def _forced_flow_causes(grid: Grid) -> list[str]:
     network = grid.network
     return [
         f"{_line_name(grid, line)} breaks its rating or angle limits even with no load"
-        for line in np.flatnonzero(network.overload(network.idle_flow_mw) > 0)
+        for line in np.flatnonzero(network.overload(network.idle_flow_mw) > 0).tolist()
     ]
 
 

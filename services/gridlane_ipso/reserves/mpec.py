@@ -94,7 +94,7 @@ class _Conditions:
                     return None
         first = np.append(start.energy[self._islands], start.lines[self._lines])
         # Between its extremes each square lies below its chord, and the chords sum to a linear objective.
-        squares = most(low + high - 2 * first) + first @ first - low @ high
+        squares = most(low + high - 2 * first) + float(first @ first - low @ high)
         return float(np.sqrt(max(squares, 0.0)))
 
     def _model(self, cap: float) -> tuple[cp.Expression, list[cp.Constraint]]:
@@ -115,7 +115,7 @@ class _Conditions:
         rent_cap = grid.top_price + cap * (1 + np.abs(self._factors[:, offers.bus]).sum(axis=0))
         span_mw = offers.max_mw - offers.min_mw
         lines = _multiplier(room_mw, self._most_room_mw, cap, limits)
-        at_max = _multiplier(offers.max_mw - output_mw, span_mw, rent_cap, limits)
+        at_max = _multiplier(-output_mw + offers.max_mw, span_mw, rent_cap, limits)
         at_min = _multiplier(output_mw - offers.min_mw, span_mw, rent_cap, limits)
         lmp = in_island.T @ energy - self._factors[:, offers.bus].T @ lines
         limits.append(cp.multiply(2 * offers.quadratic, output_mw) + offers.linear + at_max - at_min == lmp)

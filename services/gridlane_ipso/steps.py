@@ -1,0 +1,92 @@
+"""The step α of (26), in $/MWh per MW.
+
+A rule sees each round's move, which is the change in the multipliers per unit of step.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridlane_ipso.network import Multipliers, Network
+from gridlane_ipso.offers import Offers
+from gridlane_shared.arrays import Floats
+
+_PATIENCE = 20
+_POWER_ITERATIONS = 100
+
+_FIRST_REACH = 0.03
+"""A multiplier first moves by at most this share of the mean price."""
+
+_GROWTH = 0.5
+"""Its reach then grows by this share of the farthest that it has been from its start."""
+
+
+@dataclass(frozen=True, eq=False)
+class CommonStep:
+    """One step for all. It shrinks once the multipliers have turned back more than `patience` times."""
+
+    first: float
+    patience: float
+    reversals: int = 0
+    last_move_mw: Floats | None = None
+
+    @property
+    def size(self) -> float:
+        """The step."""
+        return self.first / float(np.sqrt(1 + max(0.0, self.reversals - self.patience)))
+
+    def after(self, move_mw: Floats, travelled: Floats) -> Self:
+        """The rule once it has seen this move."""
+        turned = self.last_move_mw is not None and move_mw @ self.last_move_mw < 0
+        return replace(self, reversals=self.reversals + int(turned), last_move_mw=move_mw)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnSteps:
+    """A step for each multiplier: its reach, over the root of the sum of its squared moves."""
+
+    first_reach: float
+    farthest: Floats | float = 0.0
+    squares: Floats | float = 1.0
+
+    @property
+    def size(self) -> Floats | float:
+        """The steps."""
+        return (self.first_reach + _GROWTH * self.farthest) / np.sqrt(self.squares)
+
+    def after(self, move_mw: Floats, travelled: Floats) -> Self:
+        """The rule once it has seen this move, from multipliers that are this far from their start."""
+        farthest = np.maximum(self.farthest, np.abs(travelled))
+        return replace(self, farthest=farthest, squares=self.squares + move_mw**2)
+
+
+StepRule = CommonStep | OwnSteps
+
+
+def step_rule(network: Network, offers: Offers, start: Multipliers, given: float | None) -> StepRule:
+    """Constant for strictly convex costs, and diminishing for others."""
+    movable = offers[offers.movable]
+    smooth = len(movable) > 0 and bool((movable.quadratic > 0).all())
+    if given is not None:
+        return CommonStep(given, patience=np.inf if smooth else 0)
+    if smooth:
+        return CommonStep(1 / _lipschitz(network, movable), _PATIENCE)
+    return OwnSteps(_FIRST_REACH * max(float(np.abs(network.lmp(start)).mean()), 1.0))
+
+
+def _lipschitz(network: Network, offers: Offers) -> float:
+    """L: the largest eigenvalue of the generators' part of the dual's Hessian, by power iteration."""
+    limited = np.isfinite(network.max_flow_mw) | np.isfinite(network.min_flow_mw)
+    scale = np.sqrt(network.by_bus(offers.bus, 1 / (2 * offers.quadratic)))
+    vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, network.bus_count), 0.0
+    for _ in range(_POWER_ITERATIONS):
+        mw = scale * vector / np.linalg.norm(vector)
+        prices = network.by_island(mw)[network.island] + network.sensitivity(
+            limited * network.flow_changes(mw)
+        )
+        vector = scale * prices
+        previous, largest = largest, float(np.linalg.norm(vector))
+        if largest <= previous * (1 + 1e-6):
+            break
+    return largest
