@@ -1,39 +1,20 @@
 """The grid operator's HTTP service."""
 
-from typing import Annotated, Any
-
-from fastapi import FastAPI, Query, Response
+from fastapi import FastAPI, Response
 
 from gridlane_ipso.operator import GridOperator, GridSession
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
-from gridlane_shared.errors import InputError
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
-from gridlane_shared.service.problems import Refusal, log
+from gridlane_shared.service.problems import Refusal
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire import (
-    IPSO_CALLS,
-    RESERVES_OBSERVED,
-    RESERVES_PAPER,
-    Call,
-    Demand,
-    Prices,
-    ReserveNeed,
-    ReserveTotal,
-)
+from gridlane_shared.wire import IPSO_CALLS, Demand, Prices, ReserveNeed, ReserveTotal
 
 
 def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAPI:
     """The ASGI application that serves a grid operator."""
-
-    def admit(call: Call[Any, Any]) -> None:
-        if call in (RESERVES_OBSERVED, RESERVES_PAPER):
-            _require_reserve_data(operator)
-
-    title = "Gridlane grid operator (IPSO)"
-    service = Service(
-        Side(title, operator.points, IPSO_CALLS, operator.open_session, _page, admit), tokens, limits
-    )
+    side = Side("Gridlane grid operator (IPSO)", operator.points, IPSO_CALLS, operator.open_session, _page)
+    service = Service(side, tokens, limits)
 
     @service.peer.post("/prices")
     async def prices(body: Demand) -> Prices:
@@ -48,7 +29,7 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
 
     @service.owner.post("/reserves")
     async def owner_reserves(
-        body: ReserveNeed, method: Annotated[ReserveMethod, Query()] = operator.reserve_method
+        body: ReserveNeed, method: ReserveMethod = operator.reserve_method
     ) -> ReserveResult:
         """The reserves that cover these violations, by bus."""
         return await service.solves.run(
@@ -56,11 +37,8 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         )
 
     @service.peer.post("/reserves")
-    async def reserves(
-        body: ReserveNeed, method: Annotated[ReserveMethod, Query()] = operator.reserve_method
-    ) -> ReserveTotal:
+    async def reserves(body: ReserveNeed, method: ReserveMethod = operator.reserve_method) -> ReserveTotal:
         """The total of the reserves that cover these violations."""
-        _require_reserve_data(operator)
         result = await owner_reserves(body, method)
         return ReserveTotal(total_mw=result.total_mw, cost=result.cost)
 
@@ -70,18 +48,6 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         return await service.result(run, lambda session: session.result())
 
     return service.build()
-
-
-def _require_reserve_data(operator: GridOperator) -> None:
-    """A peer learns which key is missing, but not where."""
-    try:
-        operator.require_reserve_data()
-    except InputError as error:
-        log.warning("Reserves were refused: %s", error)
-        keys = " and ".join(key for key in ("max_mw", "reserve_price") if key in str(error))
-        raise Refusal(
-            422, f"Reserves cannot be sized: the grid's data lacks {keys or 'what they need'}."
-        ) from None
 
 
 def _page(session: GridSession | None) -> str:

@@ -1,8 +1,14 @@
 """Each operator's own routes, on the corridor."""
 
+import json
+import os
+import re
+import subprocess
+
 import pytest
 
-from tests.services.processes import TOWNS, coordinate, latest_result, problem, total_cost
+from tests.services.processes import TOKENS, TOWNS, coordinate, latest_result, problem, total_cost
+from tests.support import ROOT
 
 NEED = {"imbalance_mw": 10, "overload_mw": 5}
 
@@ -59,3 +65,14 @@ def test_the_owners_have_the_results_of_a_finished_run(itso, ipso, reference):
     assert latest_result(itso)["links"][0]["from"] == "Davis"
     for server in (itso, ipso):
         assert "Mountain View" in server.owner.get("/owner").raise_for_status().text
+
+
+@pytest.mark.slow
+def test_the_curl_examples_in_the_docs_work(itso, ipso):
+    page = (ROOT / "docs" / "http.md").read_text(encoding="utf-8")
+    _, *blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    script = "".join(blocks).replace("localhost:8001", itso.url).replace("localhost:8002", ipso.url)
+    script = script.replace("curl ", "curl --fail-with-body --noproxy '*' --write-out '\\n' ")
+    done = subprocess.run(["sh", "-ec", script], env=os.environ | TOKENS, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert json.loads(done.stdout.splitlines()[-1])["status"] == "optimal"

@@ -45,8 +45,6 @@ class Side(Generic[SessionT]):
     open_session: Callable[[], SessionT]
     page: Callable[[SessionT | None], str]
     """The owner's page for a run's session, or for none."""
-    admit: Callable[[Call[Any, Any]], None] = lambda call: None
-    """Refuses a call that the operator's data can never answer."""
 
 
 class Service(Generic[SessionT]):
@@ -128,7 +126,6 @@ class Service(Generic[SessionT]):
             request: Request,
         ) -> Response:
             """Safe to repeat: the same call in the same round gives the same reply."""
-            self._side.admit(call)
             reply = await self.runs.answer(run, round, call, body)
             if isinstance(reply, Refusal):
                 return reply.response()
@@ -146,8 +143,9 @@ class Service(Generic[SessionT]):
             """The operator's own view of a run; by default, of the one used last."""
             answered = (summary.run for summary in self.runs.summaries() if summary.round is not None)
             run = run or next(answered, "")
-            page = await self.runs.inspect(run, self._side.page) if run else None
-            return page or await self.solves.run(lambda: self._side.page(None))
+            if run and (page := await self.runs.inspect(run, self._side.page)):
+                return page
+            return await self.solves.run(lambda: self._side.page(None))
 
         @self.owner.get("/runs")
         async def owner_runs() -> RunList:

@@ -1,0 +1,176 @@
+"""The image is built offline, and the compose file is run on a real engine."""
+
+import json
+import secrets
+import shutil
+import socket
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+from tests.containers.images import base_image, copy_checkout, download_wheels, run
+from tests.containers.stack import SIDES, Stack, compose_command, logs
+from tests.services.processes import wait_for
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800), pytest.mark.xdist_group("containers")]
+
+SERVICES = ("setup", *SIDES, "coordinator", "report")
+FIND_DATA = "find / 2> /dev/null | grep -E '/(roads.toml|grid.toml|corridor9.m)$'"
+CONNECT = """
+import socket, sys
+try:
+    socket.create_connection((sys.argv[1], int(sys.argv[2])), timeout=2).close()
+    print("reached")
+except OSError:
+    print("unreachable")
+"""
+
+
+def free_ports():
+    with ExitStack() as stack:
+        sockets = {
+            name: stack.enter_context(socket.create_server(("127.0.0.1", 0))) for name in (*SIDES, "report")
+        }
+        return {
+            f"GRIDLANE_{name.upper()}_PORT": str(taken.getsockname()[1]) for name, taken in sockets.items()
+        }
+
+
+def build_stages():
+    """The classic builder leaves each first stage behind as an image with no name."""
+    return set(run("docker", "images", "--quiet", "--filter=label=gridlane.stage=build").split())
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    if not compose_command():
+        pytest.skip("There is no Docker engine with Compose")
+    base, folder = base_image(tmp_path_factory.mktemp("base")), tmp_path_factory.mktemp("checkout")
+    copy_checkout(folder)
+    download_wheels(folder / "wheels", base)
+    name = f"gridlane-test-{secrets.token_hex(4)}"
+    build = {"GRIDLANE_IMAGE": name, "GRIDLANE_BASE_IMAGE": base, "GRIDLANE_WHEELS": "wheels"}
+    stack = Stack(folder, name, **build, **free_ports())
+    earlier = build_stages()
+    yield stack
+    stack.compose("down", "--volumes", "--remove-orphans", "--rmi", "all")
+    for image in build_stages() - earlier:
+        run("docker", "image", "rm", image)
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="module")
+def first_output(stack):
+    status, output = stack.up()
+    assert status == 0, output
+    return output
+
+
+def assert_at_reference(stack, result, expected):
+    assert result["status"] == "optimal"
+    assert result["prices"] == pytest.approx(expected["prices"], abs=0.1)
+    assert abs(stack.total_cost(result["run"]) - expected["total_cost"]) <= result["gap"] + expected["gap"]
+
+
+def test_up_tells_the_story_and_ends_at_the_reference(stack, first_output, reference):
+    greedy, dual, admm = (
+        stack.get("report", f"/run-1/{scheme}/result.json").json()
+        for scheme in ("greedy", "subgradient", "admm")
+    )
+    assert greedy["status"] == "oscillating"
+    assert any(entry["reserves"] for entry in dual["history"])
+    for result in (dual, admm):
+        assert_at_reference(stack, result, reference["coupled"]["corridor"])
+    assert "oscillating" in first_output and "optimal" in first_output
+    assert f"http://127.0.0.1:{stack.published('report')['HostPort']}/run-1/report.html" in first_output
+    assert "<html" in stack.get("report", "/run-1/report.html").text
+
+
+def test_the_operators_stay_up_on_loopback_behind_their_own_tokens(stack, first_output):
+    tokens = {(side, role): stack.token(side, role) for side in SIDES for role in ("peer", "owner")}
+    for side in SIDES:
+        assert stack.inspect(side)["State"]["Health"]["Status"] == "healthy"
+        assert stack.get(side, "/docs").is_success
+        for path, role in (("/v1/points", "peer"), ("/owner", "owner")):
+            assert [key for key, token in tokens.items() if stack.get(side, path, token).is_success] == [
+                (side, role)
+            ]
+    assert {stack.published(service)["HostIp"] for service in (*SIDES, "report")} == {"127.0.0.1"}
+    shown = "".join(
+        logs(stack.container(service)) + json.dumps(stack.inspect(service)) for service in SERVICES
+    )
+    assert not any(token in shown for token in tokens.values())
+
+
+def test_no_container_is_root_and_no_kernel_is_compiled_at_run_time(stack, first_output):
+    for service in SERVICES:
+        assert stack.inspect(service)["Config"]["User"].partition(":")[0] == "10001"
+    assert ".nbc" in stack.execute("itso", "find", "/var/cache/gridlane/kernels")
+    changed = run("docker", "diff", stack.container("itso"))
+    assert ".nbc" not in changed and ".nbi" not in changed
+
+
+def test_each_container_holds_only_its_own_files(stack, first_output):
+    def found(listing):
+        return sorted(line.rpartition("/")[2] for line in listing.split())
+
+    assert found(stack.execute("itso", "sh", "-c", FIND_DATA)) == ["roads.toml"]
+    assert found(stack.execute("ipso", "sh", "-c", FIND_DATA)) == ["corridor9.m", "grid.toml"]
+    script = f"{FIND_DATA}; ls /run/tokens; find /tokens /stage -type f"
+    listing = stack.compose("run", "--rm", "--no-deps", "-T", "coordinator", "sh", "-c", script)
+    assert found(listing) == ["ipso", "itso"]
+    mounts = {service: stack.inspect(service)["Mounts"] for service in (*SIDES, "coordinator")}
+    assert not any(mount["RW"] for side in SIDES for mount in mounts[side])
+    sources = [mount["Source"] for own in mounts.values() for mount in own]
+    assert len(set(sources)) == len(sources)
+
+
+@pytest.mark.parametrize(("side", "other"), [SIDES, SIDES[::-1]])
+def test_neither_operator_can_reach_the_other(stack, first_output, side, other):
+    (own,), (far,) = (stack.inspect(name)["NetworkSettings"]["Networks"].values() for name in (side, other))
+    assert own["NetworkID"] != far["NetworkID"]
+    port = stack.published(other)["HostPort"]
+
+    def attempt(host, port):
+        return stack.execute(side, "python", "-c", CONNECT, host, port).strip()
+
+    assert attempt(own["IPAddress"], 8000) == "reached"
+    for target in ((far["IPAddress"], 8000), (own["Gateway"], port), (far["Gateway"], port)):
+        assert attempt(*target) == "unreachable", target
+
+
+def test_a_run_survives_an_operator_that_is_cut_off(stack, first_output, reference):
+    ipso, network, runner = stack.container("ipso"), f"{stack.name}_grid", f"{stack.name}-cut"
+    command = "gridlane coordinate --itso http://itso:8000 --ipso http://ipso:8000 --scheme subgradient"
+    options = ("--patience", 600, "--out", "cut")
+    stack.compose("run", "--detach", "--no-deps", "--name", runner, "coordinator", *command.split(), *options)
+    try:
+        wait_for(lambda: "/rounds/3/" in stack.get("report", "/cut/journal.jsonl").text, 300)
+        run("docker", "pause", runner)
+        run("docker", "network", "disconnect", network, ipso)
+        run("docker", "unpause", runner)
+        wait_for(lambda: "Waiting for the grid operator" in logs(runner), 300)
+        run("docker", "network", "connect", "--alias", "ipso", network, ipso)
+        assert int(run("docker", "wait", runner)) == 0, logs(runner)
+    finally:
+        subprocess.run(["docker", "rm", "--force", runner], capture_output=True)
+    result = stack.get("report", "/cut/result.json").json()
+    assert_at_reference(stack, result, reference["coupled"]["corridor"])
+    assert result["prices"] == stack.get("report", "/run-1/subgradient/result.json").json()["prices"]
+
+
+def test_one_variable_names_another_scenario_and_earlier_results_stay(stack, first_output, data, reference):
+    token, report = stack.token("itso", "owner"), stack.get("report", "/run-1/report.html").text
+    status, output = stack.up(GRIDLANE_SCENARIO=str(data / "cases" / "siouxfalls"))
+    assert status == 0, output
+    assert_at_reference(
+        stack, stack.get("report", "/latest/admm/result.json").json(), reference["coupled"]["siouxfalls"]
+    )
+    assert stack.get("report", "/run-1/report.html").text == report
+    assert stack.token("itso", "owner") == token
+    endings = {
+        side: {line.rpartition(".")[2] for line in stack.execute(side, "find", "/data", "-type", "f").split()}
+        for side in SIDES
+    }
+    assert endings == {"itso": {"toml", "tntp"}, "ipso": {"toml", "m"}}
