@@ -100,6 +100,7 @@ def pypsa_dispatch(model: GridModel) -> Callable[[], float]:
     """PyPSA's ``optimize`` on a case without phase shifters or binding angle limits, ready to be timed."""
     import pypsa
 
+    pypsa.options.api.legacy_string_dtype = False
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.ERROR)
     buses, lines, generators = model.buses, model.branches, model.generators
@@ -153,7 +154,8 @@ def compare() -> None:
     one_round = median(round_seconds(middle) for _ in range(3))
     print(f"  One round at 2,000 buses takes {1000 * one_round:.1f} ms:")
     print(
-        f"    {pypower / one_round:,.0f}× faster than PYPOWER (target 100×), {pypsa / one_round:,.0f}× than PyPSA"
+        f"    {pypower / one_round:,.0f}× faster than PYPOWER (target 100×), "
+        f"{pypsa / one_round:,.0f}× faster than PyPSA"
     )
     print(f"  9,241 buses: {pypower / large_seconds:.1f}× faster than PYPOWER on 2,000 (target 1×)")
 
@@ -170,7 +172,8 @@ def growth() -> None:
         peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(
-            f"  {name:<12} {len(model.buses.ids):>6,} {seconds:>13.3f} {1000 * one_round:>11.1f} {peak_mb:>12.1f}"
+            f"  {name:<12} {len(model.buses.ids):>6,} {seconds:>13.3f} "
+            f"{1000 * one_round:>11.1f} {peak_mb:>12.1f}"
         )
 
 

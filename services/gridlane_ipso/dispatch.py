@@ -13,7 +13,7 @@ from gridlane_ipso.offers import Offers
 from gridlane_ipso.readout import Operation, tabulate
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.shortfall import Lack, demand_moves, find_lack, total_lack
-from gridlane_ipso.solver.backends import InaccurateError, InfeasibleError, UnboundedError
+from gridlane_ipso.solver.backends import NoAnswerError, UnboundedError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_ipso.solver.forms import Watchlist
 from gridlane_ipso.solver.market import Clearing
@@ -79,7 +79,7 @@ def quote(grid: Grid, clearer: Clearer, charging: Charging, *, within_mw: float 
         return found
     edge_mw, room_mw = found.operation.served_mw, grid.room_mw(charging)
     play = Offers.of(grid.point_bus, np.maximum(edge_mw - room_mw, -_EDGE_MW), np.minimum(edge_mw, _EDGE_MW))
-    with suppress(InaccurateError, InfeasibleError):
+    with suppress(NoAnswerError):
         return replace(found, pricing=grid.pricing(clearer.clear(grid.market(edge_mw, play)).multipliers))
     return found
 
@@ -111,7 +111,7 @@ def _clear_nearest(grid: Grid, clearer: Clearer, charging: Charging, lack: Lack)
     """
     held_mw = np.minimum(charging.mw, grid.max_mw)
     if lack.mw == 0:
-        with suppress(InaccurateError, InfeasibleError):
+        with suppress(NoAnswerError):
             return clearer.clear(grid.market(held_mw))
     return clearer.clear(grid.market(held_mw, demand_moves(grid, charging, _MOVE_MARKUP * grid.top_price)))
 

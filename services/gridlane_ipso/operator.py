@@ -12,15 +12,15 @@ from gridlane_ipso.dispatch import Dispatch, quote, serve
 from gridlane_ipso.dual import Iterate
 from gridlane_ipso.grid import Charging, Grid, Pricing
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.regret import explain, regret_bound
+from gridlane_ipso.regret import judge
 from gridlane_ipso.reserves.sizing import ReserveDesk, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
-from gridlane_ipso.solver.backends import InfeasibleError
+from gridlane_ipso.solver.backends import InfeasibleError, NoAnswerError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_ipso.solver.forms import Watchlist
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import InputError, Problem, RequestError, SolverError, TimeLimitError
+from gridlane_shared.errors import InputError, Problem, RequestError
 
 _NO_BOUND = wire.LARGEST**2
 """The regret, in $/h, that stands for one with no bound."""
@@ -113,14 +113,8 @@ class GridSession:
         """The grid's share of the certificate. This outcome becomes the session's result."""
         charging = self._charging("demand_mw", request.demand_mw)
         prices = self._values("prices", request.prices, request.demand_mw)
-        regret = np.inf
         with self._solving() as clearer:
-            found = serve(self._grid, clearer, charging, within_mw=np.inf)
-            if found.operation:
-                served = replace(charging, mw=found.operation.served_mw)
-                pricing = explain(self._grid, clearer, served, prices, self._posted)
-                regret = regret_bound(self._grid, clearer, charging, found.operation, pricing)
-                found = replace(found, pricing=pricing)
+            regret, found = judge(self._grid, clearer, charging, prices, self._posted)
         self._outcome = found
         return wire.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.lack.mw)
 
@@ -163,9 +157,7 @@ class GridSession:
         clearer = replace(self._clearer)
         try:
             yield clearer
-        except TimeLimitError:
-            raise
-        except SolverError as error:
+        except NoAnswerError as error:
             if isinstance(error, InfeasibleError) and self._operator.base.lack.mw > 0:
                 raise _cannot_serve() from error
             cause = "the grid's solver cannot reach an accurate answer for these numbers"

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridlane_ipso.admm import penalised_supply
+from gridlane_ipso.dispatch import Dispatch, serve
 from gridlane_ipso.grid import Charging, Grid, Pricing
 from gridlane_ipso.offers import Offers
 from gridlane_ipso.readout import Operation
-from gridlane_ipso.solver.backends import UnboundedError
+from gridlane_ipso.solver.backends import NoAnswerError
 from gridlane_ipso.solver.clearer import Clearer
 from gridlane_shared.arrays import Floats
 
@@ -19,7 +20,20 @@ _ROUNDING = 1e-10
 _FAINT_RHO = 1e-6
 
 
-def regret_bound(
+def judge(
+    grid: Grid, clearer: Clearer, charging: Charging, prices: Floats, posted: Pricing | None
+) -> tuple[float, Dispatch]:
+    """The regret of serving a demand at these prices, and that outcome with the prices split into parts."""
+    found = serve(grid, clearer, charging, within_mw=np.inf)
+    if found.operation is None or found.pricing is None:
+        return np.inf, found
+    served = replace(charging, mw=found.operation.served_mw)
+    behind = _explain(grid, clearer, served, prices, posted) or found.pricing
+    pricing = replace(behind, prices=np.where(charging.used, prices, behind.prices))
+    return _regret_bound(grid, clearer, charging, found.operation, pricing), replace(found, pricing=pricing)
+
+
+def _regret_bound(
     grid: Grid, clearer: Clearer, charging: Charging, operation: Operation, pricing: Pricing
 ) -> float:
     """At most this many $/h are lost by serving the demand at these prices. It may be infinite.
@@ -32,17 +46,19 @@ def regret_bound(
     market = grid.market(np.zeros(len(prices)), sales)
     actual_mw = np.concatenate([operation.offer_mw, -served_mw])
     best = market.lower_bound(pricing.multipliers, actual_mw)
-    with suppress(UnboundedError):
+    with suppress(NoAnswerError):
         best = max(best, clearer.clear(market).lower_bound)
     costs = market.offers.costs(actual_mw)
     unserved = np.abs(prices) @ np.abs(charging.mw - served_mw)
     return float(max(costs.sum() - best, 0.0) + _ROUNDING * np.abs(costs).sum() + unserved)
 
 
-def explain(
+def _explain(
     grid: Grid, clearer: Clearer, served: Charging, prices: Floats, posted: Pricing | None
-) -> Pricing:
+) -> Pricing | None:
     """The multipliers behind prices: those last posted if they match, or else the ones that fit best."""
-    if posted is None or not np.allclose(prices[served.used], posted.prices[served.used], rtol=0, atol=1e-9):
-        _, posted = penalised_supply(grid, clearer, served, prices, np.full(len(prices), _FAINT_RHO))
-    return replace(posted, prices=np.where(served.used, prices, posted.prices))
+    if posted and np.allclose(prices[served.used], posted.prices[served.used], rtol=0, atol=1e-9):
+        return posted
+    with suppress(NoAnswerError):
+        return penalised_supply(grid, clearer, served, prices, np.full(len(prices), _FAINT_RHO))[1]
+    return None

@@ -68,7 +68,7 @@ def flow_limits(model, injection_mw):
 
 
 def operation(model, charging_mw):
-    """The generation cost of serving a cvxpy demand, and the constraints, of which the first is the balance."""
+    """The cost of serving a demand, and the constraints, of which the first is the balance."""
     generators, buses = model.generators, np.eye(len(model.buses.ids))
     output_mw = cp.Variable(len(generators.bus), bounds=[generators.min_mw, generators.max_mw])
     drawn_mw = buses[:, [point.bus for point in model.points]] @ charging_mw

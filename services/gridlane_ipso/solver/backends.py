@@ -12,15 +12,19 @@ from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
 
 
-class InaccurateError(SolverError):
+class NoAnswerError(SolverError):
+    """A program was not solved, for any reason but the time limit."""
+
+
+class InaccurateError(NoAnswerError):
     """No answer passed the check."""
 
 
-class InfeasibleError(SolverError):
+class InfeasibleError(NoAnswerError):
     """Nothing meets all the limits."""
 
 
-class UnboundedError(SolverError):
+class UnboundedError(NoAnswerError):
     """The cost falls without end."""
 
 

@@ -32,7 +32,7 @@ class Clearer:
     watchlist: Watchlist
 
     def clear(self, market: Market) -> Clearing:
-        """The optimum. Raises `InfeasibleError`, `UnboundedError` or `InaccurateError` without one."""
+        """The optimum. Raises a kind of `NoAnswerError` without one."""
         if (market.network.min_flow_mw > market.network.max_flow_mw).any():
             raise InfeasibleError("A line's rating and angle limits leave it no flow.")
         found: list[Clearing] = []
