@@ -12,7 +12,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.files import RoadReading, inspect_roads
 from gridlane_itso.files.units import speeds_kmh
 from gridlane_itso.model import RoadModel
-from gridlane_shared.errors import GridlaneError, Problem
+from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.toml import read_toml
 from gridlane_shared.records import Record
@@ -103,8 +103,8 @@ def unserved_load(grid: GridModel) -> list[Problem]:
 
     try:
         result = dispatch(grid, {})
-    except GridlaneError as error:
-        return list(getattr(error, "problems", None) or [Problem(str(error), file=grid.source)])
+    except InputError as error:
+        return list(error.problems)
     if result.status == "optimal":
         return []
     cause = f"even without charging, the grid misses its own load by {result.shortfall_mw:,.6g} MW"

@@ -102,7 +102,7 @@ def test_a_case_is_never_executed(tmp_path, statement):
         CASE.replace("function mpc = triangle", "net = struct();").replace("mpc", "net"),
         changed(CASE, "mpc =", "[baseMVA, bus, gen, branch, areas, gencost] =")
         .replace("mpc.", "")
-        .replace(" -360 360", ""),
+        .replace(" -360 360", " 9 8 -9 -8"),
     ],
 )
 def test_forms_of_the_same_case(tmp_path, text):
@@ -155,6 +155,7 @@ def test_a_curve_that_is_not_convex_by_rounding_is_straightened(tmp_path):
         ("3 1 60", "3 7 60", "7 is no bus type"),
         ("2 3 0 0.1", "2 9 0 0.1", "line 15 (mpc.branch row 2): there is no bus 9"),
         ("150 0", "150 160", "no output lies from 160 to 150 MW"),
+        ("mpc.gencost", "mpc.branch(:, 13) = []; mpc.gencost", "ANGMIN without ANGMAX"),
         ("= 100", "= 0", "baseMVA is not one number above 0"),
         ("function", "MATLAB 5.0 MAT-file", "binary MAT-file"),
     ],

@@ -24,7 +24,7 @@ def blocks(language):
 
 @pytest.fixture
 def tools_python(request):
-    """pandapower needs an older pandas than Gridlane is tested with, so the tools get their own environment."""
+    """pandapower would downgrade pandas, so the tools get an environment of their own."""
     folder = request.config.cache.mkdir("recipe-tools")
     python = folder / "bin" / "python"
     if not python.exists():

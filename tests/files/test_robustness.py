@@ -145,6 +145,13 @@ def test_nesting_and_work_past_their_limits(tmp_path, read, text):
     assert "the limit of" in refusal(read, tmp_path, text)
 
 
+@pytest.mark.parametrize("piece", [";", "\t ", "<", '"', "'", "\\", "1,", "=", "%{\n"])
+@pytest.mark.parametrize("name", ["roads", "case", "net", "trips", "demand"])
+def test_a_long_run_of_one_sign_is_refused(tmp_path, name, piece):
+    """A pattern that backtracked would take minutes here."""
+    assert not read_or_refuse(READERS[name][0], tmp_path, f"1 {piece * 100_000}".encode())
+
+
 def test_the_deepest_nesting_that_is_allowed(tmp_path):
     value = "1 || 1 && 1 | 1 & 1 == 1 : 1 + 0 * -1 ^ abs("
     assert case(tmp_path, f"{CASE}mpc.baseMVA = {value * 32}1{')' * 32};").base_mva == 1

@@ -44,6 +44,7 @@ def test_roads_with_their_defaults(tmp_path):
         ("format = 1", "format = 2\nlanes = 1", "format 2, which is newer than the format 1 of this release"),
         ("format = 1", "format = true", "format: true cannot be used"),
         (", capacity = 900", "", "links[1].capacity: a delay needs a capacity"),
+        ("capacity = 900", "capacity = 1e-300", "too near to 0"),
         ("capacity = 900", "capacity = 0", "links[1].capacity: 0 cannot be used"),
         ('"petrol"', '"ev"', 'vehicles[2].name: the name "ev" is taken by vehicles[1]'),
         ('"petrol"', "“petrol”", "Use straight quotes"),
@@ -55,7 +56,6 @@ def test_roads_with_their_defaults(tmp_path):
         ("[10, 20]", "[]", "Give a list of at least 1"),
         ("node = 2", "node = 2.5", "2.5 is no name"),
         ('from = "1"', "from = 9", 'trips[1]: 100 trips start or end at "9", which is no node'),
-        ("per_hour = 100", "per_hour = 0", "there is no trip"),
         ("trips = [", "trips = [3, ", "trips[1]: 3 cannot be used. Give a table"),
     ],
 )
@@ -112,6 +112,10 @@ def test_a_flood_of_problems_is_cut_short(tmp_path):
 )
 def test_faults_of_the_network_table(tmp_path, text, message):
     assert message in refusal(roads, tmp_path, text)
+
+
+def test_roads_without_trips_get_a_warning(tmp_path):
+    assert "there is no trip" in warnings(roads(tmp_path, changed(ROADS, "per_hour = 100", "per_hour = 0")))
 
 
 def test_a_repeated_trip_is_added_up_with_a_warning(tmp_path):

@@ -115,6 +115,7 @@ def test_other_cells_settle_what_a_mark_means(tmp_path, rows, volume):
         ("o_zone_id,d_zone_id,cars\n1,2,3\n", "line 1: the header lacks volume"),
         ("o_zone_id,d_zone_id,volume,Total\n1,2,3,4\n", '"volume" and "Total" both give volume'),
         ("", "the file is empty"),
+        ("o_zone_id,d_zone_id,volume\n", "there is no trip"),
         (b"PK\x03\x04rest", "Save the sheet as CSV"),
         (b"o_zone_id,d_zone_id,volume\n\0\0", "binary data"),
         (codecs.BOM_UTF8 + b"o_zone_id\n\xfc", "line 2: the file is damaged UTF-8"),

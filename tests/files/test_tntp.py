@@ -25,7 +25,8 @@ def flows(folder):
         NET.replace("\t", "\t\t"),
         NET.replace("~\t", ""),
         changed(NET, "LINKS> 3", "LINKS> 3 links in all", FIRST, FIRST + " ~ a bridge\n~ 9 9 9"),
-        "~ from to length capacity fftt power b\n1 3 5 1000 6 4 .15\n3 2 7 2000 8 2 .5\n1 2 20 500 30 4 .15",
+        "~ from to length capacity fftt power b\n~ km\n"
+        "1 3 5 1000 6 4 .15\n3 2 7 2000 8 2 .5\n1 2 20 500 30 4 .15",
     ],
 )
 def test_forms_of_the_same_network(tmp_path, net):
@@ -66,6 +67,10 @@ def test_units_scale_and_factors(tmp_path):
 
 def test_unstated_units_get_a_warning(tmp_path):
     assert "lengths are read as km. Set length_unit" in warnings(tntp(tmp_path, keys=""))
+
+
+def test_a_factor_in_a_tag_is_not_passed_over_in_silence(tmp_path):
+    assert "Set toll_factor = 0.02" in warnings(tntp(tmp_path, "<TOLL FACTOR> 0.02\n" + NET))
 
 
 def test_no_route_passes_through_a_zone(tmp_path):
@@ -118,6 +123,7 @@ def test_a_link_that_cannot_be_driven_is_closed_with_a_warning(tmp_path, old, ne
         (changed(NET, "\t6\t", "\t-6\t"), 'line 7: free_flow_time is "-6"'),
         (changed(NET, "\t3\t2\t", "\t3.5\t2\t"), "Give a whole number"),
         (changed(NET, "NODE> 1", "NODE> x"), 'line 3: <FIRST THRU NODE> is "x"'),
+        (changed(NET, "capacity\tlength\tfree_flow_time", "length\tcapacity\tt0"), "in an unusual order"),
         (NET[:-12], "line 9: the row has"),
         (TRIPS, "this is a trip table"),
     ],

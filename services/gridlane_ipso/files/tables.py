@@ -121,12 +121,16 @@ def _prefix(program: Program) -> str:
 def _table(workspace: Workspace, prefix: str, kind: str, findings: Findings) -> CaseTable:
     name, (columns, last) = prefix + kind, _LAYOUTS[kind]
     values = workspace.get(name, 0).astype(np.float64, copy=False)
+    if kind == "branch" and not prefix and values.shape[1] > columns["ANGMAX"]:
+        values = values[:, : columns[last]]  # version 1 has results where version 2 has angle limits
     table = CaseTable(
         name, values if values.size else values[:0], columns, workspace.lines.get(name), findings
     )
     if values.size and values.shape[1] < columns[last]:
         cause = f"the table has {count(values.shape[1], 'column')}"
         raise findings.fatal(cause, f"Give it at least {columns[last]}, up to {last}", table.where(0))
+    if kind == "branch" and values.size and values.shape[1] == columns["ANGMIN"]:
+        raise findings.fatal("the table has ANGMIN without ANGMAX", "Give both or neither", table.where(0))
     return table
 
 

@@ -70,8 +70,6 @@ def place_trips(table: ZoneTrips, network: Network, scale: float) -> Trips:
         repeats = np.delete(rows[kept], first)
         cause = f"a pair of zones is listed again, in {count(len(repeats), 'entry', 'entries')} from here on"
         table.findings.warn(cause, "Their volumes are added up", table.where(int(repeats[0])))
-    if not len(pairs) and not table.findings.problems:
-        table.findings.refuse("there is no trip from one node to another", "Add trips with a volume above 0")
     per_hour = scale * np.bincount(pair, weights=table.volume[rows[kept]], minlength=len(pairs))
     return Trips(pairs // size, pairs % size, per_hour.astype(np.float64))
 

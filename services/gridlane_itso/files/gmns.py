@@ -204,6 +204,8 @@ def _zones(table: Table, names: tuple[str, ...], centroid: Bools) -> dict[str, l
     for node, zone in enumerate(table.names("zone_id", required=False)):
         if zone:
             members[zone].append(node)
+    if len(members.get("0", ())) > 1:  # many tools write 0 for a node in no zone
+        del members["0"]
     zones = {}
     for zone, nodes in members.items():
         best = [node for node in nodes if centroid[node]] or nodes

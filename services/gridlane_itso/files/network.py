@@ -9,6 +9,7 @@ from gridlane_itso.files.forms import STEEPEST, NetworkForm
 from gridlane_itso.model import Links, Nodes
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.numbers import SMALLEST_SIZE
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +43,8 @@ def open_links(bpr: BprLinks, where: Callable[[int], str], findings: Findings) -
     findings.refuse_rows(
         steep, where, lambda row: f"the power is {bpr.power[row]:g}", f"Give at most {STEEPEST}"
     )
-    closed: Bools = np.isinf(bpr.minutes) | ((bpr.capacity == 0) & (bpr.b > 0))
-    if closed.any():
+    closed: Bools = np.isinf(bpr.minutes) | ((bpr.capacity < SMALLEST_SIZE) & (bpr.b > 0))
+    if closed.any() and not findings.problems:
         cause = f"closed for zero capacity or an infinite time: {count(int(closed.sum()), 'link')}"
         mend = "This is the first. Give such links a capacity, lanes and a time or speed to open them"
         findings.warn(cause, mend, where(int(closed.argmax())))
@@ -59,7 +60,7 @@ def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm) -
         km=bpr.length * km_per_unit,
         minutes=bpr.minutes,
         delay_minutes=bpr.minutes * bpr.b,
-        capacity=np.where(bpr.capacity > 0, bpr.capacity, 1.0),
+        capacity=np.where(bpr.capacity >= SMALLEST_SIZE, bpr.capacity, 1.0),
         power=bpr.power.clip(max=STEEPEST),
         extra_minutes=form.toll_factor * bpr.toll + form.distance_factor * bpr.length,
     )

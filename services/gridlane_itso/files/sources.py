@@ -18,6 +18,8 @@ from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.table import parse_table
 from gridlane_shared.reading.text import HDF5_SIGNATURE, beside, read_bytes, read_text
 
+_NO_TRIPS = "there is no trip from one node to another"
+
 
 def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Network | None, Trips | None]:
     """The `links` and `trips` of a file."""
@@ -30,7 +32,10 @@ def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Networ
         lambda row: entries[row].place.label,
         findings,
     )
-    return network, place_trips(table, network, 1.0) if network else None
+    trips = place_trips(table, network, 1.0) if network else None
+    if trips and not len(trips.per_hour) and not findings.problems:
+        findings.warn(_NO_TRIPS, "Add some, unless you only plan routes", "trips")
+    return network, trips
 
 
 def read_files(form: NetworkForm, file: Path, findings: Findings) -> tuple[Network | None, Trips | None]:
@@ -38,7 +43,10 @@ def read_files(form: NetworkForm, file: Path, findings: Findings) -> tuple[Netwo
     network = findings.attempt(_network, form, file, findings)
     path = beside(file, form.trips) if form.trips else _demand_table(form, file)
     table = findings.attempt(_trip_table, path, form, findings.about(path))
-    return network, place_trips(table, network, form.demand_scale) if network and table else None
+    trips = place_trips(table, network, form.demand_scale) if network and table else None
+    if trips and not len(trips.per_hour) and not findings.problems:
+        findings.about(path).refuse(_NO_TRIPS, "List trips with a volume above 0")
+    return network, trips
 
 
 def _inline_network(written: object, findings: Findings) -> Network:

@@ -16,7 +16,7 @@ from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
-from gridlane_shared.reading.table import header_key
+from gridlane_shared.reading.table import MOST_TITLE_LINES, header_key
 from gridlane_shared.reading.text import read_text
 
 _COLUMNS = {
@@ -35,18 +35,18 @@ _COLUMNS = {
 _NEEDED = list(_COLUMNS)[:7]
 _STANDARD_WIDTH = 10
 _TAG = re.compile(r"<([^<>]*+)>\s*+([^\s;~]*+)")
-_EMPTY_FIELD = re.compile(r"\S *+(?:\t *+\t|; *+;)[\s;]*+\S")
+_EMPTY_FIELD = re.compile(r"\t *+\t|; *+;")
 _ORIGIN = re.compile(r"^[ \t]*+origin[ \t]++\d", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class _File:
-    """A file's tags, its rows without comments, and the last comment above them."""
+    """A file's tags, its rows without comments, and the comments above them."""
 
     tags: dict[str, tuple[str, int]]
     rows: list[str]
     lines: list[int]
-    header: str
+    comments: list[str]
     findings: Findings
 
     def where(self, row: int) -> str:
@@ -61,7 +61,7 @@ class _File:
 
 
 def _split(text: str, findings: Findings) -> _File:
-    tags, rows, lines, header = {}, [], [], ""
+    tags, rows, lines, comments = {}, [], [], []
     for number, line in enumerate(text.split("\n"), 1):
         row, _, comment = line.partition("~")
         row = row.strip()
@@ -71,8 +71,8 @@ def _split(text: str, findings: Findings) -> _File:
             rows.append(row)
             lines.append(number)
         elif comment.strip() and not rows:
-            header = comment
-    return _File(tags, rows, lines, header, findings)
+            comments.append(comment)
+    return _File(tags, rows, lines, comments[-MOST_TITLE_LINES:], findings)
 
 
 def _numbers(
@@ -127,33 +127,43 @@ def read_network(path: Path, form: NetworkForm, findings: Findings) -> Network:
         column["power"],
         column["toll"],
     )
-    stated = file.tag("NUMBER OF LINKS")
-    if stated is not None and stated != len(file.rows):
-        cause = f"the file has {count(len(file.rows), 'link')}, but <NUMBER OF LINKS> says {stated:,.0f}"
-        findings.warn(cause, "Check that the file is whole")
+    _compare_tags(file, form)
     rows = np.flatnonzero(open_links(bpr, file.where, findings))
     first_through = file.tag("FIRST THRU NODE") or 0
     nodes = Nodes(names, through=(ids >= first_through) | (first_through <= 1))
     return Network(nodes, to_links(bpr, rows, KM[form.length_unit or "km"], form))
 
 
+def _compare_tags(file: _File, form: NetworkForm) -> None:
+    stated = file.tag("NUMBER OF LINKS")
+    if stated is not None and stated != len(file.rows):
+        cause = f"the file has {count(len(file.rows), 'link')}, but <NUMBER OF LINKS> says {stated:,.0f}"
+        file.findings.warn(cause, "Check that the file is whole")
+    for key, tag in (("toll_factor", "TOLL FACTOR"), ("distance_factor", "DISTANCE FACTOR")):
+        if key not in form.model_fields_set and (factor := file.tag(tag)):
+            file.findings.warn(f"<{tag}> is not applied", f"Set {key} = {factor:g} in [network] to apply it")
+
+
 def _link_columns(file: _File) -> dict[str, list[str]]:
     """Fields are parted by any space, so an empty one shows only in their count. Every row must have all."""
-    findings, header = file.findings, file.header
-    if file.rows and file.rows[0][0].isalpha() and _header_places(file.rows[0]):
-        header = file.rows.pop(0)
+    findings = file.findings
+    if file.rows and file.rows[0][0].isalpha() and _header([file.rows[0]], findings):
+        file.comments.append(file.rows.pop(0))
         del file.lines[0]
     if not file.rows:
         raise findings.fatal("the file has no links", "Name a TNTP network file, such as City_net.tntp")
     if _ORIGIN.match(file.rows[0]):
         raise findings.fatal("this is a trip table, and not a network", "Name the _net.tntp file here")
     rows = [row.replace(";", " ").split() for row in file.rows]
-    places, named = _header_places(header) or ({name: i for i, name in enumerate(_COLUMNS)}, len(_NEEDED))
+    places, named = _header(file.comments, findings) or (
+        {name: i for i, name in enumerate(_COLUMNS)},
+        len(_NEEDED),
+    )
     counts = Counter(map(len, rows))
     width = max(named, max(counts, key=lambda width: (counts[width], width)))
     faulty = np.array([len(row) != width for row in rows])
     if width < _STANDARD_WIDTH:
-        faulty |= np.array([bool(_EMPTY_FIELD.search(row)) for row in file.rows])
+        faulty |= np.array([bool(_EMPTY_FIELD.search(row.rstrip("; \t"))) for row in file.rows])
     if faulty.any():
         mend = f"Fill every field, in the order {', '.join(sorted(places, key=places.__getitem__))}"
         findings.refuse_rows(faulty, file.where, lambda row: _width_fault(len(rows[row]), width), mend)
@@ -167,15 +177,20 @@ def _width_fault(found: int, width: int) -> str:
     )
 
 
-def _header_places(header: str) -> tuple[dict[str, int], int] | None:
-    """Where a header puts the columns and how many it has, if it names all that are needed."""
+def _header(comments: list[str], findings: Findings) -> tuple[dict[str, int], int] | None:
+    """Where the last header puts the columns and how many it has, if it names all that are needed."""
     known = {spelling: name for name, spellings in _COLUMNS.items() for spelling in spellings}
-    bare = re.sub(r"\([^()]*+\)|;", "", header[:1000])
-    for headers in (re.split(r"\t|  ", bare), bare.split()):
-        keys = [key for key in map(header_key, headers) if key]
-        places = {known[key]: place for place, key in enumerate(keys) if key in known}
-        if all(name in places for name in _NEEDED):
-            return places, len(keys)
+    for comment in reversed(comments):
+        bare = re.sub(r"\([^()]*+\)|;", "", comment[:1000])
+        for headers in (re.split(r"\t|  ", bare), bare.split()):
+            keys = [key for key in map(header_key, headers) if key]
+            places = {known[key]: place for place, key in enumerate(keys) if key in known}
+            if all(name in places for name in _NEEDED):
+                return places, len(keys)
+        named = [known[key] for key in map(header_key, bare.split("\t")) if key in known]
+        if len(named) > 3 and named != sorted(named, key=list(_COLUMNS).index):
+            cause = "the header has columns in an unusual order, and some that are unknown"
+            raise findings.fatal(cause, f"Call them {', '.join(_NEEDED)}")
     return None
 
 

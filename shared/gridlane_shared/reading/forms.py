@@ -3,12 +3,20 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+)
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from gridlane_shared.errors import suggestion
 from gridlane_shared.reading.findings import Findings, quoted
-from gridlane_shared.reading.numbers import LARGEST_NUMBER
+from gridlane_shared.reading.numbers import LARGEST_NUMBER, SMALLEST_SIZE
 from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.toml import FORMAT
 
@@ -56,9 +64,15 @@ def _name(value: object) -> str:
     return name
 
 
+def _not_tiny(value: float) -> float:
+    if value < SMALLEST_SIZE:
+        raise fault(f"{value} is too near to 0", f"Give a number of {SMALLEST_SIZE:g} or more")
+    return value
+
+
 Name = Annotated[str, BeforeValidator(_name), WithJsonSchema({"type": ["string", "integer"]})]
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
-Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), AfterValidator(_not_tiny)]
 FilePath = Annotated[str, Field(min_length=1, max_length=4096)]
 
 

@@ -10,6 +10,9 @@ Mark = Literal[".", ","]
 LARGEST_NUMBER = 1e12
 """No quantity in a file is larger in size, which keeps every product of them finite."""
 
+SMALLEST_SIZE = 1e-12
+"""A quantity that others are divided by, such as a capacity, counts as zero below this."""
+
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"[1-9][0-9]{{0,2}}(?:[{group} '’\xa0\u202f][0-9]{{3}})++|[0-9]*+"
