@@ -62,7 +62,9 @@ def test_only_the_default_step_shrinks_at_a_jump_in_demand():
 
 def test_linear_costs_settle_on_average():
     model = grid([50], [], [generator(0, 10, most=60), generator(0, 30, most=60)], [(0, None)])
-    assert play(model, lambda _: 25, 400)[200:].mean() == approx(30, abs=0.3)
+    prices = play(model, lambda _: 25, 2000)
+    assert np.ptp(prices[-100:]) < np.ptp(prices[100:200]) / 2
+    assert prices[1000:].mean() == approx(30, abs=0.3)
 
 
 @pytest.mark.parametrize("vehicles", [22_600, 25_000])

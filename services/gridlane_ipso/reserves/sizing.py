@@ -16,6 +16,8 @@ from gridlane_shared.errors import Problem, RequestError, suggestion
 from gridlane_shared.wire import AGREED_MW, LARGEST
 
 _MOST_GAINS = 1200
+"""The most reserve buses times varying buses for the affine rule."""
+
 _MOST_GAINS_IN_ROUNDS = 250
 """A run buys many sizes, so it affords the affine rule only on smaller grids."""
 
