@@ -1,1 +1,80 @@
-"""Gridlane prices a road network and a power grid together."""
+"""Gridlane prices a road network and a power grid together.
+
+    >>> import gridlane
+    >>> gridlane.solve(gridlane.load().vary(demand_scale=1.1)).status
+    'optimal'
+
+The names here are the public API. Each is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gridlane_shared import __version__ as __version__
+
+if TYPE_CHECKING:
+    from gridlane.checking import check as check
+    from gridlane.output import read_result as read_result
+    from gridlane.output import read_sweep as read_sweep
+    from gridlane.output import redraw as redraw
+    from gridlane.output import save as save
+    from gridlane.output import save_sweep as save_sweep
+    from gridlane.results import Result as Result
+    from gridlane.results import Sweep as Sweep
+    from gridlane.scenario import EXAMPLE as EXAMPLE
+    from gridlane.scenario import Scenario as Scenario
+    from gridlane.scenario import load as load
+    from gridlane.schemas import schema as schema
+    from gridlane.solving import coordinate as coordinate
+    from gridlane.solving import run as run
+    from gridlane.solving import solve as solve
+    from gridlane.starter import init as init
+    from gridlane.studies import sweep as sweep
+    from gridlane.tables import frames as frames
+    from gridlane_coordinator.settings import Endpoint as Endpoint
+    from gridlane_ipso.dispatch import dispatch as dispatch
+    from gridlane_ipso.files import load_grid as load_grid
+    from gridlane_ipso.operator import size_reserves as size_reserves
+    from gridlane_ipso.results import GridResult as GridResult
+    from gridlane_ipso.results import ReserveResult as ReserveResult
+    from gridlane_itso.assignment import assign as assign
+    from gridlane_itso.files import load_roads as load_roads
+    from gridlane_itso.planning import route as route
+    from gridlane_itso.results import RoadResult as RoadResult
+    from gridlane_itso.results import RoutePlan as RoutePlan
+    from gridlane_shared.errors import GridlaneError as GridlaneError
+    from gridlane_shared.errors import InputError as InputError
+    from gridlane_shared.errors import OperatorError as OperatorError
+    from gridlane_shared.errors import SolverError as SolverError
+else:
+    _EXPORTS = {
+        "gridlane.checking": ("check",),
+        "gridlane.output": ("read_result", "read_sweep", "redraw", "save", "save_sweep"),
+        "gridlane.results": ("Result", "Sweep"),
+        "gridlane.scenario": ("EXAMPLE", "Scenario", "load"),
+        "gridlane.schemas": ("schema",),
+        "gridlane.solving": ("coordinate", "run", "solve"),
+        "gridlane.starter": ("init",),
+        "gridlane.studies": ("sweep",),
+        "gridlane.tables": ("frames",),
+        "gridlane_coordinator.settings": ("Endpoint",),
+        "gridlane_ipso.dispatch": ("dispatch",),
+        "gridlane_ipso.files": ("load_grid",),
+        "gridlane_ipso.operator": ("size_reserves",),
+        "gridlane_ipso.results": ("GridResult", "ReserveResult"),
+        "gridlane_itso.assignment": ("assign",),
+        "gridlane_itso.files": ("load_roads",),
+        "gridlane_itso.planning": ("route",),
+        "gridlane_itso.results": ("RoadResult", "RoutePlan"),
+        "gridlane_shared.errors": ("GridlaneError", "InputError", "OperatorError", "SolverError"),
+    }
+    _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+    __all__ = sorted(_MODULES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'gridlane' has no attribute {name!r}")
+        return getattr(import_module(_MODULES[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

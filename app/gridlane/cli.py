@@ -3,7 +3,6 @@
 import logging
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -26,12 +25,11 @@ app = typer.Typer(
 )
 
 for _name in COMMANDS:
-    if find_spec(f"gridlane.commands.{_name}"):
-        _command = getattr(import_module(f"gridlane.commands.{_name}"), _name)
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name)
-        else:
-            app.command(_name)(_command)
+    _command = getattr(import_module(f"gridlane.commands.{_name}"), _name)
+    if isinstance(_command, typer.Typer):
+        app.add_typer(_command, name=_name)
+    else:
+        app.command(_name)(_command)
 
 
 class _TerminalHandler(logging.Handler):

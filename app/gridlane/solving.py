@@ -5,8 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from gridlane_shared.tokens import read_token
-
 from gridlane import folders
 from gridlane.launcher import launch
 from gridlane.results import Result, owned_result
@@ -21,6 +19,7 @@ from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_ipso.results import GridResult, ReserveMethod
 from gridlane_itso.results import RoadResult
 from gridlane_shared.errors import InputError, OperatorError, Problem
+from gridlane_shared.tokens import read_token
 from gridlane_shared.wire import Call, ReplyT, RequestT
 
 Location = str | PathLike[str]

@@ -111,3 +111,6 @@ def _show_owned(result: Result) -> None:
         toll = max((link.toll for link in roads.links), default=0.0)
         fee = max((station.fee for station in roads.stations), default=0.0)
         say(f"Highest toll: ${toll:,.4f}. Highest plug-in fee: ${fee:,.4f}.")
+        if (selfish := roads.selfish) and selfish.price_of_anarchy:
+            minutes = f"{selfish.total_minutes:,.0f} vehicle-minutes instead of {roads.total_minutes:,.0f}"
+            say(f"Without them: {minutes}. Price of anarchy: {selfish.price_of_anarchy:.6f}.")

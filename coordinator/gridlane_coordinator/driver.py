@@ -117,6 +117,8 @@ class _Run:
                 break
             self._exchange.round += 1
             feasibility.narrow(step.demand_mw)
+        self._exchange.round += 1
+        self._exchange.shortfall(step.demand_mw)  # so that the grid's owner sees the causes for this demand
         missing_mw = feasibility.at_least_mw
         need_mw = float(feasibility.nearest_mw.sum())
         amount = f"{missing_mw:,.2f} MW" if feasibility.settled else f"at least {missing_mw:,.2f} MW"

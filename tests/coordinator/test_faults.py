@@ -30,6 +30,7 @@ def once(fault):
         if "/rounds/3/" in path and not spent:
             spent.append(True)
             return fault(server)
+        return None
 
     return meddle
 
@@ -56,6 +57,7 @@ def test_an_unusable_reply_is_refused_with_the_operators_name(side, spoil, said)
     def meddle(server, path, reply):
         if (server.toy.name == "roads") == (side == "ITSO"):
             return {key: spoil(value) if isinstance(value, dict) else value for key, value in reply.items()}
+        return None
 
     with (
         serving(ToyRoads(), meddle) as itso,

@@ -17,6 +17,7 @@ from gridlane_ipso.results import GridResult
 from gridlane_shared.errors import InputError, Problem
 
 MOST_SOLVES = 200
+NOISE_MW = 1e-6
 FINE_SHARE = 1e-3
 """Of the allowed gap: detours that gain less than this are not worth another solve."""
 
@@ -26,21 +27,16 @@ def solve_centrally(scenario: Scenario) -> Result:
     started = time.perf_counter()
     traffic = Traffic(scenario.roads)
     power = Power(scenario.grid, scenario.roads.points)
-    optimum = program.social_optimum(traffic, power)
-    if optimum is None:
-        missing_mw = _missing_mw(traffic, power)
-        optimum = program.social_optimum(traffic, power)
-        if optimum is None:
-            return _infeasible(scenario, missing_mw)
+    missing_mw = _missing_mw(traffic, power)
+    if missing_mw > NOISE_MW:
+        return _infeasible(scenario, missing_mw)
     for _ in range(MOST_SOLVES):
+        optimum = program.social_optimum(traffic, power)
         known = len(traffic.paths)
         road_regret = _road_regret(traffic, optimum)
         allowed = allowed_gap(optimum.prices, optimum.demand_mw)
         if len(traffic.paths) == known or road_regret <= FINE_SHARE * allowed:
             break
-        optimum = program.social_optimum(traffic, power) or optimum
-    else:
-        road_regret = _road_regret(traffic, optimum)
     if np.isinf(road_regret):
         cause = "at the optimal prices, driving in a loop to charge would earn money"
         raise InputError(Problem(cause, "Raise the value of time or the queues", scenario.roads.source))
@@ -91,6 +87,8 @@ def _missing_mw(traffic: Traffic, power: Power) -> float:
         if nearest is None:
             return program.own_load_shortfall(power)
         missing_mw, slopes = nearest
+        if missing_mw <= NOISE_MW:
+            break
         known = len(traffic.paths)
         per_kwh = slopes.round(6) @ traffic.mw_per_kwh
         traffic.add_cheapest(Tariff(np.zeros_like(per_kwh), per_kwh))

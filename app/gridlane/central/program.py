@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
@@ -14,6 +15,8 @@ from gridlane_shared.errors import SolverError
 
 ACCURACIES = (1e-12, 1e-10, 1e-8)
 """Tried in turn. The certificate is computed afterwards, so a rougher solve shows as a larger gap."""
+STEP_FRACTIONS = (0.99, 0.7)
+"""Shorter steps get the solver past the corners at which power cones stall it."""
 COST_ACCURACY = 1e-9
 """The share of the generation cost by which a solve may be off; it is added to the gap."""
 
@@ -34,8 +37,8 @@ class Optimum:
     shadow_prices: Floats
 
 
-def social_optimum(traffic: Traffic, power: Power) -> Optimum | None:
-    """Solve (22), or return nothing if the known paths leave it infeasible."""
+def social_optimum(traffic: Traffic, power: Power) -> Optimum:
+    """Solve (22). The known paths must allow a demand that the grid can serve."""
     delays, paths = traffic.delays, traffic.incidence()
     value_of_time = traffic.roads.value_of_time
     share, path_flow, demand_mw = _path_flows(traffic, paths)
@@ -48,7 +51,7 @@ def social_optimum(traffic: Traffic, power: Power) -> Optimum | None:
     coupling = demand_mw - power.delivered_mw == 0
     constraints = [paths.clusters @ share == 1, loading, coupling, power.firm, *power.constraints]
     if _minimum(travel_cost + power.cost, constraints) is None:
-        return None
+        raise SolverError("The central program is on the very edge of infeasibility. Use the scheme admm.")
 
     marginal_minutes = np.zeros(len(delays.power))
     marginal_minutes[delays.congested] = np.maximum(_dual(loading), 0) / capacity / value_of_time
@@ -107,10 +110,11 @@ def _path_flows(traffic: Traffic, paths: Incidence) -> tuple[cp.Variable, cp.Exp
 
 def _minimum(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float | None:
     problem = cp.Problem(cp.Minimize(objective), [each for each in constraints if each.size])
-    for accuracy in ACCURACIES:
+    for accuracy, fraction in product(ACCURACIES, STEP_FRACTIONS):
+        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
         try:
             with warnings.catch_warnings(action="ignore"):
-                problem.solve(cp.CLARABEL, tol_gap_abs=accuracy, tol_gap_rel=accuracy, tol_feas=accuracy)
+                problem.solve(cp.CLARABEL, max_step_fraction=fraction, **tolerances)
         except cp.SolverError:
             continue
         if problem.status == cp.OPTIMAL:

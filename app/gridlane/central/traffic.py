@@ -52,8 +52,9 @@ class Delays:
         weight = self.delay_minutes[self.congested] * capacity
         total: cp.Expression = cp.Constant(0.0)
         for exponent in np.unique(power):
+            # Whole powers become second-order cones, exactly, and those solve more surely than power cones.
             alike = np.flatnonzero(power == exponent)
-            total += weight[alike] @ cp.power(utilisation[alike], exponent + 1, approx=False)
+            total += weight[alike] @ cp.power(utilisation[alike], exponent + 1, approx=exponent.is_integer())
         return total
 
     def least_queueing_less(self, marginal_minutes: Floats) -> float:
