@@ -8,13 +8,17 @@ import numpy as np
 
 from gridlane_itso.costs import Curves, dot
 from gridlane_itso.graph import ExtendedGraph
-from gridlane_itso.kernels.shifts import Choices, Model, add_changes, descend, list_differences, survey
-from gridlane_itso.paths import Flows, starts_of
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_itso.groups import Groups
+from gridlane_itso.kernels.shifts import Model, add_changes, descend, survey
+from gridlane_itso.paths import Flows
+from gridlane_shared.arrays import Floats
 from gridlane_shared.deadline import check_deadline
 
 _MOST_STEPS = 30
-_MOST_SWEEPS = 1000
+_MOST_SWEEPS = 10_000
+_ENTRIES_PER_STEP = 200_000_000
+"""A step ends after sweeping this many, so that a deadline is never far off."""
+
 _STEP_GOAL = 0.1
 """A step solves its model until this share of the excess is left."""
 
@@ -24,19 +28,19 @@ _LEVEL = 0.3
 
 def balance(graph: ExtendedGraph, flows: Flows, curves: Curves, goal: float) -> Flows:
     """Shift flow until all vehicles together pay at most `goal` $/h above their cheapest known paths."""
-    paths, choices = _choices(graph, flows)
-    flow, load = flows.per_hour[paths], flows.load.copy()
-    excess, scratch = np.empty(len(choices.pair_start) - 1), np.zeros(graph.resources)
+    groups = Groups(graph, flows)
+    choices, flow, load = groups.choices, groups.flow, flows.load.copy()
+    scratch, sweeps = np.zeros(graph.resources), _MOST_SWEEPS
+    sweeps_per_step = 10 + _ENTRIES_PER_STEP // (int(choices.start[-1]) + 1)
     for _ in range(_MOST_STEPS):
         check_deadline()
         cost = curves.at(load)
-        survey(choices, flow, cost, excess)
-        pairs = np.flatnonzero(excess >= 0)
-        paid = float(excess[pairs].sum())
-        if paid <= goal:
+        excess = survey(choices, flow, cost)
+        if excess <= goal or not sweeps:
             break
         trial, model = flow.copy(), Model(cost.copy(), curves.slope(load), scratch)
-        descend(choices, pairs, model, trial, flow.copy(), max(_STEP_GOAL * paid, goal / 2), _MOST_SWEEPS)
+        step_goal = max(_STEP_GOAL * excess, goal / 2)
+        sweeps -= descend(choices, model, trial, flow.copy(), step_goal, min(sweeps, sweeps_per_step))
         change = np.zeros(graph.resources)
         add_changes(choices, trial - flow, change)
         length = _step_length(curves, load, change, dot(cost, change))
@@ -44,24 +48,7 @@ def balance(graph: ExtendedGraph, flows: Flows, curves: Curves, goal: float) -> 
             break
         flow = trial if length == 1 else flow + length * (trial - flow)
         load += length * change
-    pair, per_hour = flows.columns.pair[paths], flows.per_hour.copy()
-    per_hour[paths] = flow / np.bincount(pair, flow)[pair] * graph.per_hour[pair]  # undoes rounding's drift
-    return Flows.on(graph, flows.columns, per_hour)
-
-
-def _choices(graph: ExtendedGraph, flows: Flows) -> tuple[Ints, Choices]:
-    """The paths of the pairs that have several, and how they differ."""
-    columns = flows.columns
-    counts = np.bincount(columns.pair)
-    paths = np.flatnonzero(counts[columns.pair] > 1)
-    pair_start = starts_of(counts[counts > 1])
-    sizes = sum(start[paths + 1] - start[paths] for start in (columns.step_start, columns.draw_start))
-    room = 2 * int((np.maximum.reduceat(sizes, pair_start[:-1]) * (np.diff(pair_start) - 1)).sum())
-    choices = Choices(
-        pair_start, np.zeros(len(paths) + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
-    )
-    list_differences(columns, paths, flows.per_hour[paths], np.zeros(graph.resources), choices)
-    return paths, choices
+    return groups.share_out(flow)
 
 
 def _step_length(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:

@@ -17,10 +17,10 @@ from gridlane_shared.arrays import Bools, Floats
 LEAST_RELATIVE_GAP = 1e-14
 """A solve goes no further than this, since rounding hides the rest."""
 
-_PASS_GOAL = 0.02
+_PASS_GOAL = 0.005
 """After a search, the known paths are balanced until this share of the gap is left."""
 
-_SPARE = 1e-3
+_SPARE = 0.01
 """An unused path is kept while it costs at most this share more than its pair's cheapest."""
 
 _PATIENCE = 8
@@ -48,10 +48,9 @@ class Pass:
     spare: Bools
     """The known paths that are nearly the cheapest."""
     gap: float
-    """$/h paid above the cheapest paths. If `exact`, the objective is at most this far above its least."""
+    """$/h paid above the cheapest paths. The objective is at most this far above its least."""
     spending: float
     """$/h paid in all, with earnings counted as payments."""
-    exact: bool
 
     @property
     def relative_gap(self) -> float:
@@ -67,24 +66,25 @@ class Pass:
         return self.flows.with_paths(self.found, self.spare) if len(self.found.pair) else self.flows
 
 
-def inspect(search: PathSearch, flows: Flows, curves: Curves, *, exact: bool, bounded: bool = False) -> Pass:
+def inspect(search: PathSearch, flows: Flows, curves: Curves, *, bounded: bool = False) -> Pass:
     """Search at the costs that these flows cause.
 
-    If the problem is `bounded` by a penalty, a loop that earns money at those costs is no error.
+    If the problem is `bounded` by a penalty, a loop that earns money at those costs is no error. The search
+    then runs at higher prices, and its gap leaves out what loops and detours could save.
     """
     unit_cost = curves.at(flows.load)
     cost, least = _known_costs(search, flows, unit_cost)
     try:
-        found = search.cheaper_paths(unit_cost, least, exact=exact)
+        found = search.cheaper_paths(unit_cost, least)
     except EndlessLoopError:
         if not bounded:
             raise
-        raised, exact = search.without_detours(unit_cost), False
-        found = search.cheaper_paths(raised, _known_costs(search, flows, raised)[1], exact=False)
+        raised = search.without_detours(unit_cost)
+        found = search.cheaper_paths(raised, _known_costs(search, flows, raised)[1])
     path_costs(found, unit_cost, least)
     above = cost - least[flows.columns.pair]
     spending = dot(np.abs(unit_cost), flows.load)
-    return Pass(flows, found, above <= _SPARE * np.abs(cost), dot(flows.per_hour, above), spending, exact)
+    return Pass(flows, found, above <= _SPARE * np.abs(cost), dot(flows.per_hour, above), spending)
 
 
 def passes(
@@ -97,7 +97,7 @@ def passes(
     lowest, idle = np.inf, 0
     while True:
         flows = balance(search.graph, flows, curves, max(_PASS_GOAL * gap, tolerance.allowed(spending) / 4))
-        latest = inspect(search, flows, curves, exact=True, bounded=bounded)
+        latest = inspect(search, flows, curves, bounded=bounded)
         yield latest
         gap, spending = latest.gap, latest.spending
         lowest, idle = (gap, 0) if gap < 0.9 * lowest else (lowest, idle + 1)

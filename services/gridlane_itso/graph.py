@@ -31,6 +31,8 @@ class ExtendedGraph:
         self.plugs = _after(self.queues, len(stations))
         self.points = _after(self.plugs, len(model.points))
         self.resources: int = self.points.stop
+        self.marks = np.random.default_rng(0).integers(1 << 42, size=self.resources).astype(np.float64)
+        """A random whole number for each resource, by whose sums paths are told apart."""
         number = {point: index for index, point in enumerate(model.points)}
         self.station_point = np.array([number[station.point] for station in stations], dtype=np.int64)
 

@@ -27,7 +27,7 @@ def bound_regret(search: PathSearch, flows: Flows, curves: Curves, tolerance: fl
     The objective is convex, so any flows' objective less their gap is a lower bound on it. The given
     flows give one. While that is too loose, a copy moves toward the optimum and gives better ones.
     """
-    first = inspect(search, flows, curves, exact=True)
+    first = inspect(search, flows, curves)
     rounding = 2 * ROUNDING * first.spending
     bound, found = first.gap, [first.found]
     if bound + rounding > tolerance:

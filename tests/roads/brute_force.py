@@ -1,9 +1,50 @@
 """The rules of a trip, spelled out on every state of a vehicle. It shares no code with the solver."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
+
+from gridlane_itso.model import Trips
 
 
-def cheapest(model, vehicle, origin, link_cost, stop_cost, kwh_cost):
+def least_costs(model, link_cost, stop_cost, kwh_cost):
+    """By trip and class, the least cost. Stops and kWh are priced by station."""
+    least = {
+        origin: np.array(
+            [_cheapest(model, own, origin, link_cost, stop_cost, kwh_cost) for own in model.vehicles]
+        )
+        for origin in set(model.trips.origin)
+    }
+    return np.array(
+        [least[a][:, b] for a, b in zip(model.trips.origin, model.trips.destination, strict=True)]
+    )
+
+
+def only_possible_trips(model):
+    """The model without the trips that some class cannot make; None if none is left."""
+    free = np.zeros(len(model.links.tail) + len(model.stations))
+    possible, trips = np.isfinite(least_costs(model, free, free, free)).all(axis=1), model.trips
+    left = Trips(trips.origin[possible], trips.destination[possible], trips.per_hour[possible])
+    return replace(model, trips=left) if possible.any() else None
+
+
+def excess_paid(model, result, prices):
+    """What a result's vehicles pay, tolls and fees included, above the cheapest plans at its flows."""
+    value = model.value_of_time
+    link_cost = [value * link.minutes + link.toll for link in result.links]
+    stop_cost = [value * station.wait_minutes + station.fee for station in result.stations]
+    kwh_cost = [
+        prices[own.point] / 1000 + (0 if own.at_origin else value * 60 / own.kw) for own in model.stations
+    ]
+    paid = np.dot(link_cost, [link.flow for link in result.links])
+    paid += np.dot(stop_cost, [station.flow for station in result.stations])
+    paid += np.dot(kwh_cost, [1000 * station.demand_mw for station in result.stations])
+    shares = [vehicle.share for vehicle in model.vehicles]
+    return paid - model.trips.per_hour @ least_costs(model, link_cost, stop_cost, kwh_cost) @ shares
+
+
+def _cheapest(model, vehicle, origin, link_cost, stop_cost, kwh_cost):
     """By node, the least cost of a trip that ends there: infinite if none does, -inf if it has no floor."""
     battery = vehicle.battery
     start = (origin, battery.initial_kwh if battery else 0, False, frozenset())

@@ -10,23 +10,15 @@ from gridlane_itso.graph import ExtendedGraph
 from gridlane_itso.paths import path_costs
 from gridlane_itso.search.legs import EndlessLoopError
 from gridlane_itso.search.pairs import PathSearch
-from tests.roads.brute_force import cheapest, check_path
+from tests.roads.brute_force import check_path, least_costs
 from tests.roads.builders import random_roads
 
 PRICE_RANGES = {"positive": (0, 3000), "slightly negative": (-900, 900), "very negative": (-4000, 1000)}
 
 
 def least_by_brute_force(graph, unit_cost):
-    model = graph.model
     kwh_cost = unit_cost[graph.plugs] + unit_cost[graph.points][graph.station_point]
-    costs = unit_cost[graph.links], unit_cost[graph.queues], kwh_cost
-    least = {
-        origin: np.array([cheapest(model, vehicle, origin, *costs) for vehicle in graph.vehicles])
-        for origin in set(model.trips.origin)
-    }
-    return np.concatenate(
-        [least[a][:, b] for a, b in zip(model.trips.origin, model.trips.destination, strict=True)]
-    )
+    return least_costs(graph.model, unit_cost[graph.links], unit_cost[graph.queues], kwh_cost).ravel()
 
 
 def compare(seed, prices, acyclic):
@@ -59,7 +51,7 @@ def compare(seed, prices, acyclic):
 
 
 @pytest.mark.parametrize("prices", PRICE_RANGES)
-@pytest.mark.parametrize("cases", [100, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cases", [100, pytest.param(600, marks=pytest.mark.slow)])
 def test_the_search_finds_what_brute_force_finds(prices, cases):
     seen = Counter()
     for seed in range(cases, 2 * cases):

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridlane_itso.kernels.heap import pop, push
 from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
-from gridlane_itso.kernels.layout import Indices, Records, Star
-from gridlane_shared.arrays import Floats
+from gridlane_itso.kernels.layout import ROUNDING, Indices, Legs, Records, Star
+from gridlane_shared.arrays import Floats, Ints
 
 LABEL = np.dtype(
     [
@@ -33,8 +33,6 @@ class Measures(NamedTuple):
     first_limit: float
     second_limit: Floats
     """By node. It spares the label that is lowest in the first measure."""
-    least_gain: float
-    """The share by which a label must improve `second`. Anything above rounding makes the search inexact."""
 
 
 @kernel
@@ -93,28 +91,38 @@ def _keeps(measures: Measures, best: Records, label: Records) -> bool:
         return False
     if second > measures.second_limit[label["node"]] and known["second"] < np.inf:
         return False
-    known["second"] = second - measures.least_gain * abs(second)
+    known["second"] = second - ROUNDING * abs(second)
     return True
 
 
 @kernel
-def prune_front(labels: Records, kept: Indices, ends: Indices, link: Indices, back: Indices) -> int:
-    """Write the links that lead to the `ends` as `Legs` holds them, and return their number.
+def write_legs(labels: Records, kept: Indices, terminal: Ints, legs: Legs) -> int:
+    """Fill in one source's legs from the labels at terminals, and return how many links they need.
 
-    Each label on the way gets its place in `link`, counted from 1, as its ``kept`` field.
+    The two measures go to ``floor`` and ``km``. Each label on the way to a terminal gets its place in
+    ``link``, counted from 1, as its ``kept`` field.
     """
     labels[0]["kept"] = 1
-    for end in ends:
-        index = end
-        while not labels[index]["kept"]:
-            labels[index]["kept"] = 1
-            index = labels[index]["parent"]
-    count = 0
+    for end in kept:
+        if terminal[labels[end]["node"]] >= 0:
+            legs.start[terminal[labels[end]["node"]] + 1] += 1
+            index = end
+            while not labels[index]["kept"]:
+                labels[index]["kept"] = 1
+                index = labels[index]["parent"]
+    total = 0
+    for after in range(1, len(legs.start)):  # each now says where its terminal's next leg goes
+        legs.start[after], total = total, total + legs.start[after]
+    links = 0
     for index in kept:
         label = labels[index]
         if label["kept"]:
-            label["kept"] = count + 1
-            link[count] = label["link"]
-            back[count] = count + 1 - labels[label["parent"]]["kept"] if label["parent"] else 0
-            count += 1
-    return count
+            label["kept"] = links + 1
+            legs.link[links] = label["link"]
+            legs.back[links] = links + 1 - labels[label["parent"]]["kept"] if label["parent"] else 0
+            if terminal[label["node"]] >= 0:
+                leg = legs.start[terminal[label["node"]] + 1]
+                legs.start[terminal[label["node"]] + 1] += 1
+                legs.floor[leg], legs.km[leg], legs.tip[leg] = label["first"], label["second"], links
+            links += 1
+    return links

@@ -19,13 +19,11 @@ from gridlane_itso.model import CHARGE_TOLERANCE_KWH
 from gridlane_shared.arrays import Floats, Ints
 
 ENDLESS = -2
-"""What `plan_trips` returns when a loop of driving and charging earns money."""
+"""What `plan_trips` returns when a loop earns money, or when detours earn it in too many ways to try."""
 
 CHARGER = np.dtype(
     [
-        ("stop_cost", np.float64),
-        ("kwh_cost", np.float64),
-        ("least_kwh", np.float64),
+        *[(name, np.float64) for name in ("stop_cost", "kwh_cost", "least_kwh", "most_kwh")],
         *[(name, np.int64) for name in ("options_from", "options_to", "terminal", "site", "zone", "next")],
         *[(name, np.int64) for name in ("queue", "plugs", "point")],
     ]
@@ -47,13 +45,13 @@ QUERY = np.dtype(
 
 LABEL = np.dtype(
     [
-        *[(name, np.float64) for name in ("cost", "charge", "bought")],
+        *[(name, np.float64) for name in ("cost", "charge", "bought", "floor")],
         *[(name, np.int64) for name in ("charger", "parent", "leg", "moved", "rival", "beaten")],
     ]
 )
 """Label 0 is the start. ``leg`` led here (-1 for none), and ``rival`` is the label before it in its list."""
 
-PROGRESS = np.dtype([(name, np.int64) for name in ("labels", "waiting", "last", "last_leg", "full")])
+PROGRESS = np.dtype([(name, np.int64) for name in ("labels", "waiting", "last", "last_leg", "full", "work")])
 """The state of one search: its counts, and the last label and leg of the best plan."""
 
 
@@ -65,9 +63,10 @@ class Chart(NamedTuple):
     public: int
     """How many have a site."""
     options_kwh: Floats
-    least_stop_cost: float
-    least_kwh: float
-    least_kwh_cost: float
+    ideal: Records
+    """One charger that is as good as any public one in every respect."""
+    most_work: float
+    """How many comparisons of labels a call may make."""
     inbound: Legs
     """From each terminal to each site."""
     outbound: Legs
@@ -95,7 +94,7 @@ def plan_trips(chart: Chart, queries: Records, desk: Desk, found: Columns) -> in
     count, progress = 0, desk.progress[0]
     for query in queries:
         _search(chart, query, desk)
-        if query["best"] == -np.inf:
+        if query["best"] == -np.inf or progress["work"] > chart.most_work:
             return ENDLESS
         if progress["full"]:
             return NO_ROOM
@@ -110,14 +109,14 @@ def plan_trips(chart: Chart, queries: Records, desk: Desk, found: Columns) -> in
 @inner
 def _search(chart: Chart, query: Records, desk: Desk) -> None:
     progress, start = desk.progress[0], desk.labels[0]
-    start["cost"], start["charge"] = 0.0, query["initial_kwh"]
+    start["cost"], start["charge"], start["floor"] = 0.0, query["initial_kwh"], -np.inf
     start["charger"], start["moved"], start["beaten"] = -1, 0, 0
     progress["labels"], progress["last"], progress["full"] = 1, -1, 0
     progress["waiting"] = push(desk.heap, 0, -np.inf, 0)
-    while progress["waiting"] and desk.heap[0]["key"] < query["best"] and not progress["full"]:
+    while progress["waiting"] and not progress["full"]:
         index = int(desk.heap[0]["item"])
         progress["waiting"] = pop(desk.heap, progress["waiting"])
-        if not desk.labels[index]["beaten"]:
+        if desk.labels[index]["floor"] < query["best"] and not desk.labels[index]["beaten"]:
             _expand(chart, query, desk, index)
     for index in range(1, progress["labels"]):
         desk.newest[_list_of(chart, desk.labels[index])] = 0
@@ -145,8 +144,8 @@ def _expand(chart: Chart, query: Records, desk: Desk, index: int) -> None:
     for number in range(chart.public):
         charger = chart.chargers[number]
         site = charger["site"]
-        rest = charger["stop_cost"] + chart.floor_out[query["destination"], site]
-        rest += _energy_floor(chart, query, label["charge"], lack, charger["least_kwh"], charger["kwh_cost"])
+        rest = chart.floor_out[query["destination"], site]
+        rest += _stops_floor(chart, query, label["charge"], lack, charger)
         if label["cost"] + chart.floor_in[here, site] + rest >= query["best"]:
             continue
         if charger["zone"] and charger["terminal"] != query["destination"]:
@@ -160,15 +159,17 @@ def _expand(chart: Chart, query: Records, desk: Desk, index: int) -> None:
 
 
 @inner
-def _energy_floor(
-    chart: Chart, query: Records, charge: float, lack: float, least_kwh: float, kwh_cost: float
-) -> float:
-    """The least that energy can still cost a vehicle whose next stop sells `least_kwh` or more."""
-    room = query["capacity_kwh"] - charge
-    if chart.least_kwh_cost < 0:
-        return float(chart.least_kwh_cost * room)
-    bought = min(least_kwh, room)
-    return float(kwh_cost * bought + chart.least_kwh_cost * max(lack - bought - CHARGE_TOLERANCE_KWH, 0.0))
+def _stops_floor(chart: Chart, query: Records, charge: float, lack: float, first: Records) -> float:
+    """The least that stops can cost a vehicle that lacks so many kWh and stops at `first` next."""
+    room, best = query["capacity_kwh"] - charge, chart.ideal[0]
+    lack -= 2 * CHARGE_TOLERANCE_KWH
+    floor: float = first["stop_cost"]
+    if lack > first["most_kwh"]:
+        floor += best["stop_cost"] * np.ceil((lack - first["most_kwh"]) / best["most_kwh"])
+    if best["kwh_cost"] < 0:
+        return floor + float(best["kwh_cost"] * room)
+    bought = min(first["least_kwh"], room)
+    return floor + float(first["kwh_cost"] * bought + best["kwh_cost"] * max(lack - bought, 0.0))
 
 
 @inner
@@ -184,7 +185,7 @@ def _charge(chart: Chart, query: Records, desk: Desk, parent: int, number: int, 
         return
     for option in range(charger["options_from"], charger["options_to"]):
         index = progress["labels"]
-        if index == len(desk.labels):
+        if index == len(desk.labels) or progress["work"] > chart.most_work:
             progress["full"] = 1
             return
         label, bought = desk.labels[index], min(chart.options_kwh[option], room)
@@ -195,9 +196,11 @@ def _charge(chart: Chart, query: Records, desk: Desk, parent: int, number: int, 
             progress["labels"] += 1
             if label["moved"]:
                 _finish(chart, query, desk, index)
-            with_stop = _trip_floor(chart, query, label, True)
-            if with_stop < query["best"]:
-                progress["waiting"] = push(desk.heap, progress["waiting"], with_stop, index)
+            label["floor"] = _trip_floor(chart, query, label, True)
+            if label["floor"] < query["best"]:
+                # With no floor to go by, the cheapest first soon runs into any loop that earns money.
+                turn = label["floor"] if label["floor"] > -np.inf else label["cost"]
+                progress["waiting"] = push(desk.heap, progress["waiting"], turn, index)
         if bought == room:
             return
 
@@ -212,11 +215,8 @@ def _trip_floor(chart: Chart, query: Records, label: Records, stops_again: bool)
     lack -= label["charge"]
     floor: float = label["cost"] + chart.floor_out[query["destination"], site]
     if stops_again or lack > 2 * CHARGE_TOLERANCE_KWH:
-        floor += chart.least_stop_cost
-        return floor + _energy_floor(
-            chart, query, label["charge"], lack, chart.least_kwh, chart.least_kwh_cost
-        )
-    return floor + _energy_floor(chart, query, label["charge"], 0.0, 0.0, 0.0)
+        return floor + _stops_floor(chart, query, label["charge"], lack, chart.ideal[0])
+    return floor + float(min(chart.ideal[0]["kwh_cost"], 0.0) * (query["capacity_kwh"] - label["charge"]))
 
 
 @inner
@@ -231,7 +231,7 @@ def _enlist(chart: Chart, query: Records, desk: Desk, index: int) -> bool:
     One that beats its own ancestor closes a loop that earns money at every turn, so it costs minus infinity.
     """
     label = desk.labels[index]
-    margin = max(-chart.least_kwh_cost, -chart.chargers[label["charger"]]["kwh_cost"], 0.0)
+    margin = max(-chart.ideal[0]["kwh_cost"], -chart.chargers[label["charger"]]["kwh_cost"], 0.0)
     noise_kwh = ROUNDING * query["capacity_kwh"]
     other = desk.newest[_list_of(chart, label)]
     while other:
@@ -244,6 +244,7 @@ def _enlist(chart: Chart, query: Records, desk: Desk, index: int) -> bool:
             if margin and _descends(desk, index, other):
                 label["cost"] = -np.inf
         other = rival["rival"]
+        desk.progress[0]["work"] += 1
     label["rival"] = desk.newest[_list_of(chart, label)]
     desk.newest[_list_of(chart, label)] = index
     return True

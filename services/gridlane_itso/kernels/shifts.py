@@ -8,9 +8,11 @@ from gridlane_itso.kernels.jit import inner, kernel
 from gridlane_itso.kernels.layout import Columns, Indices
 from gridlane_shared.arrays import Floats, Ints
 
+_MULTIPLIER = 0x5851F42D4C957F2D
+
 
 class Choices(NamedTuple):
-    """The pairs that have several paths. Each path is held as its difference from its pair's busiest."""
+    """Pairs that have several paths. Each path is held as its difference from its pair's busiest."""
 
     pair_start: Ints
     """Pair ``i`` chooses among ``pair_start[i]:pair_start[i + 1]``."""
@@ -26,6 +28,25 @@ class Model(NamedTuple):
     slope: Floats
     scratch: Floats
     """All zero between uses."""
+
+
+@kernel
+def sign_choices(pair_start: Ints, paths: Ints, mark: Floats, signature: Ints) -> None:
+    """Sort each pair's paths by their marks, and hash the marks' differences.
+
+    A mark is a path's cost at random costs. Pairs whose paths differ in the same way get one signature.
+    """
+    for pair in range(len(signature)):
+        first, end = pair_start[pair], pair_start[pair + 1]
+        for choice in range(first + 1, end):
+            place = choice
+            while place > first and mark[paths[place - 1]] > mark[paths[place]]:
+                paths[place - 1], paths[place] = paths[place], paths[place - 1]
+                place -= 1
+        hashed = 1
+        for choice in range(first + 1, end):
+            hashed = hashed * _MULTIPLIER + round(mark[paths[choice]] - mark[paths[first]])
+        signature[pair] = hashed
 
 
 @kernel
@@ -67,18 +88,12 @@ def _collect(resources: Indices, scratch: Floats, choices: Choices, end: int) ->
 
 
 @kernel
-def survey(choices: Choices, flow: Floats, cost: Floats, excess: Floats) -> None:
-    """Write what each pair pays above its cheapest path, or -1 if all its flow is on that path alone."""
-    for pair in range(len(excess)):
-        least, paid, vehicles, used = np.inf, 0.0, 0.0, 0
-        for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
-            own = _cost(choices, choice, cost)
-            least = min(least, own)
-            paid += flow[choice] * own
-            vehicles += flow[choice]
-            used += flow[choice] > 0
-        above = max(paid - least * vehicles, 0.0)
-        excess[pair] = above if above or used > 1 else -1.0
+def survey(choices: Choices, flow: Floats, cost: Floats) -> float:
+    """What all vehicles together pay above their pair's cheapest path."""
+    excess = 0.0
+    for pair in range(len(choices.pair_start) - 1):
+        excess += _rank(choices, pair, flow, cost)[1]
+    return excess
 
 
 @kernel
@@ -91,24 +106,23 @@ def add_changes(choices: Choices, change: Floats, load: Floats) -> None:
 
 
 @kernel
-def descend(
-    choices: Choices, pairs: Ints, model: Model, flow: Floats, before: Floats, goal: float, sweeps: int
-) -> int:
+def descend(choices: Choices, model: Model, flow: Floats, before: Floats, goal: float, sweeps: int) -> int:
     """Sweep the pairs until they pay at most `goal` above their cheapest paths. Return the sweeps made.
 
     One pair at a time is slow where pairs must move together, as under a stiff penalty. So each sweep
     first repeats part of the last one's move, by Nesterov's rule, and starts afresh when that did harm.
     """
-    streak = 0
+    streak, pairs = 0, len(choices.pair_start) - 1
     for sweep in range(sweeps):
         momentum, change, excess = streak / (streak + 3), 0.0, 0.0
-        for pair in pairs:
+        for pair in range(pairs):
             change += _coast(choices, pair, model, flow, before, momentum)
-        for pair in pairs:
-            paid, gained = _level(choices, pair, model, flow)
-            excess += paid
-            change -= gained
-        if excess <= goal and change <= 0:
+        for pair in range(pairs):
+            cheapest, paid = _rank(choices, pair, flow, model.cost)
+            if paid > 0:
+                excess += paid
+                change -= _level(choices, pair, cheapest, model, flow)
+        if excess <= goal and survey(choices, flow, model.cost) <= goal:
             return sweep + 1
         streak = streak + 1 if change < 0 else 0
     return sweeps
@@ -132,18 +146,25 @@ def _coast(choices: Choices, pair: int, model: Model, flow: Floats, before: Floa
 
 
 @inner
-def _level(choices: Choices, pair: int, model: Model, flow: Floats) -> tuple[float, float]:
-    """Take a Newton step from each used path to the cheapest. Return the excess paid, and the gain."""
-    first, end = choices.pair_start[pair], choices.pair_start[pair + 1]
-    cheapest, least, paid, vehicles = first, np.inf, 0.0, 0.0
-    for choice in range(first, end):
-        own = _cost(choices, choice, model.cost)
+def _rank(choices: Choices, pair: int, flow: Floats, cost: Floats) -> tuple[int, float]:
+    """A pair's cheapest path, and what its vehicles pay above that."""
+    cheapest, least, paid, vehicles = 0, np.inf, 0.0, 0.0
+    for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
+        own = 0.0
+        for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
+            own += choices.amount[i] * cost[choices.resource[i]]
         paid += flow[choice] * own
         vehicles += flow[choice]
         if own < least:
             cheapest, least = choice, own
+    return cheapest, paid - least * vehicles
+
+
+@inner
+def _level(choices: Choices, pair: int, cheapest: int, model: Model, flow: Floats) -> float:
+    """Take a Newton step from each used path to the cheapest, and return the objective's fall."""
     gain = 0.0
-    for choice in range(first, end):
+    for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
         if choice != cheapest and flow[choice] > 0:
             saving, curvature = _compare(choices, choice, cheapest, model)
             if saving > 0:
@@ -153,15 +174,7 @@ def _level(choices: Choices, pair: int, model: Model, flow: Floats) -> tuple[flo
                 _load(choices, choice, -moved, model)
                 _load(choices, cheapest, moved, model)
                 gain += moved * (saving - curvature * moved / 2)
-    return paid - least * vehicles, gain
-
-
-@inner
-def _cost(choices: Choices, choice: int, cost: Floats) -> float:
-    total = 0.0
-    for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
-        total += choices.amount[i] * cost[choices.resource[i]]
-    return total
+    return gain
 
 
 @inner

@@ -17,7 +17,7 @@ from gridlane_shared.arrays import Floats, Ints
 
 _BATTERY_FIELDS = ("capacity_kwh", "initial_kwh", "kwh_per_km", "arrive_kwh")
 _FIRST_LABELS = 1 << 12
-_MOST_LABELS_WITH_REFUNDS = 1 << 16
+_MOST_WORK_WITH_DETOURS = 5e7
 _STEPS_PER_PLAN = 256
 
 
@@ -72,24 +72,22 @@ class ChargingPlanner:
         np.maximum.at(raised, public["point"], lowest - unit_cost[public["plugs"]])
         return raised
 
-    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats, least_gain: float) -> list[Columns]:
+    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats) -> list[Columns]:
         """The best plan for each pair in the batches, where it costs less than `below`."""
         graph, link_cost = self._graph, unit_cost[self._graph.links]
         chargers, home = self._price_chargers(unit_cost)
-        public = chargers[: self._public]
-        least_kwh_cost = float(public["kwh_cost"].min()) if self._public else 0.0
-        refund_per_km = max(-least_kwh_cost, 0.0) * float(self._classes["kwh_per_km"].max())
-        inward = LegFinder(graph.backward, link_cost, self._terminal, refund_per_km, least_gain)
-        outward = LegFinder(graph.forward, link_cost, self._terminal, refund_per_km, least_gain)
+        ideal = _ideal(chargers[: self._public])
+        refund_per_km = float(max(-ideal[0]["kwh_cost"], 0.0) * self._classes["kwh_per_km"].max())
+        inward = LegFinder(graph.backward, link_cost, self._terminal, refund_per_km)
+        outward = LegFinder(graph.forward, link_cost, self._terminal, refund_per_km)
         inbound, floor_in = self._site_legs(inward)
         outbound, floor_out = self._site_legs(outward)
         chart = Chart(
             chargers=chargers,
             public=self._public,
             options_kwh=self._options_kwh,
-            least_stop_cost=float(public["stop_cost"].min(initial=np.inf)),
-            least_kwh=float(public["least_kwh"].min(initial=np.inf)),
-            least_kwh_cost=least_kwh_cost,
+            ideal=ideal,
+            most_work=_MOST_WORK_WITH_DETOURS if inward.detours_pay else np.inf,
             inbound=inbound,
             outbound=outbound,
             direct=outbound,
@@ -97,13 +95,14 @@ class ChargingPlanner:
             floor_out=floor_out,
             km_out=self._km_out,
         )
-        direct = LegFinder(graph.forward, link_cost, self._terminal, 0.0, least_gain)
+        direct = LegFinder(graph.forward, link_cost, self._terminal, 0.0)
         return spread(partial(self._plan_batch, chart, direct, home, below), batches, self._threads)
 
     def _describe_chargers(self, option_start: Ints) -> Records:
         graph, chargers = self._graph, np.zeros(len(self._node), CHARGER)
         chargers["options_from"], chargers["options_to"] = option_start[:-1], option_start[1:]
         chargers["least_kwh"] = self._options_kwh[option_start[:-1]]
+        chargers["most_kwh"] = self._options_kwh[option_start[1:] - 1]
         chargers["terminal"], chargers["zone"] = (
             self._terminal[self._node],
             ~graph.forward.through[self._node],
@@ -151,8 +150,27 @@ class ChargingPlanner:
         rows = []
         for source in sources.tolist():
             own = in_reach[origin[in_reach] == source]
-            rows.append(finder.legs(source, -least_km(self._graph.backward, destination[own], reach_km[own])))
+            rows.append(self._direct_legs(finder, source, queries[own], destination[own], reach_km[own]))
         return _run(chart._replace(direct=join_legs(rows)), queries)
+
+    def _direct_legs(
+        self, finder: LegFinder, origin: int, queries: Records, destination: Ints, reach_km: Floats
+    ) -> Legs:
+        """The cheapest legs from an origin, and shorter ones for the trips that may need them."""
+        cheapest = finder.legs(origin, np.full(len(self._terminal), -np.inf))
+        unaided_km = range_km(queries["initial_kwh"] - queries["arrive_kwh"], queries["kwh_per_km"])
+        tight = cheapest.km[cheapest.start[queries["destination"]]] > unaided_km * (1 - ROUNDING)
+        if not tight.any():
+            return cheapest
+        return finder.legs(origin, -least_km(self._graph.backward, destination[tight], reach_km[tight]))
+
+
+def _ideal(chargers: Records) -> Records:
+    ideal = np.zeros(1, CHARGER)
+    for field in ("stop_cost", "kwh_cost", "least_kwh"):
+        ideal[field] = chargers[field].min(initial=np.inf)
+    ideal["most_kwh"] = chargers["most_kwh"].max(initial=0.0)
+    return ideal
 
 
 def _run(chart: Chart, queries: Records) -> Columns:
@@ -167,9 +185,7 @@ def _run(chart: Chart, queries: Records) -> Columns:
             raise EndlessLoopError
         if count != NO_ROOM:
             return first_columns(found, count)
-        if not desk.progress[0]["full"]:
-            steps *= 4
-        elif chart.least_kwh_cost < 0 and labels >= _MOST_LABELS_WITH_REFUNDS:
-            raise EndlessLoopError
-        else:
+        if desk.progress[0]["full"]:
             labels *= 4
+        else:
+            steps *= 4

@@ -4,24 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_itso.kernels.fronts import BEST, LABEL, Measures, grow_front, prune_front
+from gridlane_itso.kernels.fronts import BEST, LABEL, Measures, grow_front, write_legs
 from gridlane_itso.kernels.heap import ENTRY
 from gridlane_itso.kernels.jit import NO_ROOM
 from gridlane_itso.kernels.layout import Indices, Legs, Records, Star
-from gridlane_itso.paths import join_starts, starts_of
+from gridlane_itso.paths import join_starts
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import Problem, RequestError
 
 _LABELS_PER_ARC = 32
-_MOST_LABELS_WITH_DETOURS = 1 << 20
+_MOST_LABELS_WITH_DETOURS = 1 << 16
 
 
 class EndlessLoopError(RequestError):
     """The prices are so far below zero that the more a vehicle drives, the more it earns."""
 
     def __init__(self, *problems: Problem) -> None:
-        cause = "at these prices, driving in a loop only to charge again would earn money"
-        super().__init__(*problems or [Problem(cause, "Raise the prices below zero", where="prices")])
+        cause = "at these prices, driving a loop or a detour only to charge again would earn money"
+        super().__init__(
+            *problems or [Problem(cause, "Raise the prices that are below zero", where="prices")]
+        )
 
 
 class LegFinder:
@@ -31,39 +33,33 @@ class LegFinder:
     beats a longer one only if it is also cheaper after that refund.
     """
 
-    def __init__(
-        self, star: Star, link_cost: Floats, terminal: Ints, refund_per_km: float, least_gain: float
-    ) -> None:
+    def __init__(self, star: Star, link_cost: Floats, terminal: Ints, refund_per_km: float) -> None:
         self._star, self._terminal, self._terminals = star, terminal, int(terminal.max(initial=-1)) + 1
-        self._refund_per_km, self._least_gain = refund_per_km, least_gain
+        self._refund_per_km = refund_per_km
         self._net_cost = link_cost[star.link] - refund_per_km * star.km
         self.detours_pay = bool((self._net_cost < 0).any())
         """Whether a link can earn more than it costs. Legs are then found by length, and bound nothing."""
 
     def legs(self, source: int, limit_km: Floats) -> Legs:
         """The legs from a node: the cheapest to each terminal, and all within each node's limit."""
-        star = self._star
+        km, net_cost = self._star.km, self._net_cost
         if self.detours_pay:
-            no_limit = np.full(len(limit_km), np.inf)
-            measures = Measures(star.km, self._net_cost, float(limit_km.max()), no_limit, self._least_gain)
+            measures = Measures(km, net_cost, float(limit_km.max()), np.full(len(limit_km), np.inf))
         else:
-            measures = Measures(self._net_cost, star.km, np.inf, limit_km, self._least_gain)
+            measures = Measures(net_cost, km, np.inf, limit_km)
         labels, kept = self._grow(measures, source)
-        terminal = self._terminal[labels["node"][kept]]
-        ends, terminal = kept[terminal >= 0], terminal[terminal >= 0]
-        ends = ends[np.argsort(terminal, kind="stable")]
-        link, back = np.empty(len(kept), np.uint32), np.empty(len(kept), np.uint32)
-        links = prune_front(labels, kept, ends, link, back)
-        first, second = labels["first"][ends], labels["second"][ends]
+        legs = _new_legs(self._terminals, len(kept))
+        links, count = write_legs(labels, kept, self._terminal, legs), legs.start[-1]
+        first, second = legs.floor[:count].copy(), legs.km[:count].copy()
         km, net_cost = (first, second) if self.detours_pay else (second, first)
         return Legs(
-            start=starts_of(np.bincount(terminal, minlength=self._terminals)),
+            start=legs.start,
             cost=net_cost + self._refund_per_km * km,
-            floor=np.full(len(ends), -np.inf) if self.detours_pay else net_cost,
+            floor=np.full(count, -np.inf) if self.detours_pay else net_cost,
             km=km,
-            tip=labels["kept"][ends].astype(np.int64) - 1,
-            link=link[:links].copy(),
-            back=back[:links].copy(),
+            tip=legs.tip[:count].copy(),
+            link=legs.link[:links].copy(),
+            back=legs.back[:links].copy(),
         )
 
     def floors(self, legs: Legs) -> Floats:
@@ -89,9 +85,19 @@ class LegFinder:
 
 def join_legs(rows: Sequence[Legs]) -> Legs:
     """One table with a row for each source."""
-    floats, indices = np.empty(0), np.empty(0, np.uint32)
-    none = Legs(np.zeros(1, np.int64), floats, floats, floats, np.empty(0, np.int64), indices, indices)
-    start, cost, floor, km, tip, link, back = zip(none, *rows, strict=True)
+    start, cost, floor, km, tip, link, back = zip(_new_legs(0, 0), *rows, strict=True)
     offsets = np.cumsum([0, *map(len, link[:-1])])
     tips = [places + offset for places, offset in zip(tip, offsets, strict=True)]
     return Legs(join_starts(start), *map(np.concatenate, (cost, floor, km, tips, link, back)))
+
+
+def _new_legs(terminals: int, room: int) -> Legs:
+    return Legs(
+        start=np.zeros(terminals + 1, np.int64),
+        cost=np.empty(0),
+        floor=np.empty(room),
+        km=np.empty(room),
+        tip=np.empty(room, np.int64),
+        link=np.empty(room, np.uint32),
+        back=np.empty(room, np.uint32),
+    )

@@ -19,7 +19,6 @@ _LINKS_PER_BATCH = 100_000
 """Origins are handed to threads in batches whose trees scan about this many links."""
 
 _STEPS_PER_ROUTE = 256
-_ROUGH_GAIN = 0.02
 
 
 class PathSearch:
@@ -48,10 +47,9 @@ class PathSearch:
         """By trip; infinite where there is no route."""
         self._planner = ChargingPlanner(graph, self.shortest_km, self._threads) if any(batteries) else None
 
-    def cheaper_paths(self, unit_cost: Floats, known: Floats, *, exact: bool = True) -> Columns:
+    def cheaper_paths(self, unit_cost: Floats, known: Floats) -> Columns:
         """For each pair, its cheapest path if that beats the `known` cost by more than rounding.
 
-        A search that is not `exact` may miss a path that saves energy on a dearer road.
         Raises `EndlessLoopError` where no path is the cheapest.
         """
         below = known * (1 - ROUNDING * np.sign(known))
@@ -67,7 +65,7 @@ class PathSearch:
             pairs = np.flatnonzero(is_open)
             ends = np.searchsorted(pairs, [batch.start[-1] * len(range_km) for batch in self._batches])
             if batches := [batch for batch in np.split(pairs, ends) if len(batch)]:
-                found += planner.plan(unit_cost, batches, below, ROUNDING if exact else _ROUGH_GAIN)
+                found += planner.plan(unit_cost, batches, below)
         return join_columns(found)
 
     def without_detours(self, unit_cost: Floats) -> Floats:
