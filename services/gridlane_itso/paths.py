@@ -88,19 +88,21 @@ class Flows:
     @classmethod
     def all_on(cls, graph: ExtendedGraph, columns: Columns) -> Self:
         """Every pair's vehicles on its only path."""
-        ordered = cls(new_columns(0, 0, 0), np.empty(0), np.empty(0)).with_paths(columns).columns
+        ordered = _merged(new_columns(0, 0, 0), np.empty(0, np.bool_), columns)
         return cls.on(graph, ordered, graph.per_hour[ordered.pair])
 
     def with_paths(self, new: Columns, spare: Bools | None = None) -> Self:
         """The same flows with more paths on offer. Of the unused old paths, keep those marked, or all."""
         old = self.columns
         keep = np.ones(len(old.pair), np.bool_) if spare is None else spare | (self.per_hour > 0)
-        kept, order = np.flatnonzero(keep), np.argsort(new.pair, kind="stable")
-        merged = new_columns(
-            len(kept) + len(order), len(old.step) + len(new.step), len(old.draw) + len(new.draw)
-        )
-        merge_paths(old, keep, new, order, merged)
-        steps, draws = merged.step_start[-1], merged.draw_start[-1]
-        merged = merged._replace(step=merged.step[:steps], draw=merged.draw[:draws], kwh=merged.kwh[:draws])
-        places = np.searchsorted(old.pair[kept], new.pair[order], side="right")
-        return type(self)(merged, np.insert(self.per_hour[kept], places, 0.0), self.load)
+        places = np.searchsorted(old.pair[keep], np.sort(new.pair), side="right")
+        return type(self)(_merged(old, keep, new), np.insert(self.per_hour[keep], places, 0.0), self.load)
+
+
+def _merged(old: Columns, keep: Bools, new: Columns) -> Columns:
+    """The kept old paths and the new ones, sorted by pair. Within a pair, the old come first."""
+    paths = int(keep.sum()) + len(new.pair)
+    merged = new_columns(paths, len(old.step) + len(new.step), len(old.draw) + len(new.draw))
+    merge_paths(old, keep, new, np.argsort(new.pair, kind="stable"), merged)
+    steps, draws = merged.step_start[-1], merged.draw_start[-1]
+    return merged._replace(step=merged.step[:steps], draw=merged.draw[:draws], kwh=merged.kwh[:draws])

@@ -16,7 +16,7 @@ LABEL = np.dtype(
         ("node", np.uint32),
         ("parent", np.uint32),
         ("link", np.uint32),
-        ("kept", np.uint32),
+        ("kept", np.uint32),  # set by `write_legs`
     ]
 )
 """A drive from the source. Label 0 is the source itself."""

@@ -1,91 +1,23 @@
 """The label search of (7) over (cost, charge), one class and trip at a time.
 
-It runs from stop to stop along `Legs`, best first. A label is a vehicle that has just charged. One label
-beats another at the same station if it is cheaper and fuller. Where a kWh earns money, room in the battery
-is worth something too, so the fuller one must be cheaper by what its extra charge could have earned.
+It runs from stop to stop along `Legs`, best first. One label beats another at the same station if it is
+cheaper and fuller. Where a kWh earns money, room in the battery is worth something too, so the fuller one
+must be cheaper by what its extra charge could have earned.
 
 Stations on one node are offered in order of their cost per kWh. Only a last charge is ever cut short,
 so no other order is cheaper, and no station is used twice without a link in between.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gridlane_itso.kernels.heap import pop, push
 from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
+from gridlane_itso.kernels.labels import Chart, Desk
 from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
 from gridlane_itso.model import CHARGE_TOLERANCE_KWH
-from gridlane_shared.arrays import Floats, Ints
 
 ENDLESS = -2
 """What `plan_trips` returns when a loop earns money, or when detours earn it in too many ways to try."""
-
-CHARGER = np.dtype(
-    [
-        *[(name, np.float64) for name in ("stop_cost", "kwh_cost", "least_kwh", "most_kwh")],
-        *[(name, np.int64) for name in ("options_from", "options_to", "terminal", "site", "zone", "next")],
-        *[(name, np.int64) for name in ("queue", "plugs", "point")],
-    ]
-)
-"""A station. ``next`` is the following one on its node, or -1. ``site`` is -1 if it is `at_origin`."""
-
-QUERY = np.dtype(
-    [
-        *[(name, np.float64) for name in ("capacity_kwh", "initial_kwh", "kwh_per_km", "arrive_kwh")],
-        ("shortest_km", np.float64),
-        ("best", np.float64),
-        *[(name, np.int64) for name in ("pair", "origin", "destination", "direct", "home")],
-    ]
-)
-"""A class on a trip between two terminals. ``best`` is the cost to beat, and afterwards the least cost.
-
-``direct`` is the origin's row among the direct legs, and ``home`` the first charger on it; -1 for none.
-"""
-
-LABEL = np.dtype(
-    [
-        *[(name, np.float64) for name in ("cost", "charge", "bought", "floor")],
-        *[(name, np.int64) for name in ("charger", "parent", "leg", "moved", "rival", "beaten")],
-    ]
-)
-"""Label 0 is the start. ``leg`` led here (-1 for none), and ``rival`` is the label before it in its list."""
-
-PROGRESS = np.dtype([(name, np.int64) for name in ("labels", "waiting", "last", "last_leg", "full", "work")])
-"""The state of one search: its counts, and the last label and leg of the best plan."""
-
-
-class Chart(NamedTuple):
-    """All that a search reads. A site is a node with a station that any trip may use."""
-
-    chargers: Records
-    """Those with a site come first."""
-    public: int
-    """How many have a site."""
-    options_kwh: Floats
-    ideal: Records
-    """One charger that is as good as any public one in every respect."""
-    most_work: float
-    """How many comparisons of labels a call may make."""
-    inbound: Legs
-    """From each terminal to each site."""
-    outbound: Legs
-    direct: Legs
-    floor_in: Floats
-    """By terminal and site: the least that the way to the site adds."""
-    floor_out: Floats
-    km_out: Floats
-    """By terminal and site: the shortest way from the site."""
-
-
-class Desk(NamedTuple):
-    """All that a search writes while it runs."""
-
-    labels: Records
-    heap: Records
-    newest: Ints
-    """The head of each charger's list of labels: first for vehicles still at the origin, then the others."""
-    progress: Records
 
 
 @kernel
@@ -192,11 +124,12 @@ def _charge(chart: Chart, query: Records, desk: Desk, parent: int, number: int, 
         label["cost"], label["charge"] = cost + charger["kwh_cost"] * bought, charge + bought
         label["bought"], label["charger"], label["parent"], label["leg"] = bought, number, parent, leg
         label["moved"], label["beaten"] = before["moved"] or leg >= 0, 0
-        if _trip_floor(chart, query, label, False) < query["best"] and _enlist(chart, query, desk, index):
+        floor = _trip_floor(chart, query, label, stops_again=False)
+        if floor < query["best"] and _enlist(chart, query, desk, index):
             progress["labels"] += 1
             if label["moved"]:
                 _finish(chart, query, desk, index)
-            label["floor"] = _trip_floor(chart, query, label, True)
+            label["floor"] = _trip_floor(chart, query, label, stops_again=True)
             if label["floor"] < query["best"]:
                 # With no floor to go by, the cheapest first soon runs into any loop that earns money.
                 turn = label["floor"] if label["floor"] > -np.inf else label["cost"]

@@ -1,5 +1,6 @@
 """Plans for the trips that may stop to charge, or must leave the cheapest route to save energy."""
 
+from dataclasses import asdict
 from functools import partial
 
 import numpy as np
@@ -7,15 +8,15 @@ import numpy as np
 from gridlane_itso.graph import ExtendedGraph, least_km, range_km
 from gridlane_itso.kernels.heap import ENTRY
 from gridlane_itso.kernels.jit import NO_ROOM
+from gridlane_itso.kernels.labels import CHARGER, LABEL, PROGRESS, QUERY, Chart, Desk
 from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
-from gridlane_itso.kernels.plans import CHARGER, ENDLESS, LABEL, PROGRESS, QUERY, Chart, Desk, plan_trips
+from gridlane_itso.kernels.plans import ENDLESS, plan_trips
 from gridlane_itso.model import Battery
 from gridlane_itso.paths import first_columns, new_columns, starts_of
 from gridlane_itso.search.legs import EndlessLoopError, LegFinder, join_legs
 from gridlane_itso.threads import spread
 from gridlane_shared.arrays import Floats, Ints
 
-_BATTERY_FIELDS = ("capacity_kwh", "initial_kwh", "kwh_per_km", "arrive_kwh")
 _FIRST_LABELS = 1 << 12
 _MOST_WORK_WITH_DETOURS = 5e7
 _STEPS_PER_PLAN = 256
@@ -46,16 +47,13 @@ class ChargingPlanner:
         self._home_kwh = np.bincount(self._node, [offer[-1] for offer in options], len(self._terminal))
         """By node: the most that a trip can buy before it sets out."""
 
-        batteries = [vehicle.battery or Battery(0, 0, 0) for vehicle in graph.vehicles]
-        self._classes = np.zeros(len(batteries), QUERY)
-        for field in _BATTERY_FIELDS:
-            self._classes[field] = [getattr(battery, field) for battery in batteries]
-        electric = self._classes[[vehicle.battery is not None for vehicle in graph.vehicles]]
-        full_range_km = range_km(electric["capacity_kwh"], electric["kwh_per_km"])
-        self._range_km = np.where(electric["kwh_per_km"], full_range_km, graph.km.sum()).max() * (
-            1 + ROUNDING
-        )
-        """No leg worth taking is longer. A class that uses no energy takes no link twice in a leg."""
+        self._classes = np.zeros(len(graph.vehicles), QUERY)
+        self._longest_leg_km = 0.0
+        for query, vehicle in zip(self._classes, graph.vehicles, strict=True):
+            if battery := vehicle.battery:
+                for field, value in asdict(battery).items():
+                    query[field] = value
+                self._longest_leg_km = max(self._longest_leg_km, _longest_leg_km(graph, battery))
 
     def kwh_costs(self, unit_cost: Floats) -> Floats:
         """By charger, the whole cost of a kWh: the time at the plug and the energy."""
@@ -90,7 +88,7 @@ class ChargingPlanner:
             most_work=_MOST_WORK_WITH_DETOURS if inward.detours_pay else np.inf,
             inbound=inbound,
             outbound=outbound,
-            direct=outbound,
+            direct=join_legs([]),
             floor_in=floor_in,
             floor_out=floor_out,
             km_out=self._km_out,
@@ -103,10 +101,8 @@ class ChargingPlanner:
         chargers["options_from"], chargers["options_to"] = option_start[:-1], option_start[1:]
         chargers["least_kwh"] = self._options_kwh[option_start[:-1]]
         chargers["most_kwh"] = self._options_kwh[option_start[1:] - 1]
-        chargers["terminal"], chargers["zone"] = (
-            self._terminal[self._node],
-            ~graph.forward.through[self._node],
-        )
+        chargers["terminal"] = self._terminal[self._node]
+        chargers["zone"] = ~graph.forward.through[self._node]
         chargers["site"] = np.searchsorted(self._sites, self._node)
         chargers["site"][self._public :] = -1
         chargers["queue"] = graph.queues.start + self._station
@@ -127,7 +123,7 @@ class ChargingPlanner:
         return chargers, home
 
     def _site_legs(self, finder: LegFinder) -> tuple[Legs, Floats]:
-        limit_km = np.full(len(self._terminal), self._range_km)
+        limit_km = np.full(len(self._terminal), self._longest_leg_km)
         legs = join_legs(spread(partial(finder.legs, limit_km=limit_km), self._sites.tolist(), self._threads))
         floors = finder.floors(legs)
         own = self._terminal[self._sites], np.arange(len(self._sites))
@@ -135,6 +131,7 @@ class ChargingPlanner:
         return legs, floors
 
     def _plan_batch(self, chart: Chart, finder: LegFinder, home: Ints, below: Floats, pairs: Ints) -> Columns:
+        """Plan some origins' pairs. An origin gets direct legs only if a trip can do without a later stop."""
         trips = self._graph.model.trips
         trip, vehicle = np.divmod(pairs, len(self._classes))
         origin, destination = trips.origin[trip], self._graph.fan.destination[trip]
@@ -163,6 +160,12 @@ class ChargingPlanner:
         if not tight.any():
             return cheapest
         return finder.legs(origin, -least_km(self._graph.backward, destination[tight], reach_km[tight]))
+
+
+def _longest_leg_km(graph: ExtendedGraph, battery: Battery) -> float:
+    """A full battery's range. A class that uses no energy gains nothing from taking a link twice."""
+    km = range_km(battery.capacity_kwh, battery.kwh_per_km) if battery.kwh_per_km else graph.km.sum()
+    return float(km) * (1 + ROUNDING)
 
 
 def _ideal(chargers: Records) -> Records:
