@@ -60,19 +60,26 @@ def test_a_binding_max_mw_adds_a_connection_charge_and_an_idle_point_has_its_lmp
         assert result.prices == pytest.approx(result.grid.prices, abs=1e-4)
 
 
+def with_curve(grid, mw, prices):
+    """The grid with one piecewise-linear cost for all three generators."""
+    curve = CostCurve(mw, tuple(np.append(0, np.cumsum(np.diff(mw) * prices))))
+    zeros = dict.fromkeys(("quadratic", "linear", "constant"), np.zeros(3))
+    return replace(grid, generators=replace(grid.generators, curves=dict.fromkeys(range(3), curve), **zeros))
+
+
 def test_piecewise_costs_and_negative_prices():
     corridor = gridlane.load()
-    curve = CostCurve((0.0, 100.0, 300.0), (0.0, -9000.0, -15_000.0))
-    zeros = np.zeros(3)
-    generators = replace(
-        corridor.grid.generators,
-        quadratic=zeros,
-        linear=zeros,
-        constant=zeros,
-        curves=dict.fromkeys(range(3), curve),
-    )
-    central, _ = assert_same_optimum(replace(corridor, grid=replace(corridor.grid, generators=generators)))
+    grid = with_curve(corridor.grid, (0, 100, 300), (-90, -30))
+    central, _ = assert_same_optimum(replace(corridor, grid=grid))
     assert min(central.prices.values()) < 0
+
+
+def test_a_price_that_is_negative_only_before_charging_sends_nobody_round_in_loops():
+    scenario = random_scenario(0)
+    grid = with_curve(scenario.grid, (0, 188, 300), (-900, 40))
+    assert gridlane.dispatch(grid).prices["P0"] == pytest.approx(-900)
+    _, admm = assert_same_optimum(gridlane.Scenario(scenario.roads.with_value_of_time(0.002), grid))
+    assert min(admm.prices.values()) > 0
 
 
 @pytest.mark.parametrize("change", [{"demand_scale": 1.5}, {"load_scale": 1.6}, {"ev_share": 0}])

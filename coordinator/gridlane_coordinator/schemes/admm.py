@@ -40,7 +40,8 @@ class Admm:
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
         self._first_slope = settings.step
-        self._opening_prices = exchange.opening_prices()
+        # The first answer has no penalty to bound it, so a negative price could send drivers round in loops.
+        self._opening_prices = np.maximum(exchange.opening_prices(), 0)
         self._roads: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
         self._grid: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
         self._rho = np.ones(len(exchange.points))
