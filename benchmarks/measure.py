@@ -2,12 +2,18 @@
 
 import json
 import os
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
+
+import tomli_w
+
+from gridlane_itso.files import load_roads
+from gridlane_itso.model import RoadModel
 
 T = TypeVar("T")
 
@@ -22,6 +28,16 @@ def data_folder() -> Path:
 def reference() -> dict[str, Any]:
     """The known answers."""
     return json.loads((data_folder() / "reference.json").read_text(encoding="utf-8"))
+
+
+def tntp_model(data: Path, name: str, **network_keys: str | float) -> RoadModel:
+    """One of the public networks with its trips, read with these keys of ``[network]``."""
+    stem = data.resolve() / "data" / "tntp" / name
+    network = {"tntp": f"{stem}_net.tntp", "trips": f"{stem}_trips.tntp", **network_keys}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "roads.toml"
+        path.write_text(tomli_w.dumps({"format": 1, "network": network}), encoding="utf-8")
+        return load_roads(path)
 
 
 def timed(

@@ -4,19 +4,16 @@ All times are CPU seconds on one core, without reading files or loading kernels.
 """
 
 import os
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 from unittest.mock import patch
 
 import numpy as np
-import tomli_w
 
-from benchmarks.measure import data_folder, peak_mb, reference, timed
+from benchmarks.measure import data_folder, peak_mb, reference, timed, tntp_model
 from gridlane_itso.assignment import assign
 from gridlane_itso.costs import minute_curves
 from gridlane_itso.files import load_roads
@@ -34,13 +31,9 @@ TARGET_RATIO = 30
 
 def network(name: str) -> RoadModel:
     """A public network as its published solution reads it."""
-    known, stem = reference()["roads"][name], data_folder() / "data" / "tntp" / name
+    known = reference()["roads"][name]
     settings = {key: value for key, value in known.items() if key.endswith(("_factor", "_unit"))}
-    files = {"tntp": f"{stem}_net.tntp", "trips": f"{stem}_trips.tntp"}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "roads.toml"
-        path.write_text(tomli_w.dumps({"format": 1, "network": files | settings}), encoding="utf-8")
-        return load_roads(path)
+    return tntp_model(data_folder(), name, **settings)
 
 
 def aequilibrae_assignment(model: RoadModel) -> Callable[[], Floats]:
@@ -105,19 +98,26 @@ def own_flows(model: RoadModel) -> Floats:
     return np.array([link.flow for link in assign(model, objective="user", gap=OWN_GAP).links])
 
 
+@cache
+def peer_seconds(name: str) -> float:
+    """AequilibraE's time on a network. It runs once, however many benchmarks ask."""
+    with patch.dict(os.environ, AEQ_SHOW_PROGRESS="FALSE"), warnings.catch_warnings(action="ignore"):
+        return checked("AequilibraE", name, aequilibrae_assignment(network(name)), PEER_GAP, 1)
+
+
 def compare() -> None:
     """The drivers' equilibrium on both networks."""
     print("Roads: the drivers' equilibrium, in CPU seconds on one core")
     for name in NETWORKS:
-        model = network(name)
-        with warnings.catch_warnings(action="ignore"):
-            peer = checked("AequilibraE", name, aequilibrae_assignment(model), PEER_GAP, 1)
-        own = checked("Gridlane", name, partial(own_flows, model), OWN_GAP, 3)
+        peer, own = (
+            peer_seconds(name),
+            checked("Gridlane", name, partial(own_flows, network(name)), OWN_GAP, 3),
+        )
         print(f"    {peer / own:,.0f}× faster (target {TARGET_RATIO}×)")
 
 
 def variants(chicago: RoadModel) -> Iterator[tuple[str, RoadModel]]:
-    """Chicago with fewer pairs of nodes, more stations or more classes, and always the same traffic in all."""
+    """Chicago with fewer pairs of nodes, more stations or more classes, and the same traffic in all."""
     trips, rng = chicago.trips, np.random.default_rng(0)
     for step in (8, 4, 2, 1):
         per_hour = trips.per_hour[::step] * trips.per_hour.sum() / trips.per_hour[::step].sum()
@@ -170,7 +170,7 @@ def growth() -> None:
 
 def main() -> None:
     """Print the ratios and the growth."""
-    with patch.dict(os.environ, GRIDLANE_THREADS="1", AEQ_SHOW_PROGRESS="FALSE"):
+    with patch.dict(os.environ, GRIDLANE_THREADS="1"):
         load_kernels()
         compare()
         growth()
