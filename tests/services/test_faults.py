@@ -75,6 +75,7 @@ def test_an_operator_that_is_killed_is_rebuilt(servers, operators, undisturbed, 
             undisturbed(finish(process), operators, scheme)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_coordinator_that_is_killed_resumes_from_a_torn_journal(operators, undisturbed, tmp_path, scheme):
     with paused(operators, "ipso", "--scheme", scheme, "--out", tmp_path) as (process, _):

@@ -231,6 +231,7 @@ def test_limits_show_no_marker(servers, watch, tmp_path):
             assert [call("PUT", f"/v1/runs/{run}").status_code for run in "ab"] == [200, 429]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "setting"), [("max_mw", ", max_mw = 120"), ("reserve_price", "reserve_price = 55.#")]
 )

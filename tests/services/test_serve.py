@@ -33,12 +33,14 @@ def test_a_port_in_use_is_explained():
         assert f"port {port}" in gridlane("serve", "ipso", GRID, "--port", port, status=2).stderr
 
 
+@pytest.mark.slow
 def test_reserve_data_can_be_required(tmp_path):
     (tmp_path / "grid.toml").write_text(f"format = 1\ncase = '{CORRIDOR / 'corridor9.m'}'\n")
     done = gridlane("serve", "ipso", tmp_path / "grid.toml", "--port", 0, "--require-reserves", status=2)
     assert "reserve_price" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", FILES)
 def test_an_operator_imports_neither_the_other_nor_the_coordinator(servers, side):
     with servers.operator(side, env=TOKENS | {"PYTHONPROFILEIMPORTTIME": "1"}) as server:
