@@ -117,11 +117,10 @@ def compare() -> None:
 
 
 def variants(chicago: RoadModel) -> Iterator[tuple[str, RoadModel]]:
-    """Chicago with fewer pairs of nodes, more stations or more classes, and the same traffic in all."""
+    """Chicago with some of its trips, or with its plugs or its fleet split more finely."""
     trips, rng = chicago.trips, np.random.default_rng(0)
     for step in (8, 4, 2, 1):
-        per_hour = trips.per_hour[::step] * trips.per_hour.sum() / trips.per_hour[::step].sum()
-        some = Trips(trips.origin[::step], trips.destination[::step], per_hour)
+        some = Trips(trips.origin[::step], trips.destination[::step], trips.per_hour[::step])
         yield "trips", replace(chicago, trips=some)
 
     stations = chicago.stations
