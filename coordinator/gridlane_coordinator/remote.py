@@ -25,6 +25,14 @@ QUOTED_CHARACTERS = 500
 log = logging.getLogger(__name__)
 
 
+class RefusalError(OperatorError):
+    """An operator answered a request with an error that asking again would not cure."""
+
+    def __init__(self, operator: str, cause: str, path: str = "") -> None:
+        super().__init__(operator, cause)
+        self.path = path
+
+
 class _RunLost(Exception):
     """The operator does not know the run: it was restarted, or the run expired."""
 
@@ -99,7 +107,7 @@ class RemoteOperator:
         if raw.status == HTTPStatus.NOT_FOUND and path.startswith(f"{self.run_path}/"):
             raise _RunLost
         if raw.status >= HTTPStatus.MULTIPLE_CHOICES:
-            raise OperatorError(self.name, f"refused the request with HTTP {raw.status}{_detail(raw)}")
+            raise RefusalError(self.name, f"refused the request with HTTP {raw.status}{_detail(raw)}", path)
         try:
             reply = kind.model_validate_json(raw.content)
         except ValidationError as error:

@@ -30,7 +30,7 @@ class Round(Record):
     mismatch_mw: float | None = None
     """The most that the two sides differ by. For `greedy`, how far demand moved since the round before."""
     mismatch_price: float | None = None
-    """The same for prices, in $/MWh."""
+    """The same for prices, in $/MWh. For `greedy` and `subgradient`, how far the grid moved them."""
     violation_mw: float | None = None
     """Under `subgradient`, the larger of the grid's imbalance and its worst overload."""
     reserves: RoundReserves | None = None

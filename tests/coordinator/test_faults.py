@@ -2,12 +2,13 @@
 
 import json
 import threading
+from pathlib import Path
 
 import pytest
 
 from gridlane_coordinator.coordination import coordinate
 from gridlane_coordinator.driver import drive
-from gridlane_coordinator.journal import holds_rounds
+from gridlane_coordinator.journal import holds_rounds, journaled_settings, read_journal
 from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_shared.errors import InputError, OperatorError
 from tests.coordinator.toys import ToyGrid, ToyRoads, ToyServer, serving
@@ -158,3 +159,10 @@ def test_a_journal_that_cannot_be_read_is_left_as_it_is(unfinished, old, new, sa
 def test_a_bad_address_is_bad_input(url):
     with pytest.raises(InputError, match="http://HOST:PORT"):
         coordinate(Endpoint(url), Endpoint(url), SETTINGS)
+
+
+def test_a_journal_of_format_1_opens_whole():
+    path = Path(__file__).parent / "format1" / "journal.jsonl"
+    lines = [json.loads(line) for line in path.read_text(encoding="utf-8").splitlines()]
+    assert [entry.model_dump(mode="json") for entry in read_journal(path)] == lines
+    assert journaled_settings(path) == Settings(max_rounds=2)

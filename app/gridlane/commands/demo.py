@@ -1,5 +1,6 @@
 """``gridlane demo``."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,7 +53,7 @@ def demo(
     for number, (story, settings) in enumerate(ACTS, 1):
         (terminal.note if as_json else terminal.say)(f"\n{number}. {story}", "bold")
         with watching("Starting", log_rounds=False) as watcher:
-            results.append(play(out=out / settings["scheme"], force=force, watcher=watcher, **settings))
+            results.append(_act(partial(play, out=out / settings["scheme"], watcher=watcher), settings))
         if not as_json:
             _tell(results[-1])
     report = redraw(out)
@@ -62,6 +63,21 @@ def demo(
         _compare(results)
     (terminal.note if as_json else terminal.say)(f"Report: {report.resolve()}")
     raise typer.Exit(0 if results[-1].status == "optimal" else GridlaneError.exit_status)
+
+
+def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
+    """One run, into a folder that is claimed already. A grid that cannot size reserves goes without."""
+    from gridlane.terminal import warn
+    from gridlane_coordinator.remote import RefusalError
+    from gridlane_shared.wire import RESERVES_OBSERVED
+
+    try:
+        return play(force=True, **settings)
+    except RefusalError as error:
+        if not error.path.endswith(RESERVES_OBSERVED.name):
+            raise
+        warn([f"{error} Going on without reserves."])
+        return play(force=True, scheme=settings["scheme"])
 
 
 def _tell(result: "Result") -> None:

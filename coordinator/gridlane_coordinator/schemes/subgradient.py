@@ -13,7 +13,7 @@ from gridlane_coordinator.results import RoundReserves
 from gridlane_coordinator.schemes.base import Step, largest
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire import AGREED_MW
+from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
 ROAD_TOLERANCE = 1e-4
 """In $/h. The bound on the next violation rests on exact answers."""
@@ -49,9 +49,11 @@ class Subgradient:
             held = RoundReserves(
                 bound_mw=plan.bound_mw, total_mw=plan.total_mw, cost=plan.cost, breach=breach
             )
-        ahead = self._way_ahead(largest(self._prices - prices))
-        self._steps.append(Step(prices, demand_mw, self._prices, violation_mw, ahead, violation_mw, held))
-        return self._steps[-1]
+        move = largest(self._prices - prices)
+        resting = self._way_ahead(move) <= AGREED_PRICE
+        step = Step(prices, demand_mw, self._prices, violation_mw, move, violation_mw, held, resting)
+        self._steps.append(step)
+        return step
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
         """The last round, or the average of the later half of the rounds if prices were jumping about."""
@@ -65,14 +67,9 @@ class Subgradient:
 
     def _way_ahead(self, move: float) -> float:
         """How far prices have still to go if their steps keep shrinking at the latest rate."""
-        if not self._steps:
-            return move
-        move_before = largest(self._steps[-1].next_prices - self._steps[-1].prices)
-        return (
-            move * move_before / max(move_before - move, move_before / MOST_STEPS_AHEAD)
-            if move_before
-            else move
-        )
+        before = self._steps[-1].mismatch_price if self._steps else None
+        shrinkage = 1 - move / before if before else 1.0
+        return move / max(shrinkage, 1 / MOST_STEPS_AHEAD)
 
     def _settle(self, prices: Floats, demand_mw: Floats) -> Floats:
         """Real flows whose demand is at the average, or as near to it as the grid can serve."""

@@ -1,0 +1,30 @@
+"""``gridlane demo``."""
+
+import shutil
+
+import pytest
+
+from tests.services.processes import PEER, Servers
+from tests.support import CORRIDOR, gridlane, gridlane_json
+
+
+def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
+    (tmp_path / "gridlane-demo").mkdir()
+    runs = gridlane_json("demo", cwd=tmp_path)
+    assert [run["status"] for run in runs.values()] == ["oscillating", "optimal", "optimal"]
+    assert runs["admm"]["rounds"] < runs["subgradient"]["rounds"] / 5
+    assert runs["subgradient"]["bound"] == "observed"
+    assert not list((tmp_path / "gridlane-demo").iterdir())
+    assert (tmp_path / "gridlane-demo-2" / "report.html").is_file()
+
+
+@pytest.mark.slow
+def test_a_grid_without_a_reserve_price_goes_without_reserves(tmp_path, tmp_path_factory):
+    folder = shutil.copytree(CORRIDOR, tmp_path / "scenario")
+    (folder / "grid.toml").write_text((folder / "grid.toml").read_text().replace("reserve_price", "#"))
+    servers = Servers(tmp_path_factory)
+    with servers.operator("itso") as itso, servers.operator("ipso", scenario=folder) as ipso:
+        tokens = {"GRIDLANE_ITSO_TOKEN": PEER, "GRIDLANE_IPSO_TOKEN": PEER}
+        done = gridlane("demo", "--itso", itso.url, "--ipso", ipso.url, env=tokens, cwd=tmp_path)
+    assert "reserve_price" in done.stderr and "without reserves" in done.stderr
+    assert "subgradient: optimal" in done.stdout and "admm: optimal" in done.stdout
