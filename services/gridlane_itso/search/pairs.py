@@ -69,7 +69,7 @@ class PathSearch:
         return join_columns(found)
 
     def without_detours(self, unit_cost: Floats) -> Floats:
-        """The nearest costs at which no loop can earn money."""
+        """The costs with energy so dear that no loop or detour earns money."""
         return self._planner.without_detours(unit_cost) if self._planner else unit_cost
 
     def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
