@@ -1,17 +1,15 @@
 """Seeded couplings of the public networks and grids. Fleets, stations and bus links are synthetic."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import tomli_w
 
+from benchmarks.measure import tntp_model
 from gridlane.scenario import Scenario
 from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
-from gridlane_itso.files import load_roads
 from gridlane_itso.model import Battery, RoadModel, Station, Vehicle
 from gridlane_itso.operator import RoadOperator
 from gridlane_itso.reach import unreachable
@@ -37,7 +35,7 @@ def coupling(data: Path, seed: int) -> Scenario:
     rng = np.random.default_rng(seed)
     network, case, kind = (choices[seed % len(choices)] for choices in (NETWORKS, GRIDS, KINDS))
     grid = load_grid(data / "data" / "pglib" / f"pglib_opf_case{case}.m")
-    roads = _network(data, *network)
+    roads = tntp_model(data, network[0], length_unit=network[1], time_unit=network[2])
 
     trips = roads.trips.per_hour.sum()
     wanted_mw = rng.uniform(0.03, 0.10) * grid.buses.load_mw.sum()
@@ -54,20 +52,6 @@ def coupling(data: Path, seed: int) -> Scenario:
     limit = _largest_load_scale(grid, mean_mw)
     scale = limit * rng.uniform(0.98, 1.0) if kind == "stressed" else min(1.0, 0.95 * limit)
     return Scenario(roads, _scaled(grid, scale), f"{network[0]} + case{case}, {kind}")
-
-
-def _network(data: Path, name: str, length_unit: str, time_unit: str) -> RoadModel:
-    stem = data.resolve() / "data" / "tntp" / name
-    network = {
-        "tntp": f"{stem}_net.tntp",
-        "trips": f"{stem}_trips.tntp",
-        "length_unit": length_unit,
-        "time_unit": time_unit,
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "roads.toml"
-        path.write_text(tomli_w.dumps({"format": 1, "network": network}), encoding="utf-8")
-        return load_roads(path)
 
 
 def _electrified(roads: RoadModel, low_share: float, rng: np.random.Generator) -> RoadModel:

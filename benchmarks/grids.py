@@ -1,16 +1,16 @@
 """The grid operator beside PYPOWER and PyPSA, and its growth with buses. Delivery points are synthetic."""
 
 import logging
-import time
-import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from benchmarks.all_cases import package_folder
+from benchmarks.measure import peak_mb, reference, timed
 from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
@@ -18,22 +18,9 @@ from gridlane_ipso.operator import GridOperator
 from gridlane_shared import wire
 
 GROWTH = ("118_ieee", "500_goc", "1354_pegase", "2000_goc", "4917_goc", "9241_pegase")
-KNOWN_COSTS = {"2000_goc": 943_643.97003, "9241_pegase": 6_043_859.14827}
 POINTS = 60
 CHARGING_SHARE = 0.025
 ROUNDS = 20
-
-T = TypeVar("T")
-
-
-def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
-    """The median wall time of some work, and its last answer."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        answer = work()
-        seconds.append(time.perf_counter() - start)
-    return median(seconds), answer
 
 
 def case(name: str) -> GridModel:
@@ -58,7 +45,7 @@ def round_seconds(model: GridModel) -> float:
         request = wire.Proposal(
             tolerance=0.0, **{key: dict(zip(names, row.tolist(), strict=True)) for key, row in fields.items()}
         )
-        seconds, reply = timed(lambda request=request: session.admm_step(request))
+        seconds, reply = timed(partial(session.admm_step, request))
         prices, supply_mw = (np.array(list(part.values())) for part in (reply.prices, reply.supply_mw))
         total += seconds
     demand = dict(zip(names, np.maximum(supply_mw, 0).tolist(), strict=True))
@@ -137,7 +124,7 @@ def pypsa_dispatch(model: GridModel) -> Callable[[], float]:
 def checked(label: str, name: str, solve: Callable[[], float | None], repeats: int) -> float:
     """Time a dispatch, and print it with the error of its cost."""
     seconds, cost = timed(solve, repeats)
-    error = abs((cost or np.nan) / KNOWN_COSTS[name] - 1)
+    error = abs((cost or np.nan) / reference()["grids"][f"pglib_opf_case{name}"]["cost"] - 1)
     verdict = "right" if error <= 1e-6 else "WRONG"
     print(f"  {label:<9} dispatch of {name:<12} {seconds:8.3f} s   cost {verdict} (off by {error:.0e})")
     return seconds
@@ -166,14 +153,11 @@ def growth() -> None:
     print(f"  {'Case':<12} {'Buses':>6} {'Dispatch (s)':>13} {'Round (ms)':>11} {'Memory (MB)':>12}")
     for name in GROWTH:
         model = case(name)
-        seconds, one_round = timed(lambda model=model: dispatch(model), 3)[0], round_seconds(model)
-        tracemalloc.start()
-        round_seconds(model)
-        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        seconds, one_round = timed(partial(dispatch, model), 3)[0], round_seconds(model)
+        memory_mb = peak_mb(partial(round_seconds, model))
         print(
             f"  {name:<12} {len(model.buses.ids):>6,} {seconds:>13.3f} "
-            f"{1000 * one_round:>11.1f} {peak_mb:>12.1f}"
+            f"{1000 * one_round:>11.1f} {memory_mb:>12.1f}"
         )
 
 
