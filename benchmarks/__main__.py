@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("roads", "grids", "coupled", "rounds")
+NAMES = ("validation", "roads", "grids", "coupled", "rounds")
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):
