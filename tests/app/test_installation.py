@@ -1,0 +1,86 @@
+"""A new user's first steps: a clean install, and the commands and code of the manual."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
+
+RUN_BY_CI_ITSELF = ("make test", "docker compose up")
+"""The first is what runs the tests, and the second is the subject of tests/containers."""
+
+
+def shell(*command, cwd, **variables):
+    ours = ("PYTHON", "VIRTUAL_ENV", "GRIDLANE_", "NUMBA_", "MAKE")
+    env = {key: value for key, value in os.environ.items() if not key.startswith(ours)} | variables
+    done = subprocess.run(list(map(str, command)), cwd=cwd, env=env, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A new repository with the files that git tracks here, as they are now."""
+    folder = tmp_path / "checkout"
+    for name in shell("git", "ls-files", "-z", cwd=ROOT).split("\0"):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for arguments in (("init",), ("add", "."), (*author, "commit", "-m", "Copy")):
+        shell("git", *arguments, cwd=folder)
+    return folder
+
+
+def test_the_manual_runs_as_written(checkout):
+    script = []
+    for page in ("README.md", "docs/tutorial.md", "docs/python.md", "docs/results.md"):
+        text = (checkout / page).read_text(encoding="utf-8")
+        blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+        script += [
+            line
+            for kind, code in blocks
+            for line in code.splitlines()
+            if kind == "sh" and not line.startswith(RUN_BY_CI_ITSELF)
+        ]
+        script += ["python - <<'END'", *(code for kind, code in blocks if kind == "python"), "END"]
+    said = shell("bash", "-euo", "pipefail", "-c", "\n".join(script), cwd=checkout)
+    assert "greedy: oscillating" in said and "admm: optimal" in said
+    assert (checkout / "gridlane-demo" / "report.html").is_file()
+    assert (checkout / "valley" / "results" / "report.html").is_file()
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_runs_from_a_read_only_install(checkout, tmp_path, source):
+    venv, home, scratch, work = (tmp_path / name for name in ("venv", "home", "scratch", "work"))
+    for folder in (home, scratch, work):
+        folder.mkdir()
+    shell(sys.executable, "-m", "venv", venv, cwd=tmp_path)
+    pip = venv / "bin" / "pip"
+    package = f"git+{checkout.as_uri()}"
+    if source == "wheel":
+        shell(pip, "wheel", "--no-deps", checkout, cwd=tmp_path)
+        (package,) = tmp_path.glob("gridlane-*.whl")
+    shell(pip, "install", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
+    shutil.rmtree(checkout)
+    assert len(list(venv.glob("lib/*/site-packages/gridlane*/py.typed"))) == 5
+
+    # Root ignores permissions unless it gives that right up.
+    unprivileged = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"] if os.geteuid() == 0 else []
+    shell("chmod", "-R", "a-w", venv, home, cwd=tmp_path)
+    try:
+        shell(*unprivileged, "sh", "-c", '! touch "$0/probe"', venv, cwd=work)
+        demo = Path(venv, "bin", "gridlane"), "demo"
+        said = shell(*unprivileged, *demo, cwd=work, HOME=str(home), TMPDIR=str(scratch))
+    finally:
+        shell("chmod", "-R", "u+w", venv, home, cwd=tmp_path)
+    shutil.rmtree(venv)
+    assert "admm: optimal" in said
+    assert "<svg" in (work / "gridlane-demo" / "report.html").read_text(encoding="utf-8")
