@@ -12,10 +12,12 @@ import httpx
 from pydantic import JsonValue
 from tenacity import Retrying, retry_if_exception_type, wait_exponential
 
+from gridlane_coordinator.journal import Journal, Received, Sent
 from gridlane_coordinator.settings import Endpoint
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
 LARGEST_REPLY_BYTES = 16 * 2**20
+QUOTED_CHARACTERS = 500
 PROBE_SECONDS = 5.0
 """How long connecting, a health check or a goodbye may take."""
 SILENCE_SECONDS = (10.0, 30.0)
@@ -29,6 +31,8 @@ log = logging.getLogger(__name__)
 class Reply:
     """What came back."""
 
+    path: str
+    """That of the request which it answers."""
     status: int
     content: bytes
 
@@ -38,12 +42,17 @@ class _PassingFault(Exception):
 
 
 class Connection:
-    """The way to one operator."""
+    """The way to one operator. It journals every request, and every reply that it does not return."""
 
     def __init__(
-        self, operator: str, endpoint: Endpoint, largest_reply_bytes: int = LARGEST_REPLY_BYTES
+        self,
+        operator: str,
+        endpoint: Endpoint,
+        journal: Journal | None = None,
+        largest_reply_bytes: int = LARGEST_REPLY_BYTES,
     ) -> None:
         self._operator = operator
+        self._journal = journal
         self._largest = largest_reply_bytes
         self._endpoint = endpoint
         url = _checked_url(operator, endpoint.url)
@@ -82,7 +91,17 @@ class Connection:
     def tell(self, method: str, path: str) -> None:
         """Send a request whose fate does not matter, once."""
         with suppress(httpx.HTTPError, OperatorError, _PassingFault):
-            self._exchange(method, path, None, min(PROBE_SECONDS, self._endpoint.timeout))
+            self.set_aside(self._exchange(method, path, None, min(PROBE_SECONDS, self._endpoint.timeout)))
+
+    def set_aside(self, reply: Reply) -> None:
+        """Journal a reply that the run does not build on."""
+        if self._journal is not None:
+            text = reply.content.decode(errors="replace")[:QUOTED_CHARACTERS]
+            self._journal.write(
+                Received(
+                    operator=self._operator, path=reply.path, status=reply.status, accepted=False, body=text
+                )
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -106,9 +125,11 @@ class Connection:
                 cause = f"at {self._address} has a certificate that is not trusted ({fault}). Give its CA"
                 raise OperatorError(self._operator, cause) from None
         else:
-            if reply.status not in PASSING_STATUSES:
+            if reply.path == path and reply.status not in PASSING_STATUSES:
                 return reply
-            fault = f"HTTP {reply.status}, {httpx.codes.get_reason_phrase(reply.status)}"
+            self.set_aside(reply)
+            status = f"HTTP {reply.status}, {httpx.codes.get_reason_phrase(reply.status)}"
+            fault = status if reply.path == path else "it answers another request"
         if number == 4:
             log.warning("Waiting for the %s at %s: %s.", self._operator, self._address, fault)
         raise _PassingFault(fault)
@@ -116,9 +137,9 @@ class Connection:
     def _exchange(self, method: str, path: str, body: JsonValue, seconds: float) -> Reply:
         """One request. The limit holds for the whole body too, which a slow drip would otherwise dodge."""
         timeout = httpx.Timeout(seconds, connect=min(seconds, PROBE_SECONDS))
+        if self._journal is not None:
+            self._journal.write(Sent(operator=self._operator, method=method, path=path, body=body))
         with self._client.stream(method, path, json=body, timeout=timeout) as response:
-            if not response.headers.get("Content-Location", path).endswith(path):
-                raise _PassingFault("it answers another request")
             ends_at = time.monotonic() + seconds
             content = bytearray()
             for chunk in response.iter_bytes():
@@ -127,12 +148,14 @@ class Connection:
                     raise OperatorError(self._operator, f"sent a reply of over {self._largest} bytes")
                 if time.monotonic() > ends_at:
                     raise _PassingFault("its reply does not end")
-        return Reply(response.status_code, bytes(content))
+        answered = response.headers.get("Content-Location", path)
+        return Reply(path if answered.endswith(path) else answered, response.status_code, bytes(content))
 
     def _is_alive(self) -> bool:
         with suppress(httpx.HTTPError, _PassingFault):
-            seconds = min(PROBE_SECONDS, self._endpoint.patience)
-            return self._exchange("GET", "/health", None, seconds).status == httpx.codes.OK
+            reply = self._exchange("GET", "/health", None, min(PROBE_SECONDS, self._endpoint.patience))
+            self.set_aside(reply)
+            return reply.status == httpx.codes.OK
         return False
 
 

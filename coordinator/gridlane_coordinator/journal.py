@@ -41,7 +41,7 @@ class Sent(Record):
 
 
 class Received(Record):
-    """A reply. One that was not `accepted` is kept as text, and never used again."""
+    """A reply. The run builds on those that are `accepted`; the others are kept as text."""
 
     format: Literal[1] = 1
     event: Literal["received"] = "received"

@@ -9,8 +9,8 @@ from http import HTTPStatus
 
 from pydantic import JsonValue, ValidationError
 
-from gridlane_coordinator.connection import Connection, Reply
-from gridlane_coordinator.journal import Journal, Received, Sent
+from gridlane_coordinator.connection import QUOTED_CHARACTERS, Connection, Reply
+from gridlane_coordinator.journal import Journal, Received
 from gridlane_coordinator.operators import wrong_points
 from gridlane_coordinator.settings import Endpoint
 from gridlane_shared.errors import InputError, OperatorError, Problem
@@ -20,7 +20,6 @@ MOST_REBUILDS = 5
 """How often in a row an operator may lose the run before one more call succeeds."""
 REPLAY_TOLERANCE = 1e-7
 """Solvers repeat themselves exactly on one machine; this leaves room for another processor's rounding."""
-QUOTED_CHARACTERS = 500
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +80,6 @@ class RemoteOperator:
             cause = f"the run now departs from its journal at {path}"
             mend = "Resume it with the same options and release, or start afresh"
             raise InputError(Problem(cause, mend, str(self._journal.path)))
-        self._journal.write(Sent(operator=self.name, method=method, path=path, body=body))
         raw = self._connection.request(method, path, body)
         try:
             reply = self._checked(raw, path, kind)
@@ -93,15 +91,12 @@ class RemoteOperator:
                     "Restore them to go on with this run, or start a new one",
                 )
         except (OperatorError, _RunLost):
-            self._note(path, raw, raw.content.decode(errors="replace")[:QUOTED_CHARACTERS], accepted=False)
+            self._connection.set_aside(raw)
             raise
-        self._note(path, raw, document, accepted=True)
-        return reply if before is None else kind.model_validate(before.reply)
-
-    def _note(self, path: str, raw: Reply, body: JsonValue, *, accepted: bool) -> None:
         self._journal.write(
-            Received(operator=self.name, path=path, status=raw.status, accepted=accepted, body=body)
+            Received(operator=self.name, path=path, status=raw.status, accepted=True, body=document)
         )
+        return reply if before is None else kind.model_validate(before.reply)
 
     def _checked(self, raw: Reply, path: str, kind: type[ReplyT]) -> ReplyT:
         if raw.status == HTTPStatus.NOT_FOUND and path.startswith(f"{self.run_path}/"):
@@ -123,7 +118,7 @@ class RemoteOperator:
 @contextmanager
 def connect(name: str, endpoint: Endpoint, journal: Journal) -> Iterator[RemoteOperator]:
     """Open the journal's run at an operator, and close it afterwards; the journal can always rebuild it."""
-    with Connection(name, endpoint) as connection:
+    with Connection(name, endpoint, journal) as connection:
         operator = RemoteOperator(name, connection, journal)
         operator.open()
         try:

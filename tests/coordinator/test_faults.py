@@ -75,8 +75,20 @@ def test_the_command_ends_with_status_4_on_nan(tmp_path):
     with serving(ToyRoads(), meddle) as itso, serving(ToyGrid()) as ipso:
         done = gridlane("coordinate", "--itso", itso.url, "--ipso", ipso.url, "--out", tmp_path, status=4)
     assert "ITSO" in done.stderr and "--resume" in done.stderr
-    last = json.loads((tmp_path / "journal.jsonl").read_text().splitlines()[-1])
-    assert last["accepted"] is False and "NaN" in last["body"]
+    entries = read_journal(tmp_path / "journal.jsonl")
+    (refused,) = (entry for entry in entries if entry.event == "received" and entry.path.endswith("/demand"))
+    assert refused.accepted is False and "NaN" in refused.body
+
+
+def test_the_journal_has_every_message(tmp_path):
+    with serving(ToyRoads()) as itso, serving(ToyGrid(), once(lambda _: 503)) as ipso:
+        play(itso, ipso, tmp_path / "journal.jsonl")
+    _, *entries = read_journal(tmp_path / "journal.jsonl")
+    sent, received = entries[::2], entries[1::2]
+    for side, server in (("ITSO", itso), ("IPSO", ipso)):
+        assert [(entry.method, entry.path) for entry in sent if side in entry.operator] == server.requests
+    assert [entry.path for entry in received] == [entry.path for entry in sent]
+    assert [entry.status for entry in received].count(503) == 1
 
 
 @pytest.mark.parametrize(

@@ -116,10 +116,11 @@ class ToyServer(ThreadingHTTPServer):
     def __init__(self, toy, meddle):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.toy, self.meddle = toy, meddle
-        self.replies = None
+        self.replies, self.requests = None, []
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def answer(self, method, path, body):
+        self.requests.append((method, path))
         if method == "GET":
             return {"points": self.toy.points}
         if "/rounds/" not in path:

@@ -30,9 +30,10 @@ def demo(
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run greedy pricing, dual decomposition and ADMM on the bundled corridor.
+    """Compare three pricing schemes on the bundled corridor.
 
-    Without --out the results and the report go to a new folder, gridlane-demo.
+    They are greedy pricing, dual decomposition with reserves, and ADMM. Without --out the results and the
+    report go to a new folder, gridlane-demo.
     """
     from gridlane import folders, solving, summary, terminal
     from gridlane.output import redraw

@@ -24,7 +24,7 @@ def dispatch(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest generation and its prices for a fixed demand."""
+    """Find the cheapest generation for a demand, and its prices."""
     from gridlane import terminal
     from gridlane_ipso.dispatch import dispatch as solve
     from gridlane_ipso.files import load_grid

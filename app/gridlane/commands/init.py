@@ -51,7 +51,7 @@ def init(
     ] = None,
     force: options.Force = False,
 ) -> None:
-    """Write a scenario from your own files, or the corridor without any.
+    """Write a scenario from your own files, or the example.
 
     What the files do not say is made up and marked as synthetic: the fleet, the stations, and the buses that
     feed them. Files outside FOLDER are copied to FOLDER/inputs.

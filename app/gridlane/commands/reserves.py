@@ -28,7 +28,7 @@ def reserves(
     ] = "conservative",
     as_json: AsJson = False,
 ) -> None:
-    """Size the reserves that can correct an imbalance and overloaded lines."""
+    """Size reserves for an imbalance and for overloaded lines."""
     from gridlane import terminal
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.operator import size_reserves
