@@ -94,7 +94,7 @@ def parse_values(parameter: str, text: str) -> list[float]:
 def _show(study: "Sweep") -> None:
     from gridlane.terminal import say, show_table
 
-    headers = (study.parameter, "Status", "Rounds", "Demand (MW)", "Prices ($/MWh)", "Total cost ($/h)")
+    headers = (study.parameter, "Status", "Rounds", "MW", "Prices ($/MWh)", "Cost ($/h)")
     show_table(headers, map(_row, study.points), text_columns=2)
     for point in study.points:
         if point.status != "optimal":
