@@ -24,7 +24,7 @@ def claim(folder: Path, *, force: bool = False) -> None:
         raise InputError(Problem(cause, "Choose another folder, such as one inside it", str(folder)))
     if force:
         return
-    earlier = [name for name in FILES if name != JOURNAL_FILE and (folder / name).exists()]
+    earlier = [name for name in FILES if (folder / name).exists()]
     if earlier:
         mend = "Choose another folder, or pass --force to replace it"
         raise InputError(Problem(f"it holds an earlier result ({earlier[0]})", mend, str(folder)))

@@ -28,7 +28,9 @@ def present(result: Result, out: Path | None, *, as_json: bool) -> int:
         show_reserves(result.history)
         show_details(result)
     if out is not None:
-        (note if as_json else say)(f"Report: {out / 'report.html'}")
+        from gridlane.output import REPORT_FILE
+
+        (note if as_json else say)(f"Report: {out / REPORT_FILE}")
     return 0 if result.status == "optimal" else GridlaneError.exit_status
 
 
