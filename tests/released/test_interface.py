@@ -1,0 +1,107 @@
+"""What was released still works. The interface may grow, except for ``/v1``, which journals replay."""
+
+import json
+
+import pytest
+
+from tests.released import interface
+
+RELEASED = json.loads(interface.SNAPSHOT.read_text(encoding="utf-8"))
+
+
+def lost_names(released, present):
+    return [
+        f"{path}: {name}" for path in released for name in released[path] if name not in present.get(path, ())
+    ]
+
+
+def broken_calls(released, present):
+    faults = [f"{path} is gone" for path in released if path not in present]
+    for path in sorted(released.keys() & present.keys()):
+        before, now = released[path], present[path]
+        faults += [f"{path}: {name} is gone" for name in before if name not in now]
+        for name, entry in now.items():
+            old = before.get(name, {"required": False})
+            faults += [
+                f"{path}: {name} had {key} {old[key]}, and now has {entry.get(key)}"
+                for key in old
+                if not _still_holds(key, old, entry)
+            ]
+    return faults
+
+
+def _still_holds(key, old, new):
+    if key == "required":
+        return old[key] or not new[key]
+    if key == "choices":
+        return key not in new or set(old[key]) <= set(new[key])
+    return (key == "default" and old["required"]) or old[key] == new.get(key)
+
+
+@pytest.fixture(scope="module")
+def python():
+    return interface.PythonApi()
+
+
+@pytest.fixture(scope="module")
+def http():
+    return interface.HttpApi()
+
+
+def test_public_names_fields_and_methods_remain(python):
+    assert lost_names(RELEASED["members"], python.members) == []
+
+
+def test_functions_take_the_same_calls(python):
+    assert broken_calls(RELEASED["signatures"], python.signatures) == []
+
+
+def test_commands_take_the_same_arguments():
+    assert broken_calls(RELEASED["commands"], interface.commands()) == []
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in ("run", "sweep") else [])
+        for name in interface.JSON_COMMANDS
+    ],
+)
+def test_json_output_keeps_its_keys(command, tmp_path):
+    assert lost_names(RELEASED[f"{command} --json"], interface.json_keys(command, tmp_path)) == []
+
+
+def test_init_writes_the_same_files_and_keys(tmp_path):
+    assert lost_names(RELEASED["init"], interface.init_keys(tmp_path / "new")) == []
+
+
+def test_v1_is_exactly_as_released(http):
+    assert http.v1 == RELEASED["v1"]
+
+
+def test_other_routes_keep_their_parameters_and_keys(http):
+    assert broken_calls(RELEASED["route parameters"], http.parameters) == []
+    assert lost_names(RELEASED["route keys"], http.keys) == []
+
+
+def test_compose_reads_the_same_variables():
+    assert lost_names(RELEASED["compose"], interface.compose_variables()) == []
+
+
+OLD = {"required": False, "position": 0, "default": "1", "choices": ["1", "2"]}
+
+
+@pytest.mark.parametrize(
+    ("now", "breaks"),
+    [
+        ({"a": OLD, "b": {"required": False}}, False),
+        ({"a": OLD | {"choices": ["1", "2", "3"]}}, False),
+        ({"b": OLD}, True),
+        ({"a": OLD, "b": {"required": True}}, True),
+        ({"a": OLD | {"position": 1}}, True),
+        ({"a": OLD | {"default": "2"}}, True),
+        ({"a": OLD | {"choices": ["1"]}}, True),
+    ],
+)
+def test_only_additions_pass(now, breaks):
+    assert bool(broken_calls({"f": {"a": OLD}}, {"f": now})) == breaks
