@@ -10,9 +10,9 @@ from gridlane.scenario import Scenario
 from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
+from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Station, Vehicle
-from gridlane_itso.operator import RoadOperator
-from gridlane_itso.reach import unreachable
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.wire import Prices
 
 NETWORKS = (

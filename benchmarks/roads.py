@@ -14,13 +14,13 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.measure import data_folder, peak_mb, reference, timed, tntp_model
-from gridlane_itso.assignment import assign
-from gridlane_itso.costs import minute_curves
+from gridlane_itso.assignment.costs import minute_curves
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.files import load_roads
-from gridlane_itso.graph import ExtendedGraph
 from gridlane_itso.model import RoadModel, Trips
-from gridlane_itso.operator import RoadOperator
-from gridlane_itso.warmup import load_kernels
+from gridlane_itso.service.assign import assign
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import Prices
 

@@ -37,11 +37,11 @@ if TYPE_CHECKING:
     from gridlane_ipso.operator import size_reserves as size_reserves
     from gridlane_ipso.results import GridResult as GridResult
     from gridlane_ipso.results import ReserveResult as ReserveResult
-    from gridlane_itso.assignment import assign as assign
     from gridlane_itso.files import load_roads as load_roads
-    from gridlane_itso.planning import route as route
     from gridlane_itso.results import RoadResult as RoadResult
     from gridlane_itso.results import RoutePlan as RoutePlan
+    from gridlane_itso.service.assign import assign as assign
+    from gridlane_itso.service.planning import route as route
     from gridlane_shared.errors import GridlaneError as GridlaneError
     from gridlane_shared.errors import InputError as InputError
     from gridlane_shared.errors import OperatorError as OperatorError
@@ -62,9 +62,9 @@ else:
         "gridlane_ipso.files": ("load_grid",),
         "gridlane_ipso.operator": ("size_reserves",),
         "gridlane_ipso.results": ("GridResult", "ReserveResult"),
-        "gridlane_itso.assignment": ("assign",),
+        "gridlane_itso.service.assign": ("assign",),
         "gridlane_itso.files": ("load_roads",),
-        "gridlane_itso.planning": ("route",),
+        "gridlane_itso.service.planning": ("route",),
         "gridlane_itso.results": ("RoadResult", "RoutePlan"),
         "gridlane_shared.errors": ("GridlaneError", "InputError", "OperatorError", "SolverError"),
     }

@@ -92,7 +92,7 @@ def check(path: str | PathLike[str]) -> Check:
 
 def impossible_trips(roads: RoadModel) -> list[Problem]:
     """The problems of trips with no route, or none within a battery's range."""
-    from gridlane_itso.reach import unreachable
+    from gridlane_itso.assignment.reach import unreachable
 
     return unreachable(roads)
 

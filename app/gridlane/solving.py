@@ -54,7 +54,7 @@ def solve(
         return solve_centrally(scenario)
 
     from gridlane_ipso.operator import GridOperator
-    from gridlane_itso.operator import RoadOperator
+    from gridlane_itso.service.operator import RoadOperator
 
     grid = GridOperator(scenario.grid, reserve_method)
     if settings.reserves:

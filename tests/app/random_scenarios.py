@@ -6,8 +6,8 @@ import numpy as np
 
 from gridlane.scenario import Scenario, load
 from gridlane_ipso.model import Point
+from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
-from gridlane_itso.reach import unreachable
 
 CORRIDOR_GRID = load().grid
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridlane_itso.reach import unreachable
+from gridlane_itso.assignment.reach import unreachable
 from tests.files.samples import NET, TRIPS, changed, ends_of, refusal, tntp, trips_of, warnings, write
 from tests.support import gridlane_json
 

@@ -25,8 +25,8 @@ import gridlane
 from gridlane.cli import app
 from gridlane_ipso.api import create_app as grid_service
 from gridlane_ipso.operator import GridOperator
-from gridlane_itso.api import create_app as road_service
-from gridlane_itso.operator import RoadOperator
+from gridlane_itso.service.api import create_app as road_service
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
 from tests import support

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from gridlane_itso.assignment import assign
 from gridlane_itso.files import load_roads
 from gridlane_itso.model import Vehicle
+from gridlane_itso.service.assign import assign
 from gridlane_shared.errors import InputError
 from tests.roads.brute_force import excess_paid
 from tests.roads.builders import ev, link, roads, station

@@ -12,8 +12,8 @@ import gridlane_itso
 
 ONE_KERNEL = """
 import numpy as np
-from gridlane_itso.kernels.columns import add_loads
-from gridlane_itso.paths import new_columns
+from gridlane_itso.assignment.kernels.columns import add_loads
+from gridlane_itso.assignment.paths import new_columns
 add_loads(new_columns(0, 0, 0), np.empty(0), np.empty(0))
 """
 
@@ -24,7 +24,7 @@ def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tm
     shutil.copytree(
         Path(gridlane_itso.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
-    blocked = package / "kernels" / "__pycache__"
+    blocked = package / "assignment" / "kernels" / "__pycache__"
     blocked.touch()  # a file in a folder's place stops even root
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= {"PYTHONPATH": str(package.parent), "TMPDIR": str(tmp_path)}
@@ -37,7 +37,7 @@ def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tm
 
     assert compiles()
     assert not compiles()
-    with (package / "kernels" / "heap.py").open("a") as other_file:
+    with (package / "assignment" / "kernels" / "heap.py").open("a") as other_file:
         other_file.write("# changed\n")
     assert compiles()
     (folder,) = tmp_path.glob("gridlane-kernels-*")

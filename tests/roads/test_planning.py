@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from gridlane_itso.assignment import assign
-from gridlane_itso.planning import route
+from gridlane_itso.service.assign import assign
+from gridlane_itso.service.planning import route
 from gridlane_shared.errors import InputError
 from tests.roads.builders import ev, link, roads, station
 

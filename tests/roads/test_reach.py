@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Vehicle
-from gridlane_itso.operator import RoadOperator
-from gridlane_itso.reach import unreachable
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.errors import InputError
 from tests.roads.brute_force import only_possible_trips
 from tests.roads.builders import ev, link, random_roads, roads, station

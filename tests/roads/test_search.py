@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from gridlane_itso.costs import driver_curves
-from gridlane_itso.graph import ExtendedGraph
-from gridlane_itso.paths import path_costs
-from gridlane_itso.search.legs import EndlessLoopError
-from gridlane_itso.search.pairs import PathSearch
+from gridlane_itso.assignment.costs import driver_curves
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.paths import path_costs
+from gridlane_itso.assignment.search.legs import EndlessLoopError
+from gridlane_itso.assignment.search.pairs import PathSearch
 from tests.roads.brute_force import check_path, least_costs
 from tests.roads.builders import random_roads
 

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from gridlane_itso.assignment import assign
 from gridlane_itso.files import load_roads
-from gridlane_itso.operator import RoadOperator
+from gridlane_itso.service.assign import assign
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import InputError, RequestError, TimeLimitError
 from gridlane_shared.wire import LARGEST, PriceOffer, Prices, Proposal
@@ -175,7 +175,7 @@ def test_the_result_can_show_the_selfish_equilibrium(corridor):
 
 def test_answers_are_the_same_to_the_bit_on_any_threads(data, monkeypatch):
     model = load_roads(data / "cases" / "anaheim" / "roads.toml")
-    monkeypatch.setattr("gridlane_itso.search.pairs._LINKS_PER_BATCH", 5000)
+    monkeypatch.setattr("gridlane_itso.assignment.search.pairs._LINKS_PER_BATCH", 5000)
 
     def play(operator):
         session = operator.open_session()

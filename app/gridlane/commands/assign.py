@@ -39,13 +39,13 @@ def assign(
 ) -> None:
     """Assign trips to routes and charging plans at fixed prices."""
     from gridlane import terminal
-    from gridlane_itso import assignment
     from gridlane_itso.files import load_roads
+    from gridlane_itso.service.assign import assign as solve
 
     model = load_roads(roads)
     terminal.warn(model.warnings)
     prices = read_prices(price or [], model.points)
-    result = assignment.assign(model, objective=objective, tolls=tolls, prices=prices, gap=gap)
+    result = solve(model, objective=objective, tolls=tolls, prices=prices, gap=gap)
     if as_json:
         terminal.print_json({"format": 1, **result.model_dump(mode="json", exclude={"nodes"})})
     else:

@@ -28,8 +28,8 @@ def route(
 ) -> None:
     """Plan one driver's cheapest route and charging stops."""
     from gridlane import terminal
-    from gridlane_itso import planning
     from gridlane_itso.files import load_roads
+    from gridlane_itso.service import planning
 
     model = load_roads(roads)
     terminal.warn(model.warnings)

@@ -93,9 +93,9 @@ def serve(
 
 def _road_service(file: Path, demand_scale: float, tokens: "Tokens", limits: Limits) -> "FastAPI":
     from gridlane.terminal import warn
-    from gridlane_itso.api import create_app
     from gridlane_itso.files import load_roads
-    from gridlane_itso.operator import RoadOperator
+    from gridlane_itso.service.api import create_app
+    from gridlane_itso.service.operator import RoadOperator
 
     model = load_roads(file).with_demand_scale(demand_scale)
     warn(model.warnings)

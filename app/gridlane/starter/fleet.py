@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Vehicle
-from gridlane_itso.operator import RoadOperator
-from gridlane_itso.reach import unreachable
+from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.errors import InputError
 from gridlane_shared.wire import Prices
 

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridlane_itso.graph import ExtendedGraph, new_tree, range_km
-from gridlane_itso.kernels.jit import NO_ROOM
-from gridlane_itso.kernels.layout import ROUNDING, Columns
-from gridlane_itso.kernels.trees import Fan, Wanted, drive_direct
-from gridlane_itso.paths import first_columns, join_columns, new_columns
-from gridlane_itso.search.charging import ChargingPlanner
-from gridlane_itso.threads import spread, thread_count
+from gridlane_itso.assignment.graph import ExtendedGraph, new_tree, range_km
+from gridlane_itso.assignment.kernels.jit import NO_ROOM
+from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
+from gridlane_itso.assignment.kernels.trees import Fan, Wanted, drive_direct
+from gridlane_itso.assignment.paths import first_columns, join_columns, new_columns
+from gridlane_itso.assignment.search.charging import ChargingPlanner
+from gridlane_itso.assignment.threads import spread, thread_count
 from gridlane_shared.arrays import Floats
 
 _LINKS_PER_BATCH = 100_000

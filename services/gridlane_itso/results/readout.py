@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from gridlane_itso.costs import dot, driver_curves, minute_curves
-from gridlane_itso.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.kernels.layout import Columns
+from gridlane_itso.assignment.costs import dot, driver_curves, minute_curves
+from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.paths import Flows
 from gridlane_itso.model import Nodes
-from gridlane_itso.paths import Flows
-from gridlane_itso.results import (
+from gridlane_itso.results.records import (
     ChargingRoute,
     LinkResult,
     NodePlace,

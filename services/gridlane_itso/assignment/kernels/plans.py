@@ -10,10 +10,10 @@ so no other order is cheaper, and no station is used twice without a link in bet
 
 import numpy as np
 
-from gridlane_itso.kernels.heap import pop, push
-from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
-from gridlane_itso.kernels.labels import Chart, Desk
-from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
+from gridlane_itso.assignment.kernels.heap import pop, push
+from gridlane_itso.assignment.kernels.jit import NO_ROOM, inner, kernel
+from gridlane_itso.assignment.kernels.labels import Chart, Desk
+from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns, Legs, Records
 from gridlane_itso.model import CHARGE_TOLERANCE_KWH
 
 ENDLESS = -2

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridlane_itso.kernels.jit import inner
-from gridlane_itso.kernels.layout import Records
+from gridlane_itso.assignment.kernels.jit import inner
+from gridlane_itso.assignment.kernels.layout import Records
 
 ENTRY = np.dtype([("key", np.float64), ("item", np.uint32)], align=True)
 

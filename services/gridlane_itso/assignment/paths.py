@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_itso.graph import ExtendedGraph
-from gridlane_itso.kernels.columns import add_loads, merge_paths, price_paths
-from gridlane_itso.kernels.layout import Columns
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.kernels.columns import add_loads, merge_paths, price_paths
+from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from gridlane_itso.costs import system_curves
-from gridlane_itso.equilibrium import Tolerance, first_flows, solve
-from gridlane_itso.graph import ExtendedGraph
+from gridlane_itso.assignment.costs import system_curves
+from gridlane_itso.assignment.equilibrium import Tolerance, first_flows, solve
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
-from gridlane_itso.search.pairs import PathSearch
 
 
 @cache

@@ -6,10 +6,10 @@ them. As one pair they take one step in a sweep, and afterwards they all split i
 
 import numpy as np
 
-from gridlane_itso.graph import ExtendedGraph
-from gridlane_itso.kernels.layout import Columns
-from gridlane_itso.kernels.shifts import Choices, list_differences, sign_choices
-from gridlane_itso.paths import Flows, path_costs, starts_of
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.kernels.shifts import Choices, list_differences, sign_choices
+from gridlane_itso.assignment.paths import Flows, path_costs, starts_of
 from gridlane_shared.arrays import Floats, Ints
 
 

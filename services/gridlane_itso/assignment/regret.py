@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from gridlane_itso.costs import Curves
-from gridlane_itso.equilibrium import Tolerance, inspect, passes
-from gridlane_itso.kernels.layout import ROUNDING, Columns
-from gridlane_itso.paths import Flows, join_columns
-from gridlane_itso.search.pairs import PathSearch
+from gridlane_itso.assignment.costs import Curves
+from gridlane_itso.assignment.equilibrium import Tolerance, inspect, passes
+from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
+from gridlane_itso.assignment.paths import Flows, join_columns
+from gridlane_itso.assignment.search.pairs import PathSearch
 
 _NEAR_ENOUGH = 0.03
 """A regret that is known to within this share needs no tighter bound."""

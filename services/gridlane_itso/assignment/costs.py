@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_itso.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_shared.arrays import Floats
 
 MINUTES_PER_HOUR = 60.0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.kernels.jit import inner, kernel
-from gridlane_itso.kernels.layout import Columns, Indices
+from gridlane_itso.assignment.kernels.jit import inner, kernel
+from gridlane_itso.assignment.kernels.layout import Columns, Indices
 from gridlane_shared.arrays import Floats, Ints
 
 _MULTIPLIER = 0x5851F42D4C957F2D

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gridlane_itso.graph import ExtendedGraph
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel
-from gridlane_itso.search.pairs import PathSearch
 from gridlane_shared.arrays import Bools
 from gridlane_shared.errors import InputError, Problem
 

@@ -6,16 +6,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gridlane_itso.costs import Curves, driver_curves, penalised_curves, system_curves
-from gridlane_itso.equilibrium import Tolerance, cheapest_flows, first_flows, solve
+from gridlane_itso.assignment.costs import Curves, driver_curves, penalised_curves, system_curves
+from gridlane_itso.assignment.equilibrium import Tolerance, cheapest_flows, first_flows, solve
+from gridlane_itso.assignment.reach import checked_search
+from gridlane_itso.assignment.regret import bound_regret
+from gridlane_itso.assignment.search.legs import EndlessLoopError
+from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
-from gridlane_itso.reach import checked_search
-from gridlane_itso.regret import bound_regret
 from gridlane_itso.results import RoadResult
-from gridlane_itso.search.legs import EndlessLoopError
-from gridlane_itso.search.pairs import PathSearch
-from gridlane_itso.summary import Solution, optimal_tolls, road_result
-from gridlane_itso.warmup import load_kernels
+from gridlane_itso.results.readout import Solution, optimal_tolls, road_result
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError
 from gridlane_shared.wire import (

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_itso.balance import balance
-from gridlane_itso.costs import Curves, dot, driver_curves
-from gridlane_itso.kernels.layout import Columns
-from gridlane_itso.paths import Flows, path_costs
-from gridlane_itso.search.legs import EndlessLoopError
-from gridlane_itso.search.pairs import PathSearch
+from gridlane_itso.assignment.balance import balance
+from gridlane_itso.assignment.costs import Curves, dot, driver_curves
+from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.paths import Flows, path_costs
+from gridlane_itso.assignment.search.legs import EndlessLoopError
+from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_shared.arrays import Bools, Floats
 
 LEAST_RELATIVE_GAP = 1e-14

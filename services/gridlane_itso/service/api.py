@@ -2,8 +2,8 @@
 
 from fastapi import FastAPI, Response
 
-from gridlane_itso.operator import RoadOperator, RoadSession
 from gridlane_itso.results import RoadResult
+from gridlane_itso.service.operator import RoadOperator, RoadSession
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridlane_itso.kernels.jit import kernel
-from gridlane_itso.kernels.layout import Columns
+from gridlane_itso.assignment.kernels.jit import kernel
+from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_itso.kernels.fronts import BEST, LABEL, Measures, grow_front, write_legs
-from gridlane_itso.kernels.heap import ENTRY
-from gridlane_itso.kernels.jit import NO_ROOM
-from gridlane_itso.kernels.layout import Indices, Legs, Records, Star
-from gridlane_itso.paths import join_starts
+from gridlane_itso.assignment.kernels.fronts import BEST, LABEL, Measures, grow_front, write_legs
+from gridlane_itso.assignment.kernels.heap import ENTRY
+from gridlane_itso.assignment.kernels.jit import NO_ROOM
+from gridlane_itso.assignment.kernels.layout import Indices, Legs, Records, Star
+from gridlane_itso.assignment.paths import join_starts
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import Problem, RequestError
 

@@ -6,9 +6,9 @@ the station's plugs (the charging time) and its delivery point (the energy).
 
 import numpy as np
 
-from gridlane_itso.kernels.heap import ENTRY
-from gridlane_itso.kernels.layout import Star
-from gridlane_itso.kernels.trees import Fan, Tree, grow_tree
+from gridlane_itso.assignment.kernels.heap import ENTRY
+from gridlane_itso.assignment.kernels.layout import Star
+from gridlane_itso.assignment.kernels.trees import Fan, Tree, grow_tree
 from gridlane_itso.model import CHARGE_TOLERANCE_KWH, RoadModel
 from gridlane_shared.arrays import Bools, Floats, Ints
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.kernels.heap import pop, push
-from gridlane_itso.kernels.jit import NO_ROOM, inner, kernel
-from gridlane_itso.kernels.layout import Columns, Indices, Records, Star
+from gridlane_itso.assignment.kernels.heap import pop, push
+from gridlane_itso.assignment.kernels.jit import NO_ROOM, inner, kernel
+from gridlane_itso.assignment.kernels.layout import Columns, Indices, Records, Star
 from gridlane_shared.arrays import Floats, Ints
 
 

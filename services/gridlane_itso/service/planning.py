@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.costs import driver_curves, minute_curves
-from gridlane_itso.equilibrium import cheapest_flows
-from gridlane_itso.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.kernels.layout import Columns
+from gridlane_itso.assignment.costs import driver_curves, minute_curves
+from gridlane_itso.assignment.equilibrium import cheapest_flows
+from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel, Trips, Vehicle
-from gridlane_itso.prices import price_vector
 from gridlane_itso.results import PlannedStop, RoadResult, RoutePlan, Waypoint
-from gridlane_itso.search.pairs import PathSearch
-from gridlane_itso.summary import trace
+from gridlane_itso.results.readout import trace
+from gridlane_itso.service.prices import price_vector
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, suggestion
 

@@ -8,15 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from gridlane_itso.costs import Curves, driver_curves, system_curves
-from gridlane_itso.equilibrium import Tolerance, first_flows, solve
+from gridlane_itso.assignment.costs import Curves, driver_curves, system_curves
+from gridlane_itso.assignment.equilibrium import Tolerance, first_flows, solve
+from gridlane_itso.assignment.paths import Flows
+from gridlane_itso.assignment.reach import checked_search
+from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
-from gridlane_itso.paths import Flows
-from gridlane_itso.prices import DEFAULT_PRICE, price_vector
-from gridlane_itso.reach import checked_search
 from gridlane_itso.results import RoadResult
-from gridlane_itso.summary import Solution, optimal_tolls, road_result
-from gridlane_itso.warmup import load_kernels
+from gridlane_itso.results.readout import Solution, optimal_tolls, road_result
+from gridlane_itso.service.prices import DEFAULT_PRICE, price_vector
 from gridlane_shared.errors import InputError, Problem
 
 DEFAULT_GAP = 1e-10

@@ -6,11 +6,11 @@ toward its solution as the true curves reward.
 
 import numpy as np
 
-from gridlane_itso.costs import Curves, dot
-from gridlane_itso.graph import ExtendedGraph
-from gridlane_itso.groups import Groups
-from gridlane_itso.kernels.shifts import Model, add_changes, descend, survey
-from gridlane_itso.paths import Flows
+from gridlane_itso.assignment.costs import Curves, dot
+from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.groups import Groups
+from gridlane_itso.assignment.kernels.shifts import Model, add_changes, descend, survey
+from gridlane_itso.assignment.paths import Flows
 from gridlane_shared.arrays import Floats
 from gridlane_shared.deadline import check_deadline
 

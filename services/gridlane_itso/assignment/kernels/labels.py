@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.kernels.layout import Legs, Records
+from gridlane_itso.assignment.kernels.layout import Legs, Records
 from gridlane_shared.arrays import Floats, Ints
 
 CHARGER = np.dtype(

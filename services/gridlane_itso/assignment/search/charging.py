@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from gridlane_itso.graph import ExtendedGraph, least_km, range_km
-from gridlane_itso.kernels.heap import ENTRY
-from gridlane_itso.kernels.jit import NO_ROOM
-from gridlane_itso.kernels.labels import CHARGER, LABEL, PROGRESS, QUERY, Chart, Desk
-from gridlane_itso.kernels.layout import ROUNDING, Columns, Legs, Records
-from gridlane_itso.kernels.plans import ENDLESS, plan_trips
+from gridlane_itso.assignment.graph import ExtendedGraph, least_km, range_km
+from gridlane_itso.assignment.kernels.heap import ENTRY
+from gridlane_itso.assignment.kernels.jit import NO_ROOM
+from gridlane_itso.assignment.kernels.labels import CHARGER, LABEL, PROGRESS, QUERY, Chart, Desk
+from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns, Legs, Records
+from gridlane_itso.assignment.kernels.plans import ENDLESS, plan_trips
+from gridlane_itso.assignment.paths import first_columns, new_columns, starts_of
+from gridlane_itso.assignment.search.legs import EndlessLoopError, LegFinder, join_legs
+from gridlane_itso.assignment.threads import spread
 from gridlane_itso.model import Battery
-from gridlane_itso.paths import first_columns, new_columns, starts_of
-from gridlane_itso.search.legs import EndlessLoopError, LegFinder, join_legs
-from gridlane_itso.threads import spread
 from gridlane_shared.arrays import Floats, Ints
 
 _FIRST_LABELS = 1 << 12
