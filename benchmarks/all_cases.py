@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.results import GridResult
 from gridlane_shared.errors import InputError
 

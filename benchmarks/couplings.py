@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.measure import tntp_model
 from gridlane.scenario import Scenario
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
+from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Station, Vehicle
 from gridlane_itso.service.operator import RoadOperator

@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks.all_cases import package_folder
 from benchmarks.measure import peak_mb, reference, timed
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
-from gridlane_ipso.operator import GridOperator
+from gridlane_ipso.pricing.dispatch import dispatch
+from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 
 GROWTH = ("118_ieee", "500_goc", "1354_pegase", "2000_goc", "4917_goc", "9241_pegase")

@@ -32,11 +32,11 @@ if TYPE_CHECKING:
     from gridlane.studies import sweep as sweep
     from gridlane.tables import frames as frames
     from gridlane_coordinator.settings import Endpoint as Endpoint
-    from gridlane_ipso.dispatch import dispatch as dispatch
     from gridlane_ipso.files import load_grid as load_grid
-    from gridlane_ipso.operator import size_reserves as size_reserves
+    from gridlane_ipso.pricing.dispatch import dispatch as dispatch
     from gridlane_ipso.results import GridResult as GridResult
     from gridlane_ipso.results import ReserveResult as ReserveResult
+    from gridlane_ipso.service.operator import size_reserves as size_reserves
     from gridlane_itso.files import load_roads as load_roads
     from gridlane_itso.results import RoadResult as RoadResult
     from gridlane_itso.results import RoutePlan as RoutePlan
@@ -58,9 +58,9 @@ else:
         "gridlane.studies": ("sweep",),
         "gridlane.tables": ("frames",),
         "gridlane_coordinator.settings": ("Endpoint",),
-        "gridlane_ipso.dispatch": ("dispatch",),
+        "gridlane_ipso.pricing.dispatch": ("dispatch",),
         "gridlane_ipso.files": ("load_grid",),
-        "gridlane_ipso.operator": ("size_reserves",),
+        "gridlane_ipso.service.operator": ("size_reserves",),
         "gridlane_ipso.results": ("GridResult", "ReserveResult"),
         "gridlane_itso.service.assign": ("assign",),
         "gridlane_itso.files": ("load_roads",),

@@ -99,7 +99,7 @@ def impossible_trips(roads: RoadModel) -> list[Problem]:
 
 def unserved_load(grid: GridModel) -> list[Problem]:
     """The problem of a grid that cannot be dispatched even with no charging, if this is one."""
-    from gridlane_ipso.dispatch import dispatch
+    from gridlane_ipso.pricing.dispatch import dispatch
 
     try:
         result = dispatch(grid, {})

@@ -53,7 +53,7 @@ def solve(
 
         return solve_centrally(scenario)
 
-    from gridlane_ipso.operator import GridOperator
+    from gridlane_ipso.service.operator import GridOperator
     from gridlane_itso.service.operator import RoadOperator
 
     grid = GridOperator(scenario.grid, reserve_method)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import CostCurve
+from gridlane_ipso.pricing.dispatch import dispatch
 from tests.files.samples import CASE, case, changed, refusal, warnings
 
 COSTS = "  2 0 0 3 0 10 0;\n  2 0 0 3 0 30 0;\n"

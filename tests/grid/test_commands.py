@@ -51,5 +51,5 @@ def test_bad_options_are_named(arguments, message):
 
 
 def test_the_operator_starts_without_the_libraries_of_reserves():
-    check = "import sys, gridlane_ipso.operator; print({'cvxpy', 'highspy'} & set(sys.modules))"
+    check = "import sys, gridlane_ipso.service.operator; print({'cvxpy', 'highspy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"

@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 
 from benchmarks.all_cases import package_folder, try_case
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
+from gridlane_ipso.market import solver as clearer
 from gridlane_ipso.model import CostCurve
-from gridlane_ipso.solver import clearer
+from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_shared.errors import InputError
 from tests.grid.builders import (
     INF,

@@ -6,9 +6,9 @@ from pytest import approx
 
 from gridlane.scenario import load
 from gridlane.solving import solve
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.operator import GridOperator
+from gridlane_ipso.pricing.dispatch import dispatch
+from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 from gridlane_shared.errors import RequestError
 from tests.grid.builders import corridor, demand, generator, grid, line, max_mw, named, random_grid, vector

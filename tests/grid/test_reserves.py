@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.operator import GridOperator, size_reserves
 from gridlane_ipso.reserves import sizing
+from gridlane_ipso.service.operator import GridOperator, size_reserves
 from gridlane_shared.errors import InputError, RequestError
 from tests.grid.builders import corridor, generator, grid, line, max_mw, random_grid, vector
 

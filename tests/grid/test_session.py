@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.operator import GridOperator
+from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import RequestError, TimeLimitError

@@ -23,8 +23,8 @@ from pydantic import BaseModel
 
 import gridlane
 from gridlane.cli import app
-from gridlane_ipso.api import create_app as grid_service
-from gridlane_ipso.operator import GridOperator
+from gridlane_ipso.service.api import create_app as grid_service
+from gridlane_ipso.service.operator import GridOperator
 from gridlane_itso.service.api import create_app as road_service
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.service.limits import Limits

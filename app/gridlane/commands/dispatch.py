@@ -26,8 +26,8 @@ def dispatch(
 ) -> None:
     """Find the cheapest generation for a demand, and its prices."""
     from gridlane import terminal
-    from gridlane_ipso.dispatch import dispatch as solve
     from gridlane_ipso.files import load_grid
+    from gridlane_ipso.pricing.dispatch import dispatch as solve
 
     demand_mw = _read_demand(demand or [])
     model = load_grid(grid)

@@ -31,7 +31,7 @@ def reserves(
     """Size reserves for an imbalance and for overloaded lines."""
     from gridlane import terminal
     from gridlane_ipso.files import load_grid
-    from gridlane_ipso.operator import size_reserves
+    from gridlane_ipso.service.operator import size_reserves
 
     model = load_grid(grid)
     terminal.warn(model.warnings)

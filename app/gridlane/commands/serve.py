@@ -106,9 +106,9 @@ def _grid_service(
     file: Path, reserve_method: "ReserveMethod", require_reserves: bool, tokens: "Tokens", limits: Limits
 ) -> "FastAPI":
     from gridlane.terminal import warn
-    from gridlane_ipso.api import create_app
     from gridlane_ipso.files import load_grid
-    from gridlane_ipso.operator import GridOperator
+    from gridlane_ipso.service.api import create_app
+    from gridlane_ipso.service.operator import GridOperator
 
     model = load_grid(file)
     warn(model.warnings)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_ipso.dispatch import dispatch
 from gridlane_ipso.model import GridModel, Point
+from gridlane_ipso.pricing.dispatch import dispatch
 
 USUAL_EV_SHARE = 0.3
 HEADROOM = 1.25

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from gridlane_ipso.network import Network
+from gridlane_ipso.network.flows import Network
 from gridlane_ipso.reserves.lp import WarmProgram
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Uncertainty

@@ -8,8 +8,8 @@ servable demands form one connected set, so if no extreme reaches the cap, then 
 import cvxpy as cp
 import numpy as np
 
-from gridlane_ipso.grid import Grid
-from gridlane_ipso.network import Multipliers, at_buses
+from gridlane_ipso.market.grid import Grid
+from gridlane_ipso.network.flows import Multipliers, at_buses
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.network import at_buses
+from gridlane_ipso.network.flows import at_buses
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Bools, Floats, Ints

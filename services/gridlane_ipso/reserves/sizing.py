@@ -6,9 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from gridlane_ipso.dispatch import Dispatch
-from gridlane_ipso.grid import Grid
+from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.pricing.dispatch import Dispatch
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_ipso.results import ReserveMethod, ReserveResult
 from gridlane_shared.arrays import Floats

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gridlane_ipso.grid import Grid
-from gridlane_ipso.network import at_buses
+from gridlane_ipso.market.grid import Grid
+from gridlane_ipso.network.flows import at_buses
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.deadline import check_deadline
 

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_ipso.grid import Grid, Pricing
-from gridlane_ipso.network import Multipliers
-from gridlane_ipso.steps import StepRule, step_rule
+from gridlane_ipso.market.grid import Grid, Pricing
+from gridlane_ipso.network.flows import Multipliers
+from gridlane_ipso.pricing.steps import StepRule, step_rule
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import LARGEST
 

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.network import Multipliers, Network, at_buses
-from gridlane_ipso.solver.backends import Answer, Program
-from gridlane_ipso.solver.market import Clearing, Market
+from gridlane_ipso.market.backends import Answer, Program
+from gridlane_ipso.market.market import Clearing, Market
+from gridlane_ipso.network.flows import Multipliers, Network, at_buses
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 Backend = Callable[[Program], Answer | None]

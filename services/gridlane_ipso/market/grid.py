@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridlane_ipso.market.market import Market
+from gridlane_ipso.market.offers import Fleet, Offers
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.network import Multipliers, Network
-from gridlane_ipso.offers import Fleet, Offers
-from gridlane_ipso.solver.market import Market
+from gridlane_ipso.network.flows import Multipliers, Network
 from gridlane_shared.arrays import Bools, Floats
 
 

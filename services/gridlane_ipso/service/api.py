@@ -2,8 +2,8 @@
 
 from fastapi import FastAPI, Response
 
-from gridlane_ipso.operator import GridOperator, GridSession
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
+from gridlane_ipso.service.operator import GridOperator, GridSession
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.service.problems import Refusal

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_ipso.network import Network
-from gridlane_ipso.solver.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
-from gridlane_ipso.solver.forms import Forms, Watchlist
-from gridlane_ipso.solver.market import Clearing, Market
+from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
+from gridlane_ipso.market.forms import Forms, Watchlist
+from gridlane_ipso.market.market import Clearing, Market
+from gridlane_ipso.network.flows import Network
 from gridlane_shared.arrays import Bools, Floats
 
 _PRECISE = 1e-10

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_ipso.admm import penalised_supply
-from gridlane_ipso.dispatch import Dispatch, serve
-from gridlane_ipso.grid import Charging, Grid, Pricing
-from gridlane_ipso.offers import Offers
-from gridlane_ipso.readout import Operation
-from gridlane_ipso.solver.backends import NoAnswerError
-from gridlane_ipso.solver.clearer import Clearer
+from gridlane_ipso.market.backends import NoAnswerError
+from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.solver import Clearer
+from gridlane_ipso.pricing.admm import penalised_supply
+from gridlane_ipso.pricing.dispatch import Dispatch, serve
+from gridlane_ipso.results.readout import Operation
 from gridlane_shared.arrays import Floats
 
 _ROUNDING = 1e-10

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_ipso.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.backends import NoAnswerError, UnboundedError
+from gridlane_ipso.market.forms import Watchlist
+from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.market import Clearing
+from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.solver import Clearer
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.offers import Offers
-from gridlane_ipso.readout import Operation, tabulate
+from gridlane_ipso.pricing.shortfall import Lack, demand_moves, find_lack, total_lack
 from gridlane_ipso.results import GridResult
-from gridlane_ipso.shortfall import Lack, demand_moves, find_lack, total_lack
-from gridlane_ipso.solver.backends import NoAnswerError, UnboundedError
-from gridlane_ipso.solver.clearer import Clearer
-from gridlane_ipso.solver.forms import Watchlist
-from gridlane_ipso.solver.market import Clearing
+from gridlane_ipso.results.readout import Operation, tabulate
 from gridlane_shared.errors import InputError, Problem, RequestError
 from gridlane_shared.wire import AGREED_MW, LARGEST, require_points
 

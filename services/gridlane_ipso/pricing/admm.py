@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gridlane_ipso.grid import Charging, Grid, Pricing
-from gridlane_ipso.offers import Offers
-from gridlane_ipso.solver.clearer import Clearer
+from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.solver import Clearer
 from gridlane_shared.arrays import Floats
 
 

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_ipso.network import Multipliers, Network
-from gridlane_ipso.offers import Offers
+from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.network.flows import Multipliers, Network
 from gridlane_shared.arrays import Floats
 
 _PATIENCE = 20

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_ipso.grid import Grid, Pricing
-from gridlane_ipso.results import BusResult, GeneratorResult, GridResult, LineResult, PointResult
+from gridlane_ipso.market.grid import Grid, Pricing
+from gridlane_ipso.results.records import BusResult, GeneratorResult, GridResult, LineResult, PointResult
 from gridlane_shared.arrays import Floats
 
 _NOISE_PRICE = 1e-6

@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from gridlane_ipso.admm import penalised_supply
-from gridlane_ipso.dispatch import Dispatch, quote, serve
-from gridlane_ipso.dual import Iterate
-from gridlane_ipso.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.backends import InfeasibleError, NoAnswerError
+from gridlane_ipso.market.forms import Watchlist
+from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.solver import Clearer
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.regret import judge
+from gridlane_ipso.pricing.admm import penalised_supply
+from gridlane_ipso.pricing.dispatch import Dispatch, quote, serve
+from gridlane_ipso.pricing.dual import Iterate
+from gridlane_ipso.pricing.regret import judge
 from gridlane_ipso.reserves.sizing import ReserveDesk, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
-from gridlane_ipso.solver.backends import InfeasibleError, NoAnswerError
-from gridlane_ipso.solver.clearer import Clearer
-from gridlane_ipso.solver.forms import Watchlist
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, RequestError

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_ipso.grid import Charging, Grid
-from gridlane_ipso.offers import Offers
-from gridlane_ipso.solver.backends import InfeasibleError
-from gridlane_ipso.solver.clearer import Clearer
-from gridlane_ipso.solver.market import Clearing
+from gridlane_ipso.market.backends import InfeasibleError
+from gridlane_ipso.market.grid import Charging, Grid
+from gridlane_ipso.market.market import Clearing
+from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.solver import Clearer
 from gridlane_shared.arrays import Floats
 
 NOISE_MW = 1e-6

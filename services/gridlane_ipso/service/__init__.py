@@ -1,0 +1,1 @@
+"""What the grid operator offers: its sessions and its HTTP service."""
