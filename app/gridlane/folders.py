@@ -4,7 +4,7 @@ import os
 from itertools import count
 from pathlib import Path
 
-from gridlane_coordinator.journal import JOURNAL_FILE, holds_rounds
+from gridlane_coordinator.transport.journal import JOURNAL_FILE, holds_rounds
 from gridlane_shared.errors import InputError, Problem
 
 

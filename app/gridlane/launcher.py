@@ -13,9 +13,9 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from gridlane_coordinator.connection import Connection
 from gridlane_coordinator.operators import IPSO, ITSO
 from gridlane_coordinator.settings import Endpoint
+from gridlane_coordinator.transport.connection import Connection
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
 STOP_SECONDS = 3.0

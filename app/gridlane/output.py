@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from gridlane import report, tables
 from gridlane.results import Result, Sweep
-from gridlane_coordinator.journal import JOURNAL_FILE
+from gridlane_coordinator.transport.journal import JOURNAL_FILE
 from gridlane_itso.view.geography import geojson
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem

@@ -12,10 +12,10 @@ from gridlane.scenario import EXAMPLE, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
 from gridlane_coordinator.exchange import UnknownPointError
-from gridlane_coordinator.journal import JOURNAL_FILE, Journal, journaled_settings
 from gridlane_coordinator.operators import IPSO, ITSO
 from gridlane_coordinator.results import Bound, Scheme
 from gridlane_coordinator.settings import Endpoint, Settings
+from gridlane_coordinator.transport.journal import JOURNAL_FILE, Journal, journaled_settings
 from gridlane_ipso.results import GridResult, ReserveMethod
 from gridlane_itso.results import RoadResult
 from gridlane_shared.errors import InputError, OperatorError, Problem

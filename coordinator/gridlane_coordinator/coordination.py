@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from gridlane_coordinator.driver import Watcher, drive, require_method
-from gridlane_coordinator.journal import Journal
 from gridlane_coordinator.operators import IPSO, ITSO
-from gridlane_coordinator.remote import connect
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
+from gridlane_coordinator.transport.journal import Journal
+from gridlane_coordinator.transport.remote import connect
 from gridlane_shared.errors import OperatorError
 
 

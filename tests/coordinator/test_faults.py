@@ -8,8 +8,8 @@ import pytest
 
 from gridlane_coordinator.coordination import coordinate
 from gridlane_coordinator.driver import drive
-from gridlane_coordinator.journal import holds_rounds, journaled_settings, read_journal
 from gridlane_coordinator.settings import Endpoint, Settings
+from gridlane_coordinator.transport.journal import holds_rounds, journaled_settings, read_journal
 from gridlane_shared.errors import InputError, OperatorError
 from tests.coordinator.toys import ToyGrid, ToyRoads, ToyServer, serving
 from tests.support import gridlane

@@ -69,7 +69,7 @@ def demo(
 def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
     """One run, into a folder that is claimed already. A grid that cannot size reserves goes without."""
     from gridlane.terminal import warn
-    from gridlane_coordinator.remote import RefusalError
+    from gridlane_coordinator.transport.remote import RefusalError
     from gridlane_shared.wire import RESERVES_OBSERVED
 
     try:

@@ -9,10 +9,10 @@ from http import HTTPStatus
 
 from pydantic import JsonValue, ValidationError
 
-from gridlane_coordinator.connection import QUOTED_CHARACTERS, Connection, Reply
-from gridlane_coordinator.journal import Journal, Received
 from gridlane_coordinator.operators import wrong_points
 from gridlane_coordinator.settings import Endpoint
+from gridlane_coordinator.transport.connection import QUOTED_CHARACTERS, Connection, Reply
+from gridlane_coordinator.transport.journal import Journal, Received
 from gridlane_shared.errors import InputError, OperatorError, Problem
 from gridlane_shared.wire import Call, Message, Points, ReplyT, RequestT, RunOpened
 

@@ -12,8 +12,8 @@ import httpx
 from pydantic import JsonValue
 from tenacity import Retrying, retry_if_exception_type, wait_exponential
 
-from gridlane_coordinator.journal import Journal, Received, Sent
 from gridlane_coordinator.settings import Endpoint
+from gridlane_coordinator.transport.journal import Journal, Received, Sent
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
 LARGEST_REPLY_BYTES = 16 * 2**20

@@ -1,0 +1,1 @@
+"""Operators over HTTP: connections, retries, and the journal of every call."""
