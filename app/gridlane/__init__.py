@@ -13,24 +13,24 @@ from typing import TYPE_CHECKING
 from gridlane_shared import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gridlane.checking import check as check
-    from gridlane.output import read_result as read_result
-    from gridlane.output import read_sweep as read_sweep
-    from gridlane.output import redraw as redraw
-    from gridlane.output import save as save
-    from gridlane.output import save_sweep as save_sweep
     from gridlane.results import Result as Result
     from gridlane.results import Sweep as Sweep
+    from gridlane.runs.checking import check as check
+    from gridlane.runs.solving import coordinate as coordinate
+    from gridlane.runs.solving import run as run
+    from gridlane.runs.solving import solve as solve
+    from gridlane.saving.output import read_result as read_result
+    from gridlane.saving.output import read_sweep as read_sweep
+    from gridlane.saving.output import redraw as redraw
+    from gridlane.saving.output import save as save
+    from gridlane.saving.output import save_sweep as save_sweep
+    from gridlane.saving.tables import frames as frames
     from gridlane.scenario import EXAMPLE as EXAMPLE
     from gridlane.scenario import Scenario as Scenario
     from gridlane.scenario import load as load
     from gridlane.schemas import schema as schema
-    from gridlane.solving import coordinate as coordinate
-    from gridlane.solving import run as run
-    from gridlane.solving import solve as solve
     from gridlane.starter import init as init
-    from gridlane.studies import sweep as sweep
-    from gridlane.tables import frames as frames
+    from gridlane.studies.sweep import sweep as sweep
     from gridlane_coordinator.settings import Endpoint as Endpoint
     from gridlane_ipso.files import load_grid as load_grid
     from gridlane_ipso.pricing.dispatch import dispatch as dispatch
@@ -48,15 +48,15 @@ if TYPE_CHECKING:
     from gridlane_shared.errors import SolverError as SolverError
 else:
     _EXPORTS = {
-        "gridlane.checking": ("check",),
-        "gridlane.output": ("read_result", "read_sweep", "redraw", "save", "save_sweep"),
+        "gridlane.runs.checking": ("check",),
+        "gridlane.saving.output": ("read_result", "read_sweep", "redraw", "save", "save_sweep"),
         "gridlane.results": ("Result", "Sweep"),
         "gridlane.scenario": ("EXAMPLE", "Scenario", "load"),
         "gridlane.schemas": ("schema",),
-        "gridlane.solving": ("coordinate", "run", "solve"),
+        "gridlane.runs.solving": ("coordinate", "run", "solve"),
         "gridlane.starter": ("init",),
-        "gridlane.studies": ("sweep",),
-        "gridlane.tables": ("frames",),
+        "gridlane.studies.sweep": ("sweep",),
+        "gridlane.saving.tables": ("frames",),
         "gridlane_coordinator.settings": ("Endpoint",),
         "gridlane_ipso.pricing.dispatch": ("dispatch",),
         "gridlane_ipso.files": ("load_grid",),

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import pytest
 
 import gridlane
-from gridlane.commands.sweep import parse_values
+from gridlane.cli.sweep import parse_values
 from tests.services.processes import wait_for
 from tests.support import CORRIDOR, gridlane_json
 from tests.support import gridlane as command

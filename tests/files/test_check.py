@@ -7,7 +7,7 @@ import tomllib
 import jsonschema_rs
 import pytest
 
-from gridlane.checking import check
+from gridlane.runs.checking import check
 from gridlane.schemas import schema, schema_text
 from tests.files.samples import CASE, GRID, ROADS, changed, tntp, write
 from tests.support import CORRIDOR, ROOT, gridlane, gridlane_json

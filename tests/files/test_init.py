@@ -5,7 +5,7 @@ import tomllib
 import jsonschema_rs
 import pytest
 
-from gridlane.checking import check
+from gridlane.runs.checking import check
 from gridlane.scenario import load
 from gridlane.schemas import schema
 from gridlane.starter import init

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gridlane.checking import check
+from gridlane.runs.checking import check
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.pricing.dispatch import dispatch
 from tests.files.samples import CASE, roads, write

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from gridlane.runs.solving import solve
 from gridlane.scenario import load
-from gridlane.solving import solve
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator

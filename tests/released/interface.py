@@ -22,7 +22,7 @@ import typer
 from pydantic import BaseModel
 
 import gridlane
-from gridlane.cli import app
+from gridlane.cli.app import app
 from gridlane_ipso.service.api import create_app as grid_service
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_itso.service.api import create_app as road_service

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from gridlane import output
 from gridlane.report import folder_page, run_page, sweep_page
+from gridlane.saving import output
 from gridlane_shared.atomic import write_text
 from tests.reports import samples
 from tests.reports.browser import faults

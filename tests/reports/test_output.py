@@ -5,7 +5,8 @@ import os
 
 import pytest
 
-from gridlane import output, report
+from gridlane import report
+from gridlane.saving import output
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError
 from tests.reports import samples

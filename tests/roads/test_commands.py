@@ -5,8 +5,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from gridlane.cli import app
-from gridlane.commands.assign import read_prices
+from gridlane.cli.app import app
+from gridlane.cli.assign import read_prices
 from gridlane_shared.errors import InputError
 from tests.support import CORRIDOR, gridlane, gridlane_json
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from gridlane import solving
+from gridlane.runs import solving
 from gridlane_coordinator.settings import Endpoint
 from gridlane_shared.service.limits import FINISHED_RUNS
 from tests.services.processes import PEER, coordinate, coordinator, finish

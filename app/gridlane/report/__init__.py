@@ -6,7 +6,7 @@ from gridlane.report import answer, comparison, crossings, rounds
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Result, Sweep
-from gridlane.tables import PARAMETERS
+from gridlane.saving.tables import PARAMETERS
 from gridlane_ipso import view as grid_view
 from gridlane_itso import view as road_view
 from gridlane_shared.pages.page import Block, Heading, Section, Text, about, render

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridlane.results import Result
-from gridlane.tables import point_table
+from gridlane.saving.tables import point_table
 from gridlane_coordinator.results import Scheme, Status
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from gridlane.results import Sweep, SweepPoint
-from gridlane.tables import PARAMETERS, sweep_table
+from gridlane.saving.tables import PARAMETERS, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
     by_name,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gridlane.checking import impossible_trips, unserved_load
+from gridlane.runs.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers
 from gridlane_ipso.files.forms import PointForm
 from gridlane_ipso.files.grid import place_points, with_load_scale

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
-from gridlane.commands.options import AsJson
+from gridlane.cli.options import AsJson
 
 if TYPE_CHECKING:
     from gridlane_itso.results import LinkResult, RoadResult, StationResult
@@ -38,7 +38,7 @@ def assign(
     as_json: AsJson = False,
 ) -> None:
     """Assign trips to routes and charging plans at fixed prices."""
-    from gridlane import terminal
+    from gridlane.cli import terminal
     from gridlane_itso.files import load_roads
     from gridlane_itso.service.assign import assign as solve
 
@@ -78,7 +78,7 @@ def read_prices(texts: Sequence[str], points: Sequence[str]) -> dict[str, float]
 
 
 def _show(result: "RoadResult") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     tolled = "with tolls and fees" if result.selfish else "without tolls"
     title = "System optimum" if result.objective == "system" else f"Drivers' equilibrium {tolled}"

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from gridlane import report, tables
+from gridlane import report
 from gridlane.results import Result, Sweep
+from gridlane.saving import tables
 from gridlane_coordinator.transport.journal import JOURNAL_FILE
 from gridlane_itso.view.geography import geojson
 from gridlane_shared.atomic import write_text

@@ -92,7 +92,7 @@ def serve(
 
 
 def _road_service(file: Path, demand_scale: float, tokens: "Tokens", limits: Limits) -> "FastAPI":
-    from gridlane.terminal import warn
+    from gridlane.cli.terminal import warn
     from gridlane_itso.files import load_roads
     from gridlane_itso.service.api import create_app
     from gridlane_itso.service.operator import RoadOperator
@@ -105,7 +105,7 @@ def _road_service(file: Path, demand_scale: float, tokens: "Tokens", limits: Lim
 def _grid_service(
     file: Path, reserve_method: "ReserveMethod", require_reserves: bool, tokens: "Tokens", limits: Limits
 ) -> "FastAPI":
-    from gridlane.terminal import warn
+    from gridlane.cli.terminal import warn
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.service.api import create_app
     from gridlane_ipso.service.operator import GridOperator

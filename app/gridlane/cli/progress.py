@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from gridlane.terminal import err, note, plain
+from gridlane.cli.terminal import err, note, plain
 from gridlane_coordinator.driver import Watcher
 from gridlane_coordinator.results import Round
 

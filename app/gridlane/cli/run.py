@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from gridlane.commands import options
+from gridlane.cli import options
 
 
 def run(
@@ -27,9 +27,9 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Start both operators as processes and price a scenario."""
-    from gridlane import solving
-    from gridlane.progress import watching
-    from gridlane.summary import present
+    from gridlane.cli.progress import watching
+    from gridlane.cli.summary import present
+    from gridlane.runs import solving
 
     with watching("Starting the operators") as watcher:
         result = solving.run(

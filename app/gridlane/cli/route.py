@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridlane.commands.assign import PriceTexts, RoadsFile, read_prices
-from gridlane.commands.options import AsJson
+from gridlane.cli.assign import PriceTexts, RoadsFile, read_prices
+from gridlane.cli.options import AsJson
 
 if TYPE_CHECKING:
     from gridlane_itso.results import RoadResult, RoutePlan
@@ -27,7 +27,7 @@ def route(
     as_json: AsJson = False,
 ) -> None:
     """Plan one driver's cheapest route and charging stops."""
-    from gridlane import terminal
+    from gridlane.cli import terminal
     from gridlane_itso.files import load_roads
     from gridlane_itso.service import planning
 
@@ -42,7 +42,7 @@ def route(
 
 
 def _traffic(folder: Path) -> "RoadResult":
-    from gridlane.output import read_result
+    from gridlane.saving.output import read_result
     from gridlane_shared.errors import InputError, Problem
 
     roads = read_result(folder).roads
@@ -53,7 +53,7 @@ def _traffic(folder: Path) -> "RoadResult":
 
 
 def _show(plan: "RoutePlan") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     trip = f"{plan.nodes[0]} → {plan.nodes[-1]} by {plan.vehicle}"
     say(f"{trip}: {plan.km:,.1f} km, {plan.minutes:,.1f} minutes, {_dollars(plan.cost)}", "bold")

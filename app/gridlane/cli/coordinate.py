@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gridlane.commands import options
+from gridlane.cli import options
 
 
 def coordinate(
@@ -33,9 +33,9 @@ def coordinate(
     Tokens come from GRIDLANE_ITSO_TOKEN and GRIDLANE_IPSO_TOKEN, or the files that the same names with
     _FILE point to.
     """
-    from gridlane import solving
-    from gridlane.progress import watching
-    from gridlane.summary import present
+    from gridlane.cli.progress import watching
+    from gridlane.cli.summary import present
+    from gridlane.runs import solving
     from gridlane_coordinator.settings import Endpoint
 
     link = options.given(ca=ca, timeout=timeout, patience=patience)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridlane.commands import options
+from gridlane.cli import options
 from gridlane_shared.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -38,9 +38,11 @@ def sweep(
     VALUES is a list such as 0.5,1,2 or FIRST:LAST:COUNT such as 0.2:1.4:7. Without --out the table and the
     report go to a new folder, gridlane-sweep.
     """
-    from gridlane import folders, progress, studies, terminal
-    from gridlane.output import save_sweep
+    from gridlane.cli import progress, terminal
+    from gridlane.saving import folders
+    from gridlane.saving.output import save_sweep
     from gridlane.scenario import load
+    from gridlane.studies.sweep import sweep as run_sweep
 
     asked: dict[Parameter, str | None] = {
         "demand_scale": demand_scale,
@@ -59,7 +61,7 @@ def sweep(
     folders.claim(out, force=force)
     with progress.bar() as bar:
         task = bar.add_task(parameter, total=len(set(values)))
-        study = studies.sweep(
+        study = run_sweep(
             scenario,
             parameter,
             values,
@@ -92,7 +94,7 @@ def parse_values(parameter: str, text: str) -> list[float]:
 
 
 def _show(study: "Sweep") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     headers = (study.parameter, "Status", "Rounds", "MW", "Prices ($/MWh)", "Cost ($/h)")
     show_table(headers, map(_row, study.points), text_columns=2)

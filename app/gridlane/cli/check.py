@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridlane.commands import options
+from gridlane.cli import options
 
 if TYPE_CHECKING:
-    from gridlane.checking import GridSummary, RoadSummary
+    from gridlane.runs.checking import GridSummary, RoadSummary
 
 
 def check(
@@ -18,7 +18,8 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Report every problem of a scenario, and sum up what was read."""
-    from gridlane import checking, terminal
+    from gridlane.cli import terminal
+    from gridlane.runs import checking
     from gridlane_shared.errors import InputError
     from gridlane_shared.reading.findings import count
 
@@ -40,7 +41,7 @@ def check(
 
 def show_summaries(roads: "RoadSummary | None", grid: "GridSummary | None") -> None:
     """Print what was read on each side."""
-    from gridlane.terminal import say
+    from gridlane.cli.terminal import say
     from gridlane_shared.reading.findings import count
 
     if roads:

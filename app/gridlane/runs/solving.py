@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from gridlane import folders
-from gridlane.launcher import launch
 from gridlane.results import Result, owned_result
+from gridlane.runs.launcher import launch
+from gridlane.saving import folders
 from gridlane.scenario import EXAMPLE, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
@@ -169,7 +169,7 @@ class _Job:
 
     def finish(self, result: Result) -> Result:
         if self.out is not None:
-            from gridlane.output import save
+            from gridlane.saving.output import save
 
             save(result, self.out)
         return result

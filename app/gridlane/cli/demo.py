@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridlane.commands import options
+from gridlane.cli import options
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 
 if TYPE_CHECKING:
@@ -35,9 +35,11 @@ def demo(
     They are greedy pricing, dual decomposition with reserves, and ADMM. Without --out the results and the
     report go to a new folder, gridlane-demo.
     """
-    from gridlane import folders, solving, summary, terminal
-    from gridlane.output import redraw
-    from gridlane.progress import watching
+    from gridlane.cli import summary, terminal
+    from gridlane.cli.progress import watching
+    from gridlane.runs import solving
+    from gridlane.saving import folders
+    from gridlane.saving.output import redraw
     from gridlane_coordinator.settings import Endpoint
 
     if itso and ipso:
@@ -68,7 +70,7 @@ def demo(
 
 def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
     """One run, into a folder that is claimed already. A grid that cannot size reserves goes without."""
-    from gridlane.terminal import warn
+    from gridlane.cli.terminal import warn
     from gridlane_coordinator.transport.remote import RefusalError
     from gridlane_shared.wire import RESERVES_OBSERVED
 
@@ -82,7 +84,7 @@ def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
 
 
 def _tell(result: "Result") -> None:
-    from gridlane import summary
+    from gridlane.cli import summary
 
     summary.headline(result)
     summary.show_swing(result)
@@ -92,7 +94,7 @@ def _tell(result: "Result") -> None:
 
 
 def _compare(results: list["Result"]) -> None:
-    from gridlane.terminal import show_table
+    from gridlane.cli.terminal import show_table
     from gridlane_coordinator.certificate import gap_text
 
     rows = [(r.scheme, r.status, r.rounds, "" if r.gap is None else gap_text(r.gap)) for r in results]

@@ -10,7 +10,7 @@ from gridlane_shared.errors import InputError, Problem
 
 def claim(folder: Path, *, force: bool = False) -> None:
     """Make sure that results can be written to a folder without replacing any."""
-    from gridlane.output import FILES
+    from gridlane.saving.output import FILES
 
     try:
         folder.mkdir(parents=True, exist_ok=True)

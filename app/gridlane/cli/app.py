@@ -25,7 +25,7 @@ app = typer.Typer(
 )
 
 for _name in COMMANDS:
-    _command = getattr(import_module(f"gridlane.commands.{_name}"), _name)
+    _command = getattr(import_module(f"gridlane.cli.{_name}"), _name)
     if isinstance(_command, typer.Typer):
         app.add_typer(_command, name=_name)
     else:
@@ -36,7 +36,7 @@ class _TerminalHandler(logging.Handler):
     """Logs as plain text, above any live progress."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        from gridlane.terminal import note
+        from gridlane.cli.terminal import note
 
         note(self.format(record))
 
@@ -61,7 +61,7 @@ def main() -> None:
     try:
         app(prog_name="gridlane")
     except GridlaneError as error:
-        from gridlane.terminal import note
+        from gridlane.cli.terminal import note
 
         note(f"Error: {error}", "red")
         for line in getattr(error, "__notes__", ()):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gridlane.cli.terminal import note, print_json, say, show_table
 from gridlane.results import Result
-from gridlane.terminal import note, print_json, say, show_table
 from gridlane_coordinator.results import Round, Status
 from gridlane_shared.errors import GridlaneError
 
@@ -28,7 +28,7 @@ def present(result: Result, out: Path | None, *, as_json: bool) -> int:
         show_reserves(result.history)
         show_details(result)
     if out is not None:
-        from gridlane.output import REPORT_FILE
+        from gridlane.saving.output import REPORT_FILE
 
         (note if as_json else say)(f"Report: {out / REPORT_FILE}")
     return 0 if result.status == "optimal" else GridlaneError.exit_status
@@ -36,7 +36,7 @@ def present(result: Result, out: Path | None, *, as_json: bool) -> int:
 
 def brief(result: Result) -> dict[str, Any]:
     """What ``--json`` prints: ``result.json`` without the operators' long tables."""
-    from gridlane.output import document
+    from gridlane.saving.output import document
 
     return {key: value for key, value in document(result).items() if key not in ("roads", "grid")}
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridlane.commands.options import AsJson
+from gridlane.cli.options import AsJson
 
 if TYPE_CHECKING:
     from gridlane_ipso.results import GridResult
@@ -25,7 +25,7 @@ def dispatch(
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest generation for a demand, and its prices."""
-    from gridlane import terminal
+    from gridlane.cli import terminal
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.pricing.dispatch import dispatch as solve
 
@@ -62,7 +62,7 @@ def _read_demand(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _show(result: "GridResult") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     total_mw = sum(generator.output_mw for generator in result.generators)
     prices = [bus.lmp for bus in result.buses]
@@ -88,7 +88,7 @@ def _show(result: "GridResult") -> None:
 
 
 def _show_binding_lines(result: "GridResult") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     lines = sorted((line for line in result.lines if line.shadow_price), key=lambda line: -line.shadow_price)
     if not lines:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Unpack, get_args
 
 from gridlane.results import Parameter, Result, Sweep, SweepPoint
+from gridlane.runs.solving import SchemeOptions, solve
 from gridlane.scenario import Scenario
-from gridlane.solving import SchemeOptions, solve
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.errors import GridlaneError, InputError, OperatorError, Problem
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gridlane.commands.options import AsJson
+from gridlane.cli.options import AsJson
 
 if TYPE_CHECKING:
     from gridlane_ipso.results import ReserveResult
@@ -29,7 +29,7 @@ def reserves(
     as_json: AsJson = False,
 ) -> None:
     """Size reserves for an imbalance and for overloaded lines."""
-    from gridlane import terminal
+    from gridlane.cli import terminal
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.service.operator import size_reserves
 
@@ -46,7 +46,7 @@ def reserves(
 
 
 def _show(result: "ReserveResult") -> None:
-    from gridlane.terminal import say, show_table
+    from gridlane.cli.terminal import say, show_table
 
     say(f"Reserves ({result.method}): {result.total_mw:,.2f} MW for ${result.cost:,.2f}", "bold")
     say(f"Imbalance up to {result.imbalance_mw:,g} MW, and overloads up to {result.overload_mw:,g} MW.")

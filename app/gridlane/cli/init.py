@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from gridlane.commands import options
-from gridlane.commands.check import show_summaries
+from gridlane.cli import options
+from gridlane.cli.check import show_summaries
 
 
 def init(
@@ -56,7 +56,9 @@ def init(
     What the files do not say is made up and marked as synthetic: the fleet, the stations, and the buses that
     feed them. Files outside FOLDER are copied to FOLDER/inputs.
     """
-    from gridlane import checking, starter, terminal
+    from gridlane import starter
+    from gridlane.cli import terminal
+    from gridlane.runs import checking
 
     whole = stations is not None and stations.removeprefix("-").isdecimal() and len(stations) < 20
     given = options.given(

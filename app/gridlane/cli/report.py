@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gridlane.commands.options import AsJson
+from gridlane.cli.options import AsJson
 
 Folder = Annotated[
     Path, typer.Argument(metavar="DIR", help="A saved run or sweep, or a folder of them to compare.")
@@ -14,7 +14,8 @@ Folder = Annotated[
 
 def report(folder: Folder, as_json: AsJson = False) -> None:
     """Draw report.html again from saved results."""
-    from gridlane import output, terminal
+    from gridlane.cli import terminal
+    from gridlane.saving import output
 
     path = output.redraw(folder)
     if as_json:

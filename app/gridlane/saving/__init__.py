@@ -1,0 +1,1 @@
+"""Results on disk: their folders, JSON files and tables."""
