@@ -42,7 +42,7 @@ RUN pip install --no-deps --no-compile . \
  && python -m compileall -q gridlane* \
  && python -c "from gridlane_itso.assignment.warmup import load_kernels; load_kernels()" \
  && python -c "import matplotlib.font_manager" \
- && rm -r gridlane/example \
+ && rm -r gridlane/examples \
  && chmod -R a+rwX /var/cache/gridlane
 COPY docker/stage.py docker/coordinate.sh docker/health.py /opt/gridlane/docker/
 RUN chmod -R a+rX /opt/gridlane/docker

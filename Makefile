@@ -12,7 +12,7 @@ demo: install
 install: .venv/has-gridlane
 
 test: .venv/has-test
-	$(BIN)/gridlane assign app/gridlane/example/roads.toml >/dev/null  # compiles the kernels once for all tests
+	$(BIN)/gridlane assign app/gridlane/examples/corridor/roads.toml >/dev/null  # compiles the kernels once for all tests
 	$(BIN)/pytest -m "not slow" -n auto --maxprocesses 4
 
 test-slow: .venv/has-test

@@ -41,9 +41,9 @@ services:
     network_mode: none
     volumes:
       # The scenario's folder and the two above it, where its relative paths may lead.
-      - { type: bind, read_only: true, target: /source/0, source: "${GRIDLANE_SCENARIO:-./app/gridlane/example}" }
-      - { type: bind, read_only: true, target: /source/1, source: "${GRIDLANE_SCENARIO:-./app/gridlane/example}/.." }
-      - { type: bind, read_only: true, target: /source/2, source: "${GRIDLANE_SCENARIO:-./app/gridlane/example}/../.." }
+      - { type: bind, read_only: true, target: /source/0, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}" }
+      - { type: bind, read_only: true, target: /source/1, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/.." }
+      - { type: bind, read_only: true, target: /source/2, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/../.." }
       - itso-files:/stage/itso
       - ipso-files:/stage/ipso
       - itso-tokens:/tokens/itso

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-CORRIDOR = ROOT / "app" / "gridlane" / "example"
+CORRIDOR = ROOT / "app" / "gridlane" / "examples" / "corridor"
 GRIDLANE = [sys.executable, "-m", "gridlane"]
 
 

@@ -10,7 +10,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem, suggestion
 
-EXAMPLE = Path(__file__).parent / "example"
+EXAMPLE = Path(__file__).parent / "examples" / "corridor"
 """The folder of the bundled corridor."""
 
 
