@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gridlane_coordinator.operators import Operator
-from gridlane_coordinator.results import Bound, Traffic
+from gridlane_coordinator.results import Bound, CallCount
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, suggestion
@@ -38,7 +38,7 @@ class Exchange:
         self._itso = itso
         self._ipso = ipso
         self._idle_prices = dict.fromkeys(ipso.points, 0.0)
-        self._traffic: dict[tuple[str, str], Traffic] = {}
+        self._traffic: dict[tuple[str, str], CallCount] = {}
 
     # The road operator
 
@@ -124,7 +124,7 @@ class Exchange:
         return dict.fromkeys(self._ipso.points, 0.0) | self._named(demand_mw)
 
     @property
-    def traffic(self) -> tuple[Traffic, ...]:
+    def traffic(self) -> tuple[CallCount, ...]:
         """Each kind of call that was made, without repeats after faults."""
         return tuple(self._traffic.values())
 
@@ -149,7 +149,7 @@ class Exchange:
         reply = operator.ask(call, self.round, request)
         before = self._traffic.get((operator.name, call.name))
         size = len(request.model_dump_json().encode()) + len(reply.model_dump_json().encode())
-        self._traffic[operator.name, call.name] = Traffic(
+        self._traffic[operator.name, call.name] = CallCount(
             operator=operator.name,
             call=call.name,
             count=1 + (before.count if before else 0),

@@ -56,7 +56,7 @@ class Certificate(Record):
         return self.shortfall_mw <= AGREED_MW and self.gap <= self.allowed_gap
 
 
-class Traffic(Record):
+class CallCount(Record):
     """One kind of exchange with an operator, counted over the run."""
 
     operator: str
@@ -88,6 +88,6 @@ class RunResult(Record):
     bound: Bound | None = None
     """Which bound fed the reserves, if any were held."""
     history: tuple[Round, ...] = ()
-    traffic: tuple[Traffic, ...] = ()
+    traffic: tuple[CallCount, ...] = ()
     run: str = ""
     """The id under which the operators know the run."""

@@ -87,7 +87,7 @@ def test_the_papers_bound_falls_with_the_root_of_the_round():
         bounds.append(session.reserves_paper(wire.Empty()).bound_mw)
         session.dual_step(demand(model, 20))
     assert bounds[0] == approx(560 + 500 - 30)
-    assert bounds[1:] == approx(3 * operator.desk.multiplier_distance / 0.02 / np.sqrt([1, 2, 3, 4]))
+    assert bounds[1:] == approx(3 * operator.sizer.multiplier_distance / 0.02 / np.sqrt([1, 2, 3, 4]))
 
 
 @pytest.mark.parametrize("seed", [None, 0, 1, 2])
@@ -104,14 +104,14 @@ def test_no_dispatch_has_multipliers_beyond_the_mpec_bound(seed):
     start = multipliers(dispatch(model))
     farthest = max(np.linalg.norm(multipliers(result) - start) for result in served)
     assert len(served) > 50
-    assert 0 < farthest <= GridOperator(model).desk.multiplier_distance
+    assert 0 < farthest <= GridOperator(model).sizer.multiplier_distance
 
 
 def test_the_mpec_bound_is_tight_where_it_is_known():
     model = grid(
         [5, 0], [line(0, 1, limit=60)], [generator(0, 10), generator(1, 30, 0.5, most=20)], [(1, 500.0)]
     )
-    assert GridOperator(model).desk.multiplier_distance == approx(30 + 20 - 10, abs=0.02)
+    assert GridOperator(model).sizer.multiplier_distance == approx(30 + 20 - 10, abs=0.02)
 
 
 def test_the_papers_bound_refuses_a_large_grid(data):

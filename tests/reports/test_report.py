@@ -8,7 +8,7 @@ import pytest
 
 from gridlane.report import comparison, folder_page, run_page, sweep_page
 from gridlane.report.reserves import reserves
-from gridlane_coordinator.results import Certificate, Traffic
+from gridlane_coordinator.results import CallCount, Certificate
 from gridlane_ipso import view as grid_view
 from gridlane_ipso.results import GridResult, ReserveResult
 from gridlane_itso import view as road_view
@@ -32,7 +32,7 @@ def greedy(**changes):
 
 
 def test_a_coordinator_report_opens_with_the_answer_and_has_neither_operator_view():
-    traffic = Traffic(
+    traffic = CallCount(
         operator="grid operator (IPSO)",
         call="dispatch",
         count=7,

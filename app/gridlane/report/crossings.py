@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from gridlane.results import Result
-from gridlane_coordinator.results import Traffic
+from gridlane_coordinator.results import CallCount
 from gridlane_shared.pages.page import Block, Text
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, Unit, counted
@@ -46,8 +46,8 @@ def account(results: Iterable[Result]) -> list[Block]:
     return [Text(summary), *(_exchanges(operator, everything) for operator in operators), Text(caveat)]
 
 
-def _exchanges(operator: str, everything: Sequence[Traffic]) -> Table:
-    by_call: defaultdict[str, list[Traffic]] = defaultdict(list)
+def _exchanges(operator: str, everything: Sequence[CallCount]) -> Table:
+    by_call: defaultdict[str, list[CallCount]] = defaultdict(list)
     for traffic in everything:
         if traffic.operator == operator:
             by_call[traffic.call].append(traffic)

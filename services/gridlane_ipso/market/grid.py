@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridlane_ipso.market.market import Market
-from gridlane_ipso.market.offers import Fleet, Offers
+from gridlane_ipso.market.offers import Generation, Offers
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import Multipliers, Network
 from gridlane_shared.arrays import Bools, Floats
@@ -37,7 +37,7 @@ class Grid:
     def __init__(self, model: GridModel) -> None:
         self.model = model
         self.network = Network(model)
-        self.fleet = Fleet(model.generators)
+        self.generation = Generation(model.generators)
         self.point_bus = np.array([point.bus for point in model.points], dtype=np.int64)
         self.max_mw = np.array(
             [np.inf if point.max_mw is None else point.max_mw for point in model.points], dtype=np.float64
@@ -66,7 +66,7 @@ class Grid:
 
     def market(self, charging_mw: Floats, *relief: Offers) -> Market:
         """The dispatch (15). Any offers to take load off the grid follow the generators' own."""
-        return Market(self.network, sum(relief, self.fleet.offers), self.load_mw(charging_mw))
+        return Market(self.network, sum(relief, self.generation.offers), self.load_mw(charging_mw))
 
     def pricing(self, multipliers: Multipliers, connection: Floats | None = None) -> Pricing:
         """Each point's LMP plus its connection charge, if there is one."""
@@ -75,6 +75,6 @@ class Grid:
 
     def bounded_offers(self) -> Offers:
         """The generators' offers. One with no limit gets the sum of all loads and all other limits."""
-        offers = self.fleet.offers
+        offers = self.generation.offers
         sizes = np.abs(np.concatenate([self.model.buses.load_mw, self.max_mw, offers.min_mw, offers.max_mw]))
         return offers.within(float(sizes[np.isfinite(sizes)].sum()))

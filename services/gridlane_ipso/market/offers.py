@@ -90,7 +90,7 @@ class Offers:
         return float(np.sum((lmp[self.bus] - self.linear - self.quadratic * best) * best))
 
 
-class Fleet:
+class Generation:
     """The generators as offers. A piecewise-linear cost makes one offer for each segment."""
 
     def __init__(self, generators: Generators) -> None:

@@ -26,7 +26,7 @@ _NEAR = 0.05
 
 
 @dataclass
-class Clearer:
+class MarketSolver:
     """Clears one market after another on a network, and remembers which lines to watch."""
 
     watchlist: Watchlist

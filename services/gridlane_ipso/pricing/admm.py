@@ -4,12 +4,12 @@ import numpy as np
 
 from gridlane_ipso.market.grid import Charging, Grid, Pricing
 from gridlane_ipso.market.offers import Offers
-from gridlane_ipso.market.solver import Clearer
+from gridlane_ipso.market.solver import MarketSolver
 from gridlane_shared.arrays import Floats
 
 
 def penalised_supply(
-    grid: Grid, clearer: Clearer, target: Charging, prices: Floats, rho: Floats
+    grid: Grid, solver: MarketSolver, target: Charging, prices: Floats, rho: Floats
 ) -> tuple[Floats, Pricing]:
     """The z up to `max_mw` with the least ``G(z) - prices . z + rho / 2 . (z - target)^2``, and its prices.
 
@@ -18,8 +18,8 @@ def penalised_supply(
     """
     least_cut_mw = target.mw - grid.room_mw(target)
     cuts = Offers.of(grid.point_bus, least_cut_mw, np.where(target.used, np.inf, 0.0), prices, rho / 2)
-    clearing = clearer.clear(grid.market(target.mw, cuts))
-    supply_mw = target.mw - clearing.mw[len(grid.fleet.offers) :]
+    clearing = solver.clear(grid.market(target.mw, cuts))
+    supply_mw = target.mw - clearing.mw[len(grid.generation.offers) :]
 
     capped = target.used & np.isfinite(grid.max_mw)
     worth_at_cap = cuts.marginal_costs(np.where(capped, least_cut_mw, 0.0))

@@ -8,7 +8,7 @@ from gridlane_ipso.market.backends import InfeasibleError
 from gridlane_ipso.market.grid import Charging, Grid
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.offers import Offers
-from gridlane_ipso.market.solver import Clearer
+from gridlane_ipso.market.solver import MarketSolver
 from gridlane_shared.arrays import Floats
 
 NOISE_MW = 1e-6
@@ -21,7 +21,7 @@ _MOST_CAUSES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Lack:
+class Shortage:
     """The distance from a demand to the nearest one that the grid can serve."""
 
     mw: float
@@ -33,7 +33,7 @@ class Lack:
     """The grid can serve no demand at all, and `mw` is what its own load lacks."""
 
 
-def find_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
+def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     """The least total MW by which the demand must change.
 
     If no change is enough, it is the least MW of the grid's own load that must go.
@@ -41,22 +41,22 @@ def find_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
     held_mw = np.minimum(charging.mw, grid.max_mw)
     moves = demand_moves(grid, charging, price=1.0)
     try:
-        clearing = _least_relief(grid, clearer, held_mw, moves)
+        clearing = _least_relief(grid, solver, held_mw, moves)
     except InfeasibleError:
-        return _own_lack(grid, clearer, held_mw, moves.free_of_charge())
-    lack_mw = clearing.cost + float(np.sum(charging.mw - held_mw))
-    if lack_mw < NOISE_MW:
-        return Lack(0.0, np.zeros(len(held_mw)))
+        return _own_shortage(grid, solver, held_mw, moves.free_of_charge())
+    shortage_mw = clearing.cost + float(np.sum(charging.mw - held_mw))
+    if shortage_mw < NOISE_MW:
+        return Shortage(0.0, np.zeros(len(held_mw)))
     slopes = np.where(charging.mw > held_mw, 1.0, np.clip(clearing.lmp[grid.point_bus], -1, 1))
     causes = _point_causes(grid, charging) + (_causes(grid, clearing) if clearing.cost >= NOISE_MW else [])
-    return Lack(lack_mw, slopes, _shortened(causes))
+    return Shortage(shortage_mw, slopes, _shortened(causes))
 
 
-def total_lack(grid: Grid, clearer: Clearer, charging: Charging) -> Lack:
+def total_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     """For a grid that can serve no demand: the least MW of this demand and of its own load that must go."""
     held_mw = np.minimum(charging.mw, grid.max_mw)
-    lack = _own_lack(grid, clearer, held_mw, demand_moves(grid, charging, price=1.0))
-    return replace(lack, mw=lack.mw + float(np.sum(charging.mw - held_mw)))
+    shortage = _own_shortage(grid, solver, held_mw, demand_moves(grid, charging, price=1.0))
+    return replace(shortage, mw=shortage.mw + float(np.sum(charging.mw - held_mw)))
 
 
 def demand_moves(grid: Grid, charging: Charging, price: float) -> Offers:
@@ -66,15 +66,15 @@ def demand_moves(grid: Grid, charging: Charging, price: float) -> Offers:
     return cuts + Offers.of(grid.point_bus, held_mw - grid.room_mw(charging), 0.0, linear=-price)
 
 
-def _least_relief(grid: Grid, clearer: Clearer, charging_mw: Floats, relief: Offers) -> Clearing:
-    market = replace(grid.market(charging_mw), offers=grid.fleet.offers.free_of_charge() + relief)
+def _least_relief(grid: Grid, solver: MarketSolver, charging_mw: Floats, relief: Offers) -> Clearing:
+    market = replace(grid.market(charging_mw), offers=grid.generation.offers.free_of_charge() + relief)
     # Generation at no cost loads other lines than a dispatch does, so those stay off the caller's list.
-    return replace(clearer).clear(market)
+    return replace(solver).clear(market)
 
 
-def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, moves: Offers) -> Lack:
+def _own_shortage(grid: Grid, solver: MarketSolver, charging_mw: Floats, moves: Offers) -> Shortage:
     """Shed load, or spill what generators cannot help making, until the limits hold."""
-    offers, load_mw = grid.fleet.offers, grid.model.buses.load_mw
+    offers, load_mw = grid.generation.offers, grid.model.buses.load_mw
     buses = np.arange(len(load_mw))
     must_draw_mw = np.maximum(load_mw, 0) - grid.network.by_bus(offers.bus, np.minimum(offers.max_mw, 0))
     must_make_mw = np.maximum(-load_mw, 0) + grid.network.by_bus(offers.bus, np.maximum(offers.min_mw, 0))
@@ -82,12 +82,12 @@ def _own_lack(grid: Grid, clearer: Clearer, charging_mw: Floats, moves: Offers) 
     spill = Offers.of(buses, -must_make_mw, 0.0, linear=-1.0)
     no_slopes = np.zeros(len(charging_mw))
     try:
-        clearing = _least_relief(grid, clearer, charging_mw, moves + shed + spill)
+        clearing = _least_relief(grid, solver, charging_mw, moves + shed + spill)
     except InfeasibleError:
-        return Lack(
+        return Shortage(
             float(must_draw_mw.sum()), no_slopes, _shortened(_forced_flow_causes(grid)), hopeless=True
         )
-    return Lack(max(clearing.cost, 0.0), no_slopes, _shortened(_causes(grid, clearing)), hopeless=True)
+    return Shortage(max(clearing.cost, 0.0), no_slopes, _shortened(_causes(grid, clearing)), hopeless=True)
 
 
 def _point_causes(grid: Grid, charging: Charging) -> list[str]:
@@ -118,7 +118,7 @@ def _causes(grid: Grid, clearing: Clearing) -> list[str]:
 
 
 def _island_causes(grid: Grid, clearing: Clearing) -> list[str]:
-    network, offers = grid.network, grid.fleet.offers
+    network, offers = grid.network, grid.generation.offers
     load_mw = network.by_island(clearing.market.load_mw)
     least_mw = network.by_island(network.by_bus(offers.bus, offers.min_mw))
     most_mw = network.by_island(network.by_bus(offers.bus, offers.max_mw))

@@ -35,7 +35,7 @@ def farthest_multipliers(grid: Grid, box: Box, start: Multipliers) -> float:
 
     At the very edge of what the grid can serve the multipliers have no bound, and beyond it there are none.
     """
-    if grid.network.bus_count > _MOST_BUSES or 2 * grid.fleet.offers.movable.sum() > _MOST_SWITCHES:
+    if grid.network.bus_count > _MOST_BUSES or 2 * grid.generation.offers.movable.sum() > _MOST_SWITCHES:
         raise _refusal("this grid is too large for the paper's bound")
     conditions = _Conditions(grid, box)
     for markup in _CAP_MARKUPS:

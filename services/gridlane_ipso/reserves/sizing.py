@@ -54,14 +54,14 @@ def missing_data(model: GridModel) -> list[Problem]:
     return problems
 
 
-class ReserveDesk:
+class ReserveSizer:
     """Sizes one grid's reserves. It remembers only what any caller would compute, so threads may share it."""
 
     def __init__(self, grid: Grid, base: Dispatch) -> None:
         model = grid.model
         if model.reserve_price is None or missing_data(model):
             raise RequestError(_missing_for_peer(model))
-        if base.lack.hopeless:
+        if base.shortage.hopeless:
             cause = (
                 "infeasible: the grid cannot serve its own load, so there is no dispatch to hold reserves for"
             )

@@ -20,7 +20,7 @@ class Operation:
     served_mw: Floats
     """By point."""
     offer_mw: Floats
-    """By offer of the fleet."""
+    """By offer of the generators."""
     flow_mw: Floats
 
 
@@ -30,7 +30,7 @@ def tabulate(
     """Add the tables and the cost. Any demand that is not served counts at its price."""
     unserved_cost = pricing.prices @ (demand_mw - operation.served_mw)
     tables = {
-        "cost": float(grid.fleet.costs(operation.offer_mw).sum() + unserved_cost),
+        "cost": float(grid.generation.costs(operation.offer_mw).sum() + unserved_cost),
         "points": _points(grid, demand_mw, pricing),
         "buses": _buses(grid, operation, pricing),
         "lines": _lines(grid, operation.flow_mw, pricing),
@@ -65,7 +65,7 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
         buses.ids,
         buses.load_mw,
         network.by_bus(grid.point_bus, operation.served_mw),
-        network.by_bus(grid.fleet.offers.bus, operation.offer_mw),
+        network.by_bus(grid.generation.offers.bus, operation.offer_mw),
         energy,
         _denoised(network.lmp(pricing.multipliers) - energy),
     )
@@ -108,10 +108,10 @@ def _generators(grid: Grid, offer_mw: Floats) -> tuple[GeneratorResult, ...]:
     columns = (
         generators.rows,
         grid.model.buses.ids[generators.bus],
-        grid.fleet.outputs(offer_mw),
+        grid.generation.outputs(offer_mw),
         generators.min_mw,
         generators.max_mw,
-        grid.fleet.costs(offer_mw),
+        grid.generation.costs(offer_mw),
     )
     return tuple(
         GeneratorResult(row=row, bus=bus, output_mw=mw, min_mw=_limit(least), max_mw=_limit(most), cost=cost)

@@ -10,13 +10,13 @@ import numpy as np
 from gridlane_ipso.market.backends import InfeasibleError, NoAnswerError
 from gridlane_ipso.market.forms import Watchlist
 from gridlane_ipso.market.grid import Charging, Grid, Pricing
-from gridlane_ipso.market.solver import Clearer
+from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.admm import penalised_supply
 from gridlane_ipso.pricing.dispatch import Dispatch, quote, serve
 from gridlane_ipso.pricing.dual import Iterate
 from gridlane_ipso.pricing.regret import judge
-from gridlane_ipso.reserves.sizing import ReserveDesk, missing_data
+from gridlane_ipso.reserves.sizing import ReserveSizer, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
@@ -34,16 +34,16 @@ class GridOperator:
         self.points = model.point_names
         self.reserve_method = reserve_method
         self.grid = Grid(model)
-        clearer = Clearer(Watchlist.of(self.grid.network))
+        solver = MarketSolver(Watchlist.of(self.grid.network))
         self.base = quote(
-            self.grid, clearer, self.grid.charging(dict.fromkeys(self.points, 0.0)), within_mw=np.inf
+            self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), within_mw=np.inf
         )
         """The dispatch with no charging, or with the least that the grid needs."""
-        self._watchlist = clearer.watchlist
+        self._watchlist = solver.watchlist
 
     def open_session(self) -> "GridSession":
         """The state of one run."""
-        return GridSession(self, Clearer(self._watchlist))
+        return GridSession(self, MarketSolver(self._watchlist))
 
     def prices(self, request: wire.Demand) -> wire.Quote:
         """The prices of the dispatch (15) for this demand."""
@@ -53,7 +53,7 @@ class GridOperator:
         self, imbalance_mw: float, overload_mw: float, method: ReserveMethod | None = None
     ) -> ReserveResult:
         """The reserves (32) that correct violations up to these bounds; by default, by `reserve_method`."""
-        return self.desk.size(imbalance_mw, overload_mw, method or self.reserve_method)
+        return self.sizer.size(imbalance_mw, overload_mw, method or self.reserve_method)
 
     def require_reserve_data(self) -> None:
         """Tell the owner of each `max_mw` or `reserve_price` that reserves need and the file lacks."""
@@ -61,18 +61,18 @@ class GridOperator:
             raise InputError(*problems)
 
     @cached_property
-    def desk(self) -> ReserveDesk:
+    def sizer(self) -> ReserveSizer:
         """What sizes the reserves."""
-        return ReserveDesk(self.grid, self.base)
+        return ReserveSizer(self.grid, self.base)
 
 
 class GridSession:
     """One run. The same calls in the same order give the same replies, bit for bit."""
 
-    def __init__(self, operator: GridOperator, clearer: Clearer) -> None:
+    def __init__(self, operator: GridOperator, solver: MarketSolver) -> None:
         self._operator = operator
         self._grid = operator.grid
-        self._clearer = clearer
+        self._solver = solver
         self._posted: Pricing | None = None
         self._iterate: Iterate | None = None
         self._outcome: Dispatch | None = None
@@ -80,43 +80,43 @@ class GridSession:
 
     def dispatch(self, request: wire.Demand) -> wire.Quote:
         """The prices of the dispatch (15), or the shortfall."""
-        with self._solving() as clearer:
-            self._outcome = found = quote(self._grid, clearer, self._charging("demand_mw", request.demand_mw))
+        with self._solving() as solver:
+            self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
         if found.pricing is None:
-            return wire.Quote(status="infeasible", prices={}, shortfall_mw=found.lack.mw)
-        return wire.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.lack.mw)
+            return wire.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.mw)
+        return wire.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.mw)
 
     def admm_step(self, request: wire.Proposal) -> wire.Supply:
         """The MW that the grid would deliver under the ADMM penalty, and its prices there."""
         target = self._charging("target_mw", request.target_mw)
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
-        with self._solving() as clearer:
-            supply_mw, pricing = penalised_supply(self._grid, clearer, target, prices, rho)
+        with self._solving() as solver:
+            supply_mw, pricing = penalised_supply(self._grid, solver, target, prices, rho)
         return wire.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
 
     def shortfall(self, request: wire.Demand) -> wire.Shortfall:
         """How far a demand is from one that the grid can serve."""
-        with self._solving() as clearer:
+        with self._solving() as solver:
             found = serve(
-                self._grid, clearer, self._charging("demand_mw", request.demand_mw), within_mw=-np.inf
+                self._grid, solver, self._charging("demand_mw", request.demand_mw), within_mw=-np.inf
             )
         if not found.served:
             self._outcome = found
         return wire.Shortfall(
-            status="infeasible" if found.lack.hopeless else "optimal",
-            shortfall_mw=found.lack.mw,
-            prices=self._named(found.lack.slopes),
+            status="infeasible" if found.shortage.hopeless else "optimal",
+            shortfall_mw=found.shortage.mw,
+            prices=self._named(found.shortage.slopes),
         )
 
     def regret(self, request: wire.Outcome) -> wire.GridRegret:
         """The grid's share of the certificate. This outcome becomes the session's result."""
         charging = self._charging("demand_mw", request.demand_mw)
         prices = self._values("prices", request.prices, request.demand_mw)
-        with self._solving() as clearer:
-            regret, found = judge(self._grid, clearer, charging, prices, self._posted)
+        with self._solving() as solver:
+            regret, found = judge(self._grid, solver, charging, prices, self._posted)
         self._outcome = found
-        return wire.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.lack.mw)
+        return wire.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.mw)
 
     def dual_start(self, request: wire.DualStart) -> wire.Prices:
         """Begin dual decomposition at the multipliers of the grid's own load."""
@@ -143,7 +143,7 @@ class GridSession:
 
     def reserves_paper(self, request: wire.Empty) -> wire.ReservePlan:
         """Reserves for the coming dual step, bounded by (30)."""
-        return self._hold_reserves(self._started().paper_bound(self._operator.desk.multiplier_distance))
+        return self._hold_reserves(self._started().paper_bound(self._operator.sizer.multiplier_distance))
 
     def result(self) -> GridResult | None:
         """The latest outcome with the latest reserves, for the owner. None until there is one."""
@@ -152,23 +152,23 @@ class GridSession:
         return self._outcome.result(self._grid).model_copy(update={"reserves": self._reserves})
 
     @contextmanager
-    def _solving(self) -> Iterator[Clearer]:
+    def _solving(self) -> Iterator[MarketSolver]:
         """A call that fails leaves no trace in the session, and says nothing private."""
-        clearer = replace(self._clearer)
+        solver = replace(self._solver)
         try:
-            yield clearer
+            yield solver
         except NoAnswerError as error:
-            if isinstance(error, InfeasibleError) and self._operator.base.lack.mw > 0:
+            if isinstance(error, InfeasibleError) and self._operator.base.shortage.mw > 0:
                 raise _cannot_serve() from error
             cause = "the grid's solver cannot reach an accurate answer for these numbers"
             raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
-        self._clearer = clearer
+        self._solver = solver
 
     def _hold_reserves(self, bound_mw: float | None) -> wire.ReservePlan:
         """Before the first step there is no bound but the box."""
-        desk = self._operator.desk
-        bound_mw = desk.box.worst_violation_mw if bound_mw is None else bound_mw
-        self._reserves = held = desk.cover(bound_mw, self._operator.reserve_method)
+        sizer = self._operator.sizer
+        bound_mw = sizer.box.worst_violation_mw if bound_mw is None else bound_mw
+        self._reserves = held = sizer.cover(bound_mw, self._operator.reserve_method)
         return wire.ReservePlan(bound_mw=bound_mw, total_mw=held.total_mw, cost=held.cost)
 
     def _started(self) -> Iterate:

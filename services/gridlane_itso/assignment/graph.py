@@ -8,7 +8,7 @@ import numpy as np
 
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.layout import Star
-from gridlane_itso.assignment.kernels.trees import Fan, Tree, grow_tree
+from gridlane_itso.assignment.kernels.trees import Tree, TripsByOrigin, grow_tree
 from gridlane_itso.model import CHARGE_TOLERANCE_KWH, RoadModel
 from gridlane_shared.arrays import Bools, Floats, Ints
 
@@ -37,7 +37,7 @@ class ExtendedGraph:
         self.station_point = np.array([number[station.point] for station in stations], dtype=np.int64)
 
         origins, first_trip = np.unique(trips.origin, return_index=True)
-        self.fan = Fan(
+        self.by_origin = TripsByOrigin(
             origins.astype(np.int64),
             np.append(first_trip, len(trips.origin)).astype(np.int64),
             np.array(trips.destination, dtype=np.int64),

@@ -13,7 +13,7 @@ CHARGER = np.dtype(
         ("kwh_cost", np.float64),  # the time at the plug and the energy
         ("least_kwh", np.float64),
         ("most_kwh", np.float64),
-        ("options_from", np.int64),  # its part of `Chart.options_kwh`, in rising order
+        ("options_from", np.int64),  # its part of `SearchInput.options_kwh`, in rising order
         ("options_to", np.int64),
         ("terminal", np.int64),
         ("site", np.int64),  # -1 for a station that is `at_origin`
@@ -37,7 +37,7 @@ QUERY = np.dtype(
         ("pair", np.int64),
         ("origin", np.int64),  # a terminal, like the destination
         ("destination", np.int64),
-        ("direct", np.int64),  # the origin's row in `Chart.direct`, or -1 if the trip needs a stop on the way
+        ("direct", np.int64),  # the origin's row in `SearchInput.direct`, or -1 if the trip needs a stop
         ("home", np.int64),  # the cheapest charger on the origin, or -1
     ]
 )
@@ -72,7 +72,7 @@ PROGRESS = np.dtype(
 """The state of a search."""
 
 
-class Chart(NamedTuple):
+class SearchInput(NamedTuple):
     """All that a search reads. A site is a node with a station that any trip may use."""
 
     chargers: Records
@@ -98,7 +98,7 @@ class Chart(NamedTuple):
     """By terminal and site: the shortest way from the site."""
 
 
-class Desk(NamedTuple):
+class SearchState(NamedTuple):
     """All that a search writes while it runs."""
 
     labels: Records

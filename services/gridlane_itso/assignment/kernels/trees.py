@@ -19,7 +19,7 @@ class Tree(NamedTuple):
     heap: Records
 
 
-class Fan(NamedTuple):
+class TripsByOrigin(NamedTuple):
     """Trips by origin. Origin ``i`` has the trips ``start[i]:start[i + 1]``."""
 
     origin: Ints
@@ -58,18 +58,24 @@ class Wanted(NamedTuple):
 
 @kernel
 def drive_direct(
-    star: Star, arc_cost: Floats, fan: Fan, wanted: Wanted, tree: Tree, cheapest: Floats, found: Columns
+    star: Star,
+    arc_cost: Floats,
+    by_origin: TripsByOrigin,
+    wanted: Wanted,
+    tree: Tree,
+    cheapest: Floats,
+    found: Columns,
 ) -> int:
     """Write each trip's cheapest cost and the wanted routes. Return how many routes there are."""
     classes, count = len(wanted.range_km), 0
-    for i in range(len(fan.origin)):
-        origin = fan.origin[i]
+    for i in range(len(by_origin.origin)):
+        origin = by_origin.origin[i]
         for node in range(len(tree.cost)):
             tree.cost[node] = np.inf
         tree.cost[origin] = 0.0
-        grow_tree(star, arc_cost, fan.origin[i : i + 1], tree)
-        for trip in range(fan.start[i], fan.start[i + 1]):
-            destination = fan.destination[trip]
+        grow_tree(star, arc_cost, by_origin.origin[i : i + 1], tree)
+        for trip in range(by_origin.start[i], by_origin.start[i + 1]):
+            destination = by_origin.destination[trip]
             cheapest[trip] = tree.cost[destination]
             for vehicle in range(classes):
                 pair = trip * classes + vehicle

@@ -8,7 +8,7 @@ import numpy as np
 from gridlane_itso.assignment.graph import ExtendedGraph, least_km, range_km
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
-from gridlane_itso.assignment.kernels.labels import CHARGER, LABEL, PROGRESS, QUERY, Chart, Desk
+from gridlane_itso.assignment.kernels.labels import CHARGER, LABEL, PROGRESS, QUERY, SearchInput, SearchState
 from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns, Legs, Records
 from gridlane_itso.assignment.kernels.plans import ENDLESS, plan_trips
 from gridlane_itso.assignment.paths import first_columns, new_columns, starts_of
@@ -34,7 +34,7 @@ class ChargingPlanner:
         self._node = np.array([station.node for station in stations], np.int64)[self._station]
         self._public = sum(not station.at_origin for station in stations)
         self._sites = np.unique(self._node[: self._public])
-        nodes = np.unique(np.concatenate([self._node, graph.fan.origin, graph.fan.destination]))
+        nodes = np.unique(np.concatenate([self._node, graph.by_origin.origin, graph.by_origin.destination]))
         self._terminal = np.full(len(graph.forward.through), -1)
         self._terminal[nodes] = np.arange(len(nodes))
         self._km_out = np.empty((len(nodes), len(self._sites)))
@@ -80,7 +80,7 @@ class ChargingPlanner:
         outward = LegFinder(graph.forward, link_cost, self._terminal, refund_per_km)
         inbound, floor_in = self._site_legs(inward)
         outbound, floor_out = self._site_legs(outward)
-        chart = Chart(
+        inputs = SearchInput(
             chargers=chargers,
             public=self._public,
             options_kwh=self._options_kwh,
@@ -94,7 +94,7 @@ class ChargingPlanner:
             km_out=self._km_out,
         )
         direct = LegFinder(graph.forward, link_cost, self._terminal, 0.0)
-        return spread(partial(self._plan_batch, chart, direct, home, below), batches, self._threads)
+        return spread(partial(self._plan_batch, inputs, direct, home, below), batches, self._threads)
 
     def _describe_chargers(self, option_start: Ints) -> Records:
         graph, chargers = self._graph, np.zeros(len(self._node), CHARGER)
@@ -130,11 +130,13 @@ class ChargingPlanner:
         floors[own] = np.minimum(floors[own], 0.0)
         return legs, floors
 
-    def _plan_batch(self, chart: Chart, finder: LegFinder, home: Ints, below: Floats, pairs: Ints) -> Columns:
+    def _plan_batch(
+        self, inputs: SearchInput, finder: LegFinder, home: Ints, below: Floats, pairs: Ints
+    ) -> Columns:
         """Plan some origins' pairs. An origin gets direct legs only if a trip can do without a later stop."""
         trips = self._graph.model.trips
         trip, vehicle = np.divmod(pairs, len(self._classes))
-        origin, destination = trips.origin[trip], self._graph.fan.destination[trip]
+        origin, destination = trips.origin[trip], self._graph.by_origin.destination[trip]
         queries = self._classes.take(vehicle)
         queries["pair"], queries["best"], queries["home"] = pairs, below[pairs], home[origin]
         queries["origin"], queries["destination"] = self._terminal[origin], self._terminal[destination]
@@ -148,7 +150,7 @@ class ChargingPlanner:
         for source in sources.tolist():
             own = in_reach[origin[in_reach] == source]
             rows.append(self._direct_legs(finder, source, queries[own], destination[own], reach_km[own]))
-        return _run(chart._replace(direct=join_legs(rows)), queries)
+        return _run(inputs._replace(direct=join_legs(rows)), queries)
 
     def _direct_legs(
         self, finder: LegFinder, origin: int, queries: Records, destination: Ints, reach_km: Floats
@@ -176,19 +178,19 @@ def _ideal(chargers: Records) -> Records:
     return ideal
 
 
-def _run(chart: Chart, queries: Records) -> Columns:
+def _run(inputs: SearchInput, queries: Records) -> Columns:
     """Call the kernel, with more room each time that it runs out."""
     labels, steps = _FIRST_LABELS, _STEPS_PER_PLAN * len(queries)
     while True:
-        lists = np.zeros(2 * len(chart.chargers), np.int64)
-        desk = Desk(np.empty(labels, LABEL), np.empty(labels, ENTRY), lists, np.zeros(1, PROGRESS))
+        lists = np.zeros(2 * len(inputs.chargers), np.int64)
+        state = SearchState(np.empty(labels, LABEL), np.empty(labels, ENTRY), lists, np.zeros(1, PROGRESS))
         found = new_columns(len(queries), steps, steps // 16)
-        count = plan_trips(chart, queries.copy(), desk, found)
+        count = plan_trips(inputs, queries.copy(), state, found)
         if count == ENDLESS:
             raise EndlessLoopError
         if count != NO_ROOM:
             return first_columns(found, count)
-        if desk.progress[0]["full"]:
+        if state.progress[0]["full"]:
             labels *= 4
         else:
             steps *= 4

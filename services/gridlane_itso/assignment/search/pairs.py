@@ -9,7 +9,7 @@ import numpy as np
 from gridlane_itso.assignment.graph import ExtendedGraph, new_tree, range_km
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
-from gridlane_itso.assignment.kernels.trees import Fan, Wanted, drive_direct
+from gridlane_itso.assignment.kernels.trees import TripsByOrigin, Wanted, drive_direct
 from gridlane_itso.assignment.paths import first_columns, join_columns, new_columns
 from gridlane_itso.assignment.search.charging import ChargingPlanner
 from gridlane_itso.assignment.threads import spread, thread_count
@@ -26,11 +26,13 @@ class PathSearch:
 
     def __init__(self, graph: ExtendedGraph) -> None:
         self.graph = graph
-        fan, batteries = graph.fan, [vehicle.battery for vehicle in graph.vehicles]
+        by_origin, batteries = graph.by_origin, [vehicle.battery for vehicle in graph.vehicles]
         size = math.ceil(_LINKS_PER_BATCH / max(len(graph.km), 1))
         self._batches = [
-            Fan(fan.origin[first:end], fan.start[first : end + 1], fan.destination)
-            for first, end in pairwise([*range(0, len(fan.origin), size), len(fan.origin)])
+            TripsByOrigin(
+                by_origin.origin[first:end], by_origin.start[first : end + 1], by_origin.destination
+            )
+            for first, end in pairwise([*range(0, len(by_origin.origin), size), len(by_origin.origin)])
         ]
         threads = thread_count()
         self._threads = threads if len(self._batches) > 1 else 1
@@ -74,11 +76,13 @@ class PathSearch:
 
     def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
         """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""
-        cheapest = np.empty(len(self.graph.fan.destination))
+        cheapest = np.empty(len(self.graph.by_origin.destination))
         work = partial(self._drive_batch, link_cost[self.graph.forward.link], wanted, cheapest)
         return spread(work, self._batches, self._threads), cheapest
 
-    def _drive_batch(self, arc_cost: Floats, wanted: Wanted, cheapest: Floats, batch: Fan) -> Columns:
+    def _drive_batch(
+        self, arc_cost: Floats, wanted: Wanted, cheapest: Floats, batch: TripsByOrigin
+    ) -> Columns:
         star, pairs = self.graph.forward, (batch.start[-1] - batch.start[0]) * len(wanted.range_km)
         steps = pairs * min(_STEPS_PER_ROUTE, len(star.through))
         while True:
