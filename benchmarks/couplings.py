@@ -13,7 +13,7 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Station, Vehicle
 from gridlane_itso.service.operator import RoadOperator
-from gridlane_shared.wire import Prices
+from gridlane_shared.wire.v1 import Prices
 
 NETWORKS = (
     ("SiouxFalls", "km", "min"),

@@ -22,7 +22,7 @@ from gridlane_itso.model import RoadModel, Trips
 from gridlane_itso.service.assign import assign
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire import Prices
+from gridlane_shared.wire.v1 import Prices
 
 NETWORKS = ("Winnipeg", "ChicagoSketch")
 OWN_GAP, PEER_GAP = 1e-10, 1e-6

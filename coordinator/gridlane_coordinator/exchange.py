@@ -9,7 +9,7 @@ from gridlane_coordinator.results import Bound, CallCount
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, suggestion
-from gridlane_shared.wire import Call, ReplyT, RequestT
+from gridlane_shared.wire import Call, ReplyT, RequestT, v1
 
 FALLBACK_PRICE = 50.0
 """The paper's first price. It serves a grid that cannot run without charging, and so has none of its own."""
@@ -44,29 +44,29 @@ class Exchange:
 
     def demand(self, prices: Floats, tolerance: float) -> Floats:
         """The MW of the system optimum (12) at these prices."""
-        offer = wire.PriceOffer(prices=self._named(prices), tolerance=tolerance)
-        return self.vector(self._ask(self._itso, wire.DEMAND, offer).demand_mw)
+        offer = v1.PriceOffer(prices=self._named(prices), tolerance=tolerance)
+        return self.vector(self._ask(self._itso, v1.DEMAND, offer).demand_mw)
 
     def road_step(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> Floats:
         """The MW that the roads draw when prices rise by `rho` per MW above the target."""
         proposal = self._proposal(prices, target_mw, rho, tolerance)
-        return self.vector(self._ask(self._itso, wire.ROAD_STEP, proposal).demand_mw)
+        return self.vector(self._ask(self._itso, v1.ROAD_STEP, proposal).demand_mw)
 
     def least_demand(self, weights: Floats) -> Floats | None:
         """The possible demand with the least weighted sum, or nothing if that sum has no floor."""
-        reply = self._ask(self._itso, wire.LEAST_DEMAND, wire.Prices(prices=self._named(weights)))
+        reply = self._ask(self._itso, v1.LEAST_DEMAND, v1.Prices(prices=self._named(weights)))
         return self.vector(reply.demand_mw) if reply.status == "optimal" else None
 
     def road_regret(self, prices: Floats, tolerance: float) -> float:
         """What the latest flows lose at these prices, in $/h."""
-        offer = wire.PriceOffer(prices=self._named(prices), tolerance=tolerance)
-        return self._ask(self._itso, wire.ROAD_REGRET, offer).regret
+        offer = v1.PriceOffer(prices=self._named(prices), tolerance=tolerance)
+        return self._ask(self._itso, v1.ROAD_REGRET, offer).regret
 
     # The grid operator
 
-    def dispatch(self, demand_mw: Floats) -> wire.Quote:
+    def dispatch(self, demand_mw: Floats) -> v1.Quote:
         """The prices of the dispatch (15)."""
-        quote = self._ask(self._ipso, wire.DISPATCH, self._demand(demand_mw))
+        quote = self._ask(self._ipso, v1.DISPATCH, self._demand(demand_mw))
         self._posted(quote)
         return quote
 
@@ -79,35 +79,35 @@ class Exchange:
 
     def grid_step(self, prices: Floats, target_mw: Floats, rho: Floats) -> tuple[Floats, Floats]:
         """The MW that the grid delivers when prices fall by `rho` per MW above the target, and its prices."""
-        reply = self._ask(self._ipso, wire.GRID_STEP, self._proposal(prices, target_mw, rho, 0.0))
+        reply = self._ask(self._ipso, v1.GRID_STEP, self._proposal(prices, target_mw, rho, 0.0))
         self._posted(reply)
         return self.vector(reply.supply_mw), self.vector(reply.prices)
 
-    def shortfall(self, demand_mw: Floats) -> wire.Shortfall:
+    def shortfall(self, demand_mw: Floats) -> v1.Shortfall:
         """How far a demand is from one that the grid can serve."""
-        return self._ask(self._ipso, wire.SHORTFALL, self._demand(demand_mw))
+        return self._ask(self._ipso, v1.SHORTFALL, self._demand(demand_mw))
 
     def dual_start(self, step: float | None) -> Floats:
         """The first prices of dual decomposition."""
-        reply = self._ask(self._ipso, wire.DUAL_START, wire.DualStart(rho=step))
+        reply = self._ask(self._ipso, v1.DUAL_START, v1.DualStart(rho=step))
         self._posted(reply)
         return self.vector(reply.prices)
 
-    def dual_step(self, demand_mw: Floats) -> wire.DualStep:
+    def dual_step(self, demand_mw: Floats) -> v1.DualStep:
         """The next prices (24)-(26), and this round's violation."""
-        reply = self._ask(self._ipso, wire.DUAL_STEP, self._demand(demand_mw))
+        reply = self._ask(self._ipso, v1.DUAL_STEP, self._demand(demand_mw))
         self._posted(reply)
         return reply
 
-    def reserves(self, bound: Bound) -> wire.ReservePlan:
+    def reserves(self, bound: Bound) -> v1.ReservePlan:
         """The reserves that the grid holds for the coming dual step."""
-        call = wire.RESERVES_PAPER if bound == "paper" else wire.RESERVES_OBSERVED
-        return self._ask(self._ipso, call, wire.Empty())
+        call = v1.RESERVES_PAPER if bound == "paper" else v1.RESERVES_OBSERVED
+        return self._ask(self._ipso, call, v1.Empty())
 
-    def grid_regret(self, prices: Floats, demand_mw: Floats) -> wire.GridRegret:
+    def grid_regret(self, prices: Floats, demand_mw: Floats) -> v1.GridRegret:
         """What serving this demand loses at these prices, in $/h."""
-        outcome = wire.Outcome(prices=self._named(prices), demand_mw=self._demand(demand_mw).demand_mw)
-        return self._ask(self._ipso, wire.GRID_REGRET, outcome)
+        outcome = v1.Outcome(prices=self._named(prices), demand_mw=self._demand(demand_mw).demand_mw)
+        return self._ask(self._ipso, v1.GRID_REGRET, outcome)
 
     # Between names and vectors
 
@@ -131,18 +131,18 @@ class Exchange:
     def _named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.points, np.clip(values, -wire.LARGEST, wire.LARGEST).tolist(), strict=True))
 
-    def _demand(self, demand_mw: Floats) -> wire.Demand:
-        return wire.Demand(demand_mw=self._named(np.maximum(demand_mw, 0)))
+    def _demand(self, demand_mw: Floats) -> v1.Demand:
+        return v1.Demand(demand_mw=self._named(np.maximum(demand_mw, 0)))
 
-    def _proposal(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> wire.Proposal:
-        return wire.Proposal(
+    def _proposal(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> v1.Proposal:
+        return v1.Proposal(
             prices=self._named(prices),
             target_mw=self._named(target_mw),
             rho=self._named(np.maximum(rho, 1 / wire.LARGEST)),
             tolerance=tolerance,
         )
 
-    def _posted(self, reply: wire.Prices) -> None:
+    def _posted(self, reply: v1.Prices) -> None:
         self._idle_prices |= reply.prices
 
     def _ask(self, operator: Operator, call: Call[RequestT, ReplyT], request: RequestT) -> ReplyT:

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 from gridlane_shared.wire import AGREED_MW
 
@@ -24,9 +25,9 @@ class Round(Record):
     """One exchange of prices and demand."""
 
     round: int
-    prices: dict[str, float]
+    prices: dict[str, Figure]
     """The prices that this round's demand answers, in $/MWh."""
-    demand_mw: dict[str, float]
+    demand_mw: dict[str, Figure]
     mismatch_mw: float | None = None
     """The most that the two sides differ by. For `greedy`, how far demand moved since the round before."""
     mismatch_price: float | None = None
@@ -70,18 +71,19 @@ class CallCount(Record):
 class RunResult(Record):
     """The outcome of one scheme."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
+    """2 where the figures are lists by period."""
     scheme: Scheme
     status: Status
     reason: str
     """The status in a sentence."""
     rounds: int
     gap: float | None
-    """An upper bound in $/h on the distance from the social optimum; none when infeasible."""
-    prices: dict[str, float]
-    demand_mw: dict[str, float]
+    """At most this many dollars above the social optimum, over the horizon; none when infeasible."""
+    prices: dict[str, Figure]
+    demand_mw: dict[str, Figure]
     missing_mw: float | None = None
-    """When infeasible, the MW that the grid cannot deliver."""
+    """When infeasible, the MW that the grid cannot deliver, in the period where that is most."""
     cycle: int | None = None
     """When oscillating, the number of rounds after which prices repeat."""
     certificate: Certificate | None = None
@@ -91,3 +93,6 @@ class RunResult(Record):
     traffic: tuple[CallCount, ...] = ()
     run: str = ""
     """The id under which the operators know the run."""
+    horizon: Horizon = HOUR
+    missing_mwh: float | None = None
+    """When infeasible, the energy that the grid cannot deliver over the horizon."""

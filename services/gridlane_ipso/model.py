@@ -4,10 +4,14 @@ Out-of-service elements and isolated buses are already gone. Buses are numbered 
 of `Buses.ids`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
 
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import Problem
+from gridlane_shared.horizon import HOUR, Horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +73,63 @@ class Generators:
     constant: Floats
     curves: dict[int, CostCurve]
     """By index into these arrays."""
+    names: tuple[str, ...] | None = None
+    fuels: tuple[str, ...] | None = None
+    """Empty text where one is not known."""
+    ramp_mw_per_h: Floats | None = None
+    """Infinite where there is no limit. Ramps bind between periods, and do not wrap round the horizon."""
+    co2_t_per_mwh: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Store:
+    """Storage that ends the horizon as full as it starts, at a level of its choice."""
+
+    name: str
+    bus: int
+    mw: float
+    """The most that it charges, and the most that it discharges, at the bus."""
+    mwh: float
+    efficiency: float = 1.0
+    """Each way."""
+    expand_mw: float = 0.0
+    """How much power may be added, with its hours of storage unchanged."""
+    expand_price: float = 0.0
+    """Dollars per MW added, for the horizon."""
+
+
+@dataclass(frozen=True)
+class DcLine:
+    """A controlled flow. It takes x MW at `tail`, and gives ``x - loss_mw - loss_share * x`` at `head`."""
+
+    row: int
+    """Its row in the case file's table, from 1."""
+    tail: int
+    head: int
+    min_mw: float
+    max_mw: float
+    loss_mw: float = 0.0
+    loss_share: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """What changes from period to period. Where one is None, the case's own values hold throughout."""
+
+    demand_mw: Floats | None = None
+    """Pd with every scale applied, with shape (buses, periods)."""
+    max_mw: Floats | None = None
+    """With shape (generators, periods). It caps a generator's output and leaves its cost curve alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class Security:
+    """The outages that one dispatch must survive, each on its own."""
+
+    outages: Ints
+    """By index into the branches. Those that would split the grid are among them."""
+    rating_mw: Floats
+    """Each branch's emergency rating; infinite where there is none."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +139,11 @@ class Point:
     name: str
     bus: int
     max_mw: float | None = None
+    """It bounds what vehicles draw, and what they feed back."""
+    expand_mw: float = 0.0
+    """How much may be added to `max_mw`."""
+    expand_price: float = 0.0
+    """Dollars per MW added, for the horizon."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +162,47 @@ class GridModel:
     warnings: tuple[Problem, ...] = ()
     note: str = ""
     """What a reader of results should know about this data."""
+    horizon: Horizon = HOUR
+    series: Series = field(default_factory=Series)
+    storage: tuple[Store, ...] = ()
+    dc_lines: tuple[DcLine, ...] = ()
+    """Those that are applied."""
+    commitment: Literal["relaxed"] | None = None
+    """When relaxed, a unit may run from 0, at the convex envelope of being off or on within its limits."""
+    co2_price: float = 0.0
+    """Dollars per tonne."""
+    unserved_price: float | None = None
+    """The $/MWh at which the grid's own load may be shed, if it may."""
+    security: Security | None = None
+
+    @property
+    def demand_mw(self) -> Floats:
+        """Pd, with shape (buses, periods)."""
+        if self.series.demand_mw is not None:
+            return self.series.demand_mw
+        return np.repeat(self.buses.demand_mw[:, None], self.horizon.periods, axis=1)
+
+    @property
+    def load_mw(self) -> Floats:
+        """The base load u of (13), with shape (buses, periods)."""
+        return self.demand_mw + self.buses.shunt_mw[:, None]
+
+    @property
+    def output_limits_mw(self) -> tuple[Floats, Floats]:
+        """The least and the most that each generator may make, both with shape (generators, periods)."""
+        least_mw, most_mw = self.generators.min_mw, self.series.max_mw
+        if most_mw is None:
+            most_mw = np.repeat(self.generators.max_mw[:, None], self.horizon.periods, axis=1)
+        if self.commitment == "relaxed":
+            least_mw = np.minimum(least_mw, 0)
+        return np.minimum(least_mw[:, None], most_mw), most_mw
+
+    def with_load_scale(self, scale: float) -> Self:
+        """A copy with every bus's Pd multiplied, in every period."""
+        series = self.series
+        if series.demand_mw is not None:
+            series = replace(series, demand_mw=series.demand_mw * scale)
+        return replace(self, buses=replace(self.buses, demand_mw=self.buses.demand_mw * scale), series=series)
 
     @property
     def point_names(self) -> tuple[str, ...]:

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.horizon import HOUR, Horizon
 
 CHARGE_TOLERANCE_KWH = 1e-9
 
@@ -81,6 +84,34 @@ class Station:
     delay_minutes: float = 0.0
     capacity: float = 1.0
     power: float = 4.0
+    expand_capacity: float = 0.0
+    """How much may be added to `capacity`."""
+    expand_price: float = 0.0
+    """Dollars per unit of capacity added, for the horizon."""
+
+
+@dataclass(frozen=True)
+class ParkedGroup:
+    """Like vehicles that stay plugged in at one point. Energy and power are each vehicle's."""
+
+    name: str
+    point: str
+    count: float
+    arrive: float
+    leave: float
+    """Hours from the start of the horizon. A stay with ``leave <= arrive`` wraps round its end."""
+    kwh: float
+    """What the battery must gain, exactly."""
+    kw: float
+    efficiency: float = 1.0
+    """Each way between plug and battery."""
+    discharge_kw: float = 0.0
+    spare_kwh: float = 0.0
+    """How far the charge may fall below that on arrival."""
+    room_kwh: float = 0.0
+    """How far the charge may rise above that on leaving."""
+    wear: float = 0.0
+    """Dollars per MWh fed back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +130,34 @@ class RoadModel:
     warnings: tuple[Problem, ...] = ()
     note: str = ""
     """What a reader of the results should know, such as that the stations are synthetic."""
+    horizon: Horizon = HOUR
+    trip_profile: Floats | None = None
+    """A factor on every trip in each period; 1 by default."""
+    trip_tables: Floats | None = None
+    """Where periods have tables of their own: vehicles per hour, with shape (tables, trips).
+
+    `trips` then lists every pair that is in any of them, at its highest volume.
+    """
+    table_of_period: Ints | None = None
+    parked: tuple[ParkedGroup, ...] = ()
 
     @cached_property
     def points(self) -> tuple[str, ...]:
-        """The delivery points that stations use, in order of first use."""
-        return tuple(dict.fromkeys(station.point for station in self.stations))
+        """The delivery points that stations and parked groups use, in order of first use."""
+        points = [station.point for station in self.stations] + [group.point for group in self.parked]
+        return tuple(dict.fromkeys(points))
+
+    @property
+    def has_network(self) -> bool:
+        """False for an operator with parked groups alone, whose nodes, links and trips are empty."""
+        return len(self.links.tail) > 0
+
+    def trips_per_hour(self, period: int) -> Floats:
+        """The volume of each of `trips` in a period, counted from 0. Some may be zero."""
+        per_hour = self.trips.per_hour
+        if self.trip_tables is not None and self.table_of_period is not None:
+            per_hour = self.trip_tables[self.table_of_period[period]]
+        return per_hour if self.trip_profile is None else np.asarray(per_hour * self.trip_profile[period])
 
     @property
     def has_batteries(self) -> bool:
@@ -111,9 +165,14 @@ class RoadModel:
         return any(vehicle.battery for vehicle in self.vehicles)
 
     def with_demand_scale(self, scale: float) -> Self:
-        """A copy with every trip multiplied."""
+        """A copy with every trip and every parked group's count multiplied."""
         _require_positive("demand_scale", scale)
-        return replace(self, trips=replace(self.trips, per_hour=self.trips.per_hour * scale))
+        return replace(
+            self,
+            trips=replace(self.trips, per_hour=self.trips.per_hour * scale),
+            trip_tables=None if self.trip_tables is None else self.trip_tables * scale,
+            parked=tuple(replace(group, count=group.count * scale) for group in self.parked),
+        )
 
     def with_value_of_time(self, dollars_per_minute: float) -> Self:
         """A copy with another value of time."""

@@ -6,8 +6,8 @@ import pytest
 from gridlane_coordinator.driver import drive
 from gridlane_coordinator.schemes.greedy import period
 from gridlane_coordinator.settings import Settings
-from gridlane_shared import wire
 from gridlane_shared.errors import InputError
+from gridlane_shared.wire import v1
 from tests.coordinator.toys import ToyGrid, ToyRoads
 
 
@@ -42,7 +42,7 @@ def test_the_gap_never_understates_the_distance(scheme, rounds):
 def test_agreement_without_a_certificate_is_not_optimal():
     class Doubtful(ToyRoads):
         def regret(self, offer):
-            return wire.Regret(regret=5.0)
+            return v1.Regret(regret=5.0)
 
     result = drive(Doubtful(), ToyGrid(), Settings(max_rounds=40))
     assert (result.status, result.rounds) == ("not_converged", 40)

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 
-from gridlane_shared import wire
+from gridlane_shared.wire import v1
 
 POINTS = ("North", "South")
 
@@ -30,7 +30,7 @@ class Toy:
 class ToyRoads(Toy):
     """Draws `total` MW. Putting x of it at North costs ``slope / 2 * (x - liked)^2``."""
 
-    name, calls = "roads", wire.ITSO_CALLS
+    name, calls = "roads", v1.ITSO_CALLS
 
     def __init__(self, total=100.0, liked=70.0, slope=0.5):
         self.total, self.liked, self.slope = total, liked, slope
@@ -44,7 +44,7 @@ class ToyRoads(Toy):
 
     def move(self, x):
         self.x = x
-        return wire.Demand(demand_mw=named([x, self.total - x]))
+        return v1.Demand(demand_mw=named([x, self.total - x]))
 
     def demand(self, offer):
         return self.move(self.best(vector(offer.prices)))
@@ -54,17 +54,17 @@ class ToyRoads(Toy):
 
     def least_demand(self, weights):
         lowest = self.total * np.eye(2)[np.argmin(vector(weights.prices))]
-        return wire.LeastDemand(status="optimal", demand_mw=named(lowest))
+        return v1.LeastDemand(status="optimal", demand_mw=named(lowest))
 
     def regret(self, offer):
         prices = vector(offer.prices)
-        return wire.Regret(regret=max(0.0, self.cost(self.x, prices) - self.cost(self.best(prices), prices)))
+        return v1.Regret(regret=max(0.0, self.cost(self.x, prices) - self.cost(self.best(prices), prices)))
 
 
 class ToyGrid(Toy):
     """Each point has a plant of its own with the marginal cost ``base + slope * MW``, up to `most` MW."""
 
-    name, calls = "grid", wire.IPSO_CALLS
+    name, calls = "grid", v1.IPSO_CALLS
 
     def __init__(self, base=(30.0, 25.0), slope=1.0, most=(200.0, 200.0)):
         self.base, self.slope, self.most = np.array(base), slope, np.array(most)
@@ -77,35 +77,35 @@ class ToyGrid(Toy):
 
     def shortfall(self, demand):
         excess = np.maximum(vector(demand.demand_mw) - self.most, 0)
-        return wire.Shortfall(status="optimal", shortfall_mw=excess.sum(), prices=named(excess > 0))
+        return v1.Shortfall(status="optimal", shortfall_mw=excess.sum(), prices=named(excess > 0))
 
     def dispatch(self, demand):
         if missing := self.shortfall(demand).shortfall_mw:
-            return wire.Quote(status="infeasible", shortfall_mw=missing, prices={})
+            return v1.Quote(status="infeasible", shortfall_mw=missing, prices={})
         prices = named(self.base + self.slope * vector(demand.demand_mw))
-        return wire.Quote(status="optimal", shortfall_mw=0.0, prices=prices)
+        return v1.Quote(status="optimal", shortfall_mw=0.0, prices=prices)
 
     def admm_step(self, step):
         prices, target, rho = vector(step.prices), vector(step.target_mw), vector(step.rho)
         mw = np.minimum((prices + rho * target - self.base) / (self.slope + rho), self.most)
-        return wire.Supply(supply_mw=named(mw), prices=named(prices + rho * (target - mw)))
+        return v1.Supply(supply_mw=named(mw), prices=named(prices + rho * (target - mw)))
 
     def dual_start(self, start):
         self.step, self.prices = start.rho or 0.1, self.base
-        return wire.Prices(prices=named(self.prices))
+        return v1.Prices(prices=named(self.prices))
 
     def dual_step(self, demand):
         excess = vector(demand.demand_mw) - self.best(self.prices)
         self.prices = self.prices + self.step * excess
-        return wire.DualStep(prices=named(self.prices), imbalance_mw=abs(excess).max(), overload_mw=0.0)
+        return v1.DualStep(prices=named(self.prices), imbalance_mw=abs(excess).max(), overload_mw=0.0)
 
     def reserves_observed(self, _):
-        return wire.ReservePlan(bound_mw=10.0, total_mw=20.0, cost=100.0)
+        return v1.ReservePlan(bound_mw=10.0, total_mw=20.0, cost=100.0)
 
     def regret(self, outcome):
         prices, mw = vector(outcome.prices), np.minimum(vector(outcome.demand_mw), self.most)
         lost = self.net_cost(mw, prices) - self.net_cost(self.best(prices), prices)
-        return wire.GridRegret(regret=max(0.0, lost), shortfall_mw=self.shortfall(outcome).shortfall_mw)
+        return v1.GridRegret(regret=max(0.0, lost), shortfall_mw=self.shortfall(outcome).shortfall_mw)
 
 
 class ToyServer(ThreadingHTTPServer):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import Branches, Buses, Generators, GridModel, Point
-from gridlane_shared import wire
+from gridlane_shared.wire import v1
 from tests.support import CORRIDOR
 
 INF = np.inf
@@ -94,13 +94,13 @@ def vector(values):
 
 
 def demand(model, mw):
-    return wire.Demand(demand_mw=named(model, mw))
+    return v1.Demand(demand_mw=named(model, mw))
 
 
 def proposal(model, prices, target_mw, rho):
     parts = {"prices": prices, "target_mw": target_mw, "rho": rho}
-    return wire.Proposal(tolerance=0.0, **{key: named(model, values) for key, values in parts.items()})
+    return v1.Proposal(tolerance=0.0, **{key: named(model, values) for key, values in parts.items()})
 
 
 def outcome(model, prices, mw):
-    return wire.Outcome(prices=named(model, prices), demand_mw=named(model, mw))
+    return v1.Outcome(prices=named(model, prices), demand_mw=named(model, mw))

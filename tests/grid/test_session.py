@@ -13,6 +13,7 @@ from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import RequestError, TimeLimitError
+from gridlane_shared.wire import v1
 from tests.grid.builders import (
     INF,
     corridor,
@@ -77,13 +78,11 @@ def test_regret_is_a_tight_upper_bound(seed):
 def test_a_binding_max_mw_shows_as_a_connection_charge():
     model = grid([100], [], [generator(0, 10, 0.1)], [(0, 20.0), (0, None)])
     session = session_of(model)
-    step = session.admm_step(
-        wire.Proposal(prices={"P0": 50}, target_mw={"P0": 20}, rho={"P0": 1}, tolerance=0)
-    )
+    step = session.admm_step(v1.Proposal(prices={"P0": 50}, target_mw={"P0": 20}, rho={"P0": 1}, tolerance=0))
     assert step.supply_mw == approx({"P0": 20, "P1": 0})
     assert step.prices == approx({"P0": 50, "P1": 34})
     for judge in (session, session_of(model)):
-        assert judge.regret(wire.Outcome(prices=step.prices, demand_mw={"P0": 20})).regret < 1e-5
+        assert judge.regret(v1.Outcome(prices=step.prices, demand_mw={"P0": 20})).regret < 1e-5
         used, pinned = judge.result().points
         assert (used.price, used.energy, used.congestion, used.connection) == approx(
             (50, 34, 0, 16), abs=1e-4
@@ -122,17 +121,17 @@ def test_a_grid_that_cannot_serve_its_own_load():
     reply = session.shortfall(demand(model, 8))
     assert (reply.status, reply.shortfall_mw) == ("infeasible", approx(20))
     with pytest.raises(RequestError, match="cannot meet its limits"):
-        session.dual_start(wire.DualStart())
+        session.dual_start(v1.DualStart())
 
 
 def test_wrong_requests_name_what_is_wrong():
     session = session_of(corridor())
     with pytest.raises(RequestError, match='Did you mean "Davis"'):
-        session.dispatch(wire.Demand(demand_mw={"Davs": 1}))
+        session.dispatch(v1.Demand(demand_mw={"Davs": 1}))
     with pytest.raises(RequestError, match='rho: no value for "Davis"'):
-        session.admm_step(wire.Proposal(prices={"Davis": 1}, target_mw={"Davis": 1}, rho={}, tolerance=0))
+        session.admm_step(v1.Proposal(prices={"Davis": 1}, target_mw={"Davis": 1}, rho={}, tolerance=0))
     with pytest.raises(RequestError, match="dual-start"):
-        session.dual_step(wire.Demand(demand_mw={}))
+        session.dual_step(v1.Demand(demand_mw={}))
 
 
 @pytest.mark.filterwarnings("error")
@@ -140,12 +139,12 @@ def test_extreme_numbers_get_an_answer_or_a_refusal():
     model, answered = corridor(), 0
     session = session_of(model)
     for price, mw, rho in product((-1e9, 0, 1e9), (0, 1e-300, 1e9), (1e-9, 1e9)):
-        session.dual_start(wire.DualStart(rho=rho))
+        session.dual_start(v1.DualStart(rho=rho))
         requests = {
-            wire.GRID_STEP: proposal(model, price, mw, rho),
-            wire.GRID_REGRET: outcome(model, price, mw),
-            wire.SHORTFALL: demand(model, mw),
-            wire.DUAL_STEP: demand(model, mw),
+            v1.GRID_STEP: proposal(model, price, mw, rho),
+            v1.GRID_REGRET: outcome(model, price, mw),
+            v1.SHORTFALL: demand(model, mw),
+            v1.DUAL_STEP: demand(model, mw),
         }
         for call, request in requests.items():
             try:
@@ -159,7 +158,7 @@ def test_extreme_numbers_get_an_answer_or_a_refusal():
 def test_a_solve_stops_at_its_deadline():
     session = session_of(corridor())
     with time_limit(0), pytest.raises(TimeLimitError):
-        session.dispatch(wire.Demand(demand_mw={}))
+        session.dispatch(v1.Demand(demand_mw={}))
 
 
 def test_concurrent_sessions_reply_bit_for_bit_alike(data):

@@ -10,7 +10,8 @@ from gridlane_itso.service.assign import assign
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import InputError, RequestError, TimeLimitError
-from gridlane_shared.wire import LARGEST, PriceOffer, Prices, Proposal
+from gridlane_shared.wire import LARGEST
+from gridlane_shared.wire.v1 import PriceOffer, Prices, Proposal
 from tests.roads.brute_force import excess_paid, least_costs
 from tests.roads.builders import ev, link, roads, station
 

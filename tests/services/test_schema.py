@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gridlane_shared.service.problems import MEDIA_TYPE
-from gridlane_shared.wire import DUAL_START, IPSO_CALLS, ITSO_CALLS, LARGEST
+from gridlane_shared.wire import LARGEST
+from gridlane_shared.wire.v1 import DUAL_START, IPSO_CALLS, ITSO_CALLS
 from tests.services.processes import OWNER, PEER, TOWNS, problem
 
 # A schema cannot list the points, since it is public. So a request that fits it may still get a 422.

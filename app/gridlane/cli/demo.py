@@ -72,7 +72,7 @@ def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
     """One run, into a folder that is claimed already. A grid that cannot size reserves goes without."""
     from gridlane.cli.terminal import warn
     from gridlane_coordinator.transport.remote import RefusalError
-    from gridlane_shared.wire import RESERVES_OBSERVED
+    from gridlane_shared.wire.v1 import RESERVES_OBSERVED
 
     try:
         return play(force=True, **settings)

@@ -9,7 +9,7 @@ from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Vehicle
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.errors import InputError
-from gridlane_shared.wire import Prices
+from gridlane_shared.wire.v1 import Prices
 
 KWH_PER_KM = 0.18
 TOP_UP_KWH = 5.0

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
 ReserveMethod = Literal["sampled", "exact", "conservative"]
@@ -12,24 +13,26 @@ class PointResult(Record):
 
     name: str
     bus: int
-    demand_mw: float
+    demand_mw: Figure
     max_mw: float | None
-    price: float
-    energy: float
-    congestion: float
-    connection: float
+    price: Figure
+    energy: Figure
+    congestion: Figure
+    connection: Figure
 
 
 class BusResult(Record):
     """A bus. Its LMP is ``energy + congestion``, in $/MWh."""
 
     bus: int
-    load_mw: float
-    charging_mw: float
-    generation_mw: float
-    lmp: float
-    energy: float
-    congestion: float
+    load_mw: Figure
+    charging_mw: Figure
+    generation_mw: Figure
+    lmp: Figure
+    energy: Figure
+    congestion: Figure
+    unserved_mw: Figure | None = None
+    """Its own load that is shed, if any is."""
 
 
 class LineResult(Record):
@@ -38,10 +41,10 @@ class LineResult(Record):
     row: int
     from_bus: int
     to_bus: int
-    flow_mw: float
-    limit_mw: float | None
+    flow_mw: Figure
+    limit_mw: Figure | None
     """The limit in the direction of the flow, from the rating or the angle limit, whichever is tighter."""
-    shadow_price: float
+    shadow_price: Figure
     """$/h saved per MW of extra limit; above zero only where the limit binds."""
 
 
@@ -50,11 +53,50 @@ class GeneratorResult(Record):
 
     row: int
     bus: int
-    output_mw: float
-    min_mw: float | None
-    max_mw: float | None
-    cost: float
-    """Dollars per hour."""
+    output_mw: Figure
+    min_mw: Figure | None
+    max_mw: Figure | None
+    cost: Figure
+    """Dollars in each period, with the price of its CO2."""
+    name: str = ""
+    fuel: str = ""
+
+
+class StoreResult(Record):
+    """A store of energy. Power is measured at its bus."""
+
+    name: str
+    bus: int
+    mw: float
+    mwh: float
+    charge_mw: Figure
+    discharge_mw: Figure
+    level_mwh: Figure
+    """At the end of each period. The horizon starts at the last one's level."""
+
+
+class DcLineResult(Record):
+    """A DC line, known by its row in the case file."""
+
+    row: int
+    from_bus: int
+    to_bus: int
+    flow_mw: Figure
+    """What it takes at `from_bus`."""
+    loss_mw: Figure
+
+
+class Totals(Record):
+    """The whole grid over the whole horizon."""
+
+    charging_mwh: float
+    """What vehicles draw, less what they feed back."""
+    peak_mw: float
+    """The grid's own load plus charging, in the period where that is highest."""
+    co2_t: float
+    curtailed_mwh: float
+    """What generators with a series could have made, and did not."""
+    unserved_mwh: float
 
 
 class ReserveResult(Record):
@@ -78,8 +120,9 @@ class GridResult(Record):
 
     status: Literal["optimal", "infeasible"]
     cost: float | None = None
-    """Generation cost in $/h."""
+    """Dollars for the horizon: generation, shed load and CO2."""
     shortfall_mw: float = 0.0
+    """In the period where it is largest."""
     causes: tuple[str, ...] = ()
     """The limits behind the shortfall, in words."""
     points: tuple[PointResult, ...] = ()
@@ -88,13 +131,18 @@ class GridResult(Record):
     generators: tuple[GeneratorResult, ...] = ()
     reserves: ReserveResult | None = None
     note: str = ""
+    horizon: Horizon = HOUR
+    shortfall_mwh: float = 0.0
+    totals: Totals | None = None
+    storage: tuple[StoreResult, ...] = ()
+    dc_lines: tuple[DcLineResult, ...] = ()
 
     @property
-    def prices(self) -> dict[str, float]:
+    def prices(self) -> dict[str, Figure]:
         """$/MWh by point."""
         return {point.name: point.price for point in self.points}
 
     @property
-    def lmp(self) -> dict[str, float]:
+    def lmp(self) -> dict[str, Figure]:
         """$/MWh by bus id."""
         return {str(bus.bus): bus.lmp for bus in self.buses}

@@ -8,7 +8,7 @@ from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.service.problems import Refusal
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire import IPSO_CALLS, Demand, Prices, ReserveNeed, ReserveTotal
+from gridlane_shared.wire.v1 import IPSO_CALLS, Demand, Prices, ReserveNeed, ReserveTotal
 
 
 def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAPI:

@@ -21,6 +21,7 @@ from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, RequestError
+from gridlane_shared.wire import v1
 
 _NO_BOUND = wire.LARGEST**2
 """The regret, in $/h, that stands for one with no bound."""
@@ -45,7 +46,7 @@ class GridOperator:
         """The state of one run."""
         return GridSession(self, MarketSolver(self._watchlist))
 
-    def prices(self, request: wire.Demand) -> wire.Quote:
+    def prices(self, request: v1.Demand) -> v1.Quote:
         """The prices of the dispatch (15) for this demand."""
         return self.open_session().dispatch(request)
 
@@ -78,24 +79,24 @@ class GridSession:
         self._outcome: Dispatch | None = None
         self._reserves: ReserveResult | None = None
 
-    def dispatch(self, request: wire.Demand) -> wire.Quote:
+    def dispatch(self, request: v1.Demand) -> v1.Quote:
         """The prices of the dispatch (15), or the shortfall."""
         with self._solving() as solver:
             self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
         if found.pricing is None:
-            return wire.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.mw)
-        return wire.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.mw)
+            return v1.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.mw)
+        return v1.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.mw)
 
-    def admm_step(self, request: wire.Proposal) -> wire.Supply:
+    def admm_step(self, request: v1.Proposal) -> v1.Supply:
         """The MW that the grid would deliver under the ADMM penalty, and its prices there."""
         target = self._charging("target_mw", request.target_mw)
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
         with self._solving() as solver:
             supply_mw, pricing = penalised_supply(self._grid, solver, target, prices, rho)
-        return wire.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
+        return v1.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
 
-    def shortfall(self, request: wire.Demand) -> wire.Shortfall:
+    def shortfall(self, request: v1.Demand) -> v1.Shortfall:
         """How far a demand is from one that the grid can serve."""
         with self._solving() as solver:
             found = serve(
@@ -103,22 +104,22 @@ class GridSession:
             )
         if not found.served:
             self._outcome = found
-        return wire.Shortfall(
+        return v1.Shortfall(
             status="infeasible" if found.shortage.hopeless else "optimal",
             shortfall_mw=found.shortage.mw,
             prices=self._named(found.shortage.slopes),
         )
 
-    def regret(self, request: wire.Outcome) -> wire.GridRegret:
+    def regret(self, request: v1.Outcome) -> v1.GridRegret:
         """The grid's share of the certificate. This outcome becomes the session's result."""
         charging = self._charging("demand_mw", request.demand_mw)
         prices = self._values("prices", request.prices, request.demand_mw)
         with self._solving() as solver:
             regret, found = judge(self._grid, solver, charging, prices, self._posted)
         self._outcome = found
-        return wire.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.mw)
+        return v1.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.mw)
 
-    def dual_start(self, request: wire.DualStart) -> wire.Prices:
+    def dual_start(self, request: v1.DualStart) -> v1.Prices:
         """Begin dual decomposition at the multipliers of the grid's own load."""
         base = self._operator.base
         if base.operation is None or base.pricing is None:
@@ -126,22 +127,22 @@ class GridSession:
         self._iterate = Iterate.start(
             self._grid, base.pricing.multipliers, base.operation.offer_mw, request.rho
         )
-        return wire.Prices(prices=self._post(base.pricing))
+        return v1.Prices(prices=self._post(base.pricing))
 
-    def dual_step(self, request: wire.Demand) -> wire.DualStep:
+    def dual_step(self, request: v1.Demand) -> v1.DualStep:
         """Meet the demand with the generation (25), and move the multipliers by (26)."""
         charging_mw = self._charging("demand_mw", request.demand_mw).mw
         iterate = self._started()
         imbalance_mw, overload_mw = iterate.violations(charging_mw)
         self._iterate = iterate = iterate.advance(charging_mw)
         prices = self._post(iterate.problem.pricing(iterate.vector))
-        return wire.DualStep(prices=prices, imbalance_mw=imbalance_mw, overload_mw=overload_mw)
+        return v1.DualStep(prices=prices, imbalance_mw=imbalance_mw, overload_mw=overload_mw)
 
-    def reserves_observed(self, request: wire.Empty) -> wire.ReservePlan:
+    def reserves_observed(self, request: v1.Empty) -> v1.ReservePlan:
         """Reserves for the coming dual step, bounded by the last one."""
         return self._hold_reserves(self._started().observed_bound)
 
-    def reserves_paper(self, request: wire.Empty) -> wire.ReservePlan:
+    def reserves_paper(self, request: v1.Empty) -> v1.ReservePlan:
         """Reserves for the coming dual step, bounded by (30)."""
         return self._hold_reserves(self._started().paper_bound(self._operator.sizer.multiplier_distance))
 
@@ -164,17 +165,17 @@ class GridSession:
             raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
         self._solver = solver
 
-    def _hold_reserves(self, bound_mw: float | None) -> wire.ReservePlan:
+    def _hold_reserves(self, bound_mw: float | None) -> v1.ReservePlan:
         """Before the first step there is no bound but the box."""
         sizer = self._operator.sizer
         bound_mw = sizer.box.worst_violation_mw if bound_mw is None else bound_mw
         self._reserves = held = sizer.cover(bound_mw, self._operator.reserve_method)
-        return wire.ReservePlan(bound_mw=bound_mw, total_mw=held.total_mw, cost=held.cost)
+        return v1.ReservePlan(bound_mw=bound_mw, total_mw=held.total_mw, cost=held.cost)
 
     def _started(self) -> Iterate:
         if self._iterate is None:
             raise RequestError(
-                Problem("dual decomposition has not begun", f"Call {wire.DUAL_START.name} first")
+                Problem("dual decomposition has not begun", f"Call {v1.DUAL_START.name} first")
             )
         return self._iterate
 
@@ -210,4 +211,4 @@ def size_reserves(
 
 def _cannot_serve() -> RequestError:
     cause = "the grid cannot meet its limits with any demand at these points"
-    return RequestError(Problem(cause, f"Call {wire.SHORTFALL.name} to learn how much is missing"))
+    return RequestError(Problem(cause, f"Call {v1.SHORTFALL.name} to learn how much is missing"))

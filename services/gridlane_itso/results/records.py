@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
+from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
 
@@ -24,11 +25,11 @@ class LinkResult(Record):
     head: str = Field(alias="to")
     km: float
     capacity: float
-    flow: float
+    flow: Figure
     """Vehicles per hour."""
-    minutes: float
+    minutes: Figure
     """One passage at this flow, with what `toll_factor` and `distance_factor` add."""
-    toll: float
+    toll: Figure
     """Dollars per vehicle, from (20). Zero in a drivers' equilibrium without tolls."""
 
 
@@ -38,11 +39,11 @@ class StationResult(Record):
     name: str
     node: str
     point: str
-    flow: float
+    flow: Figure
     """Stops per hour."""
-    demand_mw: float
-    wait_minutes: float
-    fee: float
+    demand_mw: Figure
+    wait_minutes: Figure
+    fee: Figure
     """The plug-in fee in dollars per stop, from (20). Zero in a drivers' equilibrium without tolls."""
 
 
@@ -62,6 +63,22 @@ class ChargingRoute(Record):
     flow: float
     nodes: tuple[str, ...]
     stops: tuple[Stop, ...]
+    period: int | None = None
+    """Counted from 1, where the scenario has periods."""
+
+
+class ParkedResult(Record):
+    """A group of parked vehicles. Power is the whole group's, at the plug."""
+
+    name: str
+    point: str
+    count: float
+    charge_mw: Figure
+    discharge_mw: Figure
+    level_kwh: Figure
+    """Each battery's charge above that on arrival, at the end of each period; 0 while it is away."""
+    wear: float
+    """Dollars for the horizon."""
 
 
 class SelfishResult(Record):
@@ -71,8 +88,8 @@ class SelfishResult(Record):
     relative_gap: float
     total_minutes: float
     travel_cost: float
-    demand_mw: dict[str, float]
-    link_flows: tuple[float, ...]
+    demand_mw: dict[str, Figure]
+    link_flows: tuple[Figure, ...]
     """Vehicles per hour, in the order of the links."""
     price_of_anarchy: float | None
     """Its travel cost plus charging bill over the optimum's. None where the optimum's is not above zero."""
@@ -88,11 +105,11 @@ class RoadResult(Record):
     solve_seconds: float
     beckmann: float
     total_minutes: float
-    """Vehicle-minutes per hour on links, in queues and while charging."""
+    """Vehicle-minutes over the horizon on links, in queues and while charging."""
     travel_cost: float
-    """`total_minutes` at the value of time, in $/h. Tolls, fees and bills are transfers and stay out."""
-    prices: dict[str, float]
-    demand_mw: dict[str, float]
+    """`total_minutes` at the value of time, in dollars. Tolls, fees and bills are transfers and stay out."""
+    prices: dict[str, Figure]
+    demand_mw: dict[str, Figure]
     links: tuple[LinkResult, ...]
     stations: tuple[StationResult, ...]
     nodes: tuple[NodePlace, ...]
@@ -101,6 +118,10 @@ class RoadResult(Record):
     selfish: SelfishResult | None = None
     """What drivers would do without tolls and fees, where that was asked for."""
     note: str = ""
+    horizon: Horizon = HOUR
+    parked: tuple[ParkedResult, ...] = ()
+    wear_cost: float = 0.0
+    """Dollars for the horizon."""
 
 
 class Waypoint(Record):

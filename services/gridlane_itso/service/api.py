@@ -7,7 +7,7 @@ from gridlane_itso.service.operator import RoadOperator, RoadSession
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire import ITSO_CALLS, Demand, Prices
+from gridlane_shared.wire.v1 import ITSO_CALLS, Demand, Prices
 
 
 def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAPI:

@@ -18,15 +18,8 @@ from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Solution, optimal_tolls, road_result
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError
-from gridlane_shared.wire import (
-    Demand,
-    LeastDemand,
-    PriceOffer,
-    Prices,
-    Proposal,
-    Regret,
-    require_points,
-)
+from gridlane_shared.wire import require_points
+from gridlane_shared.wire.v1 import Demand, LeastDemand, PriceOffer, Prices, Proposal, Regret
 
 _SINGLE_ANSWER = Tolerance(relative=1e-10)
 _COMPARISON = Tolerance(relative=1e-7)

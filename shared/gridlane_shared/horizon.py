@@ -1,0 +1,94 @@
+"""The stretch of time that a scenario covers, and figures that vary over it.
+
+Inside the solvers every figure is an array whose last axis is the period. An hour is a horizon of one period.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+
+import numpy as np
+
+from gridlane_shared.arrays import Floats
+
+MOST_PERIODS = 672
+
+Figure = float | list[float]
+"""A result as users get it: one number for a scenario without ``[time]``, and else one for each period."""
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Periods of equal length. They repeat, like a typical day."""
+
+    periods: int = 1
+    minutes: float = 60.0
+    """The length of one period."""
+    start: datetime | None = None
+    """The local date and time at which the first period begins. Without one it is some midnight."""
+    stated: bool = True
+    """False for the one hour of a scenario without ``[time]``, whose figures are plain numbers."""
+
+    @property
+    def period_hours(self) -> float:
+        """The length of one period: what turns MW into MWh, and $/h into dollars."""
+        return self.minutes / 60
+
+    @property
+    def hours(self) -> float:
+        """The length of the whole horizon."""
+        return self.periods * self.period_hours
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """When each period begins, for people to read."""
+        first = self.start or datetime.min
+        begins = [first + timedelta(minutes=self.minutes * period) for period in range(self.periods)]
+        if begins[-1].date() == first.date():
+            return tuple(f"{moment:%H:%M}" for moment in begins)
+        if self.start:
+            return tuple(f"{moment:%Y-%m-%d %H:%M}" for moment in begins)
+        return tuple(f"day {(moment - first).days + 1} {moment:%H:%M}" for moment in begins)
+
+    def matches(self, other: "Horizon") -> bool:
+        """Whether both cover the same periods. One without a start fits any that begins at midnight."""
+        if (self.periods, self.minutes) != (other.periods, other.minutes):
+            return False
+        if self.start and other.start:
+            return self.start == other.start
+        start = self.start or other.start
+        return start is None or start.time() == time.min or not (self.stated and other.stated)
+
+    def figure(self, by_period: Floats) -> Figure:
+        """One value for each period, in the form that results take."""
+        values: list[float] = by_period.tolist()
+        return values if self.stated else values[0]
+
+    def figures(self, names: Iterable[str], rows: Floats) -> dict[str, Figure]:
+        """An array of shape (names, periods), in the form that results take."""
+        return {name: self.figure(row) for name, row in zip(names, rows, strict=True)}
+
+    def array(self, figures: Iterable[float | Sequence[float]]) -> Floats:
+        """Figures as an array of shape (figures, periods). A plain number holds for every period."""
+        rows = [np.broadcast_to(np.asarray(figure, dtype=np.float64), self.periods) for figure in figures]
+        return np.array(rows, dtype=np.float64).reshape(len(rows), self.periods)
+
+    def __str__(self) -> str:
+        if not self.stated:
+            return "one hour, with no [time]"
+        since = f" from {self.start:%Y-%m-%d %H:%M}" if self.start else ""
+        return f"{self.periods} period{'s' * (self.periods != 1)} of {self.minutes:g} minutes{since}"
+
+
+HOUR = Horizon(stated=False)
+"""The horizon of a scenario without ``[time]``."""
+
+
+def by_period(figure: float | Sequence[float]) -> Floats:
+    """A figure of a result as an array with one value for each period."""
+    return np.atleast_1d(np.asarray(figure, dtype=np.float64))
+
+
+def summed(figures: Mapping[str, Figure], horizon: Horizon) -> Floats:
+    """The sum of these figures in each period."""
+    return np.asarray(horizon.array(figures.values()).sum(axis=0))
