@@ -12,6 +12,7 @@ from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
 
 CHARGE_TOLERANCE_KWH = 1e-9
+DAY_HOURS = 24.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,17 @@ class ParkedGroup:
     """How far the charge may rise above that on leaving."""
     wear: float = 0.0
     """Dollars per MWh fed back."""
+    daily: bool = False
+    """Whether the stay comes again every 24 hours. `arrive` and `leave` are then those of the first day."""
+
+    def stays(self, horizon: Horizon) -> list[tuple[float, float]]:
+        """When each stay begins and how long it lasts, in hours. Each must gain `kwh`."""
+        cycle = min(DAY_HOURS, horizon.hours) if self.daily else horizon.hours
+        begin = self.arrive % cycle
+        hours = self.leave - begin if self.leave > begin else self.leave - begin + cycle
+        return [
+            (begin + cycle * day, hours) for day in range(math.ceil((horizon.hours - begin) / cycle - 1e-9))
+        ]
 
 
 @dataclass(frozen=True, eq=False)
