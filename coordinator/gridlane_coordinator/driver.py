@@ -1,22 +1,23 @@
 """The one loop that plays a scheme's rounds and decides the status."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gridlane_coordinator.certificate import certify, gap_text
+from gridlane_coordinator import verdicts
+from gridlane_coordinator.certificate import certify
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.feasibility import Feasibility
-from gridlane_coordinator.operators import Operator
-from gridlane_coordinator.results import Certificate, Round, RunResult, Scheme, Status
+from gridlane_coordinator.operators import GridOperator, Operator
+from gridlane_coordinator.results import Round, RunResult, Scheme
 from gridlane_coordinator.schemes.admm import Admm
 from gridlane_coordinator.schemes.base import Method, Step
 from gridlane_coordinator.schemes.greedy import Greedy
 from gridlane_coordinator.schemes.subgradient import Subgradient
 from gridlane_coordinator.settings import Settings
+from gridlane_coordinator.verdicts import Missing, Verdict
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
-from gridlane_shared.wire import AGREED_MW
 
 Watcher = Callable[[Round], None]
 """Told of each round as it ends."""
@@ -37,10 +38,37 @@ def require_method(settings: Settings) -> None:
         raise InputError(Problem(cause, f"Choose one of {', '.join(METHODS)}", where="scheme"))
 
 
-def drive(itso: Operator, ipso: Operator, settings: Settings, watcher: Watcher | None = None) -> RunResult:
+def drive(
+    itso: Operator | Sequence[Operator],
+    ipso: GridOperator,
+    settings: Settings,
+    watcher: Watcher | None = None,
+) -> RunResult:
     """Play rounds until the certificate holds, the scheme fails or the rounds run out."""
     require_method(settings)
-    return _Run(Exchange(itso, ipso), settings, watcher).play()
+    itsos = itso if isinstance(itso, Sequence) else [itso]
+    exchange = Exchange([_bridged(one) for one in itsos], _bridged(ipso))
+    if settings.reserves and exchange.horizon.periods > 1:
+        cause = f"reserves can be sized for one period only, and this scenario has {exchange.horizon}"
+        raise InputError(Problem(cause, "Leave reserves out, or study one hour", where="reserves"))
+    return _Run(exchange, settings, watcher).play()
+
+
+class _Hourly:
+    def __init__(self, operator):  # type: ignore[no-untyped-def]
+        from gridlane_shared.horizon import HOUR
+
+        self.name, self.points, self.horizon, self._operator = operator.name, operator.points, HOUR, operator
+
+    def ask(self, call, round_id, request):  # type: ignore[no-untyped-def]
+        from gridlane_shared.wire.versions import converted, twin
+
+        old = twin(call)
+        return converted(self._operator.ask(old, round_id, converted(request, old.request)), call.reply)
+
+
+def _bridged(operator):  # type: ignore[no-untyped-def]
+    return operator if hasattr(operator, "horizon") else _Hourly(operator)
 
 
 class _Run:
@@ -49,33 +77,35 @@ class _Run:
         self._settings = settings
         self._watcher = watcher
         self._history: list[Round] = []
+        self._feasibility = Feasibility(exchange)
 
     def play(self) -> RunResult:
-        exchange = self._exchange
-        base = exchange.shortfall(np.zeros(len(exchange.points)))
+        exchange, horizon = self._exchange, self._exchange.horizon
+        base = exchange.grid.shortfall(np.zeros(exchange.entries.size))
         if base.status == "infeasible":
-            reason = f"The grid cannot serve even its own load: {base.shortfall_mw:,.2f} MW is missing."
-            return self._result("infeasible", reason, {}, {}, missing_mw=base.shortfall_mw)
+            return self._result(verdicts.own_load_unserved(Missing(horizon, np.array(base.shortfall_mw))))
         method = METHODS[self._settings.scheme](exchange, self._settings)
-        feasibility = Feasibility(exchange)
         while True:
-            exchange.round += 1
+            exchange.calls.next_round()
             step = method.play()
             self._record(step)
             if step.unserved_mw is not None:
-                return self._unserved(step, step.unserved_mw)
-            feasibility.narrow(step.demand_mw)
-            if feasibility.proven_infeasible:
-                return self._infeasible(step, feasibility)
-            if step.cycle or exchange.round >= self._settings.last_round:
-                outcome = (step.next_prices, step.demand_mw) if step.agreed else method.conclude(step)
-                return self._judged(*outcome, certify(exchange, *outcome), step.cycle)
-            if step.agreed and (proof := certify(exchange, step.next_prices, step.demand_mw)).holds:
-                return self._judged(step.next_prices, step.demand_mw, proof, None)
+                return self._unserved(step, Missing(horizon, step.unserved_mw))
+            self._feasibility.narrow(step.demand_mw)
+            if self._feasibility.proven_infeasible:
+                return self._infeasible(step)
+            outcome = step.next_prices, step.demand_mw
+            if step.cycle or len(self._history) >= self._settings.last_round:
+                outcome = outcome if step.agreed else method.conclude(step)
+                return self._result(
+                    verdicts.judged(certify(exchange, *outcome), step.cycle, horizon), outcome
+                )
+            if (step.agreed or step.promising) and (proof := certify(exchange, *outcome)).holds:
+                return self._result(verdicts.judged(proof, None, horizon), outcome)
 
     def _record(self, step: Step) -> None:
         record = Round(
-            round=self._exchange.round,
+            round=len(self._history) + 1,
             prices=self._exchange.all_prices(step.prices),
             demand_mw=self._exchange.all_demand(step.demand_mw),
             mismatch_mw=step.mismatch_mw,
@@ -87,76 +117,48 @@ class _Run:
         if self._watcher:
             self._watcher(record)
 
-    def _judged(self, prices: Floats, demand_mw: Floats, proof: Certificate, cycle: int | None) -> RunResult:
-        distance = f"at most {gap_text(proof.gap)} above the social optimum"
-        if proof.shortfall_mw > AGREED_MW:
-            distance = f"for a demand that the grid misses by {proof.shortfall_mw:,.2f} MW"
-        status: Status
-        if cycle:
-            status = "oscillating"
-            reason = f"Prices repeat every {cycle} rounds and never settle. The last cost is {distance}."
-        elif proof.holds:
-            status, reason = "optimal", f"The total cost is certified to be {distance}."
-        else:
-            status, reason = "not_converged", f"The rounds ran out. The last cost is {distance}."
-        return self._result(
-            status, reason, *self._by_point(prices, demand_mw), certificate=proof, cycle=cycle
-        )
+    def _unserved(self, step: Step, missing: Missing) -> RunResult:
+        """The scheme is stuck at a demand that cannot be served, which does not prove that none can."""
+        self._settle(step)
+        if self._feasibility.proven_infeasible:
+            return self._infeasible(step)
+        outcome = step.prices, step.demand_mw
+        return self._result(verdicts.stuck(missing, certify(self._exchange, *outcome)), outcome)
 
-    def _unserved(self, step: Step, missing_mw: float) -> RunResult:
-        reason = (
-            f"At these prices drivers draw {step.demand_mw.sum():,.2f} MW, and {missing_mw:,.2f} MW of it "
-            "cannot be delivered. Other prices may avoid that: try the scheme admm."
-        )
-        by_point = self._by_point(step.prices, step.demand_mw)
-        return self._result("infeasible", reason, *by_point, missing_mw=missing_mw)
+    def _infeasible(self, step: Step) -> RunResult:
+        self._settle(step)
+        self._exchange.calls.next_round()
+        self._exchange.grid.shortfall(
+            step.demand_mw
+        )  # so that the grid's owner sees the causes for this demand
+        verdict = verdicts.infeasible(self._feasibility, self._exchange.horizon)
+        return self._result(verdict, (step.prices, step.demand_mw))
 
-    def _infeasible(self, step: Step, feasibility: Feasibility) -> RunResult:
+    def _settle(self, step: Step) -> None:
         for _ in range(MOST_SHORTFALL_ROUNDS):
-            if feasibility.settled:
+            if self._feasibility.settled:
                 break
-            self._exchange.round += 1
-            feasibility.narrow(step.demand_mw)
-        self._exchange.round += 1
-        self._exchange.shortfall(step.demand_mw)  # so that the grid's owner sees the causes for this demand
-        missing_mw = feasibility.at_least_mw
-        need_mw = float(feasibility.nearest_mw.sum())
-        amount = f"{missing_mw:,.2f} MW" if feasibility.settled else f"at least {missing_mw:,.2f} MW"
-        reason = f"No prices can help. Wherever drivers charge, the grid's limits are missed by {amount}."
-        if feasibility.settled and feasibility.lacks_supply:
-            reason = (
-                f"No prices can help: {amount} is missing wherever drivers charge. At best they need "
-                f"{need_mw:,.2f} MW where the grid can spare {need_mw - missing_mw:,.2f} MW."
-            )
-        by_point = self._by_point(step.prices, step.demand_mw)
-        return self._result("infeasible", reason, *by_point, missing_mw=missing_mw)
+            self._exchange.calls.next_round()
+            self._feasibility.narrow(step.demand_mw)
 
-    def _by_point(self, prices: Floats, demand_mw: Floats) -> tuple[dict[str, float], dict[str, float]]:
-        return self._exchange.all_prices(prices), self._exchange.all_demand(demand_mw)
-
-    def _result(
-        self,
-        status: Status,
-        reason: str,
-        prices: dict[str, float],
-        demand_mw: dict[str, float],
-        *,
-        certificate: Certificate | None = None,
-        missing_mw: float | None = None,
-        cycle: int | None = None,
-    ) -> RunResult:
+    def _result(self, verdict: Verdict, outcome: tuple[Floats, Floats] | None = None) -> RunResult:
+        exchange, missing, horizon = self._exchange, verdict.missing, self._exchange.horizon
         return RunResult(
+            format=2 if horizon.stated else 1,
             scheme=self._settings.scheme,
-            status=status,
-            reason=reason,
+            status=verdict.status,
+            reason=verdict.reason,
             rounds=len(self._history),
-            gap=certificate.gap if certificate else None,
-            prices=prices,
-            demand_mw=demand_mw,
-            missing_mw=missing_mw,
-            cycle=cycle,
-            certificate=certificate,
+            gap=verdict.certificate.gap if verdict.certificate else None,
+            prices=exchange.all_prices(outcome[0]) if outcome else {},
+            demand_mw=exchange.all_demand(outcome[1]) if outcome else {},
+            missing_mw=float(missing.by_period_mw.max()) if missing else None,
+            cycle=verdict.cycle,
+            certificate=verdict.certificate,
             bound=self._settings.bound if self._settings.reserves else None,
             history=tuple(self._history),
-            traffic=self._exchange.traffic,
+            traffic=exchange.calls.counts,
+            horizon=horizon,
+            missing_mwh=missing.mwh if missing else None,
+            missing_mw_by_period=missing.by_period_mw.tolist() if missing and horizon.stated else None,
         )

@@ -1,160 +1,73 @@
-"""The two operators as a scheme sees them: calls that take and give vectors over the points in use."""
+"""The operators of one run, checked against each other and joined into a demand side and a supply side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from gridlane_coordinator.operators import Operator
-from gridlane_coordinator.results import Bound, CallCount
-from gridlane_shared import wire
+from gridlane_coordinator.calls import Calls
+from gridlane_coordinator.entries import Entries
+from gridlane_coordinator.operators import GridOperator, Operator
+from gridlane_coordinator.sides import DemandSide, SupplySide
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, suggestion
-from gridlane_shared.wire import Call, ReplyT, RequestT, v1
-
-FALLBACK_PRICE = 50.0
-"""The paper's first price. It serves a grid that cannot run without charging, and so has none of its own."""
+from gridlane_shared.horizon import Figure, Horizon
 
 
 class UnknownPointError(InputError):
     """The roads use a delivery point that the grid lacks."""
 
 
+class HorizonError(InputError):
+    """The operators do not cover the same periods."""
+
+
 class Exchange:
-    """Puts each call under the current round, and keeps an account of what crossed."""
+    """What a scheme plays with."""
 
-    def __init__(self, itso: Operator, ipso: Operator) -> None:
-        lacking = [
-            Problem(
-                f'the {itso.name} uses the point "{name}", which the {ipso.name} lacks',
-                suggestion(name, ipso.points) or "Add it to the points in the grid's file",
-            )
-            for name in itso.points
-            if name not in ipso.points
-        ]
-        if lacking:
-            raise UnknownPointError(*lacking)
-        self.round = 0
-        self.points = itso.points
-        self._itso = itso
-        self._ipso = ipso
-        self._idle_prices = dict.fromkeys(ipso.points, 0.0)
-        self._traffic: dict[tuple[str, str], CallCount] = {}
+    def __init__(self, itsos: Sequence[Operator], ipso: GridOperator) -> None:
+        self.horizon = _common_horizon([ipso, *itsos])
+        _require_known_points(itsos, ipso)
+        self.entries = Entries([itso.points for itso in itsos], self.horizon)
+        self.calls = Calls()
+        self.roads = DemandSide(itsos, self.entries, self.calls)
+        self.grid = SupplySide(ipso, self.entries, self.calls)
 
-    # The road operator
+    def all_prices(self, prices: Floats) -> dict[str, Figure]:
+        """Prices at all the grid's points; one that nobody uses has the latest that the grid posted."""
+        return self._figures(self.grid.posted, self.entries.mean(prices))
 
-    def demand(self, prices: Floats, tolerance: float) -> Floats:
-        """The MW of the system optimum (12) at these prices."""
-        offer = v1.PriceOffer(prices=self._named(prices), tolerance=tolerance)
-        return self.vector(self._ask(self._itso, v1.DEMAND, offer).demand_mw)
+    def all_demand(self, demand_mw: Floats) -> dict[str, Figure]:
+        """MW at all the grid's points, summed over the road operators."""
+        return self._figures(dict.fromkeys(self.grid.operator.points, 0.0), self.entries.total(demand_mw))
 
-    def road_step(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> Floats:
-        """The MW that the roads draw when prices rise by `rho` per MW above the target."""
-        proposal = self._proposal(prices, target_mw, rho, tolerance)
-        return self.vector(self._ask(self._itso, v1.ROAD_STEP, proposal).demand_mw)
+    def _figures(self, idle: Mapping[str, Figure], in_use: Floats) -> dict[str, Figure]:
+        merged = {**idle, **self.entries.named(self.entries.points, in_use)}
+        return self.horizon.figures(merged, self.horizon.array(merged.values()))
 
-    def least_demand(self, weights: Floats) -> Floats | None:
-        """The possible demand with the least weighted sum, or nothing if that sum has no floor."""
-        reply = self._ask(self._itso, v1.LEAST_DEMAND, v1.Prices(prices=self._named(weights)))
-        return self.vector(reply.demand_mw) if reply.status == "optimal" else None
 
-    def road_regret(self, prices: Floats, tolerance: float) -> float:
-        """What the latest flows lose at these prices, in $/h."""
-        offer = v1.PriceOffer(prices=self._named(prices), tolerance=tolerance)
-        return self._ask(self._itso, v1.ROAD_REGRET, offer).regret
-
-    # The grid operator
-
-    def dispatch(self, demand_mw: Floats) -> v1.Quote:
-        """The prices of the dispatch (15)."""
-        quote = self._ask(self._ipso, v1.DISPATCH, self._demand(demand_mw))
-        self._posted(quote)
-        return quote
-
-    def opening_prices(self) -> Floats:
-        """The grid's prices before anyone charges."""
-        quote = self.dispatch(np.zeros(len(self.points)))
-        if quote.status == "optimal":
-            return self.vector(quote.prices)
-        return np.full(len(self.points), FALLBACK_PRICE)
-
-    def grid_step(self, prices: Floats, target_mw: Floats, rho: Floats) -> tuple[Floats, Floats]:
-        """The MW that the grid delivers when prices fall by `rho` per MW above the target, and its prices."""
-        reply = self._ask(self._ipso, v1.GRID_STEP, self._proposal(prices, target_mw, rho, 0.0))
-        self._posted(reply)
-        return self.vector(reply.supply_mw), self.vector(reply.prices)
-
-    def shortfall(self, demand_mw: Floats) -> v1.Shortfall:
-        """How far a demand is from one that the grid can serve."""
-        return self._ask(self._ipso, v1.SHORTFALL, self._demand(demand_mw))
-
-    def dual_start(self, step: float | None) -> Floats:
-        """The first prices of dual decomposition."""
-        reply = self._ask(self._ipso, v1.DUAL_START, v1.DualStart(rho=step))
-        self._posted(reply)
-        return self.vector(reply.prices)
-
-    def dual_step(self, demand_mw: Floats) -> v1.DualStep:
-        """The next prices (24)-(26), and this round's violation."""
-        reply = self._ask(self._ipso, v1.DUAL_STEP, self._demand(demand_mw))
-        self._posted(reply)
-        return reply
-
-    def reserves(self, bound: Bound) -> v1.ReservePlan:
-        """The reserves that the grid holds for the coming dual step."""
-        call = v1.RESERVES_PAPER if bound == "paper" else v1.RESERVES_OBSERVED
-        return self._ask(self._ipso, call, v1.Empty())
-
-    def grid_regret(self, prices: Floats, demand_mw: Floats) -> v1.GridRegret:
-        """What serving this demand loses at these prices, in $/h."""
-        outcome = v1.Outcome(prices=self._named(prices), demand_mw=self._demand(demand_mw).demand_mw)
-        return self._ask(self._ipso, v1.GRID_REGRET, outcome)
-
-    # Between names and vectors
-
-    def vector(self, by_point: Mapping[str, float]) -> Floats:
-        """The values at the points in use."""
-        return np.array([by_point[name] for name in self.points], dtype=float)
-
-    def all_prices(self, prices: Floats) -> dict[str, float]:
-        """Prices at all the grid's points; one that no station uses has the latest that the grid posted."""
-        return self._idle_prices | self._named(prices)
-
-    def all_demand(self, demand_mw: Floats) -> dict[str, float]:
-        """MW at all the grid's points."""
-        return dict.fromkeys(self._ipso.points, 0.0) | self._named(demand_mw)
-
-    @property
-    def traffic(self) -> tuple[CallCount, ...]:
-        """Each kind of call that was made, without repeats after faults."""
-        return tuple(self._traffic.values())
-
-    def _named(self, values: Floats) -> dict[str, float]:
-        return dict(zip(self.points, np.clip(values, -wire.LARGEST, wire.LARGEST).tolist(), strict=True))
-
-    def _demand(self, demand_mw: Floats) -> v1.Demand:
-        return v1.Demand(demand_mw=self._named(np.maximum(demand_mw, 0)))
-
-    def _proposal(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> v1.Proposal:
-        return v1.Proposal(
-            prices=self._named(prices),
-            target_mw=self._named(target_mw),
-            rho=self._named(np.maximum(rho, 1 / wire.LARGEST)),
-            tolerance=tolerance,
+def _common_horizon(operators: Sequence[Operator]) -> Horizon:
+    """The horizon that says most, if all the others match it."""
+    fullest = max(operators, key=lambda one: (one.horizon.start is not None, one.horizon.stated))
+    problems = [
+        Problem(
+            f"the {one.name} covers {one.horizon}, but the {fullest.name} covers {fullest.horizon}",
+            "Give every operator's file the same [time]",
         )
+        for one in operators
+        if not one.horizon.matches(fullest.horizon)
+    ]
+    if problems:
+        raise HorizonError(*problems)
+    return fullest.horizon
 
-    def _posted(self, reply: v1.Prices) -> None:
-        self._idle_prices |= reply.prices
 
-    def _ask(self, operator: Operator, call: Call[RequestT, ReplyT], request: RequestT) -> ReplyT:
-        reply = operator.ask(call, self.round, request)
-        before = self._traffic.get((operator.name, call.name))
-        size = len(request.model_dump_json().encode()) + len(reply.model_dump_json().encode())
-        self._traffic[operator.name, call.name] = CallCount(
-            operator=operator.name,
-            call=call.name,
-            count=1 + (before.count if before else 0),
-            sent_fields=tuple(call.request.model_fields),
-            received_fields=tuple(call.reply.model_fields),
-            bytes=size + (before.bytes if before else 0),
+def _require_known_points(itsos: Sequence[Operator], ipso: Operator) -> None:
+    lacking = [
+        Problem(
+            f'the {itso.name} uses the point "{name}", which the {ipso.name} lacks',
+            suggestion(name, ipso.points) or "Add it to the points in the grid's file",
         )
-        return reply
+        for itso in itsos
+        for name in itso.points
+        if name not in ipso.points
+    ]
+    if lacking:
+        raise UnknownPointError(*lacking)

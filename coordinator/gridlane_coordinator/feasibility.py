@@ -31,8 +31,10 @@ class Feasibility:
     def __init__(self, exchange: Exchange) -> None:
         self.at_least_mw = 0.0
         self.at_most_mw = np.inf
-        self.nearest_mw = np.zeros(len(exchange.points))
+        self.nearest_mw = np.zeros(exchange.entries.size)
         """The demand whose shortfall is `at_most_mw`."""
+        self.by_period_mw = np.zeros(exchange.entries.periods)
+        """That shortfall in each period."""
         self._exchange = exchange
         self._demands: list[Floats] = []
         self._planes: list[_Plane] = []
@@ -61,15 +63,17 @@ class Feasibility:
             return
         self._demands.append(demand_mw)
         trial = self._best_mix()[0] if self._planes else demand_mw
-        reply = self._exchange.shortfall(trial)
-        if reply.shortfall_mw < self.at_most_mw:
-            self.at_most_mw, self.nearest_mw = reply.shortfall_mw, trial
+        reply = self._exchange.grid.shortfall(trial)
+        shortfall_mw = sum(reply.shortfall_mw)
+        if shortfall_mw < self.at_most_mw:
+            self.at_most_mw, self.nearest_mw = shortfall_mw, trial
+            self.by_period_mw = np.array(reply.shortfall_mw)
         if self.settled or reply.status != "optimal":
             return
-        weights = self._exchange.vector(reply.prices)
-        self._planes.append(_Plane(weights, reply.shortfall_mw - float(weights @ trial)))
+        weights = self._exchange.entries.vector(reply.prices)
+        self._planes.append(_Plane(weights, shortfall_mw - float(weights @ trial)))
         plane = self._best_mix()[1]
-        lowest = self._exchange.least_demand(plane.weights)
+        lowest = self._exchange.roads.least_demand(plane.weights)
         if lowest is None:
             self._can_waste = True
         else:

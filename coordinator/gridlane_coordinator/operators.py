@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import Call, Message, ReplyT, RequestT
 
 ITSO = "road operator (ITSO)"
@@ -14,14 +15,26 @@ class Operator(Protocol):
 
     @property
     def name(self) -> str:
-        """`ITSO` or `IPSO`."""
+        """What messages call it, such as `ITSO` or `IPSO`. No two in a run have the same."""
 
     @property
     def points(self) -> tuple[str, ...]:
         """The delivery points that it knows."""
 
+    @property
+    def horizon(self) -> Horizon:
+        """The periods that it covers."""
+
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
-        """Its reply to a call."""
+        """Its reply to a call of ``/v2``."""
+
+
+class GridOperator(Operator, Protocol):
+    """The grid operator, within one run."""
+
+    @property
+    def strictly_convex(self) -> bool | None:
+        """Whether every generator's marginal cost rises with its output; nothing if it cannot say."""
 
 
 def wrong_points(reply: Message, points: Sequence[str]) -> str | None:

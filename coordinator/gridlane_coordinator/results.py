@@ -9,6 +9,7 @@ from gridlane_shared.wire import AGREED_MW
 Scheme = Literal["greedy", "subgradient", "admm", "central"]
 Status = Literal["optimal", "oscillating", "not_converged", "infeasible"]
 Bound = Literal["observed", "paper"]
+DualStep = Literal["explicit", "implicit"]
 
 
 class RoundReserves(Record):
@@ -38,13 +39,17 @@ class Round(Record):
 
 
 class Certificate(Record):
-    """The proof behind a status: each side's regret in $/h at the final prices and demand."""
+    """The proof behind a status: each side's regret at the final prices and demand, in dollars."""
 
     road_regret: float
+    """Summed over the road operators."""
     grid_regret: float
     shortfall_mw: float
+    """The MW of the demand that the grid cannot serve, in the period where that is most."""
     allowed_gap: float
     """1e-4 of the charging bill, or one cent if that is more."""
+    allowed_shortfall_mw: float = AGREED_MW
+    """Less than 0.01 MW where the shortfall is at a small point."""
 
     @property
     def gap(self) -> float:
@@ -54,7 +59,7 @@ class Certificate(Record):
     @property
     def holds(self) -> bool:
         """Whether the grid can serve the demand and the gap is small enough."""
-        return self.shortfall_mw <= AGREED_MW and self.gap <= self.allowed_gap
+        return self.shortfall_mw <= self.allowed_shortfall_mw and self.gap <= self.allowed_gap
 
 
 class CallCount(Record):
@@ -83,7 +88,10 @@ class RunResult(Record):
     prices: dict[str, Figure]
     demand_mw: dict[str, Figure]
     missing_mw: float | None = None
-    """When infeasible, the MW that the grid cannot deliver, in the period where that is most."""
+    """The MW by which the grid's limits are missed, in the period where that is most.
+
+    When infeasible, no demand misses them by less. Under `greedy` it may also be of the last demand alone.
+    """
     cycle: int | None = None
     """When oscillating, the number of rounds after which prices repeat."""
     certificate: Certificate | None = None
@@ -95,4 +103,8 @@ class RunResult(Record):
     """The id under which the operators know the run."""
     horizon: Horizon = HOUR
     missing_mwh: float | None = None
-    """When infeasible, the energy that the grid cannot deliver over the horizon."""
+    """The same as energy over the horizon."""
+    missing_mw_by_period: list[float] | None = None
+    """For a day, the same in each period."""
+    dual_step: DualStep | None = None
+    """Which step `subgradient` took."""

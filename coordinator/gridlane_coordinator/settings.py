@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
-from gridlane_coordinator.results import Bound, Scheme
+from gridlane_coordinator.results import Bound, DualStep, Scheme
 from gridlane_shared.errors import InputError, Problem, suggestion
 from gridlane_shared.wire import LARGEST
 
@@ -23,6 +23,8 @@ class Settings:
     """In $/MWh per MW: the step of `subgradient`, or the first slope of `admm`."""
     reserves: bool = False
     bound: Bound = "observed"
+    dual_step: DualStep | None = None
+    """For `subgradient`. By default explicit with a `step`, reserves or strictly convex costs."""
 
     def __post_init__(self) -> None:
         problems = [*_choice("scheme", self.scheme, Scheme), *_choice("bound", self.bound, Bound)]
@@ -39,6 +41,14 @@ class Settings:
             problems.append(Problem(cause, "Choose the scheme subgradient", where="reserves"))
         if self.bound != "observed" and not self.reserves:
             problems.append(Problem("a bound only feeds reserves", "Ask for reserves too", where="bound"))
+        if self.dual_step is not None:
+            problems += _choice("dual_step", self.dual_step, DualStep)
+            if self.scheme != "subgradient":
+                cause = f"{self.scheme} takes no dual step"
+                problems.append(Problem(cause, "Choose the scheme subgradient", where="dual_step"))
+            elif self.reserves and self.dual_step == "implicit":
+                cause = "reserves cover the violations of the explicit step"
+                problems.append(Problem(cause, "Leave it out, or choose explicit", where="dual_step"))
         if problems:
             raise InputError(*problems)
 

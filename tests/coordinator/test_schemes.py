@@ -64,7 +64,7 @@ def test_longer_cycles_are_found():
 
 def test_greedy_stops_at_a_demand_that_cannot_be_served():
     result = drive(ToyRoads(), ToyGrid(most=(45, 200)), Settings("greedy"))
-    assert (result.status, result.missing_mw) == ("infeasible", pytest.approx(15))
+    assert (result.status, result.missing_mw) == ("not_converged", pytest.approx(15))
 
 
 @pytest.mark.parametrize("scheme", ["admm", "subgradient"])

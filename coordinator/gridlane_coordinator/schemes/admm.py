@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from gridlane_coordinator.certificate import allowed_gap
+from gridlane_coordinator.certificate import allowance
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.schemes.base import Step, largest
 from gridlane_coordinator.schemes.crossing import Answer, crossing
@@ -41,16 +41,19 @@ class Admm:
         self._exchange = exchange
         self._first_slope = settings.step
         # The first answer has no penalty to bound it, so a negative price could send drivers round in loops.
-        self._opening_prices = np.maximum(exchange.opening_prices(), 0)
+        self._opening_prices = np.maximum(exchange.grid.opening_prices(), 0)
         self._roads: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
         self._grid: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
-        self._rho = np.ones(len(exchange.points))
+        self._rho = np.ones(exchange.entries.size)
+        self._rounds = 0
         self._tolerance = FIRST_TOLERANCE
 
     def play(self) -> Step:
         """A step of the roads, then one of the grid."""
+        self._rounds += 1
+        entries = self._exchange.entries
         prices, road = self._road_step() if self._grid else self._first_road_step()
-        grid = Answer(*self._exchange.grid_step(prices, road.mw, self._rho))
+        grid = Answer(*self._exchange.grid.step(prices, road.mw, self._rho))
         self._learn(road, grid)
         return Step(
             road.prices,
@@ -59,6 +62,9 @@ class Admm:
             mismatch_mw=largest(road.mw - grid.mw),
             mismatch_price=largest(road.prices - grid.prices),
             resting=largest(grid.prices - prices) <= RESTING_MOVE,
+            promising=entries.periods > 1
+            and entries.period_hours * np.abs(road.mw - grid.mw) @ np.abs(road.prices - grid.prices)
+            <= allowance(entries, grid.prices, road.mw),
         )
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
@@ -68,14 +74,14 @@ class Admm:
     def _first_road_step(self) -> tuple[Floats, Answer]:
         """With no MW to aim at yet, the roads just answer the prices. That sets the scale of the slopes."""
         prices = self._opening_prices
-        demand_mw = self._exchange.demand(prices, self._tolerance)
-        natural = np.abs(prices).sum() / demand_mw.sum() if prices.any() and demand_mw.any() else 1.0
-        self._rho[:] = self._first_slope or np.clip(natural, *SLOPE_RANGE)
+        demand_mw = self._exchange.roads.demand(prices, self._tolerance)
+        for own in self._exchange.entries.parts:
+            self._rho[own] = self._first_slope or _natural_slope(prices[own], demand_mw[own])
         return prices, Answer(demand_mw, prices)
 
     def _road_step(self) -> tuple[Floats, Answer]:
         aim = crossing(self._roads, self._grid, self._rho)
-        demand_mw = self._exchange.road_step(aim.prices, aim.mw, self._rho, self._tolerance)
+        demand_mw = self._exchange.roads.step(aim.prices, aim.mw, self._rho, self._tolerance)
         return aim.prices, Answer(demand_mw, aim.prices + self._rho * (demand_mw - aim.mw))
 
     def _learn(self, road: Answer, grid: Answer) -> None:
@@ -83,9 +89,9 @@ class Admm:
         self._tolerance = max(
             TOLERANCE_OF_MISMATCH
             * float(np.linalg.norm(road.mw - grid.mw) * np.linalg.norm(road.prices - grid.prices)),
-            TOLERANCE_OF_GAP * allowed_gap(grid.prices, road.mw),
+            TOLERANCE_OF_GAP * allowance(self._exchange.entries, grid.prices, road.mw),
         )
-        adaptive = self._exchange.round < ADAPTIVE_ROUNDS
+        adaptive = self._rounds < ADAPTIVE_ROUNDS
         if self._grid:
             mismatch = self._mismatch(road, grid)
             setback = mismatch.sum() > SETBACK * self._mismatch(self._roads[-1], self._grid[-1]).sum()
@@ -100,6 +106,12 @@ class Admm:
     def _mismatch(self, road: Answer, grid: Answer) -> Floats:
         """The squared differences in MW and in price at each point, both in $/h; shape (2, points)."""
         return (road.scaled(self._rho) - grid.scaled(self._rho)) ** 2
+
+
+def _natural_slope(prices: Floats, demand_mw: Floats) -> float:
+    """An operator's mean price over its mean demand."""
+    slope = np.abs(prices).sum() / np.abs(demand_mw).sum() if prices.any() and demand_mw.any() else 1.0
+    return float(np.clip(slope, *SLOPE_RANGE))
 
 
 def _slope_change(in_mw: Floats, in_price: Floats) -> Floats:

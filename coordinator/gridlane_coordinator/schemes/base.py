@@ -25,8 +25,10 @@ class Step:
     reserves: RoundReserves | None = None
     resting: bool = True
     """False while prices are still on the move, however small the mismatch."""
-    unserved_mw: float | None = None
-    """Set when the scheme cannot go on, because the grid cannot serve this demand."""
+    unserved_mw: Floats | None = None
+    """By period. Set when the scheme cannot go on, because the grid cannot serve this demand."""
+    promising: bool = False
+    """Set when the gap is likely to be small enough, though the sides may still differ."""
     cycle: int | None = None
     """Set when prices repeat with this period and never settle."""
 

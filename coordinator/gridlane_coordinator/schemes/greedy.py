@@ -1,5 +1,7 @@
 """Greedy pricing (V-A): the grid prices last round's demand as if it would not move."""
 
+import numpy as np
+
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.schemes.base import Step, largest
 from gridlane_coordinator.settings import Settings
@@ -7,7 +9,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_PRICE
 
 ROAD_TOLERANCE = 1e-4
-"""In $/h. A rough answer would hide the swings that this scheme exists to show."""
+"""In dollars. A rough answer would hide the swings that this scheme exists to show."""
 REPEAT_SHARE = 1e-3
 """Prices repeat if they come back to within this share of their swing. A swing that dies away does not."""
 
@@ -17,19 +19,19 @@ class Greedy:
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
-        self._posted = [exchange.opening_prices()]
+        self._posted = [exchange.grid.opening_prices()]
         self._demand_mw: Floats | None = None
 
     def play(self) -> Step:
         """The roads answer the posted prices, and the grid prices that demand."""
         prices = self._posted[-1]
-        demand_mw = self._exchange.demand(prices, ROAD_TOLERANCE)
+        demand_mw = self._exchange.roads.demand(prices, ROAD_TOLERANCE)
         moved_mw = None if self._demand_mw is None else largest(demand_mw - self._demand_mw)
         self._demand_mw = demand_mw
-        quote = self._exchange.dispatch(demand_mw)
+        quote = self._exchange.grid.dispatch(demand_mw)
         if quote.status == "infeasible":
-            return Step(prices, demand_mw, prices, moved_mw, None, unserved_mw=quote.shortfall_mw)
-        answer = self._exchange.vector(quote.prices)
+            return Step(prices, demand_mw, prices, moved_mw, None, unserved_mw=np.array(quote.shortfall_mw))
+        answer = self._exchange.entries.vector(quote.prices)
         self._posted.append(answer)
         return Step(prices, demand_mw, answer, moved_mw, largest(answer - prices), cycle=period(self._posted))
 

@@ -16,7 +16,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
 ROAD_TOLERANCE = 1e-4
-"""In $/h. The bound on the next violation rests on exact answers."""
+"""In dollars. The bound on the next violation rests on exact answers."""
 BREACH_NOISE_MW = 1e-6
 ZIGZAG = 3.0
 """Prices jump about if they travel this many times farther than they get."""
@@ -32,23 +32,20 @@ class Subgradient:
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
         self._settings = settings
-        self._prices = exchange.dual_start(settings.step)
+        self._prices = exchange.grid.dual_start(settings.step)
         self._steps: list[Step] = []
 
     def play(self) -> Step:
         """Hold reserves if asked to, post the prices, see the demand, and take one dual step."""
         exchange, prices = self._exchange, self._prices
-        plan = exchange.reserves(self._settings.bound) if self._settings.reserves else None
-        demand_mw = exchange.demand(prices, ROAD_TOLERANCE)
-        reply = exchange.dual_step(demand_mw)
-        self._prices = exchange.vector(reply.prices)
-        violation_mw = max(reply.imbalance_mw, reply.overload_mw)
+        plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
+        demand_mw = exchange.roads.demand(prices, ROAD_TOLERANCE)
+        self._prices, violation_mw = exchange.grid.dual_step(demand_mw)
         held = None
         if plan is not None:
-            breach = violation_mw > plan.bound_mw + BREACH_NOISE_MW
-            held = RoundReserves(
-                bound_mw=plan.bound_mw, total_mw=plan.total_mw, cost=plan.cost, breach=breach
-            )
+            bound_mw, total_mw = max(plan.bound_mw), max(plan.total_mw)
+            breach = violation_mw > bound_mw + BREACH_NOISE_MW
+            held = RoundReserves(bound_mw=bound_mw, total_mw=total_mw, cost=plan.cost, breach=breach)
         move = largest(self._prices - prices)
         resting = self._way_ahead(move) <= AGREED_PRICE
         step = Step(prices, demand_mw, self._prices, violation_mw, move, violation_mw, held, resting)
@@ -77,9 +74,9 @@ class Subgradient:
         rho = np.full(len(prices), HOLDING_SLOPE)
         pull = prices
         for _ in range(MOST_SETTLING_ROUNDS):
-            exchange.round += 1
-            target_mw, pull = exchange.grid_step(pull, demand_mw, rho)
-            demand_mw = exchange.road_step(pull, target_mw, rho, ROAD_TOLERANCE)
-            if exchange.shortfall(demand_mw).shortfall_mw <= AGREED_MW:
+            exchange.calls.next_round()
+            target_mw, pull = exchange.grid.step(pull, demand_mw, rho)
+            demand_mw = exchange.roads.step(pull, target_mw, rho, ROAD_TOLERANCE)
+            if max(exchange.grid.shortfall(demand_mw).shortfall_mw) <= AGREED_MW:
                 break
         return demand_mw

@@ -1,0 +1,102 @@
+"""A run's status, with the reason in a sentence."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from gridlane_coordinator.certificate import gap_text
+from gridlane_coordinator.feasibility import Feasibility
+from gridlane_coordinator.results import Certificate, Status
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Horizon
+
+NAMED_SHARE = 1e-3
+"""A period is named if it lacks this share of what the worst one does."""
+MOST_NAMED_SPANS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Missing:
+    """By how much the grid's limits are missed."""
+
+    horizon: Horizon
+    by_period_mw: Floats
+
+    @property
+    def mwh(self) -> float:
+        """Over the horizon."""
+        return float(self.by_period_mw.sum()) * self.horizon.period_hours
+
+    def __str__(self) -> str:
+        if not self.horizon.stated:
+            return f"{_amount(self.mwh)} MW"
+        return f"{_amount(self.mwh)} MWh (in {self._periods()})"
+
+    def _periods(self) -> str:
+        labels, short = self.horizon.labels, self.by_period_mw >= NAMED_SHARE * self.by_period_mw.max()
+        runs = [list(run) for lacks, run in groupby(range(len(short)), key=short.__getitem__) if lacks]
+        spans = [labels[run[0]] + f" to {labels[run[-1]]}" * (len(run) > 1) for run in runs]
+        others = sum(map(len, runs[MOST_NAMED_SPANS:]))
+        named = ", ".join(spans[:MOST_NAMED_SPANS]) + f" and {others} more" * (others > 0)
+        return f"the period{'s' * int(short.sum() > 1)} starting {named}"
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """How a run ended."""
+
+    status: Status
+    reason: str
+    certificate: Certificate | None = None
+    missing: Missing | None = None
+    cycle: int | None = None
+
+
+def judged(proof: Certificate, cycle: int | None, horizon: Horizon) -> Verdict:
+    """The verdict on a final demand. Only a certificate that holds makes it optimal."""
+    distance = f"at most {gap_text(proof.gap, horizon)} above the social optimum"
+    if proof.shortfall_mw > proof.allowed_shortfall_mw:
+        distance = f"for a demand that the grid misses by {_amount(proof.shortfall_mw)} MW"
+    if cycle:
+        reason = f"Prices repeat every {cycle} rounds and never settle. The last cost is {distance}."
+        return Verdict("oscillating", reason, proof, cycle=cycle)
+    if proof.holds:
+        return Verdict("optimal", f"The total cost is certified to be {distance}.", proof)
+    return Verdict("not_converged", f"The rounds ran out. The last cost is {distance}.", proof)
+
+
+def own_load_unserved(missing: Missing) -> Verdict:
+    """The verdict on a grid that no demand at all suits."""
+    reason = f"The grid cannot serve even its own load: {missing} is missing."
+    return Verdict("infeasible", reason, missing=missing)
+
+
+def stuck(missing: Missing, proof: Certificate) -> Verdict:
+    """The verdict where a scheme cannot go on from its own last demand, though another may fit."""
+    reason = (
+        f"At these prices the demand misses the grid's limits by {missing}, so the grid cannot price it. "
+        "Other prices may avoid that: try the scheme admm."
+    )
+    return Verdict("not_converged", reason, proof, missing)
+
+
+def infeasible(search: Feasibility, horizon: Horizon) -> Verdict:
+    """The verdict once every demand is proven to fall short."""
+    missing = Missing(horizon, search.by_period_mw / search.at_most_mw * search.at_least_mw)
+    amount = str(missing) if search.settled else f"at least {missing}"
+    reason = f"No prices can help. Wherever drivers charge, the grid's limits are missed by {amount}."
+    if search.settled and search.lacks_supply:
+        reason = f"No prices can help: {amount} is missing wherever drivers charge."
+        if not horizon.stated:
+            need_mw = float(np.sum(search.nearest_mw))
+            spare_mw = need_mw - search.at_least_mw
+            reason += (
+                f" At best they need {_amount(need_mw)} MW where the grid can spare {_amount(spare_mw)} MW."
+            )
+    return Verdict("infeasible", reason, missing=missing)
+
+
+def _amount(value: float) -> str:
+    """Two decimals, or two digits of what is too small for that."""
+    return f"{value:.6f}".rstrip("0")[:7] if 1e-5 <= value < 0.1 else f"{abs(value):,.2f}"
