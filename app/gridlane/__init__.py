@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from gridlane.saving.output import save as save
     from gridlane.saving.output import save_sweep as save_sweep
     from gridlane.saving.tables import frames as frames
+    from gridlane.scenario import DAY_EXAMPLE as DAY_EXAMPLE
     from gridlane.scenario import EXAMPLE as EXAMPLE
     from gridlane.scenario import Scenario as Scenario
     from gridlane.scenario import load as load
@@ -51,7 +52,7 @@ else:
         "gridlane.runs.checking": ("check",),
         "gridlane.saving.output": ("read_result", "read_sweep", "redraw", "save", "save_sweep"),
         "gridlane.results": ("Result", "Sweep"),
-        "gridlane.scenario": ("EXAMPLE", "Scenario", "load"),
+        "gridlane.scenario": ("DAY_EXAMPLE", "EXAMPLE", "Scenario", "load"),
         "gridlane.schemas": ("schema",),
         "gridlane.runs.solving": ("coordinate", "run", "solve"),
         "gridlane.starter": ("init",),

@@ -1,7 +1,8 @@
-"""Both operators' data, for a person who holds the two."""
+"""Every operator's data, for a person who holds it all."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -9,43 +10,58 @@ from typing import Self
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem, suggestion
+from gridlane_shared.horizon import Horizon
 
 EXAMPLE = Path(__file__).parent / "examples" / "corridor"
-"""The folder of the bundled corridor."""
+"""The folder of the bundled corridor: the paper's one hour."""
+
+DAY_EXAMPLE = EXAMPLE.with_name("corridor-day")
+"""The folder of the same corridor over a day, with parked fleets, a solar farm and a battery."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A road network and a grid that share the names of their delivery points."""
+    """Road operators and a grid that share a horizon and the names of their delivery points."""
 
     roads: RoadModel
+    """The first road operator."""
     grid: GridModel
     name: str = ""
+    others: Mapping[str, RoadModel] = field(default_factory=dict)
+    """Further road or fleet operators, by the NAME of their ``roads.NAME.toml``."""
+    roads_name: str = ""
+    """The first one's name. That of ``roads.toml`` is empty."""
 
     def __post_init__(self) -> None:
-        known = self.grid.point_names
-        problems = [
-            Problem(
-                f'station "{station.name}" uses the point "{station.point}", which {self.grid.source} lacks',
-                suggestion(station.point, known) or "Add it to the grid's points",
-                self.roads.source,
-                f"stations[{number}].point",
-            )
-            for number, station in enumerate(self.roads.stations, 1)
-            if station.point not in known
-        ]
+        if self.roads_name in self.others:
+            cause = f'two operators are called "{self.roads_name}"'
+            raise InputError(Problem(cause, "Give each a name of its own", where="others"))
+        models = self.operators.values()
+        problems = _differing_horizons([self.grid, *models])
+        problems += [problem for roads in models for problem in _unknown_points(roads, self.grid)]
         if problems:
             raise InputError(*problems)
 
     @property
+    def operators(self) -> dict[str, RoadModel]:
+        """Every road or fleet operator by name, with `roads` first."""
+        return {self.roads_name: self.roads, **self.others}
+
+    @property
+    def horizon(self) -> Horizon:
+        """The periods that all operators share, with the start that any of them gives."""
+        horizons = [self.grid.horizon, *(roads.horizon for roads in self.operators.values())]
+        return max(horizons, key=lambda own: (own.start is not None, own.stated))
+
+    @property
     def warnings(self) -> tuple[Problem, ...]:
         """What the readers found doubtful."""
-        return self.roads.warnings + self.grid.warnings
+        return tuple(warning for side in self._sides for warning in side.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the files say that a reader of results should know."""
-        return tuple(dict.fromkeys(note for note in (self.roads.note, self.grid.note) if note))
+        return tuple(dict.fromkeys(side.note for side in self._sides if side.note))
 
     def vary(
         self,
@@ -55,37 +71,93 @@ class Scenario:
         ev_share: float | None = None,
         value_of_time: float | None = None,
     ) -> Self:
-        """A copy with trips or the grid's own load multiplied, or another EV share or value of time.
+        """A copy with demand or the grid's own load multiplied, or another EV share or value of time.
 
-        `ev_share` is the electric share of every trip. Classes keep their proportions within the
-        electric and the other part of the fleet.
+        Each applies to every operator and period. `demand_scale` multiplies trips and parked vehicles.
+        `ev_share` is the electric share of every trip, and leaves parked vehicles as they are. Classes keep
+        their proportions within the electric and the other part of the fleet.
         """
         if not (math.isfinite(load_scale) and load_scale >= 0):
             raise InputError(
                 Problem(f"{load_scale} is no scale", "Give a number of 0 or more", where="load_scale")
             )
-        roads = self.roads.with_demand_scale(demand_scale)
-        if ev_share is not None:
-            roads = roads.with_ev_share(ev_share)
-        if value_of_time is not None:
-            roads = roads.with_value_of_time(value_of_time)
-        buses = replace(self.grid.buses, demand_mw=self.grid.buses.demand_mw * load_scale)
+        electric = [name for name, roads in self.operators.items() if roads.has_batteries]
+
+        def varied(name: str, roads: RoadModel) -> RoadModel:
+            roads = roads.with_demand_scale(demand_scale)
+            if ev_share is not None and (name in electric or not electric):
+                roads = roads.with_ev_share(ev_share)
+            return roads if value_of_time is None else roads.with_value_of_time(value_of_time)
+
         name = _varied_name(self.name, demand_scale, load_scale, ev_share, value_of_time)
-        return replace(self, roads=roads, grid=replace(self.grid, buses=buses), name=name)
+        return self._changed(varied, self.grid.with_load_scale(load_scale), name)
+
+    @property
+    def _sides(self) -> list[RoadModel | GridModel]:
+        return [*self.operators.values(), self.grid]
+
+    def _changed(self, change: Callable[[str, RoadModel], RoadModel], grid: GridModel, name: str) -> Self:
+        others = {own: change(own, roads) for own, roads in self.others.items()}
+        return replace(self, roads=change(self.roads_name, self.roads), others=others, grid=grid, name=name)
 
 
 def load(folder: str | PathLike[str] = EXAMPLE) -> Scenario:
-    """Read the ``roads.toml`` and ``grid.toml`` of a folder; by default, of the bundled corridor."""
+    """Read a folder's ``grid.toml``, ``roads.toml`` and each ``roads.NAME.toml``; by default the corridor."""
     from gridlane_ipso.files import load_grid
     from gridlane_itso.files import load_roads
 
     path = Path(folder)
-    return Scenario(load_roads(path / "roads.toml"), load_grid(path / "grid.toml"), scenario_name(path))
+    (first, roads), *others = ((name, load_roads(file)) for name, file in road_files(path).items())
+    return Scenario(roads, load_grid(path / "grid.toml"), scenario_name(path), dict(others), first)
+
+
+def road_files(folder: Path) -> dict[str, Path]:
+    """Each road operator's file by name. A folder with none is taken to lack ``roads.toml``."""
+    try:
+        names = sorted(path.name for path in folder.iterdir())
+    except (OSError, ValueError):
+        names = []
+    further = {
+        name[6:-5]: folder / name
+        for name in names
+        if name.lower().startswith("roads.") and name.lower().endswith(".toml") and name[6:-5]
+    }
+    main = folder / "roads.toml"
+    return further if further and not (main.exists() or main.is_symlink()) else {"": main, **further}
 
 
 def scenario_name(folder: Path, demand_scale: float = 1.0) -> str:
     """What results call the scenario in a folder."""
-    return _varied_name("corridor" if folder == EXAMPLE else folder.resolve().name, demand_scale)
+    return _varied_name(folder.resolve().name, demand_scale)
+
+
+def _differing_horizons(sides: list[GridModel | RoadModel]) -> list[Problem]:
+    first = max(sides, key=lambda side: side.horizon.start is not None)
+    return [
+        Problem(
+            f"it covers {side.horizon}, but {first.source or 'another operator'} covers {first.horizon}",
+            "Give every operator's file the same [time]",
+            side.source,
+            "time",
+        )
+        for side in sides
+        if not side.horizon.matches(first.horizon)
+    ]
+
+
+def _unknown_points(roads: RoadModel, grid: GridModel) -> list[Problem]:
+    known = grid.point_names
+    return [
+        Problem(
+            f'{noun} "{user.name}" uses the point "{user.point}", which {grid.source} lacks',
+            suggestion(user.point, known) or "Add it to the grid's points",
+            roads.source,
+            f"{key}[{number}].point",
+        )
+        for key, noun, users in (("stations", "station", roads.stations), ("parked", "group", roads.parked))
+        for number, user in enumerate(users, 1)
+        if user.point not in known
+    ]
 
 
 def _varied_name(

@@ -1,0 +1,46 @@
+"""The result of asking how many EVs fit."""
+
+from typing import Literal
+
+from gridlane_shared.horizon import HOUR, Figure, Horizon
+from gridlane_shared.records import Record
+
+
+class Limit(Record):
+    """Something that stops the fleet from growing."""
+
+    kind: Literal["point", "line", "generation"]
+    name: str
+    periods: tuple[int, ...]
+    """Those in which it does, counted from 1."""
+    text: str
+    """The same in a sentence."""
+
+
+class Headroom(Record):
+    """The largest fleet that the grid can serve under one way of charging."""
+
+    scale: float | None
+    """As ``--demand-scale``. None where nothing limits it."""
+    reason: str
+    limits: tuple[Limit, ...] = ()
+    parked_vehicles: float | None = None
+    ev_trips: float | None = None
+    """Over the horizon."""
+    charging_mw: Figure | None = None
+    """At that scale, summed over the points. Under coordination it is one schedule of many that fit."""
+
+
+class Capacity(Record):
+    """What ``capacity.json`` holds."""
+
+    format: Literal[1] = 1
+    scenario: str
+    notes: tuple[str, ...] = ()
+    horizon: Horizon = HOUR
+    finding: str
+    """The outcome in plain words."""
+    base_load_mw: Figure
+    """The grid's own load, without charging."""
+    coordinated: Headroom
+    unmanaged: Headroom

@@ -1,0 +1,88 @@
+"""The result of a run, with the operators' own results where one person ran every side."""
+
+from collections.abc import Collection, Mapping
+from typing import Self
+
+from pydantic import Field
+
+from gridlane_coordinator.results import RunResult
+from gridlane_ipso.results.records import GridResult, Totals
+from gridlane_itso.results import RoadResult
+from gridlane_shared.building import Built, Value
+from gridlane_shared.records import Record
+
+
+class Costs(Record):
+    """Social costs in dollars for the horizon. Bills, tolls and fees are transfers, and stay out."""
+
+    travel: float
+    generation: float
+    """With shed load and the price of CO2."""
+    total: float
+    wear: float = 0.0
+    """Of the batteries that feed back."""
+    building: float = 0.0
+
+    @classmethod
+    def of(cls, roads: Collection[RoadResult], grid: GridResult) -> Self | None:
+        """The sum of the operators' own costs, if the grid has one."""
+        if grid.cost is None:
+            return None
+        parts = {
+            "travel": sum(own.travel_cost for own in roads),
+            "generation": grid.cost,
+            "wear": sum(own.wear_cost for own in roads),
+            "building": sum(getattr(own, "building_cost", 0.0) for own in (*roads, grid)),
+        }
+        return cls(**parts, total=sum(parts.values()))
+
+
+class Result(RunResult):
+    """What ``result.json`` holds. A run against URLs has nothing from `costs` on."""
+
+    scenario: str = ""
+    """The name of the scenario's folder, followed by any parameter that was changed."""
+    notes: tuple[str, ...] = ()
+    """What a reader of the results should know, such as that the stations are synthetic."""
+    costs: Costs | None = None
+    totals: Totals | None = None
+    built: tuple[Built, ...] = ()
+    """Everything that could be expanded, with how much was."""
+    values: tuple[Value, ...] = ()
+    """What one more unit of each connection, line and station would save, largest first."""
+    roads: RoadResult | None = None
+    """The first road operator's results."""
+    roads_name: str = ""
+    others: dict[str, RoadResult] = Field(default_factory=dict)
+    """Those of further operators, by name."""
+    grid: GridResult | None = None
+
+    @property
+    def operators(self) -> dict[str, RoadResult]:
+        """Every road or fleet operator's results by name, with `roads` first."""
+        return {self.roads_name: self.roads, **self.others} if self.roads else dict(self.others)
+
+
+def owned_result(
+    run: RunResult,
+    scenario: str,
+    roads: RoadResult | Mapping[str, RoadResult | None] | None,
+    grid: GridResult | None,
+) -> Result:
+    """A run's outcome joined with what each operator knows of it. Several road operators come by name."""
+    by_name = dict(roads) if isinstance(roads, Mapping) else {"": roads}
+    known = {name: own for name, own in by_name.items() if own}
+    first = next(iter(by_name))
+    notes = tuple(dict.fromkeys(side.note for side in (*known.values(), grid) if side and side.note))
+    result = Result(
+        **{field: getattr(run, field) for field in RunResult.model_fields},
+        scenario=scenario,
+        notes=notes,
+        roads=known.get(first),
+        roads_name=first,
+        others={name: own for name, own in known.items() if name != first},
+        grid=grid,
+    )
+    if run.status == "infeasible" or grid is None or len(known) < len(by_name):
+        return result
+    return result.model_copy(update={"costs": Costs.of(known.values(), grid), "totals": grid.totals})
