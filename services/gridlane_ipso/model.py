@@ -25,6 +25,15 @@ class Buses:
     shunt_mw: Floats
     """Gs, which counts as load and is never scaled."""
     reference: Bools
+    names: tuple[str, ...] | None = None
+    """Where the case has names in place of numbers. `ids` then count from 1."""
+    lon_lat: Floats | None = None
+    """Degrees, with shape (buses, 2). NaN where a bus has none."""
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What files, results and messages call each bus."""
+        return self.names or tuple(map(str, self.ids.tolist()))
 
     @property
     def load_mw(self) -> Floats:
@@ -48,6 +57,12 @@ class Branches:
     angle_min_rad: Floats
     """The least ``angle[tail] - angle[head]``; minus infinity where there is none."""
     angle_max_rad: Floats
+    names: tuple[str, ...] | None = None
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What files, results and messages call each branch: its name, or else its row."""
+        return self.names or tuple(map(str, self.rows.tolist()))
 
 
 @dataclass(frozen=True)
@@ -80,6 +95,11 @@ class Generators:
     """Infinite where there is no limit. Ramps bind between periods, and do not wrap round the horizon."""
     co2_t_per_mwh: Floats | None = None
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What files, results and messages call each generator: its name, or else its row."""
+        return self.names or tuple(map(str, self.rows.tolist()))
+
 
 @dataclass(frozen=True)
 class Store:
@@ -110,6 +130,7 @@ class DcLine:
     max_mw: float
     loss_mw: float = 0.0
     loss_share: float = 0.0
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +141,8 @@ class Series:
     """Pd with every scale applied, with shape (buses, periods)."""
     max_mw: Floats | None = None
     """With shape (generators, periods). It caps a generator's output and leaves its cost curve alone."""
+    limit_mw: Floats | None = None
+    """Branches' ratings, with shape (branches, periods)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +153,8 @@ class Security:
     """By index into the branches. Those that would split the grid are among them."""
     rating_mw: Floats
     """Each branch's emergency rating; infinite where there is none."""
+    series_mw: Floats | None = None
+    """The same with shape (branches, periods), where ratings change from period to period."""
 
 
 @dataclass(frozen=True)
@@ -196,6 +221,13 @@ class GridModel:
         if self.commitment == "relaxed":
             least_mw = np.minimum(least_mw, 0)
         return np.minimum(least_mw[:, None], most_mw), most_mw
+
+    @property
+    def limit_mw(self) -> Floats:
+        """Each branch's rating, with shape (branches, periods)."""
+        if self.series.limit_mw is not None:
+            return self.series.limit_mw
+        return np.repeat(self.branches.limit_mw[:, None], self.horizon.periods, axis=1)
 
     def with_load_scale(self, scale: float) -> Self:
         """A copy with every bus's Pd multiplied, in every period."""
