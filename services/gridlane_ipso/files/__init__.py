@@ -1,5 +1,19 @@
-"""Reading the grid operator's files: a ``grid.toml`` with its MATPOWER case, or a case alone."""
+"""Reading the grid operator's files: a ``grid.toml`` with its case, or a case alone."""
 
-from gridlane_ipso.files.grid import GridReading, inspect_grid, load_grid
+from gridlane_ipso.files.case import Case
+from gridlane_ipso.files.forms import PointForm
+from gridlane_ipso.files.grid import GridReading, inspect_grid, is_case, load_grid, read_case
+from gridlane_ipso.files.places import read_bus_places
+from gridlane_ipso.files.records import place_points
 
-__all__ = ["GridReading", "inspect_grid", "load_grid"]
+__all__ = [
+    "Case",
+    "GridReading",
+    "PointForm",
+    "inspect_grid",
+    "is_case",
+    "load_grid",
+    "place_points",
+    "read_bus_places",
+    "read_case",
+]

@@ -3,21 +3,28 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from gridlane_ipso.files.forms import GridFile, PointForm, PriceForm
-from gridlane_ipso.files.matpower import Case, read_case
-from gridlane_ipso.model import GridModel, Point
-from gridlane_shared.arrays import Floats
+from gridlane_ipso.files.case import BusNames, Case, CaseFile
+from gridlane_ipso.files.forms import GeneratorForm, GridFile, PointForm, StoreForm
+from gridlane_ipso.files.matpower import MatpowerFile
+from gridlane_ipso.files.places import read_bus_places
+from gridlane_ipso.files.records import describe_generators, place_points, place_stores, reserve_prices
+from gridlane_ipso.files.security import read_security
+from gridlane_ipso.files.series import SeriesReader
+from gridlane_ipso.model import GridModel
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.entries import Entry, read_listed, refuse_repeats
-from gridlane_shared.reading.findings import Findings, quoted
-from gridlane_shared.reading.forms import validate, validate_rest
-from gridlane_shared.reading.text import beside, standard_name
+from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.reading.entries import Entry, read_listed
+from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.forms import F, validate_rest
+from gridlane_shared.reading.text import beside
+from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
 CASE_SUFFIXES = (".m", ".mat")
+
+_READ_APART = ("points", "generators", "storage", "reserve_price", "time", "series", "security")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,92 +36,102 @@ class GridReading:
     findings: Findings
     point_names: tuple[str, ...] | None = None
     """None if the list of points could not be read."""
+    horizon: Horizon | None = None
+    """None if the periods could not be read."""
 
 
-def load_grid(path: str | PathLike[str]) -> GridModel:
-    """Read a ``grid.toml``, or a bare MATPOWER case. An `InputError` lists every problem that was found."""
-    reading = inspect_grid(path)
+def load_grid(path: str | PathLike[str], *, start: Start | None = None) -> GridModel:
+    """Read a ``grid.toml``, or a bare MATPOWER case or PyPSA network.
+
+    A `start` replaces that of ``[time]``, and so picks another day from the series. An `InputError` lists
+    every problem that was found.
+    """
+    reading = inspect_grid(path, start=start)
     if reading.model is None:
         raise InputError(*reading.findings.listed())
     return reading.model
 
 
-def inspect_grid(path: str | PathLike[str]) -> GridReading:
+def inspect_grid(path: str | PathLike[str], *, start: Start | None = None) -> GridReading:
     """Read like `load_grid`, but return the problems."""
     file = Path(path)
     findings = Findings(str(file))
-    if file.suffix.lower() in CASE_SUFFIXES:
-        case = findings.attempt(read_case, file, findings)
-        model, names = case.model if case else None, None
+    if is_case(file):
+        case = findings.attempt(read_case, file, findings, start)
+        reading = GridReading(case.model, findings, None, case.model.horizon) if case else None
     else:
-        model, names = findings.attempt(_read, file, findings) or (None, None)
-    if model is None or findings.problems:
-        return GridReading(None, findings, names)
-    return GridReading(replace(model, source=str(file), warnings=tuple(findings.warnings)), findings, names)
+        reading = findings.attempt(_read, file, findings, start)
+    if reading is None or reading.model is None or findings.problems:
+        return replace(reading, model=None) if reading else GridReading(None, findings)
+    return replace(reading, model=replace(reading.model, source=str(file), warnings=tuple(findings.warnings)))
 
 
-def _read(file: Path, findings: Findings) -> tuple[GridModel | None, tuple[str, ...] | None]:
-    document = read_toml(file, findings)
-    written_points, written_price = document.pop("points", []), document.pop("reserve_price", None)
+def is_case(path: Path) -> bool:
+    """Whether a path is a case by itself, and not a ``grid.toml`` or a scenario's folder."""
+    return path.suffix.lower() in CASE_SUFFIXES
+
+
+def read_case(path: Path, findings: Findings, start: Start | None = None) -> Case:
+    """The parts of a case that are in service."""
+    file = _open_case(path, findings)
+    return file.case(file.horizon(None, findings.about(path), start) or HOUR)
+
+
+def _open_case(path: Path, findings: Findings) -> CaseFile:
+    return MatpowerFile(path, findings)
+
+
+def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
+    document = read_toml(path, findings)
+    written = {key: document.pop(key) for key in _READ_APART if key in document}
     settings = validate_rest(GridFile, document, findings)
     if "case" not in document:
         findings.refuse("no case file is named", 'Add case = "FILE.m"', "case")
-    case = findings.attempt(read_case, beside(file, settings.case), findings) if settings.case else None
-    entries = findings.attempt(read_listed, PointForm, written_points, "points", findings)
+    file = findings.attempt(_open_case, beside(path, settings.case), findings) if settings.case else None
+    horizon = (file.horizon if file else read_time)(written.get("time"), findings, start)
+    case = findings.attempt(_case, file, horizon, written, settings, findings) if file else None
+
+    entries = findings.attempt(read_listed, PointForm, written.get("points", []), "points", findings)
     names = None if entries is None else tuple(name for entry in entries if (name := entry.name("name")))
     points = place_points(entries or [], case)
-    prices = None if written_price is None else _reserve_prices(written_price, _BusNames(case), findings)
-    if case is None:
-        return None, names
-    model = with_load_scale(case.model, settings.load_scale)
-    return replace(model, points=points, reserve_price=prices, note=settings.note), names
+    storage = place_stores(_entries(StoreForm, written, "storage", findings), case)
+    details = _entries(GeneratorForm, written, "generators", findings)
+    price = written.get("reserve_price")
+    prices = None if price is None else reserve_prices(price, BusNames(case), findings)
+    if file is None or case is None:
+        return GridReading(None, findings, names, horizon)
+
+    model = replace(
+        case.model,
+        generators=describe_generators(details, file.generator_rows, case.model.generators),
+        points=points,
+        storage=storage,
+        reserve_price=prices,
+        note=settings.note,
+        commitment=settings.commitment,
+        co2_price=settings.co2_price,
+        unserved_price=settings.unserved_price,
+    )
+    if "security" in written:
+        model = replace(model, security=read_security(written["security"], case, file.branch_rows, findings))
+    if settings.buses:
+        places = findings.attempt(read_bus_places, beside(path, settings.buses), case, findings, settings.crs)
+        model = replace(model, buses=replace(model.buses, lon_lat=places))
+    return GridReading(model.with_load_scale(settings.load_scale), findings, names, horizon)
 
 
-def with_load_scale(model: GridModel, scale: float) -> GridModel:
-    """A copy with every bus's Pd multiplied."""
-    return replace(model, buses=replace(model.buses, demand_mw=model.buses.demand_mw * scale))
+def _case(
+    file: CaseFile, horizon: Horizon | None, written: dict[str, Any], settings: GridFile, findings: Findings
+) -> Case:
+    """The case with its series, which decide what is in service. They wait while the periods are at fault."""
+    reader = SeriesReader(written.get("series", {}) if horizon else {}, horizon or HOUR, findings)
+    caps_mw = reader.caps_mw(file.generator_rows)
+    case = file.case(reader.horizon, caps_mw.keys(), settings.dc_lines)
+    return replace(case, model=replace(case.model, series=reader.series(case, caps_mw)))
 
 
-class _BusNames:
-    """Buses by the numbers that users write. If the case could not be read, no number is at fault."""
-
-    def __init__(self, case: Case | None) -> None:
-        self.known = case is not None
-        self.index = {str(bus): i for i, bus in enumerate(case.model.buses.ids.tolist())} if case else {}
-        self.isolated = {str(bus) for bus in case.isolated} if case else set()
-
-    def find(self, name: str, findings: Findings, where: str) -> int | None:
-        if name in self.isolated:
-            findings.refuse(f"bus {name} is isolated (type 4) in the case", "Choose another bus", where)
-        elif self.known and name not in self.index:
-            findings.refuse(f"the case has no bus {quoted(name)}", "Give a number from its bus table", where)
-        return self.index.get(name)
+def _entries(form: type[F], written: dict[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
+    return findings.attempt(read_listed, form, written.get(key, []), key, findings) or []
 
 
-def place_points(entries: list[Entry[PointForm]], case: Case | None) -> tuple[Point, ...]:
-    """The sound points, on their buses."""
-    refuse_repeats(entries, "point")
-    buses, points = _BusNames(case), []
-    for entry in entries:
-        name = entry.name("bus")
-        bus = buses.find(name, entry.place.findings, entry.place.of("bus")) if name else None
-        if entry.form and bus is not None:
-            points.append(Point(entry.form.name, bus, entry.form.max_mw))
-    return tuple(points)
-
-
-def _reserve_prices(written: object, buses: _BusNames, findings: Findings) -> Floats:
-    if not isinstance(written, dict):
-        return np.full(len(buses.index), _price(written, findings, "reserve_price"))
-    prices = np.full(len(buses.index), np.nan)
-    for key, value in written.items():
-        where = f"reserve_price.{key[:40]}"
-        price, bus = _price(value, findings, where), buses.find(standard_name(key), findings, where)
-        if bus is not None:
-            prices[bus] = price
-    return prices
-
-
-def _price(written: object, findings: Findings, where: str) -> float:
-    form = validate(PriceForm, {"price": written}, findings, lambda _: where)
-    return form.price if form else np.nan
+with_load_scale = GridModel.with_load_scale

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gridlane_ipso.files.extras import warn_of_fields
 from gridlane_ipso.files.matlab import library
 from gridlane_ipso.files.matlab.expressions import Workspace
 from gridlane_ipso.files.matlab.program import Program, read_program
-from gridlane_ipso.files.matlab.tokens import MatlabError
+from gridlane_ipso.files.matlab.tokens import Cells, MatlabError
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
@@ -22,20 +23,10 @@ _LAYOUTS = {
     "gen": (library.GEN, "PMIN"),
     "branch": (library.BRANCH, "BR_STATUS"),
     "gencost": (library.COST, "NCOST"),
+    "dcline": (library.DC_LINE, "LOSS1"),
+    "dclinecost": (library.COST, "NCOST"),
 }
 """Each table's columns, and the last one that it must have."""
-
-_NOT_MODELLED = {
-    "dcline": "DC lines",
-    "dcbranch": "DC lines",
-    "branchdc": "DC lines",
-    "storage": "storage units",
-    "A": "extra constraints",
-    "N": "extra costs",
-    "if": "interface limits",
-    "reserves": "reserve zones",
-    "softlims": "soft limits",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +74,34 @@ class CaseTables:
     gen: CaseTable
     branch: CaseTable
     gencost: CaseTable | None
+    workspace: Workspace
+    prefix: str
+    """What the name of each field starts with, such as ``mpc.``."""
+
+    def has(self, name: str) -> bool:
+        """Whether a field holds anything."""
+        return name in _filled(self.workspace, self.prefix)
+
+    def optional(self, kind: str) -> CaseTable:
+        """A table that is only judged when it is needed."""
+        try:
+            return _table(self.workspace, self.prefix, kind, self.bus.findings)
+        except MatlabError as error:
+            raise self.bus.findings.fatal(error.cause, error.mend, f"line {error.line}") from None
+
+    def texts(self, name: str, table: CaseTable) -> list[list[str]]:
+        """A cell array with a row for each row of a table; no rows if the case has none that fits."""
+        if not self.has(name):
+            return []
+        cells = self.workspace.values[self.prefix + name]
+        rows = cells.rows if isinstance(cells, Cells) else []
+        if len(rows) == 1 and len(table) > 1:
+            rows = [[text] for text in rows[0]]
+        if len(rows) == len(table):
+            return rows
+        mend = f"Write it out with one text in quotes for each row of {table.name}"
+        table.findings.warn("this list does not fit its table, and is left out", mend, self.prefix + name)
+        return []
 
 
 def read_tables(path: Path, findings: Findings) -> CaseTables:
@@ -106,8 +125,8 @@ def read_tables(path: Path, findings: Findings) -> CaseTables:
         raise findings.fatal(error.cause, error.mend, f"line {error.line}") from None
     if base.size != 1 or not 0 < base.item() <= LARGEST_NUMBER:
         raise findings.fatal("baseMVA is not one number above 0", "Most cases use 100", f"{prefix}baseMVA")
-    _warn_of_extras(workspace, prefix, findings)
-    return CaseTables(float(base.item()), bus, gen, branch, gencost)
+    warn_of_fields(_filled(workspace, prefix), prefix, findings)
+    return CaseTables(float(base.item()), bus, gen, branch, gencost, workspace, prefix)
 
 
 def _prefix(program: Program) -> str:
@@ -134,9 +153,11 @@ def _table(workspace: Workspace, prefix: str, kind: str, findings: Findings) -> 
     return table
 
 
-def _warn_of_extras(workspace: Workspace, prefix: str, findings: Findings) -> None:
-    for name, what in _NOT_MODELLED.items():
-        value = workspace.values.get(prefix + name)
-        if isinstance(value, MatlabError) or (value is not None and value.size):
-            mend = "Prices may differ from those of a model that has them"
-            findings.warn(f"the case's {what} are left out", mend, prefix + name)
+def _filled(workspace: Workspace, prefix: str) -> list[str]:
+    """The case's fields that hold something."""
+    return [
+        name.removeprefix(prefix)
+        for name, value in workspace.values.items()
+        if name.startswith(prefix)
+        and (value.rows if isinstance(value, Cells) else isinstance(value, MatlabError) or value.size)
+    ]

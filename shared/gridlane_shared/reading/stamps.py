@@ -62,7 +62,7 @@ def is_stamp(text: str) -> bool:
 
 
 def read_stamps(cells: Mapping[str, list[str]], horizon: Horizon, fault: Fault) -> Stamps:
-    """Rows' times from the columns ``year``, ``month``, ``day``, ``stamp``, ``clock``, ``period`` or ``hour``."""
+    """Rows' times from the columns year, month, day, stamp, clock, period or hour."""
     if "day" in cells:
         dates = ["-".join(parts) for parts in zip(cells["year"], cells["month"], cells["day"], strict=True)]
     else:

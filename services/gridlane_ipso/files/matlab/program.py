@@ -1,13 +1,13 @@
 """Following a file's statements in order. One that might change the data is applied or refused."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridlane_ipso.files.matlab.expressions import Expression, Workspace
 from gridlane_ipso.files.matlab.library import INDEX_FUNCTIONS, Matrix, scalar
-from gridlane_ipso.files.matlab.tokens import DEEPEST, LimitError, MatlabError, Token, statements
+from gridlane_ipso.files.matlab.tokens import DEEPEST, Cells, LimitError, MatlabError, Token, statements
 from gridlane_shared.arrays import Ints
 from gridlane_shared.reading.findings import quoted
 
@@ -158,6 +158,8 @@ def _replace_struct(name: str, cursor: Expression, workspace: Workspace) -> bool
 
 def _assign_whole(name: str, cursor: Expression, workspace: Workspace) -> None:
     cursor.expect("=")
+    if (rows := _plain_cells(cursor.tokens[cursor.position :])) is not None:
+        raise Cells(name, cursor.line, rows)
     value = cursor.value()
     cursor.expect(None)
     workspace.lines.pop(name, None)
@@ -166,6 +168,23 @@ def _assign_whole(name: str, cursor: Expression, workspace: Workspace) -> None:
     else:
         workspace.spend(value.size, cursor.line)
         workspace.values[name] = value.copy()
+
+
+def _plain_cells(tokens: Sequence[Token]) -> list[list[str]] | None:
+    """The rows of ``{'a' 1; 'b' 2}``, or None if the tokens are anything else."""
+    if tokens and tokens[-1].text == "'":
+        tokens = tokens[:-1]
+    if len(tokens) < 2 or (tokens[0].text, tokens[-1].text) != ("{", "}"):
+        return None
+    rows: list[list[str]] = [[]]
+    for kind, text, *_ in tokens[1:-1]:
+        if kind in ("string", "number"):
+            rows[-1].append(text[1:-1].replace(text[0] * 2, text[0]) if kind == "string" else text)
+        elif text == ";":
+            rows.append([])
+        elif text not in (",", "-", "+"):
+            return None
+    return [row for row in rows if row]
 
 
 def _assign_part(name: str, cursor: Expression, workspace: Workspace) -> None:

@@ -26,6 +26,14 @@ class LimitError(MatlabError):
     """The file asks for more than a stated limit allows."""
 
 
+class Cells(MatlabError):
+    """A cell array of plain text and numbers, such as a list of names. No table can be made from it."""
+
+    def __init__(self, name: str, line: int, rows: list[list[str]]) -> None:
+        super().__init__(f"{name} is a cell array, where numbers were expected", line)
+        self.rows = rows
+
+
 class Rows(NamedTuple):
     """Rows of a matrix, with the line of each."""
 
