@@ -60,16 +60,19 @@ def cover(stamps: Stamps, horizon: Horizon, fault: Fault) -> Cover:
     due = np.append(min(first, begins[0]) if len(rows) else first, begins + step)
     if len(wrong := np.flatnonzero(np.abs(begins - due[:-1]) > _SLACK)):
         place = wrong[0]
+        clock.check_short_day(int(rows[place]), due[place])
         raise clock.break_at(
             int(rows[place]), due[place], begins[place], begins[place - 1] if place else None
         )
     if due[-1] < end - _SLACK:
+        last = int(rows[-1]) if len(rows) else 0
+        clock.check_short_day(last, due[-1])
         if len(later) and stamps.dated:
             raise clock.break_at(int(later[0]), due[-1], stamps.begins[later[0]], None)
         cause = (
             f"the series is short: it ends at {clock.shown(due[-1])}, and the periods at {clock.shown(end)}"
         )
-        raise fault(int(rows[-1]) if len(rows) else 0, cause, "Add the missing rows, or change [time]")
+        raise fault(last, cause, "Add the missing rows, or change [time]")
     clock.check_long_day(first, end)
     edges = ((due - first) / horizon.minutes).round(6)
     edges[0], edges[-1] = min(edges[0], 0), max(edges[-1], horizon.periods)
@@ -100,22 +103,9 @@ class _Clock:
     def break_at(self, row: int, due: float, found: float, before: float | None) -> InputError:
         """The error for a row that does not begin where the one before it ends."""
         repeated = found == before
-        if (
-            self.stamps.step
-            and found - due == 60
-            and found % DAY == 0
-            and self._clocks_may_change(found - DAY)
-        ):
-            cause = f"the series crosses a change of clocks: {self.shown(due)[:10]} has 23 hours"
-            return self.fault(row, cause, _CLOCKS_MEND)
-        if (
-            (repeated or found - due == 60)
-            and not self.stamps.step
-            and self._clocks_may_change(min(due, found))
-        ):
+        if (repeated or found - due == 60) and not self.stamps.step and self._may_change(min(due, found)):
             what = "comes twice" if repeated else "is skipped"
-            cause = f"the series crosses a change of clocks: {self.shown(min(due, found))} {what}"
-            return self.fault(row, cause, _CLOCKS_MEND)
+            return self._change(row, f"{self.shown(min(due, found))} {what}")
         if repeated:
             return self.fault(row, f"the time {self.shown(found)} is repeated", "Keep one row for each time")
         if found < due:
@@ -128,19 +118,26 @@ class _Clock:
         zones = self.stamps.zones
         for row in rows.tolist() if zones else ():
             if zones[row] != zones[rows[0]]:
-                change = f"its time zone goes from {zones[rows[0]] or 'none'} to {zones[row] or 'none'}"
-                raise self.fault(row, f"the series crosses a change of clocks: {change}", _CLOCKS_MEND)
+                raise self._change(
+                    row, f"its zone goes from {zones[rows[0]] or 'none'} to {zones[row] or 'none'}"
+                )
+
+    def check_short_day(self, row: int, due: float) -> None:
+        """Counted periods show a change of clocks as a day of 23 hours."""
+        if self.stamps.step and due % DAY == DAY - 60 and self._may_change(due // DAY * DAY):
+            raise self._change(row, f"{self.shown(due)[:10]} has 23 hours")
 
     def check_long_day(self, first: float, end: float) -> None:
-        """Counted periods show a change of clocks as a day of 25 hours, whose last runs into the next day."""
-        begins = self.stamps.begins
+        """They show the change back as a day of 25 hours."""
         for row in self.stamps.overruns:
-            day = begins[row] // DAY * DAY - DAY
+            day = self.stamps.begins[row] // DAY * DAY - DAY
             if first < day + DAY and end > day:
-                cause = f"the series crosses a change of clocks: {self.shown(day)[:10]} has over 24 hours"
-                raise self.fault(row, cause, _CLOCKS_MEND)
+                raise self._change(row, f"{self.shown(day)[:10]} has over 24 hours")
 
-    def _clocks_may_change(self, minutes: float) -> bool:
+    def _change(self, row: int, sign: str) -> InputError:
+        return self.fault(row, f"the series crosses a change of clocks: {sign}", _CLOCKS_MEND)
+
+    def _may_change(self, minutes: float) -> bool:
         """Clocks change in the small hours of a Sunday in spring or autumn."""
         moment = moment_of(minutes)
         return (
