@@ -1,11 +1,16 @@
-"""The grid half of (22): a DC network with an angle at each bus."""
+"""The grid half of (22): a DC network with an angle at each bus, in each period."""
+
+from collections.abc import Sequence
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridlane_ipso.model import CostCurve, GridModel
+from gridlane.central.algebra import Within, gather, minimum, summed_by, unknowns
+from gridlane.central.generation import hourly_costs
+from gridlane.central.outages import Outages
+from gridlane.central.storage import Storage
+from gridlane_ipso.model import GridModel
 from gridlane_shared.arrays import Floats, Ints
 
 
@@ -13,79 +18,112 @@ class Power:
     """Variables, cost and constraints of serving `delivered_mw` at the points in use."""
 
     def __init__(self, grid: GridModel, points: tuple[str, ...]) -> None:
-        branches, generators = grid.branches, grid.generators
-        count = len(grid.buses.ids)
-        used = [grid.points[grid.point_names.index(name)] for name in points]
+        branches, buses, periods = grid.branches, len(grid.buses.ids), grid.horizon.periods
         self.grid = grid
-        self.at_points = _gather(np.array([point.bus for point in used], dtype=np.int64), count)
-        self.at_generators = _gather(generators.bus, count)
-        ends = _gather(branches.tail, count) - _gather(branches.head, count)
-        island = connected_components(ends @ ends.T, directed=False)[1]
+        self.points = [grid.points[grid.point_names.index(name)] for name in points]
+        self.at_points = gather([point.bus for point in self.points], buses)
+        self.at_generators = gather(grid.generators.bus, buses)
+        self._ends = gather(branches.tail, buses) - gather(branches.head, buses)
+        island = connected_components(abs(self._ends) @ abs(self._ends.T), directed=False)[1]
         by_rank = np.lexsort((~grid.buses.reference, island))
-        slack = by_rank[np.unique(island[by_rank], return_index=True)[1]]
-        self.slack_of_bus: Ints = slack[island]
+        self._slack = by_rank[np.unique(island[by_rank], return_index=True)[1]]
+        self.slack_of_bus: Ints = self._slack[island]
 
-        self.output_mw = cp.Variable(len(generators.bus))
-        self.flow_mw = cp.Variable(len(branches.tail))
-        self.delivered_mw = cp.Variable(len(points))
-        self.shed_mw = cp.Variable(count)
-        """Base load that is not served. It is 0 unless the caller leaves `firm` out."""
-        angle = cp.Variable(count)  # in radians times the base MVA
+        self.output_mw = unknowns(len(grid.generators.bus), periods)
+        self.flow_mw = unknowns(len(branches.tail), periods)
+        self.dc_flow_mw = unknowns(len(grid.dc_lines), periods)
+        self.delivered_mw = unknowns(len(points), periods)
+        self.added_mw = unknowns(len(points), 1)
+        """To each point's `max_mw`."""
+        self.unserved_mw = unknowns(buses, periods)
+        """Own load that is shed at `unserved_price`."""
+        self.relief_mw = unknowns(buses, periods)
+        """Load that is dropped, or surplus that is spilt, for nothing. It is 0 under `firm`."""
+        self.storage = Storage(grid)
+        self.outages = Outages(grid, self._ends, self._slack, self.flow_mw)
 
-        self.cost = (
-            generators.quadratic @ cp.square(self.output_mw)
-            + generators.linear @ self.output_mw
-            + generators.constant.sum()
-            + sum(_piecewise(curve, self.output_mw[index]) for index, curve in generators.curves.items())
+        hours = grid.horizon.period_hours
+        self.generator_costs = hours * hourly_costs(grid, self.output_mw)
+        shedding_cost = hours * (grid.unserved_price or 0.0) * cp.sum(self.unserved_mw)
+        self.operating_cost = cp.sum(self.generator_costs) + shedding_cost
+        self.building_cost = self.storage.building_cost + sum(
+            point.expand_price * self.added_mw[index, 0] for index, point in enumerate(self.points)
         )
-        load_mw = grid.buses.load_mw - self.shed_mw + self.at_points @ self.delivered_mw
-        self.balance = load_mw + ends @ self.flow_mw - self.at_generators @ self.output_mw == 0
+        self.cost = self.operating_cost + self.building_cost
+
         self.least_flow_mw, self.most_flow_mw = _flow_limits(grid)
-        self.line_limits = _within(self.least_flow_mw, self.flow_mw, self.most_flow_mw)
-        most_mw = np.array([np.inf if point.max_mw is None else point.max_mw for point in used])
-        self.firm = self.shed_mw == 0
-        self.constraints = [
+        self.line_limits = Within(self.least_flow_mw[:, None], self.flow_mw, self.most_flow_mw[:, None])
+        self.balance = self._balance()
+        self.firm = self.relief_mw == 0
+        self._constraints = [
             self.balance,
-            cp.multiply(branches.reactance, self.flow_mw)
-            == ends.T @ angle - grid.base_mva * branches.shift_rad,
-            angle[slack] == 0,
-            *self.line_limits,
-            *_within(generators.min_mw, self.output_mw, generators.max_mw),
-            *_within(np.full(len(points), -np.inf), self.delivered_mw, most_mw),
+            *self._voltage_law(),
+            *self.line_limits.constraints,
+            *self._generator_limits(),
+            *self._ramps(),
+            *self.storage.constraints,
+            *self._dc_line_limits(),
+            *self._shedding_limits(),
+            *self._connection_limits(),
         ]
 
-    def shadow_prices(self) -> Floats:
-        """After a solve, the $/h that one more MW of each line's limit would save."""
-        prices = np.zeros(len(self.most_flow_mw))
-        for limit, constraint in zip((self.least_flow_mw, self.most_flow_mw), self.line_limits, strict=True):
-            if constraint.size:
-                prices[np.isfinite(limit)] += constraint.dual_value
-        return prices
+    def minimum(self, objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float | None:
+        """Solve a program under the grid's constraints too. There is no minimum if it is infeasible."""
+        while True:
+            least = minimum(objective, [*constraints, *self._constraints, *self.outages.limits.constraints])
+            if least is None or not self.outages.add_broken():
+                return least
 
-    def generator_costs(self, output_mw: Floats) -> Floats:
-        """What each generator costs at this output, in $/h."""
-        generators = self.grid.generators
-        costs = generators.quadratic * output_mw**2 + generators.linear * output_mw + generators.constant
-        for index, curve in generators.curves.items():
-            costs[index] = _piecewise(curve, cp.Constant(output_mw[index])).value
-        return np.asarray(costs)
+    def _balance(self) -> cp.Constraint:
+        grid, lines = self.grid, self.grid.dc_lines
+        tails = gather([line.tail for line in lines], len(grid.buses.ids))
+        heads = gather([line.head for line in lines], len(grid.buses.ids))
+        arriving = heads * np.array([1 - line.loss_share for line in lines])
+        lost_mw = heads @ np.array([line.loss_mw for line in lines])
+        load_mw = grid.load_mw + lost_mw[:, None] + summed_by(self.at_points, self.delivered_mw)
+        sent_mw = summed_by(self._ends, self.flow_mw) + summed_by(tails - arriving, self.dc_flow_mw)
+        made_mw = summed_by(self.at_generators, self.output_mw) + self.storage.injection_mw
+        balance: cp.Constraint = load_mw + sent_mw - made_mw - self.unserved_mw - self.relief_mw == 0
+        return balance
 
+    def _voltage_law(self) -> list[cp.Constraint]:
+        branches = self.grid.branches
+        if not self.flow_mw.size:
+            return []
+        angle = cp.Variable(self.relief_mw.shape)  # in radians times the base MVA
+        across = self._ends.T @ angle - self.grid.base_mva * branches.shift_rad[:, None]
+        return [cp.multiply(branches.reactance[:, None], self.flow_mw) == across, angle[self._slack] == 0]
 
-def _gather(bus: Ints, count: int) -> sparse.csr_array:
-    """The matrix that sums things into their buses."""
-    return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(count, len(bus)))
+    def _generator_limits(self) -> list[cp.Constraint]:
+        least_mw, most_mw = self.grid.output_limits_mw
+        return Within(least_mw, self.output_mw, most_mw).constraints
 
+    def _ramps(self) -> list[cp.Constraint]:
+        rate, horizon = self.grid.generators.ramp_mw_per_h, self.grid.horizon
+        if rate is None or horizon.periods == 1:
+            return []
+        most_mw = horizon.period_hours * rate[:, None]
+        return Within(-most_mw, self.output_mw[:, 1:] - self.output_mw[:, :-1], most_mw).constraints
 
-def _within(least: Floats, variable: cp.Variable, most: Floats) -> list[cp.Constraint]:
-    low, high = np.flatnonzero(np.isfinite(least)), np.flatnonzero(np.isfinite(most))
-    return [variable[low] >= least[low], variable[high] <= most[high]]
+    def _dc_line_limits(self) -> list[cp.Constraint]:
+        limits = np.array([(line.min_mw, line.max_mw) for line in self.grid.dc_lines]).reshape(-1, 2)
+        return Within(limits[:, :1], self.dc_flow_mw, limits[:, 1:]).constraints
 
+    def _shedding_limits(self) -> list[cp.Constraint]:
+        if self.grid.unserved_price is None:
+            return [self.unserved_mw == 0]
+        return Within(0.0, self.unserved_mw, np.maximum(self.grid.load_mw, 0)).constraints
 
-def _piecewise(curve: CostCurve, output_mw: cp.Expression) -> cp.Expression:
-    mw, dollars = np.array(curve.mw), np.array(curve.dollars)
-    slopes = np.diff(dollars) / np.diff(mw)
-    highest: cp.Expression = cp.max(slopes * output_mw + dollars[:-1] - slopes * mw[:-1])
-    return highest
+    def _connection_limits(self) -> list[cp.Constraint]:
+        limits = []
+        for index, point in enumerate(self.points):
+            added, delivered = self.added_mw[index, 0], self.delivered_mw[index]
+            limits += Within(0.0, added, point.expand_mw).constraints if point.expand_mw else [added == 0]
+            if point.max_mw is not None:
+                limits.append(delivered <= point.max_mw + added)
+            if point.max_mw is not None and self.grid.horizon.periods > 1:
+                limits.append(-delivered <= point.max_mw + added)
+        return limits
 
 
 def _flow_limits(grid: GridModel) -> tuple[Floats, Floats]:

@@ -1,0 +1,166 @@
+"""The central solution as the grid operator's own results."""
+
+import numpy as np
+
+from gridlane.central.algebra import value
+from gridlane.central.power import Power
+from gridlane.central.program import Optimum
+from gridlane_ipso.results.records import (
+    BusResult,
+    DcLineResult,
+    GeneratorResult,
+    GridResult,
+    LineResult,
+    PointResult,
+    StoreResult,
+    Totals,
+)
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Figure, Horizon
+
+LEAST_SHADOW_PRICE = 1e-5
+"""An interior-point solver leaves a trace of price on every limit."""
+
+
+def grid_result(power: Power, optimum: Optimum) -> GridResult:
+    """The dispatch of the last solve, with prices split as in (17)."""
+    grid = power.grid
+    return GridResult(
+        status="optimal",
+        cost=float(power.operating_cost.value),
+        points=_points(power, optimum),
+        buses=_buses(power, optimum),
+        lines=_lines(power, optimum.shadow_prices),
+        generators=_generators(power),
+        note=grid.note,
+        horizon=grid.horizon,
+        totals=_totals(power, optimum),
+        storage=_stores(power),
+        dc_lines=_dc_lines(power),
+    )
+
+
+def _points(power: Power, optimum: Optimum) -> tuple[PointResult, ...]:
+    grid, figure, lmp = power.grid, power.grid.horizon.figure, optimum.lmp
+    energy = lmp[power.slack_of_bus]
+    prices, demand_mw = (
+        dict(zip(power.points, values, strict=True)) for values in (optimum.prices, optimum.demand_mw)
+    )
+    return tuple(
+        PointResult(
+            name=point.name,
+            bus=grid.buses.ids[point.bus],
+            demand_mw=figure(demand_mw.get(point, np.zeros(grid.horizon.periods))),
+            max_mw=point.max_mw,
+            price=figure(price := prices.get(point, lmp[point.bus])),
+            energy=figure(energy[point.bus]),
+            congestion=figure(lmp[point.bus] - energy[point.bus]),
+            connection=figure(price - lmp[point.bus]),
+        )
+        for point in grid.points
+    )
+
+
+def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
+    grid, figure, lmp = power.grid, power.grid.horizon.figure, optimum.lmp
+    energy = lmp[power.slack_of_bus]
+    charging_mw = power.at_points @ optimum.demand_mw
+    generation_mw = power.at_generators @ value(power.output_mw)
+    load_mw, unserved_mw = grid.load_mw, value(power.unserved_mw)
+    return tuple(
+        BusResult(
+            bus=bus,
+            load_mw=figure(load_mw[at]),
+            charging_mw=figure(charging_mw[at]),
+            generation_mw=figure(generation_mw[at]),
+            lmp=figure(lmp[at]),
+            energy=figure(energy[at]),
+            congestion=figure(lmp[at] - energy[at]),
+            unserved_mw=None if grid.unserved_price is None else figure(unserved_mw[at]),
+        )
+        for at, bus in enumerate(grid.buses.ids.tolist())
+    )
+
+
+def _lines(power: Power, prices: Floats) -> tuple[LineResult, ...]:
+    branches, ids, horizon = power.grid.branches, power.grid.buses.ids, power.grid.horizon
+    flow_mw = value(power.flow_mw)
+    limit_mw = np.where(flow_mw >= 0, power.most_flow_mw[:, None], -power.least_flow_mw[:, None])
+    return tuple(
+        LineResult(
+            row=row,
+            from_bus=ids[branches.tail[at]],
+            to_bus=ids[branches.head[at]],
+            flow_mw=horizon.figure(flow_mw[at]),
+            limit_mw=_limit(horizon, limit_mw[at]),
+            shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
+        )
+        for at, row in enumerate(branches.rows.tolist())
+    )
+
+
+def _generators(power: Power) -> tuple[GeneratorResult, ...]:
+    grid, generators, horizon = power.grid, power.grid.generators, power.grid.horizon
+    output_mw, costs = value(power.output_mw), value(power.generator_costs)
+    least_mw, most_mw = grid.output_limits_mw
+    return tuple(
+        GeneratorResult(
+            row=row,
+            bus=grid.buses.ids[generators.bus[at]],
+            output_mw=horizon.figure(output_mw[at]),
+            min_mw=_limit(horizon, least_mw[at]),
+            max_mw=_limit(horizon, most_mw[at]),
+            cost=horizon.figure(costs[at]),
+            name=generators.names[at] if generators.names else "",
+            fuel=generators.fuels[at] if generators.fuels else "",
+        )
+        for at, row in enumerate(generators.rows.tolist())
+    )
+
+
+def _stores(power: Power) -> tuple[StoreResult, ...]:
+    storage, figure = power.storage, power.grid.horizon.figure
+    return tuple(
+        StoreResult(
+            name=store.name,
+            bus=power.grid.buses.ids[store.bus],
+            mw=store.mw,
+            mwh=store.mwh,
+            charge_mw=figure(value(storage.charge_mw)[at]),
+            discharge_mw=figure(value(storage.discharge_mw)[at]),
+            level_mwh=figure(value(storage.level_mwh)[at]),
+        )
+        for at, store in enumerate(power.grid.storage)
+    )
+
+
+def _dc_lines(power: Power) -> tuple[DcLineResult, ...]:
+    ids, figure = power.grid.buses.ids, power.grid.horizon.figure
+    return tuple(
+        DcLineResult(
+            row=line.row,
+            from_bus=ids[line.tail],
+            to_bus=ids[line.head],
+            flow_mw=figure(flow_mw),
+            loss_mw=figure(line.loss_mw + line.loss_share * flow_mw),
+        )
+        for line, flow_mw in zip(power.grid.dc_lines, value(power.dc_flow_mw), strict=True)
+    )
+
+
+def _totals(power: Power, optimum: Optimum) -> Totals:
+    grid, hours, output_mw = power.grid, power.grid.horizon.period_hours, value(power.output_mw)
+    rates = grid.generators.co2_t_per_mwh
+    most_mw = grid.output_limits_mw[1]
+    has_series = (most_mw != grid.generators.max_mw[:, None]).any(axis=1)
+    return Totals(
+        charging_mwh=hours * optimum.demand_mw.sum(),
+        peak_mw=(grid.load_mw.sum(axis=0) + optimum.demand_mw.sum(axis=0)).max(),
+        co2_t=0.0 if rates is None else hours * (rates @ output_mw).sum(),
+        curtailed_mwh=hours * (most_mw - output_mw)[has_series].sum(),
+        unserved_mwh=hours * np.maximum(value(power.unserved_mw), 0).sum(),
+    )
+
+
+def _limit(horizon: Horizon, mw: Floats) -> Figure | None:
+    return horizon.figure(mw) if np.isfinite(mw).all() else None

@@ -1,0 +1,141 @@
+"""The central solution as a road operator's own results."""
+
+import math
+
+import numpy as np
+
+from gridlane.central.program import Choice
+from gridlane.central.traffic import KWH_PER_MWH, Traffic
+from gridlane.central.travel import Flows
+from gridlane_itso.results import (
+    ChargingRoute,
+    LinkResult,
+    NodePlace,
+    RoadResult,
+    SelfishResult,
+    StationResult,
+    Stop,
+)
+from gridlane_shared.arrays import Floats
+
+SHOWN_ROUTES = 20
+LEAST_SHOWN_SHARE = 1e-4
+"""An interior-point solver leaves a trace of flow on every path."""
+
+
+def travel_minutes(traffic: Traffic, flows: Flows) -> float:
+    """Vehicle-minutes on links, in queues and while charging, over the horizon."""
+    delays = traffic.delays
+    minutes = delays.free_minutes[:, None] + delays.queueing(flows.flow, flows.added)
+    per_hour = np.sum(flows.flow * minutes) + np.sum(delays.minutes_per_kwh @ flows.kwh)
+    return traffic.roads.horizon.period_hours * float(per_hour)
+
+
+def road_result(
+    traffic: Traffic, choice: Choice, prices: Floats, regret: float, converged: bool, seconds: float
+) -> RoadResult:
+    """Flows, with the tolls and fees of (20). The prices are those at the operator's own points."""
+    roads, delays, flows = traffic.roads, traffic.delays, choice.flows
+    names, links, horizon, figure = roads.nodes.names, roads.links, roads.horizon, roads.horizon.figure
+    queueing = delays.queueing(flows.flow, flows.added)
+    minutes = delays.free_minutes[:, None] + queueing
+    tolls = roads.value_of_time * (delays.tolled * delays.power)[:, None] * queueing
+    total_minutes = travel_minutes(traffic, flows)
+    travel_cost = roads.value_of_time * total_minutes
+    caused_minutes = (delays.power / (delays.power + 1)) @ (flows.flow * queueing).sum(axis=1)
+    places = np.full((len(names), 2), np.nan) if roads.nodes.xy is None else roads.nodes.xy
+    return RoadResult(
+        objective="system" if delays.tolled.all() else "user",
+        converged=converged,
+        relative_gap=regret / travel_cost if travel_cost else 0.0,
+        solve_seconds=seconds,
+        beckmann=total_minutes - horizon.period_hours * caused_minutes,
+        total_minutes=total_minutes,
+        travel_cost=travel_cost,
+        prices=horizon.figures(roads.points, prices),
+        demand_mw=horizon.figures(roads.points, choice.demand_mw),
+        links=tuple(
+            LinkResult(
+                tail=names[links.tail[at]],
+                head=names[links.head[at]],
+                km=links.km[at],
+                capacity=links.capacity[at],
+                flow=figure(flows.flow[at]),
+                minutes=figure(minutes[at]),
+                toll=figure(tolls[at]),
+            )
+            for at in range(len(links.km))
+        ),
+        stations=tuple(
+            StationResult(
+                name=station.name,
+                node=names[station.node],
+                point=station.point,
+                flow=figure(flows.flow[at]),
+                demand_mw=figure(flows.kwh[at] / KWH_PER_MWH),
+                wait_minutes=figure(minutes[at]),
+                fee=figure(tolls[at]),
+            )
+            for at, station in enumerate(roads.stations, len(links.km))
+        ),
+        nodes=tuple(
+            NodePlace(name=name, x=x, y=y) if math.isfinite(x + y) else NodePlace(name=name)
+            for name, (x, y) in zip(names, places, strict=True)
+        ),
+        routes=_busiest_routes(traffic, flows),
+        note=roads.note,
+        horizon=horizon,
+        parked=choice.schedules.groups,
+        wear_cost=choice.schedules.wear,
+    )
+
+
+def selfish_result(
+    traffic: Traffic, choice: Choice, selfish: Flows, prices: Floats, regret: float, converged: bool
+) -> SelfishResult:
+    """The drivers' equilibrium without tolls, beside what they do at the optimum."""
+    roads, horizon = traffic.roads, traffic.roads.horizon
+    spent, least = (
+        roads.value_of_time * travel_minutes(traffic, flows)
+        + horizon.period_hours * float(np.sum(prices * flows.demand_mw))
+        for flows in (selfish, choice.flows)
+    )
+    total_minutes = travel_minutes(traffic, selfish)
+    return SelfishResult(
+        converged=converged,
+        relative_gap=regret / abs(spent) if spent else 0.0,
+        total_minutes=total_minutes,
+        travel_cost=roads.value_of_time * total_minutes,
+        demand_mw=horizon.figures(roads.points, selfish.demand_mw + choice.schedules.demand_mw),
+        link_flows=tuple(map(horizon.figure, selfish.flow[: len(roads.links.km)])),
+        price_of_anarchy=spent / least if least > 0 else None,
+    )
+
+
+def _busiest_routes(traffic: Traffic, flows: Flows) -> tuple[ChargingRoute, ...]:
+    roads, paths = traffic.roads, list(traffic.paths)
+    charging_flow = flows.path_flow * (flows.paths.kwh.sum(axis=0) > 0)[:, None]
+    routes = []
+    for place in np.argsort(-charging_flow, axis=None)[:SHOWN_ROUTES].tolist():
+        column, period = divmod(place, roads.horizon.periods)
+        number, plan = paths[column]
+        cluster, flow = traffic.clusters[number], charging_flow[column, period]
+        if flow <= LEAST_SHOWN_SHARE * traffic.per_hour[number, period]:
+            continue
+        nodes, stops = [roads.nodes.names[cluster.origin]], []
+        for move in plan:
+            if move.kwh:
+                station = roads.stations[move.resource - len(roads.links.km)]
+                stops.append(Stop(station=station.name, kwh=move.kwh, position=len(nodes) - 1))
+            else:
+                nodes.append(roads.nodes.names[roads.links.head[move.resource]])
+        routes.append(
+            ChargingRoute(
+                vehicle=cluster.vehicle.name,
+                flow=flow,
+                nodes=tuple(nodes),
+                stops=tuple(stops),
+                period=period + 1 if roads.horizon.stated else None,
+            )
+        )
+    return tuple(routes)
