@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from gridlane.report import answer, comparison, crossings, rounds
+from gridlane.report import answer, comparison, crossings, day, rounds
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Result, Sweep
-from gridlane.saving.tables import PARAMETERS
+from gridlane.saving.tables import PARAMETERS, horizon_of, road_results
 from gridlane_ipso import view as grid_view
 from gridlane_itso import view as road_view
+from gridlane_itso.view.geography import joint_geojson
 from gridlane_shared.pages.page import Block, Heading, Section, Text, about, render
+from gridlane_shared.pages.periods import coverage, whole
 from gridlane_shared.pages.units import counted
 
 SUBJECT = "Electricity prices for a road network and a power grid"
@@ -17,16 +19,23 @@ SUBJECT = "Electricity prices for a road network and a power grid"
 
 def run_page(result: Result) -> str:
     """The report of one run."""
-    opening = [answer.verdict(result), answer.headline_figures(result), *answer.by_point(result)]
     course = _course(result, rounds.featured_points([result]))
+    opening = [answer.verdict(result), answer.headline_figures(result)]
     sections = [
-        Section("The answer", [*opening, *about(result.notes)]),
+        Section("The answer", [*opening, *_shown(result), *about(result.notes)]),
+        Section("Point by point", answer.by_point(result) if result.horizon.stated else []),
         Section("Round by round", course + rounds.mismatch(result)),
         Section("Reserves", reserves(result)),
         *_own_views(result, []),
         Section("What crossed the wire", crossings.account([result])),
     ]
-    return render(_title([result]), f"{SUBJECT}, under the scheme {result.scheme}.", sections)
+    subtitle = f"{SUBJECT}, under the scheme {result.scheme}. {coverage([result.horizon])}"
+    return render(_title([result]), subtitle, sections)
+
+
+def layers(result: Result) -> dict[str, str]:
+    """The text of each GeoJSON file, by its stem."""
+    return joint_geojson(road_results(result))
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -35,19 +44,32 @@ def sweep_page(sweep: Sweep) -> str:
 
 
 def folder_page(runs: Mapping[str, Result], sweeps: Mapping[str, Sweep]) -> str:
-    """The report that compares runs and shows sweeps, each under the name of its folder."""
+    """The report that compares runs and shows sweeps, each under the name of its folder.
+
+    Only runs over the same periods are compared with each other. The shortest horizon comes first.
+    """
     everything: list[Result | Sweep] = [*runs.values(), *sweeps.values()]
-    notes = about(note for saved in everything for note in saved.notes)
+    notes = about(note for saved in sweeps.values() for note in saved.notes)
     studies = [
-        Section(_sweep_title(name, sweep, alone=len(sweeps) == 1), [*study(sweep), *([] if runs else notes)])
+        Section(_sweep_title(name, sweep, alone=len(sweeps) == 1), [*study(sweep), *notes])
         for name, sweep in sweeps.items()
     ]
+    horizons = sorted(dict.fromkeys(run.horizon for run in runs.values()), key=lambda h: (h.hours, h.stated))
+    names = [whole(horizon).capitalize() for horizon in horizons]
+    sections = []
+    for horizon, name in zip(horizons, names, strict=True):
+        alike = {folder: run for folder, run in runs.items() if run.horizon == horizon}
+        name = name if names.count(name) == 1 else str(horizon).capitalize()
+        for part in _compared(alike):
+            title = f"{name}: {part.title.lower()}" if len(horizons) > 1 else part.title
+            sections.append(Section(title, part.blocks))
+    sections += [*studies, Section("What crossed the wire", crossings.account(runs.values()))]
     counts = [counted(len(group), noun) for group, noun in ((runs, "run"), (sweeps, "sweep")) if group]
-    sections = _compared(runs, notes, studies) if runs else studies
-    return render(_title(everything), f"{SUBJECT}: {' and '.join(counts)}.", sections)
+    covered = coverage([*horizons, *map(horizon_of, sweeps.values())])
+    return render(_title(everything), f"{SUBJECT}: {' and '.join(counts)}. {covered}", sections)
 
 
-def _compared(unordered: Mapping[str, Result], notes: list[Block], studies: list[Section]) -> list[Section]:
+def _compared(unordered: Mapping[str, Result]) -> list[Section]:
     schemes = list(reversed(answer.SCHEMES))
     runs = dict(sorted(unordered.items(), key=lambda item: schemes.index(item[1].scheme)))
     name = comparison.best_of(runs)
@@ -56,16 +78,21 @@ def _compared(unordered: Mapping[str, Result], notes: list[Block], studies: list
     opening = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
     if name != best.scheme:
         opening = [*source, *opening]
+    notes = about(note for run in runs.values() for note in run.notes)
     featured = rounds.featured_points(runs.values())
     return [
-        Section("The answer", [*opening, *answer.by_point(best), *notes]),
-        Section("Schemes side by side", comparison.side_by_side(runs)),
+        Section("The answer", [*opening, *_shown(best), *notes]),
+        Section("Schemes side by side", comparison.side_by_side(runs) if len(runs) > 1 else []),
         Section("Round by round", _for_each(runs, lambda run: _course(run, featured))),
         Section("Reserves", _for_each(runs, lambda run: reserves(run, by_bus=run is not best))),
-        *studies,
         *_own_views(best, source),
-        Section("What crossed the wire", crossings.account(runs.values())),
     ]
+
+
+def _shown(result: Result) -> list[Block]:
+    """The charts that a report opens with: by period where there are periods, and else by point."""
+    charts = day.charts(result) if result.horizon.stated else answer.by_point(result)
+    return [*answer.caveat(result), *charts]
 
 
 def _for_each(runs: Mapping[str, Result], show: Callable[[Result], list[Block]]) -> list[Block]:
@@ -81,7 +108,13 @@ def _course(result: Result, featured: list[str]) -> list[Block]:
 def _own_views(result: Result, source: list[Block]) -> list[Section]:
     if result.status != "optimal":
         source = [*source, Text("The run found no optimum. This is the last case that the operator solved.")]
-    views = [road_view.section(result.roads)] if result.roads else []
+    operators = road_results(result)
+    views = [road_view.section(roads) for roads in operators.values()]
+    if len(views) > 1:
+        views = [
+            Section(f"{view.title} ({name})", view.blocks)
+            for name, view in zip(operators, views, strict=True)
+        ]
     views += [grid_view.section(result.grid)] if result.grid else []
     return [Section(view.title, [*source, *view.blocks]) for view in views]
 

@@ -2,13 +2,17 @@
 
 from dataclasses import replace
 
-from gridlane.results import Result
+from gridlane.results import Costs, Result
 from gridlane.saving.tables import point_table
 from gridlane_coordinator.results import Scheme, Status
+from gridlane_ipso.view import total_facts
+from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
-from gridlane_shared.pages.units import GAP, HOURLY, MW, PRICE, counted
+from gridlane_shared.pages.periods import matrix, whole
+from gridlane_shared.pages.points import charging_fact, drawn_unit
+from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, money
 from gridlane_shared.wire import AGREED_MW
 
 SHOWN_POINTS = 500
@@ -39,22 +43,29 @@ def verdict(result: Result) -> Notice:
 
 def headline_figures(result: Result) -> Facts:
     """The few numbers that a reader would quote."""
+    horizon = result.horizon
     rounds = counted(result.rounds, "round") if result.rounds else "no rounds"
     facts = [Fact("Status", result.status, f"{result.scheme}, {rounds}")]
     if result.gap is not None:
         served = result.certificate is None or result.certificate.shortfall_mw <= AGREED_MW
         meaning = "at most this far above the optimum" if served else "for a demand that is not all served"
-        facts.append(Fact("Gap", GAP.amount(result.gap), meaning))
+        facts.append(Fact("Gap", gap_unit(horizon).amount(result.gap), meaning))
     if result.missing_mw is not None:
-        facts.append(Fact("Missing", MW.amount(result.missing_mw), "that the grid cannot deliver"))
+        missing, detail = MW.amount(result.missing_mw), "that the grid cannot deliver"
+        if horizon.stated and result.missing_mwh is not None:
+            missing, detail = MWH.amount(result.missing_mwh), f"{detail}; at most {missing}"
+        facts.append(Fact("Missing", missing, detail))
     if result.prices:
         last = "" if result.status == "optimal" else ", when the run ended"
         where = f"at {counted(len(result.prices), 'point')}{last}"
-        facts.append(Fact("Charging", MW.amount(sum(result.demand_mw.values())), where))
+        facts.append(charging_fact(result.demand_mw, horizon, where))
         if result.status != "infeasible":
-            facts.append(Fact("Price", PRICE.span(result.prices.values()), where))
+            prices = matrix(list(result.prices.values()), horizon)
+            facts.append(Fact("Price", PRICE.span([prices.min(), prices.max()]), where))
     if costs := result.costs:
-        facts.append(Fact("Total cost", HOURLY.amount(costs.total), "travel time and generation"))
+        span = f", for {whole(horizon)}" if horizon.stated else ""
+        facts.append(Fact("Total cost", money(horizon).amount(costs.total), _parts_of(costs) + span))
+        facts += total_facts(result.grid) if result.grid else []
     return Facts(facts)
 
 
@@ -63,22 +74,37 @@ def by_point(result: Result) -> list[Block]:
     if not result.prices:
         return [] if result.status == "infeasible" else [Text("There is no delivery point to price.")]
     names = list(result.prices)
-    prices = Bars(names, "points", "Price", PRICE, [Part(list(result.prices.values()))])
-    blocks: list[Block] = []
-    if result.status == "infeasible":
-        blocks.append(Text("These are the last prices tried and the demand that they drew, not a solution."))
-    blocks += [
-        bar_chart("Price by delivery point", prices),
+    means = [float(by_period(price).mean()) for price in result.prices.values()]
+    price = "Mean price" if result.horizon.stated else "Price"
+    blocks: list[Block] = [
+        bar_chart(f"{price} by delivery point", Bars(names, "points", price, PRICE, [Part(means)])),
         bar_chart("Charging demand by delivery point", _demand_at(names, result)),
     ]
-    table = point_table(result).largest("Demand", SHOWN_POINTS)
+    table = point_table(result).overall().largest("Demand", SHOWN_POINTS)
     if len(names) <= MOST_NAMED:
         return [*blocks, replace(table, setting="folded")]
-    busiest = sorted(names, key=lambda name: -result.demand_mw.get(name, 0.0))[:BUSIEST_POINTS]
+    busiest = sorted(names, key=lambda name: -_drawn_at(name, result))[:BUSIEST_POINTS]
     leaders = bar_chart(f"The {BUSIEST_POINTS} busiest points", _demand_at(busiest, result))
     return [*blocks, replace(table, setting="half"), leaders]
 
 
+def caveat(result: Result) -> list[Block]:
+    """What to make of the figures of a run that has no solution."""
+    if result.status == "infeasible" and result.prices:
+        return [Text("These are the last prices tried and the demand that they drew, not a solution.")]
+    return []
+
+
+def _parts_of(costs: Costs) -> str:
+    further = (("battery wear", getattr(costs, "wear", 0)), ("building", getattr(costs, "building", 0)))
+    *first, last = ["travel time", "generation", *(name for name, dollars in further if dollars >= 0.005)]
+    return f"{', '.join(first)} and {last}"
+
+
+def _drawn_at(name: str, result: Result) -> float:
+    return float(by_period(result.demand_mw.get(name, 0.0)).sum()) * result.horizon.period_hours
+
+
 def _demand_at(names: list[str], result: Result) -> Bars:
-    demand_mw = Part([result.demand_mw.get(name, 0.0) for name in names], colour=GREEN)
-    return Bars(names, "points", "Demand", MW, [demand_mw])
+    demand = Part([_drawn_at(name, result) for name in names], colour=GREEN)
+    return Bars(names, "points", "Demand", drawn_unit(result.horizon), [demand])

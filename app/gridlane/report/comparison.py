@@ -10,8 +10,9 @@ from gridlane.results import Result
 from gridlane.saving.tables import cost_columns
 from gridlane_shared.pages.lines import by_name, widest_range
 from gridlane_shared.pages.page import Block, Notice
+from gridlane_shared.pages.periods import means, peaks
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, GAP, HOURLY, MW, PERCENT, PRICE
+from gridlane_shared.pages.units import COUNT, MW, PERCENT, PRICE, gap_unit, money
 from gridlane_shared.wire import AGREED_MW
 
 MOST_PHASES = 4
@@ -42,8 +43,11 @@ def saving(runs: Mapping[str, Result], best: Result) -> list[Block]:
     greedy = rivals[0]
     title, amount = _saved(greedy, best)
     lines = [amount]
-    if greedy.cycle and (swings := by_name([played.prices for played in greedy.history[-greedy.cycle :]])):
-        lines.append(f"Greedy prices also swing without end. {widest_range(swings, PRICE)}")
+    if greedy.cycle and (
+        swings := by_name([means(played.prices) for played in greedy.history[-greedy.cycle :]])
+    ):
+        averaged = " That is in the mean over all periods." if greedy.horizon.stated else ""
+        lines.append(f"Greedy prices also swing without end. {widest_range(swings, PRICE)}{averaged}")
     return [Notice(title, lines, "finding")]
 
 
@@ -53,14 +57,16 @@ def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
     names = list(dict.fromkeys(name for state in states for name in state.prices))
     prices = [Column(state.label, [state.prices.get(name) for name in names], PRICE) for state in states]
     demand = [Column(state.label, [state.demand_mw.get(name) for name in names], MW) for state in states]
+    by_period = any(run.horizon.stated for run in runs.values())
+    price, power = ("Mean price", "Peak demand") if by_period else ("Price", "Demand")
     note = ""
     if any(run.cycle for run in runs.values()):
         note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."
     setting: Literal["half", "wide"] = "half" if len(states) <= MOST_BESIDE else "wide"
     return [
         _outcomes(runs),
-        Table("Price by point", [Column("Point", names), *prices], note, setting),
-        Table("Demand by point", [Column("Point", names), *demand], "", setting),
+        Table(f"{price} by point", [Column("Point", names), *prices], note, setting),
+        Table(f"{power} by point", [Column("Point", names), *demand], "", setting),
         *mismatch_race(runs),
     ]
 
@@ -83,6 +89,7 @@ def _missing_mw(run: Result) -> float | None:
 
 def _saved(greedy: Result, best: Result) -> tuple[str, str]:
     """A headline, and the figures behind it."""
+    dollars = money(best.horizon)
     nothing = "Coordination saved nothing measurable here"
     if missing_mw := _missing_mw(greedy):
         drawn = f"Greedy pricing drew {MW.amount(missing_mw)} that the grid cannot deliver"
@@ -91,29 +98,33 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
         return nothing, "Greedy pricing reached the optimum too."
     if not (greedy.costs and best.costs):
         return (
-            f"Coordination saved at most {replace(GAP, decimals=2).amount(greedy.gap or 0)}",
+            f"Coordination saved at most {replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap or 0)}",
             "That is the gap of greedy pricing's last round. The true figure needs costs, "
             "which the operators keep to themselves.",
         )
     before, after = greedy.costs.total, best.costs.total
-    costs = f"cost {HOURLY.amount(before)}, and the optimum costs {HOURLY.amount(after)}"
+    costs = f"cost {dollars.amount(before)}, and the optimum costs {dollars.amount(after)}"
     if before <= after:
         return nothing, f"The last round of greedy pricing {costs}."
     share = f", or {PERCENT.amount(100 * (before - after) / before)} less" if before > 0 else ""
     other = " Other rounds of its cycle may cost more or less." if greedy.cycle else ""
-    title = f"Coordination saved {HOURLY.amount(before - after)} against the last round of greedy pricing"
+    title = f"Coordination saved {dollars.amount(before - after)} against the last round of greedy pricing"
     return title, f"That round {costs}{share}.{other}"
 
 
 def _states(name: str, run: Result) -> list[State]:
     if not run.cycle:
-        return [State(name, run.prices, run.demand_mw)]
+        return [State(name, means(run.prices), peaks(run.demand_mw))]
     phases = run.history[-min(run.cycle, MOST_PHASES) :]
-    return [State(f"{name}, round {played.round}", played.prices, played.demand_mw) for played in phases]
+    return [
+        State(f"{name}, round {played.round}", means(played.prices), peaks(played.demand_mw))
+        for played in phases
+    ]
 
 
 def _outcomes(runs: Mapping[str, Result]) -> Table:
     results = list(runs.values())
+    horizon = results[0].horizon
     columns = [Column("Run", list(runs))]
     if len({run.scenario for run in results}) > 1:
         columns.append(Column("Scenario", [run.scenario for run in results]))
@@ -122,9 +133,9 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
     columns += [
         Column("Status", [run.status for run in results]),
         Column("Rounds", [run.rounds for run in results], COUNT),
-        Column("Gap", [run.gap for run in results], GAP),
+        Column("Gap", [run.gap for run in results], gap_unit(horizon)),
         Column("Missing", [_missing_mw(run) for run in results], MW),
-        *cost_columns([run.costs for run in results]),
+        *cost_columns([run.costs for run in results], horizon),
     ]
     cycling = any(run.cycle for run in results)
     note = "An oscillating run has the gap and costs of its last round." if cycling else ""

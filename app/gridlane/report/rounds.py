@@ -17,6 +17,7 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart
+from gridlane_shared.pages.periods import means, peaks
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import MW, PRICE, Unit
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -47,7 +48,7 @@ MISMATCHES: dict[Scheme, tuple[str, str]] = {
         "The most that any point's demand moved since the round before.",
     ),
     "subgradient": (
-        "How far prices have still to go, if their steps keep shrinking at the latest rate.",
+        "The most that any price moved in a round. Prices can be much farther than that from their best values.",
         "The larger of the grid's imbalance and its worst overload.",
     ),
     "admm": (
@@ -65,10 +66,11 @@ def featured_points(results: Iterable[Result]) -> list[str]:
 
 
 def prices_and_demand(result: Result, featured: Sequence[str]) -> list[Block]:
-    """A line for each point."""
+    """A line for each point. Where there are periods, it shows the point's mean price and its peak."""
     if not result.history or not result.prices:
         return []
     rounds = [played.round for played in result.history]
+    quantities = ("Mean price", "Peak demand") if result.horizon.stated else ("Price", "Demand")
     return [
         line_chart(
             f"{quantity} by round",
@@ -78,9 +80,7 @@ def prices_and_demand(result: Result, featured: Sequence[str]) -> list[Block]:
             ROUND,
             Scale(unit.label(quantity)),
         )
-        for quantity, unit, series in zip(
-            ("Price", "Demand"), (PRICE, MW), _by_point(result.history), strict=True
-        )
+        for quantity, unit, series in zip(quantities, (PRICE, MW), _by_point(result.history), strict=True)
     ]
 
 
@@ -126,4 +126,5 @@ def _mismatch_chart(
 
 
 def _by_point(history: Sequence[Round]) -> tuple[dict[str, Values], dict[str, Values]]:
-    return by_name([played.prices for played in history]), by_name([played.demand_mw for played in history])
+    prices = by_name([means(played.prices) for played in history])
+    return prices, by_name([peaks(played.demand_mw) for played in history])

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from gridlane.results import Sweep, SweepPoint
-from gridlane.saving.tables import PARAMETERS, sweep_table
+from gridlane.saving.tables import PARAMETERS, horizon_of, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
     by_name,
@@ -15,8 +15,10 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart, Notice
+from gridlane_shared.pages.periods import means
+from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.scales import Scale
-from gridlane_shared.pages.units import HOURLY, MW, PERCENT, PRICE, Unit, counted
+from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, Unit, counted, money
 
 MOST_REASONS = 5
 LEAST_TOTAL = 1e-6
@@ -47,33 +49,39 @@ def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
 
 def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
     label, along = PARAMETERS[sweep.parameter]
+    horizon = horizon_of(sweep)
+    price = "Mean price" if horizon.stated else "Price"
     solved = [run if run.status == "optimal" else None for run in runs]
 
     def chart(title: str, description: str, lines: Sequence[Line], quantity: str, unit: Unit) -> Chart:
         x = Scale(along.label(label), finest=1e-6)
-        y = Scale(unit.label(quantity), from_zero=unit in (PERCENT, MW))
+        y = Scale(unit.label(quantity), from_zero=unit in (PERCENT, MW, MWH))
         return line_chart(title, description, [run.value for run in runs], lines, x, y)
 
     charts = []
-    prices = by_name([run.prices if run else {} for run in solved])
-    shares = by_name([_shares(run.demand_mw) if run else {} for run in solved])
+    prices = by_name([means(run.prices) if run else {} for run in solved])
+    shares = by_name([_shares(means(run.demand_mw)) if run else {} for run in solved])
     if prices and shares:
         featured = most_moving(shares, prices)
         for title, series, quantity, unit in (
             ("Where vehicles charge", shares, "Share of all charging", PERCENT),
-            ("Price by point", prices, "Price", PRICE),
+            (f"{price} by point", prices, price, PRICE),
         ):
             lines = named_lines(series, featured, "points")
             charts.append(chart(title, widest_range(series, unit), lines, quantity, unit))
-    if turns := by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
+    if turns := by_name([_turning_shares(means(run.link_flows)) if run else {} for run in solved]):
         description = f"How traffic divides where it has a choice. {widest_range(turns, PERCENT)}"
         lines = named_lines(turns, most_moving(turns), "links")
         charts.append(
             chart("Which way traffic leaves", description, lines, "Share of a node's traffic", PERCENT)
         )
     for title, totals, unit in (
-        ("Total cost", [run.costs.total if run and run.costs else None for run in solved], HOURLY),
-        ("Total charging", [sum(run.demand_mw.values()) if run else None for run in solved], MW),
+        ("Total cost", [run.costs.total if run and run.costs else None for run in solved], money(horizon)),
+        (
+            "Total charging",
+            [drawn(run.demand_mw, horizon) if run else None for run in solved],
+            drawn_unit(horizon),
+        ),
     ):
         if known := [total for total in totals if total is not None]:
             description = f"From {unit.amount(known[0])} to {unit.amount(known[-1])}."

@@ -1,33 +1,43 @@
 """A run or a sweep as tidy tables: what the CSV files hold, and the same as DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gridlane.results import Costs, Parameter, Result, Sweep
-from gridlane_coordinator.results import Round
+from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import tables as grid_tables
+from gridlane_itso.results import RoadResult
 from gridlane_itso.view import tables as road_tables
-from gridlane_shared.pages.table import Column, Table
+from gridlane_shared.horizon import HOUR, Horizon, summed
+from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
+from gridlane_shared.pages.points import drawn, drawn_unit
+from gridlane_shared.pages.table import Column, Table, joined
 from gridlane_shared.pages.units import (
     COUNT,
     DOLLARS,
     FRACTION,
-    GAP,
-    HOURLY,
     MULTIPLE,
     MW,
     PER_MINUTE,
     PRICE,
     VEHICLES,
     Unit,
+    gap_unit,
+    money,
 )
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-NAMES = ("points", "rounds", "round_points", "links", "stations", "routes", "buses", "lines", "generators")
+NAMES = (
+    *("points", "periods", "rounds", "round_points"),
+    *("links", "stations", "routes", "parked"),
+    *("buses", "lines", "generators", "storage", "dc_lines"),
+)
 NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
+MOST_ROUND_ROWS = 1_000_000
+"""A longer table of every round, point and period would fit no spreadsheet, and is left to the JSON file."""
 
 PARAMETERS: dict[Parameter, tuple[str, Unit]] = {
     "demand_scale": ("Demand scale", MULTIPLE),
@@ -37,7 +47,7 @@ PARAMETERS: dict[Parameter, tuple[str, Unit]] = {
 }
 
 
-def frames(result: Result | Sweep) -> dict[str, "DataFrame"]:
+def frames(result: Result | Sweep | GridResult) -> dict[str, "DataFrame"]:
     """Each table as a DataFrame, under the name and with the headers of its CSV file."""
     from pandas import DataFrame
 
@@ -49,79 +59,146 @@ def frames(result: Result | Sweep) -> dict[str, "DataFrame"]:
     }
 
 
-def tables(result: Result | Sweep) -> dict[str, Table]:
+def tables(result: Result | Sweep | GridResult) -> dict[str, Table]:
     """The tables that have rows, by name."""
-    every = _sweep_tables(result) if isinstance(result, Sweep) else _run_tables(result)
+    if isinstance(result, GridResult):
+        every = _grid_tables(result) | _period_table(result.horizon, _grid_totals(result))
+    else:
+        every = _sweep_tables(result) if isinstance(result, Sweep) else _run_tables(result)
     return {name: table for name, table in every.items() if len(table)}
 
 
-def point_table(result: Result) -> Table:
+def road_results(result: Result) -> Mapping[str, RoadResult]:
+    """Each road operator's own results, by its name."""
+    return {"roads": result.roads} if result.roads else {}
+
+
+def horizon_of(sweep: Sweep) -> Horizon:
+    """The periods of each of a sweep's runs."""
+    return getattr(sweep, "horizon", HOUR)
+
+
+def point_table(result: Result) -> PeriodTable:
     """The final price and demand at each point."""
-    columns = [
+    columns: list[Column | Varying] = [
         Column("Point", list(result.prices)),
-        Column("Price", list(result.prices.values()), PRICE),
-        Column("Demand", [result.demand_mw.get(name) for name in result.prices], MW),
+        Varying("Price", list(result.prices.values()), PRICE),
+        Varying("Demand", [result.demand_mw.get(name) for name in result.prices], MW, "Energy"),
     ]
-    return Table("Prices and demand by point", columns)
+    return PeriodTable("Prices and demand by point", result.horizon, columns)
 
 
 def sweep_table(sweep: Sweep) -> Table:
     """A row for each value of the parameter, whether or not its run succeeded."""
-    runs = sweep.points
+    runs, horizon = sweep.points, horizon_of(sweep)
+    demand = [drawn(run.demand_mw, horizon) if run.demand_mw else None for run in runs]
     columns = [
         _values(sweep, [run.value for run in runs]),
         Column("Status", [run.status for run in runs]),
         Column("Rounds", [run.rounds for run in runs], COUNT),
-        Column("Demand", [sum(run.demand_mw.values()) if run.demand_mw else None for run in runs], MW),
+        Column("Demand", demand, drawn_unit(horizon)),
         Column("Missing", [run.missing_mw for run in runs], MW),
-        *cost_columns([run.costs for run in runs]),
-        Column("Gap", [run.gap for run in runs], GAP),
+        *cost_columns([run.costs for run in runs], horizon),
+        Column("Gap", [run.gap for run in runs], gap_unit(horizon)),
         Column("Reason", [run.reason for run in runs]),
     ]
     return Table("Runs", columns)
 
 
-def cost_columns(by_run: Sequence[Costs | None]) -> list[Column]:
-    """The total cost and its two parts, for the runs that have them."""
+def cost_columns(by_run: Sequence[Costs | None], horizon: Horizon) -> list[Column]:
+    """The total cost and its parts, for the runs that have them. Wear and building show if there is any."""
+    parts = ["total", "travel", "generation"]
+    parts += [part for part in ("wear", "building") if any(getattr(costs, part, 0) for costs in by_run)]
     return [
-        Column("Total cost", [costs.total if costs else None for costs in by_run], HOURLY),
-        Column("Travel cost", [costs.travel if costs else None for costs in by_run], HOURLY),
-        Column("Generation cost", [costs.generation if costs else None for costs in by_run], HOURLY),
+        Column(f"{part.capitalize()} cost", [getattr(costs, part, None) for costs in by_run], money(horizon))
+        for part in parts
     ]
 
 
 def _run_tables(result: Result) -> dict[str, Table]:
-    found = {
-        "points": _with_price_parts(point_table(result), result),
-        "rounds": _round_table(result.history),
-        "round_points": _round_point_table(result.history),
+    found = _grid_tables(result.grid) if result.grid else {}
+    found.pop("points", None)
+    return {
+        "points": _with_price_parts(point_table(result), result).tidy(),
+        **_period_table(result.horizon, _run_totals(result)),
+        "rounds": _round_table(result),
+        **_round_point_table(result),
+        **_road_tables(road_results(result)),
+        **found,
     }
-    if roads := result.roads:
-        found["links"] = road_tables.link_table(roads)
-        found["stations"] = road_tables.station_table(roads)
-        found["routes"] = road_tables.route_table(roads.routes)
-    if grid := result.grid:
-        found["buses"] = grid_tables.bus_table(grid)
-        found["lines"] = grid_tables.line_table(grid.lines)
-        found["generators"] = grid_tables.generator_table(grid.generators)
-    return found
 
 
-def _with_price_parts(points: Table, result: Result) -> Table:
+def _road_tables(operators: Mapping[str, RoadResult]) -> dict[str, Table]:
+    makers: dict[str, Callable[[RoadResult], Table]] = {
+        "links": lambda roads: road_tables.link_table(roads).tidy(),
+        "stations": lambda roads: road_tables.station_table(roads).tidy(),
+        "routes": lambda roads: road_tables.route_table(roads.routes, roads.horizon),
+        "parked": lambda roads: road_tables.parked_table(roads).tidy(),
+    }
+    return {
+        name: joined("Operator", {operator: make(roads) for operator, roads in operators.items()})
+        for name, make in makers.items()
+        if operators
+    }
+
+
+def _grid_tables(grid: GridResult) -> dict[str, Table]:
+    return {
+        "points": grid_tables.point_table(grid.points, grid.horizon).tidy(),
+        "buses": grid_tables.bus_table(grid).tidy(),
+        "lines": grid_tables.line_table(grid.lines, grid.horizon).tidy(),
+        "generators": grid_tables.generator_table(grid).tidy(),
+        "storage": grid_tables.storage_table(grid).tidy(),
+        "dc_lines": grid_tables.dc_line_table(grid).tidy(),
+    }
+
+
+def _period_table(horizon: Horizon, totals: Sequence[Varying]) -> dict[str, Table]:
+    return {"periods": PeriodTable("Periods", horizon, totals).tidy()} if horizon.stated and totals else {}
+
+
+def _run_totals(result: Result) -> list[Varying]:
+    own = _grid_totals(result.grid) if result.grid else []
+    if not result.prices:
+        return own
+    prices = matrix(list(result.prices.values()), result.horizon)
+    return [
+        Varying("Charging", summed(result.demand_mw, result.horizon)[None], MW),
+        Varying("Lowest price", prices.min(axis=0)[None], PRICE),
+        Varying("Highest price", prices.max(axis=0)[None], PRICE),
+        *(column for column in own if column.label != "Charging"),
+    ]
+
+
+def _grid_totals(grid: GridResult) -> list[Varying]:
+    figures = {
+        "Charging": [bus.charging_mw for bus in grid.buses],
+        "Load": [bus.load_mw for bus in grid.buses],
+        "Generation": [unit.output_mw for unit in grid.generators],
+        "Storage charge": [store.charge_mw for store in grid.storage],
+        "Storage discharge": [store.discharge_mw for store in grid.storage],
+        "Unserved": [bus.unserved_mw or 0.0 for bus in grid.buses],
+    }
+    totals = {label: matrix(each, grid.horizon).sum(axis=0) for label, each in figures.items()}
+    return [Varying(label, total[None], MW) for label, total in totals.items() if grid.buses]
+
+
+def _with_price_parts(points: PeriodTable, result: Result) -> PeriodTable:
     """The run's own columns, and then those that only the grid operator has."""
     by_name = {point.name: point for point in result.grid.points} if result.grid else {}
     if not by_name.keys() >= result.prices.keys():
         return points
-    own = grid_tables.point_table([by_name[name] for name in result.prices])
-    further = [column for column in own.columns if column.header not in points.by_header]
-    return replace(points, columns=[*points.columns, *further])
+    own = grid_tables.point_table([by_name[name] for name in result.prices], result.horizon)
+    known = {column.label for column in points.columns}
+    return replace(points, columns=[*points.columns, *(c for c in own.columns if c.label not in known)])
 
 
-def _round_table(history: tuple[Round, ...]) -> Table:
+def _round_table(result: Result) -> Table:
+    history, horizon = result.history, result.horizon
     held = [step.reserves for step in history]
     columns = [
         Column("Round", [step.round for step in history]),
-        Column("Demand", [sum(step.demand_mw.values()) for step in history], MW),
+        Column("Demand", [drawn(step.demand_mw, horizon) for step in history], drawn_unit(horizon)),
         Column("Mismatch", [step.mismatch_mw for step in history], MW),
         Column("Mismatch", [step.mismatch_price for step in history], PRICE),
         Column("Violation", [step.violation_mw for step in history], MW),
@@ -133,37 +210,39 @@ def _round_table(history: tuple[Round, ...]) -> Table:
     return Table("Rounds", columns)
 
 
-def _round_point_table(history: tuple[Round, ...]) -> Table:
-    pairs = [(step, name) for step in history for name in step.prices]
-    columns = [
+def _round_point_table(result: Result) -> dict[str, Table]:
+    pairs = [(step, name) for step in result.history for name in step.prices]
+    if result.horizon.stated and len(pairs) * result.horizon.periods > MOST_ROUND_ROWS:
+        return {}
+    columns: list[Column | Varying] = [
         Column("Round", [step.round for step, _ in pairs]),
         Column("Point", [name for _, name in pairs]),
-        Column("Price", [step.prices[name] for step, name in pairs], PRICE),
-        Column("Demand", [step.demand_mw.get(name) for step, name in pairs], MW),
+        Varying("Price", [step.prices[name] for step, name in pairs], PRICE),
+        Varying("Demand", [step.demand_mw.get(name) for step, name in pairs], MW),
     ]
-    return Table("Points by round", columns)
+    return {"round_points": PeriodTable("Points by round", result.horizon, columns).tidy()}
 
 
 def _sweep_tables(sweep: Sweep) -> dict[str, Table]:
     points = [(run, name) for run in sweep.points for name in run.prices]
     links = [(run, name) for run in sweep.points for name in run.link_flows]
-    by_point = [
+    by_point: list[Column | Varying] = [
         _values(sweep, [run.value for run, _ in points]),
         Column("Status", [run.status for run, _ in points]),
         Column("Point", [name for _, name in points]),
-        Column("Price", [run.prices[name] for run, name in points], PRICE),
-        Column("Demand", [run.demand_mw.get(name) for run, name in points], MW),
+        Varying("Price", [run.prices[name] for run, name in points], PRICE),
+        Varying("Demand", [run.demand_mw.get(name) for run, name in points], MW),
     ]
-    by_link = [
+    by_link: list[Column | Varying] = [
         _values(sweep, [run.value for run, _ in links]),
         Column("Status", [run.status for run, _ in links]),
         Column("Link", [name for _, name in links]),
-        Column("Flow", [run.link_flows[name] for run, name in links], VEHICLES),
+        Varying("Flow", [run.link_flows[name] for run, name in links], VEHICLES),
     ]
     return {
         "sweep": sweep_table(sweep),
-        "sweep_points": Table("Points by run", by_point),
-        "sweep_links": Table("Links by run", by_link),
+        "sweep_points": PeriodTable("Points by run", horizon_of(sweep), by_point).tidy(),
+        "sweep_links": PeriodTable("Links by run", horizon_of(sweep), by_link).tidy(),
     }
 
 

@@ -1,27 +1,19 @@
-"""The grid operator's own view: the parts of each price, binding lines, dispatch and reserves."""
+"""The grid operator's own view: its day, the parts of each price, binding lines, dispatch and reserves."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from gridlane_ipso.results import (
-    GeneratorResult,
-    GridResult,
-    LineResult,
-    PointResult,
-    ReserveMethod,
-    ReserveResult,
-)
-from gridlane_ipso.view.tables import bus_table, generator_table, line_table, point_table
+from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
+from gridlane_ipso.view import day, lines, prices
+from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, generator_table, storage_table
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
-from gridlane_shared.pages.canvas import GREEN, ORANGE, PINK, SKY, VERMILION
+from gridlane_shared.pages.canvas import GREEN, PINK
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
+from gridlane_shared.pages.periods import coverage, matrix
+from gridlane_shared.pages.points import demand_map, drawn_unit, price_map
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import DOLLARS, HOURLY, MW, PRICE, counted
+from gridlane_shared.pages.timelines import NOTHING
+from gridlane_shared.pages.units import DOLLARS, MW, MWH, PRICE, TONNES, counted, money
 
-SHOWN_ROWS = 12
-SHOWN_IN_FULL = 200
-"""Points, binding lines and reserves are what the view is for, so it lists far more of those."""
-LEAST_SHADOW_PRICE = 1e-4
 LEAST_RESERVE_MW = 1e-5
 FINE_MW = replace(MW, fine=True)
 """Reserves shrink to kilowatts as a run settles."""
@@ -36,24 +28,48 @@ RESERVE_METHODS: dict[ReserveMethod, str] = {
 
 def page(result: GridResult | None) -> str:
     """The whole HTML of ``/owner``."""
-    return owner_page("Grid operator", section(result) if result else None, result.note if result else "")
+    if result is None:
+        return owner_page("Grid operator", None, "", "")
+    return owner_page("Grid operator", section(result, alone=True), result.note, coverage([result.horizon]))
 
 
-def section(result: GridResult) -> Section:
-    """The view as a part of a page."""
+def section(result: GridResult, *, alone: bool = False) -> Section:
+    """The view as a part of a page. Unless it is `alone`, that page shows the totals and the periods."""
     blocks: list[Block] = []
+    horizon = result.horizon
     if result.status == "infeasible":
         nearest = ["What follows is for the nearest demand that it can serve."] if result.buses else []
-        title = f"The grid cannot serve this demand: {MW.amount(result.shortfall_mw)} is missing"
+        missing = MWH.amount(result.shortfall_mwh) if horizon.stated else MW.amount(result.shortfall_mw)
+        title = f"The grid cannot serve this demand: {missing} is missing"
         blocks.append(Notice(title, [*result.causes, *nearest], "bad"))
     if result.buses:
-        binding = [line for line in result.lines if line.shadow_price >= LEAST_SHADOW_PRICE]
-        binding.sort(key=lambda line: -line.shadow_price)
-        blocks += [_facts(result, binding), *_point_prices(result.points), *_bus_prices(result)]
-        blocks += [*_lines(result, binding), *_dispatch(result.generators)]
+        blocks.append(Facts([*_facts(result), *(total_facts(result) if alone else [])]))
+        if alone and horizon.stated:
+            blocks += day.charts(result)
+            if demand_mw := {point.name: point.demand_mw for point in result.points}:
+                blocks += [price_map(result.prices, horizon), demand_map(demand_mw, horizon)]
+            blocks += day.storage_chart(result)
+        blocks += [*prices.at_points(result), *prices.at_buses(result), *lines.blocks(result)]
+        blocks += _dispatch(result)
     if result.reserves:
         blocks += _reserves(result.reserves)
     return Section("Grid", blocks)
+
+
+def total_facts(result: GridResult) -> list[Fact]:
+    """The peak where there are periods, and CO2, curtailment and shed load where there are any."""
+    if not (totals := result.totals):
+        return []
+    facts = [Fact("Peak load", MW.amount(totals.peak_mw), "with charging")] if result.horizon.stated else []
+    return facts + [
+        Fact(label, unit.amount(value), detail)
+        for label, unit, value, detail in (
+            ("CO2", TONNES, totals.co2_t, "from all generators"),
+            ("Curtailed", MWH, totals.curtailed_mwh, "of wind, sun and the like"),
+            ("Shed load", MWH, totals.unserved_mwh, "of the grid's own load"),
+        )
+        if value >= 100 * NOTHING
+    ]
 
 
 def reserves_by_bus(reserves: ReserveResult) -> list[Block]:
@@ -68,82 +84,37 @@ def reserves_by_bus(reserves: ReserveResult) -> list[Block]:
     return [bar_chart("Reserves by bus", bars, "Those of the last round."), table]
 
 
-def _facts(result: GridResult, binding: Sequence[LineResult]) -> Facts:
-    buses = result.buses
-    charging_mw = sum(bus.charging_mw for bus in buses)
+def _facts(result: GridResult) -> list[Fact]:
+    buses, horizon = result.buses, result.horizon
+    generation, charging = (
+        drawn_unit(horizon).amount(matrix(figures, horizon).sum() * horizon.period_hours)
+        for figures in ([bus.generation_mw for bus in buses], [bus.charging_mw for bus in buses])
+    )
+    lmp = matrix([bus.lmp for bus in buses], horizon)
     facts = [
-        Fact(
-            "Generation",
-            MW.amount(sum(bus.generation_mw for bus in buses)),
-            f"{MW.amount(charging_mw)} of it for charging",
-        ),
-        Fact(
-            "Bus prices", PRICE.span([bus.lmp for bus in buses]), f"at {counted(len(buses), 'bus', 'buses')}"
-        ),
-        Fact("Binding lines", f"{len(binding):,}", f"of {counted(len(result.lines), 'line')}"),
+        Fact("Generation", generation, f"{charging} of it for charging"),
+        Fact("Bus prices", PRICE.span([lmp.min(), lmp.max()]), f"at {counted(len(buses), 'bus', 'buses')}"),
+        Fact("Binding lines", f"{len(lines.binding(result)):,}", f"of {counted(len(result.lines), 'line')}"),
     ]
     if result.cost is not None:
         units = counted(len(result.generators), "generator")
-        facts.insert(0, Fact("Generation cost", HOURLY.amount(result.cost), f"from {units}"))
-    return Facts(facts)
+        facts.insert(0, Fact("Generation cost", money(horizon).amount(result.cost), f"from {units}"))
+    return facts
 
 
-def _point_prices(points: Sequence[PointResult]) -> list[Block]:
-    if not points:
-        return []
-    names = [point.name for point in points]
-    energy = Part([point.energy for point in points], "Energy", SKY)
-    local = [
-        Part([point.congestion for point in points], "Congestion", ORANGE),
-        Part([point.connection for point in points], "Connection", PINK),
-    ]
-    return [
-        Heading("Prices at the delivery points"),
-        bar_chart(
-            "What each price is made of",
-            Bars(names, "points", "Price", PRICE, [energy, *local]),
-            "Energy is the part that all connected buses share.",
-        ),
-        bar_chart(
-            "What the place adds",
-            Bars(names, "points", "Added to energy", PRICE, local),
-            "Congestion comes from lines at their limits, and connection from a point at its own.",
-        ),
-        point_table(points).largest("Price", SHOWN_IN_FULL),
-    ]
-
-
-def _bus_prices(result: GridResult) -> list[Block]:
-    names = [f"bus {bus.bus}" for bus in result.buses]
-    bars = Bars(names, "buses", "LMP", PRICE, [Part([bus.lmp for bus in result.buses])])
-    remark = "A bus's locational marginal price (LMP) is the cost of one more MWh there."
-    table = bus_table(result).without("Energy", "Reserve").largest("LMP", SHOWN_ROWS)
-    return [Heading("Prices at the buses"), bar_chart("Price by bus", bars, remark), table]
-
-
-def _lines(result: GridResult, binding: Sequence[LineResult]) -> list[Block]:
-    if not binding:
-        loaded = line_table(result.lines).largest("Loading", SHOWN_ROWS)
-        return [Heading("Lines"), Text("No line's limit binds."), replace(loaded, setting="wide")]
-    ends = [(line.from_bus, line.to_bus)[:: 1 if line.flow_mw >= 0 else -1] for line in binding]
-    shadow_prices = Part([line.shadow_price for line in binding], colour=VERMILION)
-    bars = Bars([f"bus {a} → {b}" for a, b in ends], "binding lines", "Shadow price", PRICE, [shadow_prices])
-    remark = "What one more MW of a line's limit would save each hour. Arrows follow the power."
-    table = replace(line_table(binding), title="Binding lines").without("Loading")
-    return [
-        Heading("Lines"),
-        bar_chart("Shadow prices", bars, remark),
-        table.largest("Shadow price", SHOWN_IN_FULL),
-    ]
-
-
-def _dispatch(units: Sequence[GeneratorResult]) -> list[Block]:
+def _dispatch(result: GridResult) -> list[Block]:
+    units, horizon = result.generators, result.horizon
     if not units:
         return []
-    names = [f"no. {unit.row} at bus {unit.bus}" for unit in units]
-    bars = Bars(names, "generators", "Output", MW, [Part([unit.output_mw for unit in units], colour=GREEN)])
-    table = generator_table(units).largest("Output", SHOWN_ROWS)
-    return [Heading("Dispatch"), bar_chart("Output by generator", bars), table]
+    names = [unit.name or f"no. {unit.row} at bus {unit.bus}" for unit in units]
+    output = matrix([unit.output_mw for unit in units], horizon).sum(axis=1) * horizon.period_hours
+    bars = Bars(names, "generators", "Output", drawn_unit(horizon), [Part(output.tolist(), colour=GREEN)])
+    return [
+        Heading("Dispatch"),
+        bar_chart("Output by generator", bars),
+        generator_table(result).overall().largest("Output", SHOWN_ROWS),
+        storage_table(result).overall().largest("Discharge", SHOWN_IN_FULL),
+    ]
 
 
 def _reserves(reserves: ReserveResult) -> list[Block]:

@@ -1,12 +1,18 @@
-"""The road operator's own view: flows, tolls, stations and charging routes."""
+"""The road operator's own view: when fleets charge, flows, tolls, stations and charging routes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from gridlane_itso.results import RoadResult, SelfishResult
-from gridlane_itso.view import maps
+from gridlane_itso.view import day, maps
 from gridlane_itso.view.layout import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
+from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
+from gridlane_shared.pages.periods import coverage, matrix
+from gridlane_shared.pages.points import charging_fact, demand_map, drawn, drawn_unit, price_map
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import HOURLY, MW, VEHICLE_MINUTES, VEHICLES, counted
+from gridlane_shared.pages.units import COUNT, VEHICLE_MINUTES, VEHICLES, Unit, counted, money
 
 SHOWN_LINKS = 12
 SHOWN_STATIONS = 200
@@ -14,53 +20,79 @@ SHOWN_STATIONS = 200
 
 def page(result: RoadResult | None) -> str:
     """The whole HTML of ``/owner``."""
-    return owner_page("Road operator", section(result) if result else None, result.note if result else "")
+    if result is None:
+        return owner_page("Road operator", None, "", "")
+    return owner_page("Road operator", section(result, alone=True), result.note, coverage([result.horizon]))
 
 
-def section(result: RoadResult) -> Section:
-    """The view as a part of a page."""
+def section(result: RoadResult, *, alone: bool = False) -> Section:
+    """The view as a part of a page. Unless it is `alone`, that page shows prices and charging by period."""
+    horizon = result.horizon
     blocks: list[Block] = [_facts(result)]
     if not result.converged:
         warning = (
             f"The solve stopped at a relative gap of {result.relative_gap:.1e}, so flows may still move."
         )
         blocks.append(Notice("These flows are not final", [warning], "warning"))
+    if alone and horizon.stated and result.prices:
+        blocks += [day.fleet_chart([result]), price_map(result.prices, horizon)]
+        blocks.append(demand_map(result.demand_mw, horizon))
+    blocks.append(day.kind_table(result))
     if result.links:
         blocks += _maps(result)
     blocks += [
-        station_table(result).largest("Stops", SHOWN_STATIONS),
-        route_table(result.routes[: maps.MOST_ROUTES]),
-        link_table(result).filled().largest("Toll", SHOWN_LINKS),
+        station_table(result).overall().largest("Stops", SHOWN_STATIONS),
+        route_table(result.routes[: maps.MOST_ROUTES], horizon).without("Period"),
+        link_table(result).overall().filled().largest("Toll", SHOWN_LINKS),
     ]
     if result.selfish:
         blocks += _without_tolls(result, result.selfish)
-    return Section("Roads", blocks)
+    return Section("Roads" if result.links else "Parked fleets", blocks)
 
 
 def _facts(result: RoadResult) -> Facts:
-    tolls = sum(link.toll * link.flow for link in result.links)
-    facts = [
-        Fact("Travel cost", HOURLY.amount(result.travel_cost), VEHICLE_MINUTES.amount(result.total_minutes)),
-        Fact("Tolls collected", HOURLY.amount(tolls), f"over {counted(len(result.links), 'link')}"),
-    ]
-    if stations := result.stations:
-        fees = sum(station.fee * station.flow for station in stations)
-        stops = VEHICLES.number(sum(station.flow for station in stations))
+    horizon, links, stations = result.horizon, result.links, result.stations
+
+    def takings(flows: Sequence[Figure], charges: Sequence[Figure]) -> str:
+        hourly = (matrix(flows, horizon) * matrix(charges, horizon)).sum()
+        return money(horizon).amount(float(hourly) * horizon.period_hours)
+
+    facts = []
+    if links:
+        tolls = takings([link.flow for link in links], [link.toll for link in links])
+        time = _time_unit(horizon).amount(result.total_minutes)
         facts += [
-            Fact("Plug-in fees collected", HOURLY.amount(fees), f"at {counted(len(stations), 'station')}"),
-            Fact("Charging", MW.amount(sum(result.demand_mw.values())), f"{stops} stops an hour"),
+            Fact("Travel cost", money(horizon).amount(result.travel_cost), time),
+            Fact("Tolls collected", tolls, f"over {counted(len(links), 'link')}"),
         ]
+    customers = []
+    if stations:
+        flows = [station.flow for station in stations]
+        fees = takings(flows, [station.fee for station in stations])
+        facts.append(Fact("Plug-in fees collected", fees, f"at {counted(len(stations), 'station')}"))
+        stops = VEHICLES.number(float(matrix(flows, horizon).sum()) * horizon.period_hours)
+        customers.append(f"{stops} stops" if horizon.stated else f"{stops} stops an hour")
+    if result.parked:
+        customers.append(f"{COUNT.number(sum(group.count for group in result.parked))} parked vehicles")
+    if customers:
+        facts.append(charging_fact(result.demand_mw, horizon, " and ".join(customers)))
     return Facts(facts)
 
 
+def _time_unit(horizon: Horizon) -> Unit:
+    return replace(VEHICLE_MINUTES, symbol="veh-min") if horizon.stated else VEHICLE_MINUTES
+
+
 def _maps(result: RoadResult) -> list[Block]:
-    layout = lay_out(result)
+    layout, period = lay_out(result), day.busiest_period(result)
     blocks: list[Block] = [Text(layout.caveat)] if layout.caveat else []
-    blocks += [maps.flow_map(result, layout), maps.toll_map(result, layout)]
+    blocks += [maps.flow_map(result, layout, period), maps.toll_map(result, layout, period)]
     if result.stations:
-        blocks.append(maps.station_map(result.stations, layout))
+        blocks.append(maps.station_map(result, layout, period))
     if result.routes:
         blocks.append(maps.route_map(result.routes, layout))
+    if result.horizon.periods > 1:
+        blocks.append(day.traffic_chart(result))
     return blocks
 
 
@@ -73,11 +105,11 @@ def _without_tolls(result: RoadResult, selfish: SelfishResult) -> list[Block]:
         )
     if not selfish.converged:
         story += f" That solve stopped early, at a relative gap of {selfish.relative_gap:.1e}."
-    sides = (result, selfish)
+    sides, horizon = (result, selfish), result.horizon
     columns = [
         Column("Drivers", ["with tolls and fees", "without"]),
-        Column("Time", [side.total_minutes for side in sides], VEHICLE_MINUTES),
-        Column("Travel cost", [side.travel_cost for side in sides], HOURLY),
-        Column("Charging", [sum(side.demand_mw.values()) for side in sides], MW),
+        Column("Time", [side.total_minutes for side in sides], _time_unit(horizon)),
+        Column("Travel cost", [side.travel_cost for side in sides], money(horizon)),
+        Column("Charging", [drawn(side.demand_mw, horizon) for side in sides], drawn_unit(horizon)),
     ]
     return [Heading("What tolls and fees achieve"), Text(story), Table("With and without them", columns)]

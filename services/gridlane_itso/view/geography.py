@@ -1,18 +1,21 @@
 """Coordinates as the files give them: whether they are longitude and latitude, and GeoJSON if so."""
 
 import json
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from gridlane_itso.results import RoadResult
 from gridlane_itso.view.tables import link_table, station_table
 from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.pages.table import Table
+from gridlane_shared.pages.periods import PeriodTable
 
 KM_PER_DEGREE = 111.2
 LEAST_LENGTH_RATIO = 0.1
 """No road is this much shorter than the straight line between its ends, however roughly it was measured."""
+
+Feature = dict[str, object]
 
 
 def given_xy(result: RoadResult) -> Floats:
@@ -52,8 +55,25 @@ def is_geographic(result: RoadResult) -> bool:
 
 def geojson(result: RoadResult) -> dict[str, str]:
     """The text of a layer of links and one of stations, by name; none unless the nodes have degrees."""
-    if not is_geographic(result):
-        return {}
+    return joint_geojson({"": result})
+
+
+def joint_geojson(results: Mapping[str, RoadResult]) -> dict[str, str]:
+    """The same for several operators, whose features then each name their operator."""
+    layers: defaultdict[str, list[Feature]] = defaultdict(list)
+    for operator, result in results.items():
+        if result.links and is_geographic(result):
+            owner = {"operator": operator} if len(results) > 1 else {}
+            for name, features in _features(result, owner).items():
+                layers[name] += features
+    return {
+        name: json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+        for name, features in layers.items()
+        if features
+    }
+
+
+def _features(result: RoadResult, owner: dict[str, str]) -> dict[str, list[Feature]]:
     place = {node.name: [node.x, node.y] for node in result.nodes if None not in (node.x, node.y)}
     lines = (
         {"type": "LineString", "coordinates": [place[link.tail], place[link.head]]}
@@ -65,16 +85,15 @@ def geojson(result: RoadResult) -> dict[str, str]:
         {"type": "Point", "coordinates": place[station.node]} if station.node in place else None
         for station in result.stations
     )
-    layers = {"links": _layer(link_table(result), lines)}
-    if result.stations:
-        layers["stations"] = _layer(station_table(result), points)
-    return layers
+    return {
+        "links": _layer(link_table(result), lines, owner),
+        "stations": _layer(station_table(result), points, owner),
+    }
 
 
-def _layer(table: Table, geometries: Iterable[object]) -> str:
-    headers = list(table.by_header)
-    features = [
-        {"type": "Feature", "geometry": geometry, "properties": dict(zip(headers, row, strict=True))}
-        for row, geometry in zip(table.rows(), geometries, strict=True)
+def _layer(table: PeriodTable, geometries: Iterable[object], owner: dict[str, str]) -> list[Feature]:
+    columns = table.listed()
+    return [
+        {"type": "Feature", "geometry": geometry, "properties": owner | dict(zip(columns, row, strict=True))}
+        for geometry, *row in zip(geometries, *columns.values(), strict=True)
     ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"

@@ -6,12 +6,14 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult, StationResult
+from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult
 from gridlane_itso.view.layout import Layout
 from gridlane_itso.view.sheet import Sheet, sheet
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
 from gridlane_shared.pages.page import Chart, Key
+from gridlane_shared.pages.periods import during, matrix
 from gridlane_shared.pages.units import DOLLARS, VEHICLES, Unit
 
 # Each ramp darkens steadily, so its order survives any colour blindness and a grey printer.
@@ -56,35 +58,36 @@ def classify(values: Floats, unit: Unit) -> Classes:
     return Classes(shades, {shade: label for shade, label in by_shade if shade in shades})
 
 
-def flow_map(result: RoadResult, layout: Layout) -> Chart:
-    """Vehicles per hour on each link."""
-    busiest = max(result.links, key=lambda link: link.flow)
+def flow_map(result: RoadResult, layout: Layout, period: int) -> Chart:
+    """Vehicles per hour on each link, in a period counted from 0."""
+    flows = matrix([link.flow for link in result.links], result.horizon)[:, period]
     description = (
-        f"The busiest link is {_link_name(busiest)}, with {VEHICLES.amount(busiest.flow)}. "
+        f"The busiest link is {_link_name(result.links[flows.argmax()])}, with {VEHICLES.amount(flows.max())}. "
         "Each direction is drawn on its right-hand side."
     )
-    classes = classify(np.array([link.flow for link in result.links]), VEHICLES)
-    return _link_map("Flows", description, layout, classes, BLUES)
+    title = f"Flows{during(result.horizon, period)}"
+    return _link_map(title, description, layout, classify(flows, VEHICLES), BLUES)
 
 
-def toll_map(result: RoadResult, layout: Layout) -> Chart:
+def toll_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """Dollars per vehicle on each link."""
-    dearest = max(result.links, key=lambda link: link.toll)
+    tolls = matrix([link.toll for link in result.links], result.horizon)[:, period]
     description = "A toll charges each vehicle for the delay that it causes to others. " + (
-        f"The highest is {DOLLARS.amount(dearest.toll)}, on {_link_name(dearest)}."
-        if dearest.toll >= NOTHING
-        else "No link needs one."
+        f"The highest is {DOLLARS.amount(tolls.max())}, on {_link_name(result.links[tolls.argmax()])}."
+        if tolls.max() >= NOTHING
+        else "No link has one."
     )
-    classes = classify(np.array([link.toll for link in result.links]), DOLLARS)
-    return _link_map("Tolls per vehicle", description, layout, classes, ORANGES)
+    title = f"Tolls per vehicle{during(result.horizon, period)}"
+    return _link_map(title, description, layout, classify(tolls, DOLLARS), ORANGES)
 
 
-def station_map(stations: Sequence[StationResult], layout: Layout) -> Chart:
+def station_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """A circle for each station, with its stops as the area and its fee as the shade."""
-    stations = sorted(stations, key=lambda station: -station.flow)
-    flows = np.array([max(station.flow, 0.0) for station in stations])
+    horizon = result.horizon
+    stations = sorted(result.stations, key=lambda station: -by_period(station.flow)[period])
+    flows = np.maximum(matrix([station.flow for station in stations], horizon)[:, period], 0.0)
     radii = np.maximum(np.clip(42 / np.sqrt(len(flows)), 7, 14) * np.sqrt(flows / (flows[0] or 1.0)), 2.0)
-    fees = classify(np.array([station.fee for station in stations]), DOLLARS)
+    fees = classify(matrix([station.fee for station in stations], horizon)[:, period], DOLLARS)
     keys = [Key("no fee", "#ffffff", "dot")] if -1 in fees.shades else []
     keys += [Key(label, ORANGES[shade], "dot") for shade, label in fees.labels.items()]
     description = "A circle's area shows the stops at a station, and its shade the fee per stop. " + (
@@ -98,7 +101,7 @@ def station_map(stations: Sequence[StationResult], layout: Layout) -> Chart:
         paper.dots(xy, radii, [ORANGES[shade] if shade >= 0 else "white" for shade in fees.shades])
         names = [station.name for station in stations[:MOST_LABELLED_STATIONS]]
         paper.labels(zip(names, xy, radii.tolist(), strict=False))
-        return paper.canvas.chart("Station use and plug-in fees", description, keys)
+        return paper.canvas.chart(f"Station use and plug-in fees{during(horizon, period)}", description, keys)
 
 
 def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:

@@ -69,7 +69,7 @@ def bar_chart(title: str, bars: Bars, remark: str = "") -> Chart:
 
 def _named(title: str, description: str, bars: Bars) -> Chart:
     layers, rows = bars.layers, np.arange(len(bars.names))
-    starts = _starts(layers)
+    starts = starts_of(layers)
     names = [shortened(name, NAME_WIDTH) for name in bars.names]
     totals = [bars.unit.number(total) for total in layers.sum(axis=0)]
     ticks = linear_ticks(starts + layers, Scale("", from_zero=True, finest=0.01))
@@ -102,7 +102,7 @@ def _ranked(title: str, description: str, bars: Bars) -> Chart:
     count = len(bars.names)
     places = np.linspace(0, count - 1, min(count, MOST_MARKS)).round().astype(int)
     layers = bars.layers[:, np.argsort(-bars.layers.sum(axis=0), kind="stable")[places]]
-    starts, stacked = _starts(layers), len(layers) > 1
+    starts, stacked = starts_of(layers), len(layers) > 1
     with canvas(HEIGHT) as sheet:
         axes = sheet.axes
         if stacked:
@@ -119,7 +119,7 @@ def _ranked(title: str, description: str, bars: Bars) -> Chart:
         return sheet.chart(title, description, bars.keys)
 
 
-def _starts(layers: Floats) -> Floats:
+def starts_of(layers: Floats) -> Floats:
     """Where each layer begins: at the end of the earlier layers of its own sign."""
     above, below = np.maximum(layers, 0).cumsum(axis=0), np.minimum(layers, 0).cumsum(axis=0)
     return np.where(layers >= 0, above, below) - layers

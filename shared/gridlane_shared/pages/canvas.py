@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING
 from gridlane_shared.pages.page import Chart, Key, printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 WIDTH = 400.0
@@ -68,6 +69,11 @@ class Canvas:
         """Leave this much room around the axes."""
         size = (1 - (left + right) / WIDTH, 1 - (top + bottom) / self.height)
         self.axes.set_position((left / WIDTH, bottom / self.height, *size))
+
+    def strip(self, *, left: float, right: float, top: float, height: float) -> "Axes":
+        """A further pair of axes, this far from the edges."""
+        place = (left / WIDTH, 1 - (top + height) / self.height)
+        return self._figure.add_axes((*place, 1 - (left + right) / WIDTH, height / self.height))
 
     def heading(self, text: str) -> None:
         """Write the title of the vertical axis level, above it."""

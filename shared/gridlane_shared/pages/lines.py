@@ -118,7 +118,7 @@ def vertical_scale(sheet: Canvas, scale: Scale, values: Floats) -> None:
     axes.grid(axis="y")
     axes.spines["left"].set_visible(False)
     sheet.heading(scale.label + (", log scale" if scale.floor else ""))
-    sheet.margins(left=6 + max(map(text_width, ticks.values())), right=16, top=26, bottom=38)
+    sheet.margins(left=6 + max(map(text_width, ticks.values())), right=20, top=26, bottom=38)
 
 
 def horizontal_scale(axes: "Axes", scale: Scale, values: Floats) -> None:

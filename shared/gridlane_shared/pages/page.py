@@ -108,12 +108,12 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     return _template().render(title=title, subtitle=subtitle, sections=shown, version=__version__)
 
 
-def owner_page(operator: str, view: Section | None, note: str) -> str:
+def owner_page(operator: str, view: Section | None, note: str, covered: str) -> str:
     """An operator's own page, which has no view until a run has given it results."""
     if view is None:
         waiting = Text("Results appear here once a coordinator has played a round with this operator.")
         view = Section("No results yet", [waiting])
-    subtitle = "This operator's own results. No peer can see this page."
+    subtitle = f"This operator's own results. No peer can see this page. {covered}"
     return render(operator, subtitle, [Section(view.title, [*about([note]), *view.blocks])])
 
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
@@ -22,11 +22,18 @@ class Column:
     label: str
     cells: Sequence[Cell]
     unit: Unit | None = None
+    qualifier: str = ""
+    """How the periods were summed up, such as ``Mean``."""
+
+    @property
+    def title(self) -> str:
+        """The column's name on a page."""
+        return f"{self.qualifier} {_inside_sentence(self.label)}" if self.qualifier else self.label
 
     @property
     def header(self) -> str:
         """The column's name in files, as in ``shadow_price_usd_per_mwh``."""
-        words = [*self.label.lower().split(), self.unit.suffix if self.unit else ""]
+        words = [*self.title.lower().split(), self.unit.suffix if self.unit else ""]
         return "_".join(filter(None, words))
 
     def text(self, row: int) -> str:
@@ -79,8 +86,7 @@ class Table:
         cells = next(column.cells for column in self.columns if column.label == label)
         order = sorted(range(len(self)), key=lambda row: -float(cells[row] or 0))[:count]
         columns = [replace(column, cells=[column.cells[row] for row in order]) for column in self.columns]
-        quantity = label if label.isupper() else label.lower()
-        note = f"The {count} of {len(self):,} with the highest {quantity}. {self.note}"
+        note = f"The {count} of {len(self):,} with the highest {_inside_sentence(label)}. {self.note}"
         return replace(self, columns=columns, note=note.strip())
 
     def csv(self) -> str:
@@ -88,8 +94,26 @@ class Table:
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(column.header for column in self.columns)
-        writer.writerows(map(_inert, row) for row in self.rows())
+        cells = [column.cells if column.unit else map(_inert, column.cells) for column in self.columns]
+        writer.writerows(zip(*cells, strict=True))
         return "\ufeff" + text.getvalue()
+
+
+def joined(label: str, parts: Mapping[str, Table]) -> Table:
+    """Tables of one form below each other. If there are several, a first column names each row's own."""
+    first, *others = parts.values()
+    if not others:
+        return first
+    columns = [
+        replace(alike[0], cells=[cell for column in alike for cell in column.cells])
+        for alike in zip(*(table.columns for table in parts.values()), strict=True)
+    ]
+    names = [name for name, table in parts.items() for _ in range(len(table))]
+    return replace(first, columns=[Column(label, names), *columns])
+
+
+def _inside_sentence(label: str) -> str:
+    return label if label[:2].isupper() else label.lower()
 
 
 def _inert(cell: Cell) -> Cell:

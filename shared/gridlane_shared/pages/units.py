@@ -4,6 +4,8 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from gridlane_shared.horizon import Horizon
+
 MOST_DECIMALS = 6
 
 
@@ -56,6 +58,8 @@ MULTIPLE = Unit("× the scenario's", "", 3, fine=True)
 FRACTION = Unit("of all trips", "", 3, fine=True)
 PERCENT = Unit("%", "percent", 1, fine=True)
 MW = Unit("MW", "mw")
+MWH = Unit("MWh", "mwh", 1, fine=True)
+TONNES = Unit("t", "t", 1, fine=True)
 KWH = Unit("kWh", "kwh", 1)
 KM = Unit("km", "km")
 MINUTES = Unit("min", "min")
@@ -66,6 +70,16 @@ DOLLARS = Unit("$", "usd", fine=True)
 HOURLY = Unit("$/h", "usd_per_h", fine=True)
 GAP = Unit("$/h", "usd_per_h", 4, bound=True)
 PER_MINUTE = Unit("$/min", "usd_per_min", 3, fine=True)
+
+
+def money(horizon: Horizon) -> Unit:
+    """The unit of a cost: dollars for the horizon, which for a scenario without ``[time]`` is an hour."""
+    return DOLLARS if horizon.stated else HOURLY
+
+
+def gap_unit(horizon: Horizon) -> Unit:
+    """The same for a bound on a cost."""
+    return Unit("$", "usd", bound=True, fine=True) if horizon.stated else GAP
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -1,0 +1,55 @@
+"""The lines that are at their limits, and what those limits cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridlane_ipso.results import GridResult, LineResult
+from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, dc_line_table, line_table
+from gridlane_shared.horizon import by_period
+from gridlane_shared.pages.bars import Bars, Part, bar_chart
+from gridlane_shared.pages.canvas import VERMILION
+from gridlane_shared.pages.page import Block, Heading, Text
+from gridlane_shared.pages.periods import matrix, spells
+from gridlane_shared.pages.table import Column
+from gridlane_shared.pages.units import PRICE
+
+LEAST_SHADOW_PRICE = 1e-4
+
+
+def binding(result: GridResult) -> list[LineResult]:
+    """The lines whose limit binds in any period, from the one with the highest shadow price."""
+    highest = matrix([line.shadow_price for line in result.lines], result.horizon).max(axis=1)
+    order = np.argsort(-highest, kind="stable")
+    return [result.lines[row] for row in order if highest[row] >= LEAST_SHADOW_PRICE]
+
+
+def blocks(result: GridResult) -> list[Block]:
+    """The binding lines or, without any, the fullest ones; and the DC lines."""
+    horizon, lines = result.horizon, binding(result)
+    direct = dc_line_table(result).overall().largest("Flow", SHOWN_IN_FULL)
+    if not lines:
+        loaded = line_table(result.lines, horizon).overall().largest("Loading", SHOWN_ROWS)
+        return [Heading("Lines"), Text("No line's limit binds."), replace(loaded, setting="wide"), direct]
+    prices = matrix([line.shadow_price for line in lines], horizon)
+    names = [_direction(line, int(period)) for line, period in zip(lines, prices.argmax(axis=1), strict=True)]
+    quantity = "Highest shadow price" if horizon.stated else "Shadow price"
+    bars = Bars(
+        names, "binding lines", quantity, PRICE, [Part(prices.max(axis=1).tolist(), colour=VERMILION)]
+    )
+    remark = "What one more MW of a line's limit would save each hour. Arrows follow the power."
+    table = replace(line_table(lines, horizon).overall(), title="Binding lines").without("Loading")
+    if horizon.stated:
+        when = [spells(horizon, np.flatnonzero(row >= LEAST_SHADOW_PRICE).tolist()) for row in prices]
+        table = replace(table, columns=[*table.without("Flow").columns, Column("Binds", when)])
+    return [
+        Heading("Lines"),
+        bar_chart("Shadow prices", bars, remark),
+        table.largest("Shadow price", SHOWN_IN_FULL),
+        direct,
+    ]
+
+
+def _direction(line: LineResult, period: int) -> str:
+    tail, head = (line.from_bus, line.to_bus)[:: 1 if by_period(line.flow_mw)[period] >= 0 else -1]
+    return f"bus {tail} → {head}"
