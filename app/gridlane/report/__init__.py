@@ -6,7 +6,7 @@ from gridlane.report import answer, comparison, crossings, day, rounds
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Result, Sweep
-from gridlane.saving.tables import PARAMETERS, horizon_of, road_results
+from gridlane.saving.tables import PARAMETERS, road_results
 from gridlane_ipso import view as grid_view
 from gridlane_itso import view as road_view
 from gridlane_itso.view.geography import joint_geojson
@@ -65,7 +65,7 @@ def folder_page(runs: Mapping[str, Result], sweeps: Mapping[str, Sweep]) -> str:
             sections.append(Section(title, part.blocks))
     sections += [*studies, Section("What crossed the wire", crossings.account(runs.values()))]
     counts = [counted(len(group), noun) for group, noun in ((runs, "run"), (sweeps, "sweep")) if group]
-    covered = coverage([*horizons, *map(horizon_of, sweeps.values())])
+    covered = coverage([*horizons, *(sweep.horizon for sweep in sweeps.values())])
     return render(_title(everything), f"{SUBJECT}: {' and '.join(counts)}. {covered}", sections)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gridlane.results import Costs, Result
 from gridlane.saving.tables import point_table
-from gridlane_coordinator.results import Scheme, Status
+from gridlane_coordinator.results import Certificate, Scheme, Status
 from gridlane_ipso.view import total_facts
 from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
@@ -13,7 +13,6 @@ from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
 from gridlane_shared.pages.periods import matrix, whole
 from gridlane_shared.pages.points import charging_fact, drawn_unit
 from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, money
-from gridlane_shared.wire import AGREED_MW
 
 SHOWN_POINTS = 500
 BUSIEST_POINTS = 18
@@ -47,7 +46,7 @@ def headline_figures(result: Result) -> Facts:
     rounds = counted(result.rounds, "round") if result.rounds else "no rounds"
     facts = [Fact("Status", result.status, f"{result.scheme}, {rounds}")]
     if result.gap is not None:
-        served = result.certificate is None or result.certificate.shortfall_mw <= AGREED_MW
+        served = result.certificate is None or is_served(result.certificate)
         meaning = "at most this far above the optimum" if served else "for a demand that is not all served"
         facts.append(Fact("Gap", gap_unit(horizon).amount(result.gap), meaning))
     if result.missing_mw is not None:
@@ -95,8 +94,13 @@ def caveat(result: Result) -> list[Block]:
     return []
 
 
+def is_served(certificate: Certificate) -> bool:
+    """Whether the grid can deliver the demand that a run ended on."""
+    return certificate.shortfall_mw <= certificate.allowed_shortfall_mw
+
+
 def _parts_of(costs: Costs) -> str:
-    further = (("battery wear", getattr(costs, "wear", 0)), ("building", getattr(costs, "building", 0)))
+    further = (("battery wear", costs.wear), ("building", costs.building))
     *first, last = ["travel time", "generation", *(name for name, dollars in further if dollars >= 0.005)]
     return f"{', '.join(first)} and {last}"
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from gridlane.report.answer import SCHEMES, STATUSES
+from gridlane.report.answer import SCHEMES, STATUSES, is_served
 from gridlane.report.rounds import mismatch_race
 from gridlane.results import Result
 from gridlane.saving.tables import cost_columns
@@ -13,7 +13,6 @@ from gridlane_shared.pages.page import Block, Notice
 from gridlane_shared.pages.periods import means, peaks
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, MW, PERCENT, PRICE, gap_unit, money
-from gridlane_shared.wire import AGREED_MW
 
 MOST_PHASES = 4
 MOST_BESIDE = 4
@@ -82,7 +81,7 @@ def _same_problem(run: Result, best: Result) -> bool:
 
 
 def _missing_mw(run: Result) -> float | None:
-    if run.certificate and run.certificate.shortfall_mw > AGREED_MW:
+    if run.certificate and not is_served(run.certificate):
         return run.certificate.shortfall_mw
     return run.missing_mw
 
@@ -97,8 +96,9 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
     if greedy.status == "optimal":
         return nothing, "Greedy pricing reached the optimum too."
     if not (greedy.costs and best.costs):
+        most = replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap or 0)
         return (
-            f"Coordination saved at most {replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap or 0)}",
+            f"Coordination saved at most {most}",
             "That is the gap of greedy pricing's last round. The true figure needs costs, "
             "which the operators keep to themselves.",
         )

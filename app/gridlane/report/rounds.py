@@ -48,7 +48,7 @@ MISMATCHES: dict[Scheme, tuple[str, str]] = {
         "The most that any point's demand moved since the round before.",
     ),
     "subgradient": (
-        "The most that any price moved in a round. Prices can be much farther than that from their best values.",
+        "The most that any price moved in a round. Prices may still be much farther from the best ones.",
         "The larger of the grid's imbalance and its worst overload.",
     ),
     "admm": (

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from gridlane.results import Sweep, SweepPoint
-from gridlane.saving.tables import PARAMETERS, horizon_of, sweep_table
+from gridlane.saving.tables import PARAMETERS, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
     by_name,
@@ -49,7 +49,7 @@ def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
 
 def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
     label, along = PARAMETERS[sweep.parameter]
-    horizon = horizon_of(sweep)
+    horizon = sweep.horizon
     price = "Mean price" if horizon.stated else "Price"
     solved = [run if run.status == "optimal" else None for run in runs]
 
@@ -69,7 +69,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
         ):
             lines = named_lines(series, featured, "points")
             charts.append(chart(title, widest_range(series, unit), lines, quantity, unit))
-    if turns := by_name([_turning_shares(means(run.link_flows)) if run else {} for run in solved]):
+    if turns := by_name([_turning_shares(run.link_flows) if run else {} for run in solved]):
         description = f"How traffic divides where it has a choice. {widest_range(turns, PERCENT)}"
         lines = named_lines(turns, most_moving(turns), "links")
         charts.append(

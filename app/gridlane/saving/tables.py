@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from gridlane.results import Costs, Parameter, Result, Sweep
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.results import RoadResult
 from gridlane_itso.view import tables as road_tables
-from gridlane_shared.horizon import HOUR, Horizon, summed
+from gridlane_shared.horizon import Horizon, summed
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.table import Column, Table, joined
@@ -30,6 +30,8 @@ from gridlane_shared.pages.units import (
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+T = TypeVar("T")
+
 NAMES = (
     *("points", "periods", "rounds", "round_points"),
     *("links", "stations", "routes", "parked"),
@@ -39,11 +41,12 @@ NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
 MOST_ROUND_ROWS = 1_000_000
 """A longer table of every round, point and period would fit no spreadsheet, and is left to the JSON file."""
 
-PARAMETERS: dict[Parameter, tuple[str, Unit]] = {
+PARAMETERS: dict[Parameter, tuple[str, Unit | None]] = {
     "demand_scale": ("Demand scale", MULTIPLE),
     "ev_share": ("EV share", FRACTION),
     "load_scale": ("Load scale", MULTIPLE),
     "value_of_time": ("Value of time", PER_MINUTE),
+    "start": ("Date", None),
 }
 
 
@@ -70,12 +73,13 @@ def tables(result: Result | Sweep | GridResult) -> dict[str, Table]:
 
 def road_results(result: Result) -> Mapping[str, RoadResult]:
     """Each road operator's own results, by its name."""
-    return {"roads": result.roads} if result.roads else {}
+    return named(result.operators)
 
 
-def horizon_of(sweep: Sweep) -> Horizon:
-    """The periods of each of a sweep's runs."""
-    return getattr(sweep, "horizon", HOUR)
+def named(by_operator: Mapping[str, T]) -> dict[str, T]:
+    """The same, with a name too for the operator of ``roads.toml``."""
+    first = "roads.toml" if "roads" in by_operator else "roads"
+    return {name or first: own for name, own in by_operator.items()}
 
 
 def point_table(result: Result) -> PeriodTable:
@@ -90,7 +94,7 @@ def point_table(result: Result) -> PeriodTable:
 
 def sweep_table(sweep: Sweep) -> Table:
     """A row for each value of the parameter, whether or not its run succeeded."""
-    runs, horizon = sweep.points, horizon_of(sweep)
+    runs, horizon = sweep.points, sweep.horizon
     demand = [drawn(run.demand_mw, horizon) if run.demand_mw else None for run in runs]
     columns = [
         _values(sweep, [run.value for run in runs]),
@@ -241,11 +245,11 @@ def _sweep_tables(sweep: Sweep) -> dict[str, Table]:
     ]
     return {
         "sweep": sweep_table(sweep),
-        "sweep_points": PeriodTable("Points by run", horizon_of(sweep), by_point).tidy(),
-        "sweep_links": PeriodTable("Links by run", horizon_of(sweep), by_link).tidy(),
+        "sweep_points": PeriodTable("Points by run", sweep.horizon, by_point).tidy(),
+        "sweep_links": PeriodTable("Links by run", sweep.horizon, by_link).tidy(),
     }
 
 
-def _values(sweep: Sweep, values: list[float]) -> Column:
+def _values(sweep: Sweep, values: list[float | str]) -> Column:
     label, unit = PARAMETERS[sweep.parameter]
     return Column(label, values, unit)

@@ -102,7 +102,7 @@ def storage_chart(result: GridResult) -> list[Block]:
     given_mwh = _total([store.discharge_mw for store in stores], result).sum() * horizon.period_hours
     description = (
         f"The grid has {counted(len(stores), 'store')} with room for "
-        f"{MWH.amount(sum(store.mwh for store in stores))}. Storage gives back {MWH.amount(given_mwh)} in all."
+        f"{MWH.amount(sum(store.mwh for store in stores))}. Storage gives back {MWH.amount(given_mwh)}."
     )
     scale = Scale(MWH.label("Energy held"), from_zero=True)
     return [curve_chart("Storage levels", description, horizon, curves, scale)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_itso.results import ParkedResult, RoadResult
+from gridlane_itso.results.records import ParkedResult, RoadResult
 from gridlane_itso.view.tables import kind_of
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon, by_period

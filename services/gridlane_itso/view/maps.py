@@ -61,8 +61,9 @@ def classify(values: Floats, unit: Unit) -> Classes:
 def flow_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """Vehicles per hour on each link, in a period counted from 0."""
     flows = matrix([link.flow for link in result.links], result.horizon)[:, period]
+    busiest = result.links[flows.argmax()]
     description = (
-        f"The busiest link is {_link_name(result.links[flows.argmax()])}, with {VEHICLES.amount(flows.max())}. "
+        f"The busiest link is {_link_name(busiest)}, with {VEHICLES.amount(flows.max())}. "
         "Each direction is drawn on its right-hand side."
     )
     title = f"Flows{during(result.horizon, period)}"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_itso.results import ChargingRoute, ParkedResult, RoadResult
+from gridlane_itso.results.records import ChargingRoute, ParkedResult, RoadResult
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.table import Column, Table
