@@ -1,7 +1,8 @@
 """The road operator's validated data. Nodes are numbered from 0 in the order of `Nodes.names`."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,9 +11,12 @@ import numpy as np
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.matching import PointUse
 
 CHARGE_TOLERANCE_KWH = 1e-9
 DAY_HOURS = 24.0
+CLOSED_MINUTES = 1e5
+"""The time of a link in a period in which it is closed. Every trip has another way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,10 @@ class Links:
     power: Floats
     extra_minutes: Floats
     """What `toll_factor` and `distance_factor` add to each passage."""
+    ids: tuple[str, ...] | None = None
+    """What the file calls each link. Both directions of a two-way link have its id."""
+    shapes: tuple[Floats, ...] | None = None
+    """For maps: each link's bends from tail to head, without its ends, with shape (bends, 2)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +160,13 @@ class RoadModel:
     """
     table_of_period: Ints | None = None
     parked: tuple[ParkedGroup, ...] = ()
+    link_sets: tuple[Links, ...] = ()
+    """Where links change with the time of day: the same links, with other times, capacities and tolls."""
+    links_of_period: Ints | None = None
+    credit: str = ""
+    """Whom the map's data must be credited to."""
+    written_at: Mapping[str, PointUse] = field(default_factory=dict)
+    """Where the files name each station's and group's point, by user."""
 
     @cached_property
     def points(self) -> tuple[str, ...]:
@@ -160,9 +175,25 @@ class RoadModel:
         return tuple(dict.fromkeys(points))
 
     @property
+    def point_uses(self) -> tuple[PointUse, ...]:
+        """Each station's and group's point, and where it is written."""
+        uses = []
+        for key, noun, users in (("stations", "station", self.stations), ("parked", "group", self.parked)):
+            for number, user in enumerate(users, 1):
+                use = PointUse(user.point, f'{noun} "{user.name}"', self.source, f"{key}[{number}].point")
+                uses.append(replace(self.written_at.get(use.user, use), point=user.point))
+        return tuple(uses)
+
+    @property
     def has_network(self) -> bool:
         """False for an operator with parked groups alone, whose nodes, links and trips are empty."""
         return len(self.links.tail) > 0
+
+    def links_in(self, period: int) -> Links:
+        """The links as they are in a period, counted from 0."""
+        return (
+            self.links if self.links_of_period is None else self.link_sets[int(self.links_of_period[period])]
+        )
 
     def trips_per_hour(self, period: int) -> Floats:
         """The volume of each of `trips` in a period, counted from 0. Some may be zero."""

@@ -52,7 +52,8 @@ def test_problems_of_both_sides_come_at_once(tmp_path):
     for message in (
         "shares sum to 1.1",
         'unknown node "9"',
-        'no point "Zurich". Did you mean "Zürich"?',
+        'stations[1].point: station "Süd" uses the point "Zurich"',
+        'grid.toml lacks. Did you mean "Zürich"?',
         'no bus "8"',
     ):
         assert message in done.stderr
@@ -98,7 +99,7 @@ def test_the_schemas_tell_sound_files_from_others(kind, old, new):
 
 
 def test_the_reference_names_every_key():
-    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     tables = [
         table for kind in ("roads", "grid") for table in (schema(kind), *schema(kind)["$defs"].values())
     ]

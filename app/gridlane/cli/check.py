@@ -8,7 +8,10 @@ import typer
 from gridlane.cli import options
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from gridlane.runs.checking import GridSummary, RoadSummary
+    from gridlane_shared.horizon import Horizon
 
 
 def check(
@@ -28,7 +31,7 @@ def check(
     if as_json:
         terminal.print_json(verdict.model_dump(mode="json"))
     else:
-        show_summaries(verdict.roads, verdict.grid)
+        show_summaries(verdict.roads, verdict.grid, verdict.horizon, verdict.others)
         for text in verdict.notes:
             terminal.say(text, "dim")
     for problem in verdict.problems:
@@ -39,21 +42,46 @@ def check(
     raise typer.Exit(0 if verdict.ok else InputError.exit_status)
 
 
-def show_summaries(roads: "RoadSummary | None", grid: "GridSummary | None") -> None:
+def show_summaries(
+    roads: "RoadSummary | None",
+    grid: "GridSummary | None",
+    horizon: "Horizon",
+    others: "Mapping[str, RoadSummary] | None" = None,
+) -> None:
     """Print what was read on each side."""
     from gridlane.cli.terminal import say
     from gridlane_shared.reading.findings import count
 
+    at_peak = " at the peak" if horizon.periods > 1 else ""
+    if horizon.stated:
+        say(f"Time      {horizon}")
     if roads:
-        say(f"Roads     {count(roads.nodes, 'node')}, {count(roads.links, 'link')}, {roads.km:,.1f} km")
-        if kmh := roads.speed_kmh:
-            say(f"Speeds    median {kmh.median:,.1f} km/h, from {kmh.lowest:,.1f} to {kmh.highest:,.1f}")
-        say(f"Trips     {roads.trips_per_hour:,.1f} per hour between {count(roads.pairs, 'pair')} of nodes")
-        classes = count(roads.vehicle_classes, "class", "classes")
-        say(f"Fleet     {classes}, {100 * roads.ev_share:.3g}% electric")
-        say(f"Charging  {count(roads.stations, 'station')} on {count(roads.points, 'point')}")
+        _show_roads(roads, at_peak)
+    for name, other in (others or {}).items():
+        say(f"Operator  {name}")
+        _show_roads(other, at_peak)
     if grid:
         network = f"{count(grid.buses, 'bus', 'buses')}, {count(grid.branches, 'branch', 'branches')}"
         say(f"Grid      {network}, {count(grid.generators, 'generator')}, {count(grid.points, 'point')}")
         capacity = "unlimited" if grid.capacity_mw is None else f"{grid.capacity_mw:,.6g} MW of"
-        say(f"Load      {grid.load_mw:,.6g} MW, against {capacity} capacity")
+        say(f"Load      {grid.load_mw:,.6g} MW{at_peak}, against {capacity} capacity")
+
+
+def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
+    from gridlane.cli.terminal import say
+    from gridlane_shared.reading.findings import count
+
+    if roads.nodes:
+        say(f"Roads     {count(roads.nodes, 'node')}, {count(roads.links, 'link')}, {roads.km:,.1f} km")
+        if kmh := roads.speed_kmh:
+            say(f"Speeds    median {kmh.median:,.1f} km/h, from {kmh.lowest:,.1f} to {kmh.highest:,.1f}")
+        pairs = count(roads.pairs, "pair")
+        say(f"Trips     {roads.trips_per_hour:,.1f} per hour{at_peak} between {pairs} of nodes")
+        classes = count(roads.vehicle_classes, "class", "classes")
+        say(f"Fleet     {classes}, {100 * roads.ev_share:.3g}% electric")
+    users = [count(roads.stations, "station")] if roads.nodes else []
+    if roads.parked_groups:
+        vehicles = count(round(roads.parked_vehicles), "vehicle")
+        say(f"Parked    {vehicles}, whose batteries gain {roads.parked_mwh:,.6g} MWh")
+        users.append(count(roads.parked_groups, "parked group"))
+    say(f"Charging  {' and '.join(users)} on {count(roads.points, 'point')}")

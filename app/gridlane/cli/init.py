@@ -49,6 +49,9 @@ def init(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Another N gives other stations and buses.  [default: 0]")
     ] = None,
+    day: Annotated[
+        bool, typer.Option("--day", help="Write a whole day, with parked vehicles, and not one hour.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Write a scenario from your own files, or the example.
@@ -77,9 +80,11 @@ def init(
         ev_share=ev_share,
         seed=seed,
     )
-    scenario = starter.init(folder, force=force, **given)
+    scenario = starter.init(folder, force=force, day=day, **given)
     terminal.warn(scenario.warnings)
-    show_summaries(checking.summarise_roads(scenario.roads), checking.summarise_grid(scenario.grid))
+    show_summaries(
+        checking.summarise_roads(scenario.roads), checking.summarise_grid(scenario.grid), scenario.horizon
+    )
     for text in scenario.notes:
         terminal.say(text, "dim")
     terminal.say(f"Wrote {folder / 'roads.toml'} and {folder / 'grid.toml'}.")

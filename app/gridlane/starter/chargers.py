@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gridlane_ipso.files.forms import PointForm
-from gridlane_itso.files.forms import StationForm
+from gridlane_ipso.files import PointForm
+from gridlane_itso.files import StationForm
 from gridlane_itso.model import Nodes
+from gridlane_shared.degrees import in_degrees
 from gridlane_shared.reading.entries import Entry, Place, table_records, to_entry
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.forms import as_name
@@ -89,6 +90,5 @@ def _nearest(nodes: Nodes, position: tuple[float | None, float | None], place: P
         cause = f"({at[0]:g}, {at[1]:g}) lies far outside the network"
         place.refuse("x", cause, "Use the coordinate system of the network's nodes, with x as the longitude")
         return None
-    in_degrees = (np.abs(xy) <= (180, 90)).all()
-    stretch = (np.cos(np.radians(at[1])) if in_degrees else 1.0, 1.0)
+    stretch = (np.cos(np.radians(at[1])) if in_degrees(xy) else 1.0, 1.0)
     return nodes.names[int(usable[np.hypot(*((xy - at) * stretch).T).argmin()])]

@@ -6,33 +6,40 @@ from typing import Any
 import numpy as np
 
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
+from gridlane.starter.day import DAY, grid_day, usual_day
 from gridlane.starter.fleet import LOW_SHARE, fleet, full_demand_mw, smallest_battery
 from gridlane.starter.inputs import Inputs
 from gridlane.starter.placement import place
 from gridlane.starter.sources import Request, Sources, read_sources
 from gridlane.starter.supply import USUAL_EV_SHARE, Supply, find_supply, round_up
-from gridlane.starter.writing import render
+from gridlane.starter.writing import render, table_text
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import Battery, Station, Vehicle
 from gridlane_shared.reading.findings import Findings, count
 
 RESERVE_PRICE = 55.0
+PARKED_TABLE = "parked.csv"
 _LARGEST_USUAL_KWH = 100.0
 
 
 def draft(request: Request, inputs: Inputs, findings: Findings) -> dict[str, str]:
-    """The text of ``roads.toml`` and ``grid.toml``."""
+    """The text of ``roads.toml`` and ``grid.toml``, and for a day of ``parked.csv``."""
     sources = read_sources(request, findings)
     random = np.random.default_rng(request.seed)
     if not sources.stations:
         sources = _with_placed_stations(sources, request.station_count, random, findings)
     battery = smallest_battery(sources.roads)
-    supply = find_supply(sources.grid, full_demand_mw(sources.roads, battery), request.ev_share, random)
+    full_mw, own_horizon = full_demand_mw(sources.roads, battery), sources.grid.horizon
+    day = None
+    if request.day or own_horizon.stated:
+        day = usual_day(sources.roads, own_horizon if own_horizon.stated else DAY)
+        full_mw = day.peak_mw(sources.roads, full_mw)
+    supply = find_supply(sources.grid, full_mw, request.ev_share, random)
     _warn_of_compromises(request, battery, supply, findings)
     stops_per_hour = LOW_SHARE * supply.ev_share * sources.roads.trips.per_hour.sum()
     capacity = round_up(max(1.5 * stops_per_hour / len(sources.stations), 1.0))
     made_up = "; what the station list leaves out is assumed" if request.station_table else " and stations"
-    roads = {
+    roads: dict[str, Any] = {
         "note": f"Synthetic fleet{made_up}.",
         "value_of_time": sources.roads.value_of_time,
         "vehicles": [_vehicle(vehicle) for vehicle in fleet(battery, supply.ev_share) if vehicle.share],
@@ -40,14 +47,23 @@ def draft(request: Request, inputs: Inputs, findings: Findings) -> dict[str, str
         "network": request.network | {key: path for key, path in inputs.paths.items() if key != "case"},
     }
     drawn = len(supply.points) > len(sources.grid.points)
-    grid = {
+    grid: dict[str, Any] = {
         **({"note": "Synthetic links from stations to buses."} if drawn else {}),
         "case": inputs.paths["case"],
         "load_scale": request.load_scale,
         "reserve_price": RESERVE_PRICE,
         "points": _points(sources.grid, supply),
     }
-    return {"roads.toml": render("roads", roads), "grid.toml": render("grid", grid)}
+    tables = {}
+    if day:
+        roads |= {"trip_profile": day.trip_profile, "time": day.time}
+        roads["note"] += " The trip profile and the parked vehicles are synthetic."
+        if groups := day.groups(supply.ev_share):
+            roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
+    if day and not own_horizon.stated:
+        note = f"{grid.pop('note', '')} The load profile is synthetic.".lstrip()
+        grid = {"note": note} | grid | grid_day(sources.grid, findings)
+    return tables | {"roads.toml": render("roads", roads), "grid.toml": render("grid", grid)}
 
 
 def _with_placed_stations(

@@ -7,9 +7,9 @@ import numpy as np
 
 from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Vehicle
-from gridlane_itso.service.operator import RoadOperator
+from gridlane_itso.service.assign import assign
 from gridlane_shared.errors import InputError
-from gridlane_shared.wire.v1 import Prices
+from gridlane_shared.horizon import by_period
 
 KWH_PER_KM = 0.18
 TOP_UP_KWH = 5.0
@@ -64,5 +64,5 @@ def full_demand_mw(model: RoadModel, low: Battery) -> dict[str, float]:
         stations=tuple(replace(station, delay_minutes=0.0) for station in model.stations),
         vehicles=tuple(vehicle for vehicle in fleet(low, 1.0) if vehicle.battery),
     )
-    prices = Prices(prices=dict.fromkeys(model.points, _TYPICAL_PRICE))
-    return RoadOperator(empty).demand(prices).demand_mw
+    demand_mw = assign(empty, objective="user", prices=_TYPICAL_PRICE).demand_mw
+    return {point: float(by_period(mw).max()) for point, mw in demand_mw.items()}

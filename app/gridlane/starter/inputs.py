@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridlane_itso.files import gmns
+from gridlane_itso.files import gmns_tables
 from gridlane_shared.errors import InputError, Problem
 
 INPUTS = "inputs"
@@ -30,8 +30,7 @@ def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
             inputs.paths[key] = real.relative_to(home).as_posix()
         elif key == "gmns":
             inputs.paths[key] = f"{INPUTS}/gmns"
-            for name in gmns.TABLES:
-                table = gmns.find_table(file, name)
+            for name, table in gmns_tables(file).items():
                 inputs.copies[f"{INPUTS}/gmns/{name}.csv"] = table if os.path.lexists(table) else None
         else:
             clashes = f"{INPUTS}/{file.name}" in inputs.paths.values()

@@ -68,6 +68,12 @@ def place(model: RoadModel, wanted: int | None, random: np.random.Generator) -> 
     return sorted(nodes)
 
 
+def trip_ends_near(model: RoadModel, nodes: list[int]) -> Floats:
+    """How many trips start or end nearest to each of some nodes. Those that repeat share theirs."""
+    sites, place, repeats = np.unique(nodes, return_inverse=True, return_counts=True)
+    return np.asarray((_trip_ends(_Roads(model), sites)[sites] / repeats)[place])
+
+
 def _sites(roads: _Roads, size: int) -> Ints:
     """Nodes that a vehicle can come back to, so that a stop there is only a detour. Failing those, all."""
     _, component = connected_components(roads.directed, connection="strong")

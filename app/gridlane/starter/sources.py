@@ -9,15 +9,9 @@ from pydantic import Field
 
 from gridlane.runs.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers
-from gridlane_ipso.files.forms import PointForm
-from gridlane_ipso.files.grid import place_points, with_load_scale
-from gridlane_ipso.files.matpower import read_case
+from gridlane_ipso.files import PointForm, place_points, read_case
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files.forms import NetworkForm
-from gridlane_itso.files.network import Network
-from gridlane_itso.files.roads import place_stations
-from gridlane_itso.files.sources import gmns_folder, read_files
-from gridlane_itso.files.units import unit_doubt
+from gridlane_itso.files import Network, NetworkForm, gmns_folder, place_stations, read_files, unit_doubt
 from gridlane_itso.model import RoadModel, Trips
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.entries import read_table_entries
@@ -40,6 +34,7 @@ class Request:
     load_scale: float
     ev_share: float | None
     seed: int
+    day: bool
 
 
 class _Numbers(Form):
@@ -88,7 +83,7 @@ def read_sources(request: Request, findings: Findings) -> Sources:
         raise InputError(*findings.listed())
     source = str(next(iter(request.network.values())))
     roads = RoadModel(network.nodes, network.links, trips, stations=stations, source=source)
-    grid = replace(with_load_scale(case.model, request.load_scale), points=points)
+    grid = replace(case.model.with_load_scale(request.load_scale), points=points)
     if listed and (unlisted := [point for point in roads.points if point not in grid.point_names]):
         cause = f"the table lacks the points {some(unlisted)}, which get synthetic buses"
         findings.about(request.point_table or "").warn(cause, "Add them, or correct the stations' points")

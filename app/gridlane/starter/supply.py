@@ -46,12 +46,17 @@ def find_supply(
             for name, bus in zip(missing, _load_buses(grid, len(missing), random), strict=True)
         )
         asked_mw = {name: HEADROOM * mw for name, mw in demand_mw.items()}
-        supply = Supply(points, share, dispatch(replace(grid, points=points), asked_mw).status == "optimal")
+        supply = Supply(points, share, serves(replace(grid, points=points), asked_mw))
         if supply.served or (ev_share is not None and (not missing or attempt == 4)):
             break
         if ev_share is None and (attempt % 2 == 0 or not missing):
             share = _round_down(share / 2)
     return supply
+
+
+def serves(grid: GridModel, demand_mw: Mapping[str, float]) -> bool:
+    """Whether the grid can serve its own load and this charging."""
+    return dispatch(grid, demand_mw).status == "optimal"
 
 
 def round_up(value: float) -> float:

@@ -1,5 +1,7 @@
 """The text of the two scenario files, with comments for the person who will edit them."""
 
+import csv
+import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,7 +31,11 @@ _HEADINGS = {
         "minutes + delay_minutes * (vehicles per hour / capacity)^power. The point is a name in grid.toml."
     ),
     "points": "Where stations draw power: a bus of the case, and the most MW that can be delivered there.",
-    "network": "Links and trips. Keep this table last: every key below its heading belongs to it.",
+    "trip_profile": "A factor on every trip for each period.",
+    "parked": "Groups of vehicles that stay plugged in, and charge when it is cheapest.",
+    "network": "Links and trips. Every key below a heading in [ ] belongs to it, so add others above.",
+    "time": "The periods, which must be the same in every operator's file.",
+    "series": "Figures for each period. Here load_scale is a factor on the grid's own load.",
 }
 
 
@@ -39,18 +45,29 @@ def schema_line(kind: FileKind) -> str:
 
 
 def render(kind: FileKind, document: Mapping[str, Any]) -> str:
-    """A file's text. Its keys keep their order, so a table must come last."""
+    """A file's text. Its keys keep their order, but for the tables, which must come last."""
     lines = [_comment(_HEADINGS[kind]), f"format = {FORMAT}"]
-    for key, value in document.items():
+    for key, value in sorted(document.items(), key=lambda item: isinstance(item[1], dict)):
         if key in _HEADINGS:
             lines += ["", _comment(_HEADINGS[key])]
         if isinstance(value, dict):
             lines += [f"[{key}]", *(_setting(name, item) for name, item in value.items())]
-        elif isinstance(value, list):
+        elif isinstance(value, list) and all(isinstance(record, dict) for record in value):
             lines += [f"{key} = [", *(f"  {_value(record)}," for record in value), "]"]
         else:
             lines.append(_setting(key, value))
     return schema_line(kind) + "\n".join(lines) + "\n"
+
+
+def table_text(records: Sequence[Mapping[str, Any]]) -> str:
+    """Records as a CSV table, with a column for each key that any of them has."""
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(key for row in records for key in row)), lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows(records)
+    return text.getvalue()
 
 
 def _comment(text: str) -> str:

@@ -1,5 +1,28 @@
 """Reading the road operator's files: a ``roads.toml`` with the networks and tables that it names."""
 
-from gridlane_itso.files.roads import RoadReading, inspect_roads, load_roads
+from gridlane_itso.files.forms import NetworkForm, ParkedForm, StationForm
+from gridlane_itso.files.gmns import gmns_folder, gmns_tables
+from gridlane_itso.files.network import Network
+from gridlane_itso.files.parked import place_groups
+from gridlane_itso.files.roads import RoadReading, inspect_roads, load_roads, place_stations
+from gridlane_itso.files.sources import read_files
+from gridlane_itso.files.units import LengthUnit, TimeUnit, speeds_kmh, unit_doubt
 
-__all__ = ["RoadReading", "inspect_roads", "load_roads"]
+__all__ = [
+    "LengthUnit",
+    "Network",
+    "NetworkForm",
+    "ParkedForm",
+    "RoadReading",
+    "StationForm",
+    "TimeUnit",
+    "gmns_folder",
+    "gmns_tables",
+    "inspect_roads",
+    "load_roads",
+    "place_groups",
+    "place_stations",
+    "read_files",
+    "speeds_kmh",
+    "unit_doubt",
+]

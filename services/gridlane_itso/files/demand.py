@@ -17,6 +17,8 @@ _COLUMNS: Columns = {
     "volume": ("total", "per_hour", "trips", "demand", "flow"),
 }
 
+NO_TRIPS = Trips(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
 
 @dataclass(frozen=True, eq=False)
 class ZoneTrips:

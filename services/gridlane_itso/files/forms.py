@@ -4,8 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from gridlane_itso.files.clock import When
 from gridlane_itso.files.units import LengthUnit, SpeedUnit, TimeUnit
 from gridlane_shared.reading.forms import Amount, FilePath, Form, Name, Positive, ScenarioFile, fault
+from gridlane_shared.reading.time import TimeForm
 
 STEEPEST = 50
 """The highest power of a delay curve."""
@@ -102,6 +104,23 @@ class StationForm(DelayForm):
     """The charging power."""
     minutes: Amount = 0.0
     """The wait at an empty station."""
+    expand_capacity: Amount | None = None
+    """How much may be added to the queue's capacity."""
+    expand_price: Amount | None = None
+    """Dollars per unit of capacity added, for the horizon."""
+
+    @model_validator(mode="after")
+    def _building_is_whole(self) -> Self:
+        if self.expand_price is not None and self.expand_capacity is None:
+            mend = "Add expand_capacity, the most that may be built"
+            raise fault("expand_price is a building price without a limit", mend, "expand_capacity")
+        if self.expand_capacity and self.expand_price is None:
+            mend = "Add expand_price, in dollars per unit of capacity for the horizon"
+            raise fault("expand_capacity has no price", mend, "expand_price")
+        if self.expand_capacity and not (self.delay_minutes and self.power):
+            mend = "Give the station delay_minutes and capacity, or remove expand_capacity"
+            raise fault("the station has no queue that more capacity would shorten", mend, "expand_capacity")
+        return self
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
@@ -111,6 +130,62 @@ class StationForm(DelayForm):
         if self.at_origin and timed:
             mend = f"Remove {' and '.join(timed)}, or at_origin"
             raise fault("a station with at_origin costs no time", mend, timed[0])
+        return self
+
+
+class ParkedForm(Form):
+    """A group of like vehicles that stay plugged in. Energy and power are each vehicle's."""
+
+    name: Name
+    """What results call the group."""
+    point: Name
+    """The grid's delivery point that feeds it."""
+    count: Amount
+    """How many vehicles there are."""
+    arrive: When
+    """Hours from the start, such as 19.5, or a clock time, such as "19:30", which holds for every day."""
+    leave: When
+    """The same. A stay that ends at or before its arrival wraps round."""
+    kwh: Amount
+    """What each battery must gain in a stay, exactly."""
+    kw: Positive
+    """The most power at the plug."""
+    efficiency: Annotated[float, Field(ge=0.01, le=1)] = 1.0
+    """Each way between plug and battery."""
+    discharge_kw: Amount = 0.0
+    """The most power fed back at the plug."""
+    spare_kwh: Amount = 0.0
+    """How far the charge may fall below that on arrival."""
+    room_kwh: Amount = 0.0
+    """How far the charge may rise above that on leaving."""
+    wear: Amount = 0.0
+    """Dollars per MWh fed back."""
+
+
+class TripTableForm(Form):
+    """The trips of some periods, such as the morning's. Give `periods`, or `from` and `to`."""
+
+    trips: FilePath
+    """A TNTP, CSV or OMX trip table."""
+    periods: list[Positive] = Field(default_factory=list)
+    """The periods that it is for, counted from 1."""
+    begin: When | None = Field(default=None, alias="from")
+    """When it begins to hold: hours from the start, or a clock time."""
+    end: When | None = Field(default=None, alias="to")
+    """When it ends."""
+    demand_scale: Positive | None = None
+    """Multiplies its trips, to give vehicles per hour; by default that of [network]."""
+    matrix: Name | None = None
+    """The matrix to read from an OMX file that has several."""
+    lookup: Name | None = None
+    """The lookup that numbers the zones, in an OMX file that has several."""
+
+    @model_validator(mode="after")
+    def _has_its_periods(self) -> Self:
+        if [self.begin is None, self.end is None] != [bool(self.periods)] * 2:
+            raise fault(
+                "it is not clear which periods the table is for", "Give either periods, or from and to"
+            )
         return self
 
 
@@ -148,8 +223,6 @@ class NetworkForm(Form):
     def _has_one_source(self) -> Self:
         if (self.tntp is None) == (self.gmns is None):
             raise fault("the network needs exactly one source", "Give either tntp or gmns")
-        if self.tntp and not self.trips:
-            raise fault("no trip table is named", 'Add trips = "FILE"', "trips")
         for key in ("speed_unit", "block_centroids"):
             if self.tntp and getattr(self, key):
                 raise fault(f"{key} applies to GMNS only", "Remove it", key)
@@ -163,12 +236,19 @@ class RoadsFile(ScenarioFile):
 
     value_of_time: Positive = 0.25
     """Dollars per vehicle-minute."""
-    links: list[LinkForm] = Field(default_factory=list)
+    links: list[LinkForm] | FilePath = Field(default_factory=list)
     """The one-way links of a network that is written out here."""
-    trips: list[TripForm] = Field(default_factory=list)
+    trips: list[TripForm] | FilePath = Field(default_factory=list)
     """The trips on those links."""
     network: NetworkForm | None = None
-    vehicles: list[VehicleForm] = Field(default_factory=list)
+    vehicles: list[VehicleForm] | FilePath = Field(default_factory=list)
     """The classes of vehicles; by default, one without a battery."""
     stations: list[StationForm] | FilePath = Field(default_factory=list)
     """The charging stations, or the path of a CSV table with the same keys as columns."""
+    parked: list[ParkedForm] | FilePath = Field(default_factory=list)
+    """The groups of parked vehicles, or the path of a table. A file may have these and no network."""
+    time: TimeForm | None = None
+    trip_profile: list[Amount] | Amount | FilePath | None = None
+    """A factor on every trip for each period, or the path of a table of them."""
+    trip_tables: list[TripTableForm] | FilePath = Field(default_factory=list)
+    """Trip tables that take the place of the usual one in some periods."""

@@ -91,6 +91,16 @@ def read_network(folder: Path, form: NetworkForm, findings: Findings) -> Network
     return Network(nodes, links, _zones(node_table, names, centroid))
 
 
+def gmns_folder(path: Path) -> Path:
+    """The GMNS folder, also where one of its tables was named."""
+    return path.parent if path.suffix.casefold() == ".csv" else path
+
+
+def gmns_tables(folder: Path) -> dict[str, Path]:
+    """Where each table that is read would stand, by name. Most are optional."""
+    return {name: find_table(folder, name) for name in TABLES}
+
+
 def find_table(folder: Path, name: str) -> Path:
     """A table of the folder, in whatever letter case it was saved."""
     wanted = f"{name}.csv"

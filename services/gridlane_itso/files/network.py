@@ -22,6 +22,13 @@ class Network:
     """The nodes that may stand for each zone. If there are none at all, trips name nodes."""
 
 
+def no_network() -> Network:
+    """That of an operator with parked groups alone."""
+    ends, figures = np.zeros(0, np.int64), np.zeros(0)
+    links = Links(ends, ends, figures, figures, figures, figures, figures, figures)
+    return Network(Nodes((), np.zeros(0, np.bool_)), links)
+
+
 @dataclass(frozen=True, eq=False)
 class BprLinks:
     """Links as planners' files have them: each takes ``minutes * (1 + b * (flow / capacity)^power)``."""

@@ -7,7 +7,6 @@ import h5py
 import numpy as np
 
 from gridlane_itso.files.demand import ZoneTrips
-from gridlane_itso.files.forms import NetworkForm
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.forms import LONGEST_NAME
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
@@ -16,18 +15,18 @@ from gridlane_shared.reading.text import standard_name
 MOST_ZONES = 10_000
 
 
-def read_omx(path: Path, form: NetworkForm, findings: Findings) -> ZoneTrips:
+def read_omx(path: Path, asked_matrix: str | None, asked_lookup: str | None, findings: Findings) -> ZoneTrips:
     """One matrix, with origins as its rows. A cell with NaN has no trips."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            name, matrix = _choose(_datasets(file, "data"), form.matrix, "matrix", findings)
+            name, matrix = _choose(_datasets(file, "data"), asked_matrix, "matrix", findings)
             shape = list(matrix.shape or ())
             if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "fiu":
                 raise findings.fatal("this is no square matrix of numbers", "Choose a trip table", name)
             if shape[0] > MOST_ZONES:
                 cause = f"the matrix has {shape[0]:,} zones, over the limit of {MOST_ZONES:,}"
                 raise findings.fatal(cause, "List the trips in a CSV file", name)
-            zones = _zones(_datasets(file, "lookup"), shape[0], form, findings)
+            zones = _zones(_datasets(file, "lookup"), shape[0], asked_lookup, findings)
             cells, missing = matrix[()], matrix.attrs.get("NA")
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         mend = "Export it again, with zlib compression or none"
@@ -75,9 +74,9 @@ def _choose(choices: dict[str, Any], asked: str | None, key: str, findings: Find
     raise findings.fatal(cause, mend)
 
 
-def _zones(lookups: dict[str, Any], size: int, form: NetworkForm, findings: Findings) -> list[str]:
+def _zones(lookups: dict[str, Any], size: int, asked: str | None, findings: Findings) -> list[str]:
     """The zone of each row. Without a lookup they count from 1."""
-    if not lookups and form.lookup is None:
+    if not lookups and asked is None:
         return [str(number) for number in range(1, size + 1)]
     fitting = {
         name: [_zone_name(value) for value in lookup[()].tolist()]
@@ -85,7 +84,7 @@ def _zones(lookups: dict[str, Any], size: int, form: NetworkForm, findings: Find
         if lookup.shape == (size,) and lookup.dtype.itemsize <= 4 * LONGEST_NAME
     }
     alike = len(set(map(tuple, fitting.values()))) == 1
-    where, zones = _choose(fitting, form.lookup or (min(fitting) if alike else None), "lookup", findings)
+    where, zones = _choose(fitting, asked or (min(fitting) if alike else None), "lookup", findings)
     if len(set(zones)) < size or "" in zones:
         cause = f"the lookup names {count(len(set(zones) - {''}), 'zone')} for {size} rows"
         raise findings.fatal(cause, "Give each row its own zone", where)

@@ -6,19 +6,35 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gridlane_itso.files.forms import NetworkForm, RoadsFile, StationForm, VehicleForm
-from gridlane_itso.files.network import Network
+from gridlane_itso.files.demand import NO_TRIPS
+from gridlane_itso.files.forms import NetworkForm, ParkedForm, RoadsFile, StationForm, VehicleForm
+from gridlane_itso.files.network import Network, no_network
+from gridlane_itso.files.parked import place_groups
+from gridlane_itso.files.periods import read_profile, with_trip_tables
 from gridlane_itso.files.sources import read_files, read_inline
 from gridlane_itso.model import Battery, RoadModel, Station, Trips, Vehicle
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.entries import Entry, Place, read_entries, read_listed, refuse_repeats
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.matching import PointUse
+from gridlane_shared.reading.entries import Entry, read_listed, refuse_repeats
 from gridlane_shared.reading.findings import Findings, quoted
-from gridlane_shared.reading.forms import validate, validate_rest
+from gridlane_shared.reading.forms import F, validate, validate_rest
+from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
 SHARE_TOLERANCE = 1e-6
 
-_PARTS = ("links", "trips", "network", "vehicles", "stations")
+_PARTS = (
+    "links",
+    "trips",
+    "network",
+    "vehicles",
+    "stations",
+    "parked",
+    "time",
+    "trip_profile",
+    "trip_tables",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +44,19 @@ class RoadReading:
     model: RoadModel | None
     """None if there is any problem."""
     findings: Findings
-    points: tuple[tuple[str, Place], ...] = ()
-    """Each station's point, and where the station is written."""
+    points: tuple[PointUse, ...] = ()
+    horizon: Horizon | None = None
 
 
-def load_roads(path: str | PathLike[str]) -> RoadModel:
-    """Read a ``roads.toml``. An `InputError` lists every problem that was found."""
-    reading = inspect_roads(path)
+def load_roads(path: str | PathLike[str], start: Start | None = None) -> RoadModel:
+    """Read a ``roads.toml``. An `InputError` lists every problem. A `start` replaces that of ``[time]``."""
+    reading = inspect_roads(path, start)
     if reading.model is None:
         raise InputError(*reading.findings.listed())
     return reading.model
 
 
-def inspect_roads(path: str | PathLike[str]) -> RoadReading:
+def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> RoadReading:
     """Read like `load_roads`, but return the problems."""
     file = Path(path)
     findings = Findings(str(file))
@@ -50,21 +66,34 @@ def inspect_roads(path: str | PathLike[str]) -> RoadReading:
     document = findings.attempt(read_toml, file, findings)
     if document is None:
         return RoadReading(None, findings)
+    _lift_strays(document, findings)
     settings = validate_rest(
         RoadsFile, {key: document[key] for key in document if key not in _PARTS}, findings
     )
-    network, trips = _network_and_trips(document, file, findings)
+    horizon = read_time(document.get("time"), findings, start)
+    form = _network_form(document, findings) if "network" in document else None
+    network, trips = _network_and_trips(document, form, findings)
     vehicles = findings.attempt(_vehicles, document.get("vehicles"), findings)
-    entries = (
-        findings.attempt(read_listed, StationForm, document.get("stations", []), "stations", findings) or []
-    )
-    stations = place_stations(entries, network)
-    points = tuple((point, entry.place) for entry in entries if (point := entry.name("point")))
-    if findings.problems or network is None or trips is None or vehicles is None:
-        return RoadReading(None, findings, points)
+    listed_stations = _listed(StationForm, document, "stations", findings)
+    stations = place_stations(listed_stations, network)
+    listed_groups = _listed(ParkedForm, document, "parked", findings)
+    parked = place_groups(listed_groups, horizon)
+    points = _uses(listed_stations, "station") + _uses(listed_groups, "group")
+    if "parked" in document and network and not (network.nodes.names or listed_groups or findings.problems):
+        findings.refuse("there are no links and no parked groups", "Add a group", "parked")
+    profile = None
+    if horizon and "trip_profile" in document:
+        profile = findings.attempt(read_profile, document["trip_profile"], horizon, findings)
+    if network is None or trips is None or vehicles is None or horizon is None:
+        return RoadReading(None, findings, points, horizon)
     model = RoadModel(network.nodes, network.links, trips, vehicles, stations, settings.value_of_time)
+    model = replace(model, horizon=horizon, trip_profile=profile, parked=parked)
+    if "trip_tables" in document:
+        written = document["trip_tables"]
+        model = findings.attempt(with_trip_tables, model, written, network, form, findings) or model
     model = replace(model, source=str(file), warnings=tuple(findings.warnings), note=settings.note)
-    return RoadReading(model, findings, points)
+    model = replace(model, written_at={use.user: use for use in points})
+    return RoadReading(None if findings.problems else model, findings, points, horizon)
 
 
 def place_stations(entries: list[Entry[StationForm]], network: Network | None) -> tuple[Station, ...]:
@@ -85,28 +114,52 @@ def place_stations(entries: list[Entry[StationForm]], network: Network | None) -
     return tuple(stations)
 
 
+def _lift_strays(document: dict[str, Any], findings: Findings) -> None:
+    """A key that was added at the end of the file belongs to the last table, which is never meant."""
+    for name, own in (("network", {"trips"}), ("time", set())):
+        if isinstance(table := document.get(name), dict):
+            for key in [key for key in table if key in RoadsFile.model_fields and key not in own]:
+                findings.refuse(f"{key} stands inside [{name}]", "Move it above that line", f"{name}.{key}")
+                document.setdefault(key, table.pop(key))
+
+
+def _listed(form: type[F], document: dict[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
+    return findings.attempt(read_listed, form, document.get(key, []), key, findings) or []
+
+
+def _uses(entries: list[Entry[F]], noun: str) -> tuple[PointUse, ...]:
+    return tuple(
+        PointUse(
+            point, f'{noun} "{entry.name("name") or ""}"', entry.place.findings.file, entry.place.of("point")
+        )
+        for entry in entries
+        if (point := entry.name("point"))
+    )
+
+
 def _network_and_trips(
-    document: dict[str, Any], file: Path, findings: Findings
+    document: dict[str, Any], form: NetworkForm | None, findings: Findings
 ) -> tuple[Network | None, Trips | None]:
-    if "network" not in document:
-        return read_inline(document, findings)
+    if form:
+        return read_files(form, Path(findings.file), findings, needs_trips="trip_tables" not in document)
+    if "network" in document:
+        return None, None
+    if "parked" in document and not any(map(document.get, ("links", "trips", "stations", "trip_tables"))):
+        return no_network(), NO_TRIPS
+    return read_inline(document, findings)
+
+
+def _network_form(document: dict[str, Any], findings: Findings) -> NetworkForm | None:
     for key in ("links", "trips"):
         if key in document:
             findings.refuse(f"the file has both {key} and a [network]", "Keep one of them", key)
-    written = document["network"]
-    if isinstance(written, dict):
-        written = dict(written)
-        for key in [key for key in written if key in RoadsFile.model_fields and key != "trips"]:
-            findings.refuse(f"{key} stands inside [network]", "Move it above that line", f"network.{key}")
-            del written[key]
-    form = validate(NetworkForm, written, findings, lambda key: f"network.{key}".rstrip("."))
-    return read_files(form, file, findings) if form else (None, None)
+    return validate(NetworkForm, document["network"], findings, lambda key: f"network.{key}".rstrip("."))
 
 
 def _vehicles(written: object, findings: Findings) -> tuple[Vehicle, ...]:
     if written is None or written == []:
         return RoadModel.vehicles
-    entries = read_entries(VehicleForm, written, "vehicles", findings)
+    entries = read_listed(VehicleForm, written, "vehicles", findings)
     refuse_repeats(entries, "class")
     forms = [entry.form for entry in entries if entry.form]
     shares = [entry.written.get("share") for entry in entries]
@@ -137,4 +190,6 @@ def _station(form: StationForm, node: int) -> Station:
         delay_minutes=form.delay_minutes - fixed_delay,
         capacity=form.capacity or 1.0,
         power=form.power,
+        expand_capacity=form.expand_capacity or 0.0,
+        expand_price=form.expand_price or 0.0,
     )

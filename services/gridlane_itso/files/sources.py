@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gridlane_itso.files import gmns, tntp
-from gridlane_itso.files.demand import ZoneTrips, named_trips, parse_csv_trips, place_trips
+from gridlane_itso.files.demand import NO_TRIPS, ZoneTrips, named_trips, parse_csv_trips, place_trips
 from gridlane_itso.files.forms import LinkForm, NetworkForm, TripForm
 from gridlane_itso.files.network import Network, with_fixed_delays
 from gridlane_itso.files.units import unit_doubt
 from gridlane_itso.model import Links, Nodes, Trips
-from gridlane_shared.reading.entries import read_entries
+from gridlane_shared.reading.entries import read_listed
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.table import parse_table
 from gridlane_shared.reading.text import HDF5_SIGNATURE, beside, read_bytes, read_text
@@ -24,7 +24,9 @@ _NO_TRIPS = "there is no trip from one node to another"
 def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Network | None, Trips | None]:
     """The `links` and `trips` of a file."""
     network = findings.attempt(_inline_network, document.get("links", []), findings)
-    entries = findings.attempt(read_entries, TripForm, document.get("trips", []), "trips", findings) or []
+    if isinstance(written := document.get("trips", []), str):
+        return network, read_trips(beside(Path(findings.file), written), network, findings)
+    entries = findings.attempt(read_listed, TripForm, written, "trips", findings) or []
     table = named_trips(
         [entry.name("from") or "" for entry in entries],
         [entry.name("to") or "" for entry in entries],
@@ -33,26 +35,52 @@ def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Networ
         findings,
     )
     trips = place_trips(table, network, 1.0) if network else None
-    if trips and not len(trips.per_hour) and not findings.problems:
+    if trips and not len(trips.per_hour) and not findings.problems and "trip_tables" not in document:
         findings.warn(_NO_TRIPS, "Add some, unless you only plan routes", "trips")
     return network, trips
 
 
-def read_files(form: NetworkForm, file: Path, findings: Findings) -> tuple[Network | None, Trips | None]:
+def read_files(
+    form: NetworkForm, file: Path, findings: Findings, *, needs_trips: bool = True
+) -> tuple[Network | None, Trips | None]:
     """The files that a ``[network]`` names, relative to `file`."""
     network = findings.attempt(_network, form, file, findings)
     path = beside(file, form.trips) if form.trips else _demand_table(form, file)
-    table = findings.attempt(_trip_table, path, form, findings.about(path))
-    trips = place_trips(table, network, form.demand_scale) if network and table else None
-    if trips and not len(trips.per_hour) and not findings.problems:
-        findings.about(path).refuse(_NO_TRIPS, "List trips with a volume above 0")
+    if not (form.trips or needs_trips or (path and path.exists())):
+        return network, NO_TRIPS
+    if path is None:
+        findings.refuse("no trip table is named", 'Add trips = "FILE"', "network.trips")
+        return network, None
+    trips = read_trips(
+        path, network, findings, scale=form.demand_scale, matrix=form.matrix, lookup=form.lookup
+    )
     return network, trips
 
 
+def read_trips(
+    path: Path,
+    network: Network | None,
+    findings: Findings,
+    *,
+    scale: float = 1.0,
+    matrix: str | None = None,
+    lookup: str | None = None,
+) -> Trips | None:
+    """A trip table in any format. Without a network, it is only searched for faults."""
+    findings = findings.about(path)
+    table = findings.attempt(_trip_table, path, matrix, lookup, findings)
+    trips = place_trips(table, network, scale) if network and table else None
+    if trips and not len(trips.per_hour) and not findings.problems:
+        findings.refuse(_NO_TRIPS, "List trips with a volume above 0")
+    return trips
+
+
 def _inline_network(written: object, findings: Findings) -> Network:
-    entries = read_entries(LinkForm, written, "links", findings)
+    entries = read_listed(LinkForm, written, "links", findings)
     if not entries:
-        raise findings.fatal("there are no links", "Add links and trips, or a [network] that names files")
+        raise findings.fatal(
+            "there are no links", "Add links and trips, a [network] that names files, or parked groups"
+        )
     ends = (name for entry in entries for key in ("from", "to") if (name := entry.name(key)))
     index = {name: node for node, name in enumerate(dict.fromkeys(ends))}
     forms = [entry.form for entry in entries if entry.form]
@@ -69,13 +97,8 @@ def _inline_network(written: object, findings: Findings) -> Network:
     return Network(Nodes(tuple(index), np.ones(len(index), dtype=np.bool_)), with_fixed_delays(links))
 
 
-def gmns_folder(path: Path) -> Path:
-    """The GMNS folder, also where one of its tables was named."""
-    return path.parent if path.suffix.casefold() == ".csv" else path
-
-
-def _demand_table(form: NetworkForm, file: Path) -> Path:
-    return gmns.find_table(gmns_folder(beside(file, form.gmns or "")), "demand")
+def _demand_table(form: NetworkForm, file: Path) -> Path | None:
+    return gmns.find_table(gmns.gmns_folder(beside(file, form.gmns)), "demand") if form.gmns else None
 
 
 def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
@@ -84,7 +107,7 @@ def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
         if form.length_unit is None:
             findings.warn("TNTP states no units, so lengths are read as km", "Set length_unit", "network")
     else:
-        network = gmns.read_network(gmns_folder(beside(file, form.gmns or "")), form, findings)
+        network = gmns.read_network(gmns.gmns_folder(beside(file, form.gmns or "")), form, findings)
     if not len(network.links.tail):
         raise findings.fatal("every link is closed", "Give links a capacity and a finite time", "network")
     # Coordinates from a separate file are for maps only: they are often schematic.
@@ -111,12 +134,12 @@ def _located(nodes: Nodes, path: Path, findings: Findings) -> Nodes:
     return replace(nodes, xy=np.array([positions.get(name, (np.nan, np.nan)) for name in nodes.names]))
 
 
-def _trip_table(path: Path, form: NetworkForm, findings: Findings) -> ZoneTrips:
+def _trip_table(path: Path, matrix: str | None, lookup: str | None, findings: Findings) -> ZoneTrips:
     if read_bytes(path, findings, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE or path.suffix.casefold() == ".omx":
         from gridlane_itso.files.omx import read_omx
 
-        return read_omx(path, form, findings)
-    if form.matrix or form.lookup:
-        findings.refuse("this is no OMX file", "Remove matrix and lookup from [network]")
+        return read_omx(path, matrix, lookup, findings)
+    if matrix or lookup:
+        findings.refuse("this is no OMX file", "Remove matrix and lookup")
     text = read_text(path, findings)
     return tntp.parse_trips(text, findings) if tntp.is_trip_table(text) else parse_csv_trips(text, findings)

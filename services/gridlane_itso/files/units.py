@@ -6,6 +6,7 @@ import numpy as np
 
 from gridlane_itso.model import Links, Nodes
 from gridlane_shared.arrays import Floats
+from gridlane_shared.degrees import detours, in_degrees
 
 LengthUnit = Literal["km", "m", "mi", "ft"]
 TimeUnit = Literal["min", "h", "s"]
@@ -19,8 +20,6 @@ PLAUSIBLE_KMH = (5.0, 160.0)
 PLAUSIBLE_LINK_KM = (0.005, 150.0)
 PLAUSIBLE_DETOUR = (0.8, 1.5)
 """Ranges for the median link. A detour is a link's length over the straight line between its ends."""
-
-_EARTH_RADIUS_KM = 6371.0
 
 
 def speeds_kmh(links: Links) -> Floats:
@@ -44,13 +43,9 @@ def unit_doubt(nodes: Nodes, links: Links) -> str:
 def _detours(nodes: Nodes, links: Links) -> Floats:
     """Empty unless the coordinates look like the longitudes and latitudes of one region."""
     xy = nodes.xy
-    if xy is None or not len(known := xy[~np.isnan(xy).any(axis=1)]):
+    if xy is None or not in_degrees(xy):
         return np.zeros(0)
-    span, middle = np.ptp(known, axis=0), np.abs(known.mean(axis=0))
-    if (np.abs(known) > (180, 90)).any() or span.max() > min(10, middle.max() / 4):
+    known = xy[~np.isnan(xy).any(axis=1)]
+    if np.ptp(known, axis=0).max() > min(10, np.abs(known.mean(axis=0)).max() / 4):
         return np.zeros(0)
-    east, north = np.radians(xy[links.head] - xy[links.tail]).T
-    straight = _EARTH_RADIUS_KM * np.hypot(east * np.cos(np.radians(middle[1])), north)
-    measured = (straight > 1e-6) & (links.km > 0)
-    detours: Floats = links.km[measured] / straight[measured]
-    return detours
+    return detours(xy, np.column_stack([links.tail, links.head]), links.km)

@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Generic, get_args, get_origin
 
+from pydantic.fields import FieldInfo
+
 from gridlane_shared.reading.findings import Findings, quoted, some
 from gridlane_shared.reading.forms import LONGEST_NAME, F, Form, as_name, validate
 from gridlane_shared.reading.table import Table, header_key, read_table, truth
@@ -64,15 +66,16 @@ def read_listed(form: type[F], written: object, key: str, findings: Findings) ->
 
 def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[Entry[F]]:
     """The records of a CSV table whose columns are a form's keys."""
-    required = [name for name, field in form.model_fields.items() if field.is_required()]
-    table = read_table(path, dict.fromkeys(form.model_fields, ()), required, findings)
+    required = [key for key, field in _fields(form).items() if field.is_required()]
+    table = read_table(path, dict.fromkeys(_fields(form), ()), required, findings)
     return [to_entry(form, record, place) for record, place in table_records(form, table)]
 
 
 def table_records(form: type[Form], table: Table) -> Iterator[tuple[dict[str, Any], Place]]:
     """Each row as TOML would hold it, without its empty cells."""
     _judge_other_headers(form, table)
-    kinds = {key: _kind(form.model_fields[key].annotation) for key in table.cells}
+    fields = _fields(form)
+    kinds = {key: _kind(fields[key].annotation) for key in table.cells}
     for row in range(len(table)):
         if table.findings.full:
             return
@@ -97,9 +100,14 @@ def to_entry(form: type[F], record: object, place: Place) -> Entry[F]:
     return Entry(filled, record if isinstance(record, dict) else {}, place)
 
 
+def _fields(form: type[Form]) -> dict[str, FieldInfo]:
+    """By the key that files use."""
+    return {field.alias or name: field for name, field in form.model_fields.items()}
+
+
 def _judge_other_headers(form: type[Form], table: Table) -> None:
     """Spreadsheets have columns of their own, but one that is nearly a key is a slip."""
-    absent = {header_key(key): key for key in form.model_fields if key not in table.cells}
+    absent = {header_key(key): key for key in _fields(form) if key not in table.cells}
     for header in table.other_headers:
         written = header_key(header)[:LONGEST_NAME]
         for near in get_close_matches(written, [key for key in absent if key[0] == written[:1]], 1, 0.8):
@@ -107,7 +115,7 @@ def _judge_other_headers(form: type[Form], table: Table) -> None:
                 f"the column {quoted(header)} is unknown", f'Did you mean "{absent[near]}"?'
             )
     if table.other_headers:
-        mend = f"The columns that are read are {', '.join(form.model_fields)}"
+        mend = f"The columns that are read are {', '.join(_fields(form))}"
         table.findings.warn(f"these columns are left out: {some(table.other_headers)}", mend)
 
 
@@ -122,6 +130,8 @@ def _kind(annotation: object) -> object:
 def _value(table: Table, key: str, kind: object, text: str, place: Place) -> object:
     if kind is bool:
         return text if truth(text) is None else truth(text)
+    if kind is object and not math.isnan(table.number(text)):
+        return table.number(text)
     if kind is list:
         return [_number(table, key, part, place) for part in _parts(table, key, text, place)]
     return _number(table, key, text, place) if kind is float else text
