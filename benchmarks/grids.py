@@ -15,7 +15,7 @@ from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import GridModel, Point
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
-from gridlane_shared.wire import v1
+from gridlane_shared.wire import v2
 
 GROWTH = ("118_ieee", "500_goc", "1354_pegase", "2000_goc", "4917_goc", "9241_pegase")
 POINTS = 60
@@ -42,14 +42,15 @@ def round_seconds(model: GridModel) -> float:
     for _ in range(ROUNDS):
         demand_mw = np.maximum((wanted_mw + supply_mw - prices / rho) / 2, 0)
         fields = {"prices": prices, "target_mw": demand_mw, "rho": np.full(POINTS, rho)}
-        request = v1.Proposal(
-            tolerance=0.0, **{key: dict(zip(names, row.tolist(), strict=True)) for key, row in fields.items()}
+        request = v2.Proposal(
+            tolerance=0.0,
+            **{key: dict(zip(names, row[:, None].tolist(), strict=True)) for key, row in fields.items()},
         )
         seconds, reply = timed(partial(session.admm_step, request))
-        prices, supply_mw = (np.array(list(part.values())) for part in (reply.prices, reply.supply_mw))
+        prices, supply_mw = (np.ravel(list(part.values())) for part in (reply.prices, reply.supply_mw))
         total += seconds
-    demand = dict(zip(names, np.maximum(supply_mw, 0).tolist(), strict=True))
-    regret = session.regret(v1.Outcome(prices=reply.prices, demand_mw=demand)).regret
+    demand = dict(zip(names, np.maximum(supply_mw, 0)[:, None].tolist(), strict=True))
+    regret = session.regret(v2.Outcome(prices=reply.prices, demand_mw=demand)).regret
     if regret > 1e-4 * np.abs(prices) @ np.abs(supply_mw):
         raise SystemExit(f"The last round's answer is off by up to ${regret:,.2f} per hour.")
     return total / ROUNDS

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import Branches, Buses, Generators, GridModel, Point
-from gridlane_shared.wire import v1
+from gridlane_shared.wire import v2
 from tests.support import CORRIDOR
 
 INF = np.inf
@@ -86,21 +86,23 @@ def max_mw(model):
 
 
 def named(model, values):
-    return dict(zip(model.point_names, map(float, np.broadcast_to(values, len(model.points))), strict=True))
+    """Values by point, or by point and period, as messages carry them."""
+    rows = np.broadcast_to(np.transpose(values), (model.horizon.periods, len(model.points))).T
+    return dict(zip(model.point_names, rows.astype(float).tolist(), strict=True))
 
 
 def vector(values):
-    return np.array(list(values.values()))
+    return np.array(list(values.values())).ravel()
 
 
 def demand(model, mw):
-    return v1.Demand(demand_mw=named(model, mw))
+    return v2.Demand(demand_mw=named(model, mw))
 
 
 def proposal(model, prices, target_mw, rho):
     parts = {"prices": prices, "target_mw": target_mw, "rho": rho}
-    return v1.Proposal(tolerance=0.0, **{key: named(model, values) for key, values in parts.items()})
+    return v2.Proposal(tolerance=0.0, **{key: named(model, values) for key, values in parts.items()})
 
 
 def outcome(model, prices, mw):
-    return v1.Outcome(prices=named(model, prices), demand_mw=named(model, mw))
+    return v2.Outcome(prices=named(model, prices), demand_mw=named(model, mw))

@@ -10,14 +10,14 @@ from gridlane_ipso.files import load_grid
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared.errors import RequestError
-from gridlane_shared.wire import v1
+from gridlane_shared.wire import v2
 from tests.grid.builders import corridor, demand, generator, grid, line, max_mw, named, random_grid, vector
 
 
 def play(model, respond, rounds, step=None):
     """The prices after each round against a made-up demand curve."""
     session = GridOperator(model).open_session()
-    prices = [vector(session.dual_start(v1.DualStart(rho=step)).prices)]
+    prices = [vector(session.dual_start(v2.DualStart(rho=step)).prices)]
     for _ in range(rounds):
         prices.append(vector(session.dual_step(demand(model, respond(prices[-1]))).prices))
     return np.array(prices)
@@ -26,10 +26,10 @@ def play(model, respond, rounds, step=None):
 def test_one_step_by_hand():
     model = grid([0, 50], [line(0, 1, limit=60)], [generator(0, 10, 0.1)], [(1, 25.0)])
     session = GridOperator(model).open_session()
-    assert session.dual_start(v1.DualStart(rho=0.01)).prices == approx({"P0": 20})
+    assert session.dual_start(v2.DualStart(rho=0.01)).prices["P0"] == approx([20])
     reply = session.dual_step(demand(model, 30))
-    assert (reply.imbalance_mw, reply.overload_mw) == approx((30, 20))
-    assert reply.prices == approx({"P0": 20 + 0.01 * (30 + 20 + 5)})
+    assert (*reply.imbalance_mw, *reply.overload_mw) == approx((30, 20))
+    assert reply.prices["P0"] == approx([20 + 0.01 * (30 + 20 + 5)])
 
 
 def test_the_default_step_is_one_over_l():
@@ -82,9 +82,9 @@ def test_the_papers_bound_falls_with_the_root_of_the_round():
     model = corridor()
     operator = GridOperator(model)
     session, bounds = operator.open_session(), []
-    session.dual_start(v1.DualStart(rho=0.02))
+    session.dual_start(v2.DualStart(rho=0.02))
     for _ in range(5):
-        bounds.append(session.reserves_paper(v1.Empty()).bound_mw)
+        bounds.append(session.reserves_paper(v2.Empty()).bound_mw[0])
         session.dual_step(demand(model, 20))
     assert bounds[0] == approx(560 + 500 - 30)
     assert bounds[1:] == approx(3 * operator.sizer.multiplier_distance / 0.02 / np.sqrt([1, 2, 3, 4]))
@@ -116,7 +116,7 @@ def test_the_mpec_bound_is_tight_where_it_is_known():
 
 def test_the_papers_bound_refuses_a_large_grid(data):
     session = GridOperator(load_grid(data / "cases" / "siouxfalls" / "grid.toml")).open_session()
-    session.dual_start(v1.DualStart())
+    session.dual_start(v2.DualStart())
     with pytest.raises(RequestError, match="observed"):
-        session.reserves_paper(v1.Empty())
-    assert session.reserves_observed(v1.Empty()).total_mw > 0
+        session.reserves_paper(v2.Empty())
+    assert session.reserves_observed(v2.Empty()).total_mw[0] > 0

@@ -13,7 +13,7 @@ from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import RequestError, TimeLimitError
-from gridlane_shared.wire import v1
+from gridlane_shared.wire import v2
 from tests.grid.builders import (
     INF,
     corridor,
@@ -52,12 +52,12 @@ def test_shortfall_is_the_distance_and_its_plane_lies_below(seed):
     model, rng = random_grid(seed), np.random.default_rng(seed)
     session, demands = session_of(model), rng.uniform(0, 110, (6, 3))
     replies = [session.shortfall(demand(model, mw)) for mw in demands]
-    distances = np.array([reply.shortfall_mw for reply in replies])
+    distances = np.array([reply.shortfall_mw[0] for reply in replies])
     assert distances.max() > 1
     for mw, reply in zip(demands, replies, strict=True):
         served_mw = cp.Variable(3, bounds=[0, max_mw(model)])
         distance = minimum(cp.norm1(served_mw - mw), operation(model, served_mw)[1])
-        assert reply.shortfall_mw == approx(distance, abs=1e-6)
+        assert reply.shortfall_mw == approx([distance], abs=1e-6)
         assert (reply.shortfall_mw + (demands - mw) @ vector(reply.prices) <= distances + 1e-6).all()
 
 
@@ -78,11 +78,13 @@ def test_regret_is_a_tight_upper_bound(seed):
 def test_a_binding_max_mw_shows_as_a_connection_charge():
     model = grid([100], [], [generator(0, 10, 0.1)], [(0, 20.0), (0, None)])
     session = session_of(model)
-    step = session.admm_step(v1.Proposal(prices={"P0": 50}, target_mw={"P0": 20}, rho={"P0": 1}, tolerance=0))
-    assert step.supply_mw == approx({"P0": 20, "P1": 0})
-    assert step.prices == approx({"P0": 50, "P1": 34})
+    step = session.admm_step(
+        v2.Proposal(prices={"P0": [50]}, target_mw={"P0": [20]}, rho={"P0": [1]}, tolerance=0)
+    )
+    assert vector(step.supply_mw) == approx([20, 0])
+    assert vector(step.prices) == approx([50, 34])
     for judge in (session, session_of(model)):
-        assert judge.regret(v1.Outcome(prices=step.prices, demand_mw={"P0": 20})).regret < 1e-5
+        assert judge.regret(v2.Outcome(prices=step.prices, demand_mw={"P0": [20]})).regret < 1e-5
         used, pinned = judge.result().points
         assert (used.price, used.energy, used.congestion, used.connection) == approx(
             (50, 34, 0, 16), abs=1e-4
@@ -95,7 +97,7 @@ def test_a_demand_that_cannot_be_served_still_has_costs():
     session = session_of(model)
     reply = session.regret(outcome(model, 40, 25))
     result = session.result()
-    assert (reply.shortfall_mw, reply.regret) == approx((5, 5 * 40), abs=1e-4)
+    assert (*reply.shortfall_mw, reply.regret) == approx((5, 5 * 40), abs=1e-4)
     assert (result.status, result.cost) == ("infeasible", approx(1000 + 5 * 40))
 
 
@@ -109,8 +111,8 @@ def test_the_corridor_can_spare_210_mw():
     model = corridor()
     session = session_of(model)
     assert session.result() is None
-    assert session.shortfall(demand(model, [100, 100, 0, 10, 0])).shortfall_mw == 0
-    assert session.shortfall(demand(model, [100, 100, 0, 37, 0])).shortfall_mw == approx(27)
+    assert session.shortfall(demand(model, [100, 100, 0, 10, 0])).shortfall_mw == [0]
+    assert session.shortfall(demand(model, [100, 100, 0, 37, 0])).shortfall_mw == approx([27])
     assert session.result().status == "infeasible"
     assert any("Branch 7 from bus 8 to bus 2" in cause for cause in session.result().causes)
 
@@ -119,19 +121,19 @@ def test_a_grid_that_cannot_serve_its_own_load():
     model = grid([120], [], [generator(0, 10, most=100)], [(0, 50.0)])
     session = session_of(model)
     reply = session.shortfall(demand(model, 8))
-    assert (reply.status, reply.shortfall_mw) == ("infeasible", approx(20))
+    assert (reply.status, reply.shortfall_mw) == ("infeasible", approx([20]))
     with pytest.raises(RequestError, match="cannot meet its limits"):
-        session.dual_start(v1.DualStart())
+        session.dual_start(v2.DualStart())
 
 
 def test_wrong_requests_name_what_is_wrong():
     session = session_of(corridor())
     with pytest.raises(RequestError, match='Did you mean "Davis"'):
-        session.dispatch(v1.Demand(demand_mw={"Davs": 1}))
+        session.dispatch(v2.Demand(demand_mw={"Davs": [1]}))
     with pytest.raises(RequestError, match='rho: no value for "Davis"'):
-        session.admm_step(v1.Proposal(prices={"Davis": 1}, target_mw={"Davis": 1}, rho={}, tolerance=0))
+        session.admm_step(v2.Proposal(prices={"Davis": [1]}, target_mw={"Davis": [1]}, rho={}, tolerance=0))
     with pytest.raises(RequestError, match="dual-start"):
-        session.dual_step(v1.Demand(demand_mw={}))
+        session.dual_step(v2.Demand(demand_mw={}))
 
 
 @pytest.mark.filterwarnings("error")
@@ -139,12 +141,12 @@ def test_extreme_numbers_get_an_answer_or_a_refusal():
     model, answered = corridor(), 0
     session = session_of(model)
     for price, mw, rho in product((-1e9, 0, 1e9), (0, 1e-300, 1e9), (1e-9, 1e9)):
-        session.dual_start(v1.DualStart(rho=rho))
+        session.dual_start(v2.DualStart(rho=rho))
         requests = {
-            v1.GRID_STEP: proposal(model, price, mw, rho),
-            v1.GRID_REGRET: outcome(model, price, mw),
-            v1.SHORTFALL: demand(model, mw),
-            v1.DUAL_STEP: demand(model, mw),
+            v2.GRID_STEP: proposal(model, price, mw, rho),
+            v2.GRID_REGRET: outcome(model, price, mw),
+            v2.SHORTFALL: demand(model, mw),
+            v2.DUAL_STEP: demand(model, mw),
         }
         for call, request in requests.items():
             try:
@@ -158,7 +160,7 @@ def test_extreme_numbers_get_an_answer_or_a_refusal():
 def test_a_solve_stops_at_its_deadline():
     session = session_of(corridor())
     with time_limit(0), pytest.raises(TimeLimitError):
-        session.dispatch(v1.Demand(demand_mw={}))
+        session.dispatch(v2.Demand(demand_mw={}))
 
 
 def test_concurrent_sessions_reply_bit_for_bit_alike(data):

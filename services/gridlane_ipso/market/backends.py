@@ -7,7 +7,8 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from gridlane_shared.arrays import Floats
+from gridlane_ipso.market.draft import Rules
+from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
 
@@ -30,28 +31,33 @@ class UnboundedError(NoAnswerError):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise ``quadratic . x^2 + linear . x`` with ``equal @ x = equal_to`` and the bounds below."""
+    """Minimise ``quadratic . x^2 + linear . x`` within the bounds on x and the rows."""
 
     quadratic: Floats
     linear: Floats
     lower: Floats
     upper: Floats
-    equal: sparse.csc_array
-    equal_to: Floats
-    ranged: sparse.csc_array
-    ranged_lower: Floats
-    ranged_upper: Floats
+    rows: Rules
+
+    def matrix(self, chosen: Bools) -> sparse.csc_matrix:
+        """The chosen rows."""
+        rows, kept = self.rows, chosen[self.rows.row]
+        places = (np.cumsum(chosen)[rows.row[kept]] - 1, rows.column[kept])
+        return sparse.csc_matrix((rows.factor[kept], places), shape=(int(chosen.sum()), len(self.linear)))
+
+    def hessian(self) -> sparse.csc_matrix:
+        """The cost's second derivatives."""
+        size = len(self.linear)
+        return sparse.csc_matrix((2 * self.quadratic, np.arange(size), np.arange(size + 1)), (size, size))
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A solver's last iterate, which is yet to be checked. Duals of limits are positive at the upper one."""
+    """A solver's last iterate, which is yet to be checked."""
 
     x: Floats
-    equal_prices: Floats
-    """The change in cost per unit of `equal_to`."""
-    bound_duals: Floats
-    ranged_duals: Floats
+    row_prices: Floats
+    """Above zero at a row's upper limit: the cost falls by this much for each unit that the row is raised."""
 
 
 def solve_piqp(program: Program) -> Answer | None:
@@ -62,29 +68,26 @@ def solve_piqp(program: Program) -> Answer | None:
     settings.eps_abs, settings.eps_rel = 1e-9, 1e-13
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-9, 1e-13
     settings.max_iter = 80
-    solver.setup(
-        sparse.csc_matrix(sparse.diags_array(2 * program.quadratic)),
-        program.linear,
-        sparse.csc_matrix(program.equal),
-        program.equal_to,
-        sparse.csc_matrix(program.ranged),
-        program.ranged_lower,
-        program.ranged_upper,
-        program.lower,
-        program.upper,
-    )
+    rows = program.rows
+    equal = rows.least == rows.most
+    equalities = (program.matrix(equal), rows.most[equal])
+    ranges = (program.matrix(~equal), rows.least[~equal], rows.most[~equal])
+    solver.setup(program.hessian(), program.linear, *equalities, *ranges, program.lower, program.upper)
     if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
         return None
-    found = solver.result
-    return Answer(np.array(found.x), -found.y, found.z_bu - found.z_bl, found.z_u - found.z_l)
+    found, prices = solver.result, np.zeros(len(rows))
+    prices[equal], prices[~equal] = found.y, found.z_u - found.z_l
+    return Answer(np.array(found.x), prices)
 
 
 def solve_clarabel(program: Program) -> Answer:
     """The sure solver. It raises an error where it can prove that there is no answer."""
     check_deadline()
-    size, equalities = len(program.linear), len(program.equal_to)
-    limited = sparse.vstack([sparse.eye_array(size), program.ranged])
-    limits = np.concatenate([program.upper, program.ranged_upper, -program.lower, -program.ranged_lower])
+    rows, size = program.rows, len(program.linear)
+    equal = rows.least == rows.most
+    equalities = int(equal.sum())
+    limited = sparse.vstack([sparse.eye_array(size), program.matrix(~equal)])
+    limits = np.concatenate([program.upper, rows.most[~equal], -program.lower, -rows.least[~equal]])
     finite = np.isfinite(limits)
     settings = clarabel.DefaultSettings()
     settings.verbose = False
@@ -92,12 +95,12 @@ def solve_clarabel(program: Program) -> Answer:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     settings.time_limit = seconds_left()
     found = clarabel.DefaultSolver(
-        sparse.diags_array(2 * program.quadratic, format="csc"),
+        program.hessian(),
         program.linear,
         sparse.vstack(
-            [program.equal, sparse.vstack([limited, -limited], format="csr")[finite]], format="csc"
+            [program.matrix(equal), sparse.vstack([limited, -limited], format="csr")[finite]], format="csc"
         ),
-        np.concatenate([program.equal_to, limits[finite]]),
+        np.concatenate([rows.most[equal], limits[finite]]),
         [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(int(finite.sum()))],
         settings,
     ).solve()
@@ -108,5 +111,6 @@ def solve_clarabel(program: Program) -> Answer:
         raise UnboundedError("The cost of the dispatch falls without end.")
     duals, sides = np.array(found.z), np.zeros(len(limits))
     sides[finite] = duals[equalities:]
-    signed = np.subtract(*sides.reshape(2, -1))
-    return Answer(np.array(found.x), -duals[:equalities], signed[:size], signed[size:])
+    prices = np.zeros(len(rows))
+    prices[equal], prices[~equal] = duals[:equalities], np.subtract(*sides.reshape(2, -1))[size:]
+    return Answer(np.array(found.x), prices)

@@ -2,107 +2,177 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from gridlane_ipso.market.backends import Answer, Program
+from gridlane_ipso.market.draft import Rules
 from gridlane_ipso.market.market import Clearing, Market
-from gridlane_ipso.network.flows import Multipliers, Network, at_buses
+from gridlane_ipso.market.offers import NOWHERE, Offers
+from gridlane_ipso.market.watchlist import Watchlist
+from gridlane_ipso.network.limits import Multipliers
+from gridlane_ipso.network.rows import INTACT, LineRows
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 Backend = Callable[[Program], Answer | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Watchlist:
-    """The few lines that have been found at their limits, with their rows of H."""
+class PeriodRows:
+    """One period's balances and watched lines: dense rows over the buses at which something can move."""
 
-    lines: Ints
+    columns: Ints
+    """The unknowns that inject in this period."""
+    places: Ints
+    """Each one's bus, as a column of `factors`."""
     factors: Floats
+    least: Floats
+    most: Floats
 
-    @classmethod
-    def of(cls, network: Network, lines: Ints | None = None) -> Self:
-        """A list of these lines, or of none."""
-        lines = np.zeros(0, dtype=np.int64) if lines is None else lines
-        return cls(lines, network.shift_factors(lines))
 
-    def __add__(self, other: Self) -> Self:
-        return type(self)(np.append(self.lines, other.lines), np.vstack([self.factors, other.factors]))
+@dataclass(frozen=True, eq=False)
+class WatchedProgram:
+    """The form of (15). Its rows are those of each period in turn, and then the devices' rules."""
 
-    def __getitem__(self, chosen: Bools) -> Self:
-        return type(self)(self.lines[chosen], self.factors[chosen])
+    offers: Offers
+    periods: list[PeriodRows]
+    rules: Rules
+
+    def written_out(self) -> Program:
+        """The same for a general solver."""
+        entries, first = [], 0
+        for block in self.periods:
+            factors = block.factors[:, block.places]
+            row, place = np.nonzero(factors)
+            entries.append((first + row, block.columns[place], factors[row, place]))
+            first += len(factors)
+        entries.append((first + self.rules.row, self.rules.column, self.rules.factor))
+        row, column, factor = map(np.concatenate, zip(*entries, strict=True))
+        offers = self.offers
+        rows = Rules(row, column, factor, *self.ranges())
+        return Program(offers.quadratic, offers.linear, offers.min_mw, offers.max_mw, rows)
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """The least and the most of every row."""
+        parts: list[PeriodRows | Rules] = [*self.periods, self.rules]
+        return np.concatenate([part.least for part in parts]), np.concatenate([part.most for part in parts])
 
 
 class Forms:
-    """A market's movable offers as unknowns. The fixed ones count against its load."""
+    """A market's movable offers as unknowns. The fixed ones count against its load and its rules."""
 
     def __init__(self, market: Market) -> None:
-        self._market = market
-        self._movable = market.offers.movable
-        self.offers = market.offers[self._movable]
-        self._fixed_mw = np.where(self._movable, 0.0, market.offers.min_mw)
+        self.market = market
+        self._movable = movable = market.offers.movable
+        self.offers = market.offers[movable]
+        self._fixed_mw = np.where(movable, 0.0, market.offers.min_mw)
         self._load_mw = -market.injection(self._fixed_mw)
-        self._live = np.unique(market.network.island[self.offers.bus])
+        rules, fixed = market.rules, market.rules.values(self._fixed_mw)
+        kept = movable[rules.column]
+        columns = np.cumsum(movable)[rules.column[kept]] - 1
+        self._rules = Rules(
+            rules.row[kept], columns, rules.factor[kept], rules.least - fixed, rules.most - fixed
+        )
+        injecting = self.offers.bus != NOWHERE
+        self._live = np.zeros((market.network.island_count, market.load_mw.shape[1]), dtype=bool)
+        self._live[market.network.island[self.offers.bus[injecting]], self.offers.period[injecting]] = True
 
-    def solve_watched(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
-        """The form of (15): a balance for each island and a row of H for each watched line, and no other."""
-        network, offers, lines = self._market.network, self.offers, watchlist.lines
-        if not len(offers):
-            return self._clearing(np.zeros(0), np.zeros(0), np.zeros(network.line_count))
-        load_flow_mw = network.idle_flow_mw[lines] - watchlist.factors @ self._load_mw
+    def watched(self, watchlist: Watchlist) -> WatchedProgram:
+        """A balance for each island and period, a row of H for each watched limit, and no other."""
+        network, rows = self.market.network, watchlist.rows
+        load_flow_mw = rows.flows(self._load_flow_mw) if len(rows) else np.zeros(0)
+        least_mw, most_mw = rows.least_mw - load_flow_mw, rows.most_mw - load_flow_mw
+        balance_mw = network.by_island(self._load_mw)
+        starts = np.searchsorted(rows.period, np.arange(len(self._by_period) + 1)).tolist()
+        blocks = []
+        for period, (columns, bus, places) in enumerate(self._by_period):
+            islands, own = np.flatnonzero(self._live[:, period]), slice(*starts[period : period + 2])
+            factors = np.vstack([islands[:, None] == network.island[bus], watchlist.factors(own, bus)])
+            ends = (np.append(balance_mw[islands, period], end[own]) for end in (least_mw, most_mw))
+            blocks.append(PeriodRows(columns, places, factors, *ends))
+        return WatchedProgram(self.offers, blocks, self._rules)
+
+    def from_watched(self, watchlist: Watchlist, answer: Answer | None) -> Clearing | None:
+        """The clearing that an answer to `watched` stands for."""
+        if answer is None:
+            return None
+        rows, periods = watchlist.rows, self._live.shape[1]
+        counts = np.array([self._live.sum(axis=0), np.bincount(rows.period, minlength=periods)])
+        balances: Bools = np.repeat(np.arange(2 * periods) % 2 == 0, counts.T.ravel())
+        on_network, on_rules = answer.row_prices[: len(balances)], answer.row_prices[len(balances) :]
+        energy = np.zeros(self._live.shape)
+        energy.T[self._live.T] = -on_network[balances]
+        return self._clearing(answer.x, Multipliers(energy, rows, on_network[~balances], on_rules))
+
+    def solve_whole(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
+        """The sparse form: every flow and angle is an unknown, and every bus has a balance.
+
+        It holds all limits of the intact grid, and the watched ones after outages.
+        """
+        market, network, offers, rules = self.market, self.market.network, self.offers, self._rules
+        periods, states = market.load_mw.shape[1], network.outflow.shape[1]
+        rows = market.limits.limited() + watchlist.rows[watchlist.rows.outage != INTACT]
+        each, cells = sparse.eye_array(periods), market.cells[self._movable]
+        supply = _matrix(cells, np.arange(len(offers)), 1.0, (market.load_mw.size + 1, len(offers)))[:-1]
+        matrix = sparse.block_array(
+            [
+                [supply, -sparse.kron(network.outflow, each)],
+                [None, sparse.kron(network.voltage_law, each)],
+                [None, _on_states(rows, states, periods)],
+                [_matrix(rules.row, rules.column, rules.factor, (len(rules), len(offers))), None],
+            ],
+            format="coo",
+        )
+        matrix.eliminate_zeros()
+        equal_to = np.concatenate([self._load_mw.ravel(), np.repeat(network.shift, periods)])
+        least = np.concatenate([equal_to, rows.least_mw, rules.least])
+        most = np.concatenate([equal_to, rows.most_mw, rules.most])
+        free = {"quadratic": 0.0, "linear": 0.0, "min_mw": -np.inf, "max_mw": np.inf}
+        quadratic, linear, lower, upper = (
+            np.append(getattr(offers, name), np.full(states * periods, value)) for name, value in free.items()
+        )
         answer = backend(
-            Program(
-                offers.quadratic,
-                offers.linear,
-                offers.min_mw,
-                offers.max_mw,
-                equal=sparse.csc_array(self._live[:, None] == network.island[offers.bus], dtype=np.float64),
-                equal_to=network.by_island(self._load_mw)[self._live],
-                ranged=sparse.csc_array(watchlist.factors[:, offers.bus]),
-                ranged_lower=network.min_flow_mw[lines] - load_flow_mw,
-                ranged_upper=network.max_flow_mw[lines] - load_flow_mw,
-            )
+            Program(quadratic, linear, lower, upper, Rules(matrix.row, matrix.col, matrix.data, least, most))
         )
         if answer is None:
             return None
-        line_prices = np.zeros(network.line_count)
-        line_prices[lines] = answer.ranged_duals
-        return self._clearing(answer.x, answer.equal_prices, line_prices)
+        lmp = -answer.row_prices[: market.load_mw.size].reshape(-1, periods)
+        on_lines, on_rules = np.split(answer.row_prices[len(equal_to) :], [len(rows)])
+        energy = np.where(self._live, lmp[network.slack], 0.0)
+        return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
 
-    def solve_whole(self, backend: Backend) -> Clearing | None:
-        """The sparse form: every flow and angle is an unknown, and every bus has a balance."""
-        network, offers = self._market.network, self.offers
-        states = network.outflow.shape[1]
-        no_cost, no_limit = np.zeros(states), np.full(states - network.line_count, np.inf)
-        supply = at_buses(offers.bus, network.bus_count)
-        answer = backend(
-            Program(
-                np.concatenate([offers.quadratic, no_cost]),
-                np.concatenate([offers.linear, no_cost]),
-                np.concatenate([offers.min_mw, network.min_flow_mw, -no_limit]),
-                np.concatenate([offers.max_mw, network.max_flow_mw, no_limit]),
-                equal=sparse.block_array(
-                    [[supply, -network.outflow], [None, network.voltage_law]], format="csc"
-                ),
-                equal_to=np.concatenate([self._load_mw, network.shift]),
-                ranged=sparse.csc_array((0, len(offers) + states)),
-                ranged_lower=np.zeros(0),
-                ranged_upper=np.zeros(0),
-            )
-        )
-        if answer is None:
-            return None
-        line_prices = answer.bound_duals[len(offers) :][: network.line_count]
-        energy = answer.equal_prices[network.slack[self._live]]
-        return self._clearing(answer.x[: len(offers)], energy, line_prices)
+    @cached_property
+    def _load_flow_mw(self) -> Floats:
+        return self.market.network.flows(-self._load_mw)
 
-    def _clearing(self, movable_mw: Floats, live_energy: Floats, line_prices: Floats) -> Clearing | None:
-        if not all(np.isfinite(part).all() for part in (movable_mw, live_energy, line_prices)):
+    @cached_property
+    def _by_period(self) -> list[tuple[Ints, Ints, Ints]]:
+        """For each period its injecting unknowns, their buses, and each one's place among those buses."""
+        offers, periods = self.offers, self._live.shape[1]
+        period = np.where(offers.bus == NOWHERE, periods, offers.period)
+        order = np.argsort(period, kind="stable")
+        parts = np.split(order, np.searchsorted(period[order], np.arange(periods) + 1))[:-1]
+        return [(columns, *np.unique(offers.bus[columns], return_inverse=True)) for columns in parts]
+
+    def _clearing(self, movable_mw: Floats, found: Multipliers) -> Clearing | None:
+        if not all(
+            np.isfinite(part).all() for part in (movable_mw, found.energy, found.lines, found.devices)
+        ):
             return None
         mw = self._fixed_mw.copy()
         mw[self._movable] = np.clip(movable_mw, self.offers.min_mw, self.offers.max_mw)
-        energy = np.zeros(self._market.network.island_count)
-        energy[self._live] = live_energy
-        return Clearing(self._market, mw, Multipliers(energy, line_prices))
+        return Clearing(self.market, mw, found)
+
+
+def _matrix(row: Ints, column: Ints, factor: Floats | float, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.zeros(len(row)) + factor, (row, column)), shape=shape)
+
+
+def _on_states(rows: LineRows, states: int, periods: int) -> sparse.csr_array:
+    each, shape = np.arange(len(rows)), (len(rows), states * periods)
+    lost = np.maximum(rows.outage, 0) * periods + rows.period
+    return _matrix(each, rows.line * periods + rows.period, 1.0, shape) + _matrix(
+        each, lost, rows.share, shape
+    )

@@ -1,80 +1,149 @@
 """A grid made ready for solving, and the shapes that its questions and answers take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gridlane_ipso.market.market import Market
-from gridlane_ipso.market.offers import Generation, Offers
+from gridlane_ipso.market.devices.connections import Connections
+from gridlane_ipso.market.devices.dc_lines import DcLines
+from gridlane_ipso.market.devices.generators import Generation
+from gridlane_ipso.market.devices.ramps import limit_ramps
+from gridlane_ipso.market.devices.shedding import Shedding
+from gridlane_ipso.market.devices.storage import Storage
+from gridlane_ipso.market.draft import Amount, Draft
+from gridlane_ipso.market.market import Clearing, Market
+from gridlane_ipso.market.offers import Offers
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.network.flows import Multipliers, Network
+from gridlane_ipso.network.flows import Network
+from gridlane_ipso.network.limits import LineLimits, Multipliers
 from gridlane_shared.arrays import Bools, Floats
+
+ByName = Mapping[str, float | Sequence[float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Charging:
-    """Demand at every delivery point."""
+    """Demand at every delivery point in every period."""
 
     mw: Floats
     used: Bools
-    """The points that the road side uses. The others are pinned at zero."""
+    """The points that the road side uses, with shape (points, 1). The others are pinned at zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An offer to take MW off each point's demand in each period. Below zero it adds to the demand."""
+
+    least_mw: Amount
+    most_mw: Amount
+    price: Amount = 0.0
+    quadratic: Amount = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """Prices at the delivery points, with the multipliers that stand behind them."""
+    """Prices by delivery point and period, with the multipliers that stand behind them."""
 
     multipliers: Multipliers
     connection: Floats
-    """The multiplier of each point's `max_mw`."""
+    """The multiplier of each point's `max_mw`. It is below zero where feeding back meets that limit."""
     prices: Floats
+    settled: bool = False
+    """At these prices the grid's best demand is known, and these multipliers prove it."""
 
 
 class Grid:
-    """A model with its network factorised. It never changes, so threads may share it."""
+    """A model with its network factorised and its dispatch written down. Threads may share it."""
 
-    def __init__(self, model: GridModel) -> None:
+    def __init__(self, model: GridModel, most_unserved_mwh: float | None = None) -> None:
         self.model = model
+        self.periods = model.horizon.periods
         self.network = Network(model)
-        self.generation = Generation(model.generators)
+        self.limits = LineLimits(model, self.network)
+        self.own_load_mw = model.load_mw
         self.point_bus = np.array([point.bus for point in model.points], dtype=np.int64)
-        self.max_mw = np.array(
-            [np.inf if point.max_mw is None else point.max_mw for point in model.points], dtype=np.float64
-        )
+        self.weights = np.ones(self.periods)
+        """How many times each period's cost counts."""
+
+        self.draft = draft = Draft(model.horizon.period_hours, self.weights)
+        self.generation = Generation(draft, model)
+        limit_ramps(draft, model, self.generation)
+        self.storage = Storage(draft, model)
+        self.dc_lines = DcLines(draft, model)
+        self.shedding = Shedding(draft, model, most_unserved_mwh)
+        self.connections = Connections(draft, model)
+        self.offers, self.rules = draft.finished()
+
+    @cached_property
+    def top_price(self) -> float:
+        """No generator's marginal cost, nor the price of shed load, is larger in size; in $/MWh."""
         offers = self.bounded_offers()
-        ends = offers.marginal_costs(np.array([offers.min_mw, offers.max_mw]))
-        self.top_price = float(np.abs(ends).max(initial=1.0))
-        """No generator's marginal cost is larger in size, in $/MWh."""
+        ends = offers.marginal_costs(np.array([offers.min_mw, offers.max_mw])) / self.weights[offers.period]
+        return float(np.abs(ends[:, offers.bus >= 0]).max(initial=1.0))
 
-    def by_point(self, values: Mapping[str, float]) -> Floats:
-        """Values in the order of the points, with zero for one that is not named."""
-        return np.array([values.get(point.name, 0.0) for point in self.model.points], dtype=np.float64)
+    @property
+    def hours(self) -> Floats:
+        """What turns each period's $/h into dollars of the horizon."""
+        return self.weights * self.model.horizon.period_hours
 
-    def charging(self, demand_mw: Mapping[str, float]) -> Charging:
+    def by_point(self, values: ByName) -> Floats:
+        """Values by point and period, with zero for a point that is not named."""
+        rows = np.zeros((len(self.point_bus), self.periods))
+        for row, point in zip(rows, self.model.points, strict=True):
+            row[:] = values.get(point.name, 0.0)
+        return rows
+
+    def charging(self, demand_mw: ByName) -> Charging:
         """A demand that uses the points that it names."""
         used = np.array([point.name in demand_mw for point in self.model.points], dtype=bool)
-        return Charging(self.by_point(demand_mw), used)
+        return Charging(self.by_point(demand_mw), used[:, None])
 
-    def room_mw(self, charging: Charging) -> Floats:
-        """The most that each point may draw."""
-        return np.where(charging.used, self.max_mw, 0.0)
+    def range_mw(self, charging: Charging) -> tuple[Floats, Floats]:
+        """The least and the most that each point may draw. Without ``[time]``, nothing is fed back."""
+        most_mw = np.where(charging.used, self.connections.most_mw, 0.0)
+        return -most_mw if self.model.horizon.stated else np.zeros_like(most_mw), most_mw
+
+    def held_mw(self, charging: Charging) -> Floats:
+        """A demand, held within those limits."""
+        return np.clip(charging.mw, *self.range_mw(charging))
 
     def load_mw(self, charging_mw: Floats) -> Floats:
-        """The d + u of (13), by bus."""
-        return self.model.buses.load_mw + self.network.by_bus(self.point_bus, charging_mw)
+        """The d + u of (13), by bus and period."""
+        return self.own_load_mw + self.network.by_bus(self.point_bus, charging_mw)
 
-    def market(self, charging_mw: Floats, *relief: Offers) -> Market:
-        """The dispatch (15). Any offers to take load off the grid follow the generators' own."""
-        return Market(self.network, sum(relief, self.generation.offers), self.load_mw(charging_mw))
+    def market(self, charging_mw: Floats, *cuts: Cut) -> Market:
+        """The dispatch (15) for a demand less any cuts, whose offers follow the grid's own."""
+        offers, rules = self.offers, self.rules
+        if cuts or len(self.connections.growing):
+            draft = self.draft.continued(offers, rules)
+            columns = [draft.offer(self.point_bus, *vars(cut).values()) for cut in cuts]
+            self.connections.limit(draft, charging_mw, columns)
+            offers, rules = draft.finished()
+        return Market(self.network, self.limits, offers, rules, self.load_mw(charging_mw))
 
-    def pricing(self, multipliers: Multipliers, connection: Floats | None = None) -> Pricing:
-        """Each point's LMP plus its connection charge, if there is one."""
-        connection = np.zeros(len(self.point_bus)) if connection is None else connection
-        return Pricing(multipliers, connection, self.network.lmp(multipliers)[self.point_bus] + connection)
+    def cut_mw(self, clearing: Clearing, cuts: int) -> Floats:
+        """What a clearing's first so many cuts take off the demand together, by point and period."""
+        shape = (cuts, len(self.point_bus), self.periods)
+        return np.asarray(clearing.mw[len(self.offers) :][: np.prod(shape)].reshape(shape).sum(axis=0))
+
+    def pricing(self, multipliers: Multipliers, lmp: Floats | None = None) -> Pricing:
+        """Each point's LMP, plus the charge for a connection that had to grow."""
+        lmp = multipliers.lmp(self.network) if lmp is None else lmp
+        connection = self.connections.charges(multipliers.devices[len(self.rules) :], self.periods)
+        return Pricing(
+            multipliers, connection / self.weights, (lmp[self.point_bus] + connection) / self.weights
+        )
+
+    @cached_property
+    def reach_mw(self) -> float:
+        """A size that stands in for no limit: a period's loads and other limits, all added up."""
+        offers = self.offers
+        sizes = np.abs(np.concatenate([self.own_load_mw.ravel(), offers.min_mw, offers.max_mw]))
+        most_mw = self.connections.most_mw
+        return float(sizes[np.isfinite(sizes)].sum() / self.periods + most_mw[np.isfinite(most_mw)].sum())
 
     def bounded_offers(self) -> Offers:
-        """The generators' offers. One with no limit gets the sum of all loads and all other limits."""
-        offers = self.generation.offers
-        sizes = np.abs(np.concatenate([self.model.buses.load_mw, self.max_mw, offers.min_mw, offers.max_mw]))
-        return offers.within(float(sizes[np.isfinite(sizes)].sum()))
+        """The grid's own offers, none of which is without limits."""
+        return self.offers.within(self.reach_mw)

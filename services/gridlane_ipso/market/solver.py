@@ -1,15 +1,15 @@
 """Clearing markets: the quickest form first, and a surer one whenever its answer fails the check."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
-from gridlane_ipso.market.forms import Forms, Watchlist
+from gridlane_ipso.market.backends import Answer, InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
+from gridlane_ipso.market.forms import Forms
 from gridlane_ipso.market.market import Clearing, Market
-from gridlane_ipso.network.flows import Network
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_ipso.market.watchlist import Watchlist
+from gridlane_ipso.network.rows import INTACT, LineRows
 
 _PRECISE = 1e-10
 """An answer with no more `Clearing.error` than this is taken at once."""
@@ -17,23 +17,24 @@ _PRECISE = 1e-10
 _TOLERABLE = 1e-7
 """If none is precise, the best is taken, unless it is worse than this."""
 
-_LINES_PER_PASS = 25
+_ROWS_PER_PASS = 25
+"""In each period."""
+
 _OVERLOAD_MW = 1e-8
-_BINDING_PRICE = 1e-6
 
 _NEAR = 0.05
-"""A line stays on the watchlist while it has less room than this share of its flow."""
+"""A row stays on the watchlist while it has less room than this share of its flow."""
 
 
 @dataclass
 class MarketSolver:
-    """Clears one market after another on a network, and remembers which lines to watch."""
+    """Clears one market after another on a network, and remembers which limits to watch."""
 
-    watchlist: Watchlist
+    watchlist: Watchlist = field(default_factory=Watchlist)
 
     def clear(self, market: Market) -> Clearing:
         """The optimum. Raises a kind of `NoAnswerError` without one."""
-        if (market.network.min_flow_mw > market.network.max_flow_mw).any():
+        if market.limits.contradictory:
             raise InfeasibleError("A line's rating and angle limits leave it no flow.")
         found: list[Clearing] = []
         for clearing in filter(None, self._attempts(market)):
@@ -47,41 +48,44 @@ class MarketSolver:
 
     def try_clear(self, market: Market) -> Clearing | None:
         """The optimum if the quick solver finds it. This spends no time on proving that there is none."""
-        clearing = self._clear_quickly(Forms(market), market)
+        clearing = None if market.limits.contradictory else self._clear_quickly(Forms(market))
         return clearing if clearing and clearing.error <= _PRECISE else None
 
     def _attempts(self, market: Market) -> Iterator[Clearing | None]:
         forms = Forms(market)
-        yield self._clear_quickly(forms, market)
-        yield forms.solve_whole(solve_clarabel)
+        yield self._clear_quickly(forms)
+        yield self._generate_rows(lambda watchlist: forms.solve_whole(watchlist, solve_clarabel), whole=True)
 
-    def _clear_quickly(self, forms: Forms, market: Market) -> Clearing | None:
-        """Add overloaded lines to the watchlist until none is left, or until the sparse form is cheaper."""
-        network, watchlist = market.network, self.watchlist
-        affordable = _affordable_lines(market, len(forms.offers))
-        while len(watchlist.lines) <= affordable:
-            clearing = forms.solve_watched(watchlist, solve_piqp)
-            if clearing is None:
-                return None
-            overload_mw = network.overload(clearing.flow_mw)
-            overload_mw[watchlist.lines] = 0
-            overloaded = np.flatnonzero(overload_mw > _OVERLOAD_MW)
-            if not len(overloaded):
-                self.watchlist = watchlist[_near_limits(network, clearing.flow_mw)[watchlist.lines]]
+    def _clear_quickly(self, forms: Forms) -> Clearing | None:
+        def solve(watchlist: Watchlist) -> Clearing | None:
+            program = forms.watched(watchlist)
+            if not len(forms.offers):
+                return forms.from_watched(watchlist, Answer(np.zeros(0), np.zeros(len(program.ranges()[0]))))
+            return forms.from_watched(watchlist, solve_piqp(program.written_out()))
+
+        return self._generate_rows(solve)
+
+    def _generate_rows(
+        self, solve: Callable[[Watchlist], Clearing | None], *, whole: bool = False
+    ) -> Clearing | None:
+        """Add broken rows to the watchlist until none is left."""
+        watchlist = self.watchlist
+        while clearing := solve(watchlist):
+            new = _worst_unwatched(clearing, watchlist.rows)
+            new = new[new.outage != INTACT] if whole else new
+            if not len(new):
+                rows, flow_mw = watchlist.rows, clearing.flow_mw
+                self.watchlist = watchlist[rows.overload(flow_mw) > -_NEAR * np.abs(rows.flows(flow_mw))]
                 return clearing
-            worst = overloaded[np.argsort(-overload_mw[overloaded], kind="stable")[:_LINES_PER_PASS]]
-            watchlist += Watchlist.of(network, worst)
-        clearing = forms.solve_whole(solve_piqp)
-        if clearing and clearing.error <= _TOLERABLE:
-            binding = np.flatnonzero(np.abs(clearing.multipliers.lines) > _BINDING_PRICE)
-            self.watchlist = Watchlist.of(network, binding[: affordable + 1])
-        return clearing
+            watchlist = watchlist.plus(new, clearing.market.network)
+        return None
 
 
-def _near_limits(network: Network, flow_mw: Floats) -> Bools:
-    return network.overload(flow_mw) > -_NEAR * np.abs(flow_mw)
-
-
-def _affordable_lines(market: Market, unknowns: int) -> int:
-    """How many dense rows take about as long to factorise as the whole sparse network."""
-    return int(np.sqrt(500 * (market.network.line_count + 200) / max(unknowns, 1)))
+def _worst_unwatched(clearing: Clearing, watched: LineRows) -> LineRows:
+    broken, line_count = clearing.broken, clearing.market.network.line_count
+    if not len(broken):
+        return broken
+    overload_mw = broken.overload(clearing.flow_mw)
+    new = (overload_mw > _OVERLOAD_MW) & ~np.isin(broken.keys(line_count), watched.keys(line_count))
+    broken = broken[new][np.lexsort((-overload_mw[new], broken.period[new]))]
+    return broken[np.arange(len(broken)) - np.searchsorted(broken.period, broken.period) < _ROWS_PER_PASS]

@@ -1,10 +1,9 @@
-"""The DC network: flows from injections, and bus prices from multipliers.
+"""The DC network: flows from injections, and how each flow answers an injection or a phase shift.
 
 One sparse factorisation stands in for the matrix H of (14). Its unknowns are the line flows as well as
-the angles, so a line without reactance needs no special case.
+the angles, so a line without reactance needs no special case. Arrays by bus or by line may have a second
+axis, such as the period.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -19,16 +18,6 @@ _LOOP_REACTANCE = 1e-8
 """Per unit. Lines of no reactance that form a loop get this much, so that their flows are defined."""
 
 
-@dataclass(frozen=True, eq=False)
-class Multipliers:
-    """The (γ, μ) of (17), in $/MWh."""
-
-    energy: Floats
-    """By island."""
-    lines: Floats
-    """By line: above zero at its upper limit, below zero at its lower one."""
-
-
 class Network:
     """The lines of a grid. It never changes, so threads may share it."""
 
@@ -40,7 +29,7 @@ class Network:
         self.slack: Ints = references_first[np.unique(self.island[references_first], return_index=True)[1]]
         """Each island's reference bus, or its first bus if it has none."""
         self.island_count = len(self.slack)
-        self.min_flow_mw, self.max_flow_mw = _flow_limits(branches, model.base_mva)
+        self.min_flow_mw, self.max_flow_mw = flow_limits(branches, model.base_mva, branches.limit_mw)
 
         self._others = np.setdiff1d(np.arange(self.bus_count), self.slack)
         incidence = at_buses(branches.tail, self.bus_count) - at_buses(branches.head, self.bus_count)
@@ -64,7 +53,7 @@ class Network:
 
     def flows(self, injection_mw: Floats) -> Floats:
         """MW on each line. Each island's slack bus takes up that island's imbalance."""
-        return self._solve(self.shift, injection_mw)
+        return np.asarray((self.flow_changes(injection_mw).T + self.idle_flow_mw).T)
 
     def flow_changes(self, injection_mw: Floats) -> Floats:
         """What an extra injection, or each column of a matrix of them, adds to the flows."""
@@ -81,25 +70,34 @@ class Network:
         """These lines' MW of flow per MW injected, with shape (lines, buses)."""
         return self.sensitivity(at_buses(lines, self.line_count).toarray()).T
 
-    def lmp(self, multipliers: Multipliers) -> Floats:
-        """The price (17) at each bus."""
-        return multipliers.energy[self.island] - self.sensitivity(multipliers.lines)
+    def loop_flows(self, lines: Ints) -> Floats:
+        """The flows that a unit phase shift in each of these lines drives; shape (all lines, these)."""
+        return self._solve(at_buses(lines, self.line_count).toarray(), np.zeros((self.bus_count, len(lines))))
 
     def by_bus(self, bus: Ints, mw: Floats) -> Floats:
         """Amounts at the given buses, summed for each bus."""
-        return np.bincount(bus, mw, self.bus_count).astype(np.float64)
+        return summed(bus, mw, self.bus_count)
 
     def by_island(self, bus_mw: Floats) -> Floats:
         """An amount at every bus, summed for each island."""
-        return np.bincount(self.island, bus_mw, self.island_count).astype(np.float64)
+        return summed(self.island, bus_mw, self.island_count)
 
     def overload(self, flow_mw: Floats) -> Floats:
         """How far each flow is beyond its nearer limit; below zero where there is room."""
-        return np.maximum(flow_mw - self.max_flow_mw, self.min_flow_mw - flow_mw)
+        return np.maximum(flow_mw.T - self.max_flow_mw, self.min_flow_mw - flow_mw.T).T
 
     def _solve(self, shift: Floats, injection_mw: Floats) -> Floats:
         state: Floats = self._factor.solve(np.concatenate([shift, injection_mw[self._others]]))
         return state[: self.line_count]
+
+
+def summed(group: Ints, amounts: Floats, count: int) -> Floats:
+    """The rows of `amounts`, summed for each of `count` groups."""
+    if amounts.ndim == 1:
+        return np.bincount(group, amounts, count).astype(np.float64, copy=False)
+    width = amounts.shape[1]
+    cells = group[:, None] * width + np.arange(width)
+    return summed(cells.ravel(), amounts.ravel(), count * width).reshape(count, width)
 
 
 def at_buses(bus: Ints, bus_count: int) -> sparse.csr_array:
@@ -120,12 +118,10 @@ def _reactances(branches: Branches, bus_count: int) -> Floats:
     return np.where(zero & has_loop[group[branches.tail]], _LOOP_REACTANCE, branches.reactance)
 
 
-def _flow_limits(branches: Branches, base_mva: float) -> tuple[Floats, Floats]:
-    """The least and most flow that the rating and the angle limits allow together."""
-    least, most = -branches.limit_mw, branches.limit_mw.copy()
+def flow_limits(branches: Branches, base_mva: float, rating_mw: Floats) -> tuple[Floats, Floats]:
+    """The least and most flow that a rating, by line or by line and period, and the angle limits allow."""
+    ends = np.outer([-np.inf, np.inf], np.ones(len(rating_mw)))
     bends = branches.reactance != 0
     angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
-    ends = np.sort(base_mva * angles[:, bends] / branches.reactance[bends], axis=0)
-    least[bends] = np.maximum(least[bends], ends[0])
-    most[bends] = np.minimum(most[bends], ends[1])
-    return least, most
+    ends[:, bends] = np.sort(base_mva * angles[:, bends] / branches.reactance[bends], axis=0)
+    return np.maximum(-rating_mw.T, ends[0]).T, np.minimum(rating_mw.T, ends[1]).T

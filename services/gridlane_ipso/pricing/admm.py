@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gridlane_ipso.market.grid import Charging, Grid, Pricing
-from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.grid import Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_shared.arrays import Floats
 
@@ -11,17 +10,20 @@ from gridlane_shared.arrays import Floats
 def penalised_supply(
     grid: Grid, solver: MarketSolver, target: Charging, prices: Floats, rho: Floats
 ) -> tuple[Floats, Pricing]:
-    """The z up to `max_mw` with the least ``G(z) - prices . z + rho / 2 . (z - target)^2``, and its prices.
+    """The z within `max_mw` with the least ``G(z) - prices . z + rho / 2 . (z - target)^2``, and its prices.
 
-    z has no lower limit, so that an idle point's price is its LMP. The unknown is ``target - z``, which
-    keeps the numbers small when rho is large.
+    Where nothing can be fed back, z has no lower limit, so that an idle point's price is its LMP. The
+    unknown is ``target - z``, which keeps the numbers small when rho is large.
     """
-    least_cut_mw = target.mw - grid.room_mw(target)
-    cuts = Offers.of(grid.point_bus, least_cut_mw, np.where(target.used, np.inf, 0.0), prices, rho / 2)
-    clearing = solver.clear(grid.market(target.mw, cuts))
-    supply_mw = target.mw - clearing.mw[len(grid.generation.offers) :]
+    floor_mw, most_mw = grid.range_mw(target)
+    least_mw = floor_mw if grid.model.horizon.stated else np.where(target.used, -np.inf, 0.0)
+    cut = Cut(target.mw - most_mw, target.mw - least_mw, prices, rho / 2)
+    clearing = solver.clear(grid.market(target.mw, cut))
+    supply_mw = np.clip(target.mw - grid.cut_mw(clearing, 1), least_mw, most_mw)
 
-    capped = target.used & np.isfinite(grid.max_mw)
-    worth_at_cap = cuts.marginal_costs(np.where(capped, least_cut_mw, 0.0))
-    connection = np.where(capped, np.maximum(worth_at_cap - clearing.lmp[grid.point_bus], 0.0), 0.0)
-    return np.minimum(supply_mw, grid.max_mw), grid.pricing(clearing.multipliers, connection)
+    inside = grid.pricing(clearing.multipliers, clearing.lmp)
+    slope = np.where(target.used, rho, 1.0)
+    worth_at_most, worth_at_least = (prices + slope * (target.mw - end) for end in (most_mw, least_mw))
+    agreed = np.where(target.used, np.clip(inside.prices, worth_at_most, worth_at_least), inside.prices)
+    connection = inside.connection + (agreed - inside.prices)
+    return supply_mw, Pricing(clearing.multipliers, connection, agreed, bool((supply_mw >= floor_mw).all()))

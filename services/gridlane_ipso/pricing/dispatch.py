@@ -1,24 +1,23 @@
 """The economic dispatch (15) and its prices (17)."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridlane_ipso.market.backends import NoAnswerError, UnboundedError
-from gridlane_ipso.market.forms import Watchlist
-from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.grid import ByName, Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.market import Clearing
-from gridlane_ipso.market.offers import Offers
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.shortfall import Shortage, demand_moves, find_shortage, total_shortage
 from gridlane_ipso.results import GridResult
-from gridlane_ipso.results.readout import Operation, tabulate
+from gridlane_ipso.results.operation import Operation
+from gridlane_ipso.results.readout import tabulate
 from gridlane_shared.errors import InputError, Problem, RequestError
-from gridlane_shared.wire import AGREED_MW, LARGEST, require_points
+from gridlane_shared.horizon import Horizon, by_period
+from gridlane_shared.wire import LARGEST, require_points
 
 _EDGE_MW = 1e-5
 """How far a demand may move in from the edge of what the grid can serve, where prices have no upper end."""
@@ -38,72 +37,100 @@ class Dispatch:
 
     @property
     def served(self) -> bool:
-        """Whether the grid meets the demand, to within `AGREED_MW`."""
-        return not self.shortage.hopeless and self.shortage.mw <= AGREED_MW
+        """Whether the grid meets the demand, but for an amount too small to count."""
+        return self.shortage.negligible
 
     def result(self, grid: Grid) -> GridResult:
         """The owner's tables."""
+        horizon, shortage = grid.model.horizon, self.shortage
         summary = GridResult(
             status="optimal" if self.served else "infeasible",
-            shortfall_mw=self.shortage.mw,
-            causes=() if self.served else self.shortage.causes,
+            shortfall_mw=shortage.by_period.max(),
+            shortfall_mwh=shortage.mw * horizon.period_hours,
+            surplus_mw=shortage.surplus_mw.max(),
+            surplus_mwh=shortage.surplus_mw.sum() * horizon.period_hours,
+            causes=() if self.served else shortage.causes,
             note=grid.model.note,
+            horizon=horizon,
         )
         if self.operation is None or self.pricing is None:
             return summary
-        return tabulate(summary, grid, self.charging.mw, self.operation, self.pricing)
+        result = tabulate(summary, grid, self.charging.mw, self.operation, self.pricing)
+        if result.security is None:
+            return result
+        security = result.security.model_copy(update={"cost": _security_cost(grid, self.operation)})
+        return result.model_copy(update={"security": security})
 
 
-def dispatch(model: GridModel, demand_mw: Mapping[str, float] | None = None) -> GridResult:
+def dispatch(model: GridModel, demand_mw: ByName | None = None) -> GridResult:
     """The cheapest generation for the grid's own load plus this charging demand, with its prices.
 
-    A point that is not named draws nothing. A demand that the grid cannot serve gives the status
-    ``infeasible``, the shortfall and its causes.
+    A point's demand is one number, or a list with one for each period. A point that is not named draws
+    nothing. A demand that cannot be served gives the status ``infeasible``, the shortfall and its causes.
     """
     demand_mw = demand_mw or {}
-    require_points("demand", demand_mw, model.point_names, every=False)
-    for name, mw in demand_mw.items():
-        if not (math.isfinite(mw) and 0 <= mw <= LARGEST):
-            mend = f"Give a number from 0 to {LARGEST:,.0f}"
-            raise RequestError(Problem(f'"{name}" cannot draw {mw:g} MW', mend, where="demand"))
+    require_demand(model, demand_mw)
     grid = Grid(model)
-    return quote(grid, MarketSolver(Watchlist.of(grid.network)), grid.charging(demand_mw)).result(grid)
+    return quote(grid, MarketSolver(), grid.charging(demand_mw)).result(grid)
 
 
-def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, within_mw: float = AGREED_MW) -> Dispatch:
-    """Dispatch and price a demand. One that is short by at most `within_mw` is priced where it is met."""
-    found = serve(grid, solver, charging, within_mw=within_mw)
+def require_demand(model: GridModel, demand_mw: ByName) -> None:
+    """Refuse a demand with an unknown point, the wrong number of periods, or MW that cannot be."""
+    require_points("demand", demand_mw, model.point_names, every=False)
+    least_mw = -LARGEST if model.horizon.stated else 0
+    for name, figure in demand_mw.items():
+        require_periods("demand", name, figure, model.horizon)
+        for mw in by_period(figure):
+            if not least_mw <= mw <= LARGEST:
+                mend = f"Give a number from {least_mw:,.0f} to {LARGEST:,.0f}"
+                raise RequestError(Problem(f'"{name}" cannot draw {mw:g} MW', mend, where="demand"))
+
+
+def require_periods(field: str, name: str, figure: float | Sequence[float], horizon: Horizon) -> None:
+    """Refuse a list that does not have one value for each period."""
+    if isinstance(figure, Sized) and (count := len(figure)) != horizon.periods:
+        cause = f'"{name}" has {count} value{"s" * (count != 1)}, and the grid covers {horizon}'
+        raise RequestError(Problem(cause, "Give one value for each period", where=field))
+
+
+def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool = False) -> Dispatch:
+    """Dispatch and price a demand. One that is just short, or any with `always`, is priced where met."""
+    found = serve(grid, solver, charging, always=always)
     if found.shortage.hopeless:
         return replace(found, shortage=total_shortage(grid, solver, charging))
     if found.operation is None or not _on_edge(grid, found):
         return found
-    edge_mw, room_mw = found.operation.served_mw, grid.room_mw(charging)
-    play = Offers.of(grid.point_bus, np.maximum(edge_mw - room_mw, -_EDGE_MW), np.minimum(edge_mw, _EDGE_MW))
+    edge_mw, (least_mw, most_mw) = found.operation.served_mw, grid.range_mw(charging)
+    play = Cut(np.maximum(edge_mw - most_mw, -_EDGE_MW), np.minimum(edge_mw - least_mw, _EDGE_MW))
     with suppress(NoAnswerError):
         return replace(found, pricing=grid.pricing(solver.clear(grid.market(edge_mw, play)).multipliers))
     return found
 
 
-def serve(grid: Grid, solver: MarketSolver, charging: Charging, *, within_mw: float) -> Dispatch:
-    """Dispatch a demand, or else the nearest servable one if that is no further than `within_mw`."""
-    clearing = solver.try_clear(grid.market(charging.mw)) if (charging.mw <= grid.max_mw).all() else None
-    shortage = (
-        Shortage(0.0, np.zeros(len(charging.mw))) if clearing else find_shortage(grid, solver, charging)
-    )
+def measure(grid: Grid, solver: MarketSolver, charging: Charging) -> tuple[Shortage, Clearing | None]:
+    """A demand's shortage, and its dispatch if the quick solver finds one."""
+    within_limits = (grid.held_mw(charging) == charging.mw).all()
+    clearing = solver.try_clear(grid.market(charging.mw)) if within_limits else None
+    return Shortage.none(grid) if clearing else find_shortage(grid, solver, charging), clearing
+
+
+def serve(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool) -> Dispatch:
+    """Dispatch a demand, or else the nearest servable one if that is as good as the same, or `always`."""
+    shortage, clearing = measure(grid, solver, charging)
     if clearing is None:
-        if shortage.hopeless or shortage.mw > within_mw:
+        if shortage.hopeless or not (always or shortage.negligible):
             return Dispatch(charging, shortage)
         try:
             clearing = _clear_nearest(grid, solver, charging, shortage)
         except UnboundedError:
             cause = "generators without limits can trade power for an endless profit"
             raise InputError(Problem(cause, "Give them a finite Pmin and Pmax", grid.model.source)) from None
-    offer_mw, moves_mw = np.split(clearing.mw, [len(grid.generation.offers)])
-    served_mw = np.minimum(charging.mw, grid.max_mw)
-    if len(moves_mw):
-        served_mw -= moves_mw.reshape(2, -1).sum(axis=0)
-    operation = Operation(served_mw, offer_mw, clearing.flow_mw)
-    return Dispatch(charging, shortage, operation, grid.pricing(clearing.multipliers))
+    moved = len(clearing.mw) > len(grid.offers)
+    served_mw = grid.held_mw(charging) - grid.cut_mw(clearing, 2 if moved else 0)
+    cost_error = max(clearing.lower_bound - clearing.cost, 0.0)
+    operation = Operation(served_mw, clearing.mw[: len(grid.offers)], clearing.flow_mw, cost_error)
+    pricing = replace(grid.pricing(clearing.multipliers, clearing.lmp), settled=not moved)
+    return Dispatch(charging, shortage, operation, pricing)
 
 
 def _clear_nearest(grid: Grid, solver: MarketSolver, charging: Charging, shortage: Shortage) -> Clearing:
@@ -111,11 +138,20 @@ def _clear_nearest(grid: Grid, solver: MarketSolver, charging: Charging, shortag
 
     On a meshed grid the very last kW can cost millions per MWh, and no solver is accurate there.
     """
-    held_mw = np.minimum(charging.mw, grid.max_mw)
-    if shortage.mw == 0:
+    held_mw = grid.held_mw(charging)
+    if shortage.connections_alone:
         with suppress(NoAnswerError):
             return solver.clear(grid.market(held_mw))
-    return solver.clear(grid.market(held_mw, demand_moves(grid, charging, _MOVE_MARKUP * grid.top_price)))
+    return solver.clear(grid.market(held_mw, *demand_moves(grid, charging, _MOVE_MARKUP * grid.top_price)))
+
+
+def _security_cost(grid: Grid, operation: Operation) -> float | None:
+    """How many dollars less the same demand would cost if no outage had to be survived."""
+    market = replace(grid.market(operation.served_mw), limits=grid.limits.without_outages())
+    with suppress(NoAnswerError):
+        extra = grid.offers.costs(operation.offer_mw).sum() - MarketSolver().clear(market).cost
+        return max(float(extra), 0.0) * grid.model.horizon.period_hours
+    return None
 
 
 def _on_edge(grid: Grid, found: Dispatch) -> bool:

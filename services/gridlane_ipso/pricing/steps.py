@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_ipso.market.offers import Offers
-from gridlane_ipso.network.flows import Multipliers, Network
+from gridlane_ipso.market.market import Market
+from gridlane_ipso.network.limits import Multipliers
 from gridlane_shared.arrays import Floats
 
 _PATIENCE = 20
@@ -44,7 +44,7 @@ class CommonStep:
 
 @dataclass(frozen=True, eq=False)
 class OwnSteps:
-    """A step for each multiplier: its reach, over the root of the sum of its squared moves."""
+    """AdaGrad: each multiplier's step is ``reach / sqrt(sum of its squared moves)``."""
 
     first_reach: float
     farthest: Floats | float = 0.0
@@ -64,22 +64,23 @@ class OwnSteps:
 StepRule = CommonStep | OwnSteps
 
 
-def step_rule(network: Network, offers: Offers, start: Multipliers, given: float | None) -> StepRule:
+def step_rule(market: Market, start: Multipliers, given: float | None) -> StepRule:
     """Constant for strictly convex costs, and diminishing for others."""
-    movable = offers[offers.movable]
-    smooth = len(movable) > 0 and bool((movable.quadratic > 0).all())
+    movable = market.offers[market.offers.movable]
+    smooth = len(movable) > 0 and not len(market.rules) and bool((movable.quadratic > 0).all())
     if given is not None:
         return CommonStep(given, patience=np.inf if smooth else 0)
     if smooth:
-        return CommonStep(1 / _lipschitz(network, movable), _PATIENCE)
-    return OwnSteps(_FIRST_REACH * max(float(np.abs(network.lmp(start)).mean()), 1.0))
+        return CommonStep(1 / _lipschitz(replace(market, offers=movable)), _PATIENCE)
+    return OwnSteps(_FIRST_REACH * max(float(np.abs(start.lmp(market.network)).mean()), 1.0))
 
 
-def _lipschitz(network: Network, offers: Offers) -> float:
+def _lipschitz(market: Market) -> float:
     """L: the largest eigenvalue of the generators' part of the dual's Hessian, by power iteration."""
-    limited = np.isfinite(network.max_flow_mw) | np.isfinite(network.min_flow_mw)
-    scale = np.sqrt(network.by_bus(offers.bus, 1 / (2 * offers.quadratic)))
-    vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, network.bus_count), 0.0
+    network = market.network
+    limited = np.isfinite(market.limits.most_mw) | np.isfinite(market.limits.least_mw)
+    scale = np.sqrt(market.supply(1 / (2 * market.offers.quadratic)))
+    vector, largest = np.random.default_rng(0).uniform(0.5, 1.5, scale.shape), 0.0
     for _ in range(_POWER_ITERATIONS):
         mw = scale * vector / np.linalg.norm(vector)
         prices = network.by_island(mw)[network.island] + network.sensitivity(

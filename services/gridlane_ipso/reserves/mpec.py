@@ -9,7 +9,8 @@ import cvxpy as cp
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid
-from gridlane_ipso.network.flows import Multipliers, at_buses
+from gridlane_ipso.network.flows import at_buses
+from gridlane_ipso.network.limits import Multipliers
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats
@@ -35,8 +36,10 @@ def farthest_multipliers(grid: Grid, box: Box, start: Multipliers) -> float:
 
     At the very edge of what the grid can serve the multipliers have no bound, and beyond it there are none.
     """
-    if grid.network.bus_count > _MOST_BUSES or 2 * grid.generation.offers.movable.sum() > _MOST_SWITCHES:
+    if grid.network.bus_count > _MOST_BUSES or 2 * grid.offers.movable.sum() > _MOST_SWITCHES:
         raise _refusal("this grid is too large for the paper's bound")
+    if len(grid.rules) or len(grid.connections.growing):
+        raise _refusal("the paper's bound does not cover storage, DC lines or building")
     conditions = _Conditions(grid, box)
     for markup in _CAP_MARKUPS:
         distance = conditions.farthest(start, cap=markup * grid.top_price)
@@ -73,7 +76,7 @@ class _Conditions:
         self._factors = np.vstack([factors, -factors])[sides]
         self._idle_room_mw = (limit_mw - np.append(network.idle_flow_mw, -network.idle_flow_mw))[sides]
         fixed_mw = np.where(offers.movable, 0.0, offers.min_mw)
-        self._fixed_mw = network.by_bus(offers.bus, fixed_mw) - grid.model.buses.load_mw
+        self._fixed_mw = network.by_bus(offers.bus, fixed_mw) - grid.own_load_mw[:, 0]
 
     def farthest(self, start: Multipliers, cap: float) -> float | None:
         """The bound, or None if a multiplier reaches the cap."""
@@ -92,14 +95,15 @@ class _Conditions:
                 extremes[index] = sign * most(sign * np.eye(multipliers.size)[index])
                 if abs(extremes[index]) > 0.99 * cap:
                     return None
-        first = np.append(start.energy[self._islands], start.lines[self._lines])
+        lines = start.rows.on_flows(start.lines, (self._grid.network.line_count, 1))
+        first = np.append(start.energy[self._islands], lines[self._lines])
         # Between its extremes each square lies below its chord, and the chords sum to a linear objective.
         squares = most(low + high - 2 * first) + float(first @ first - low @ high)
         return float(np.sqrt(max(squares, 0.0)))
 
     def _model(self, cap: float) -> tuple[cp.Expression, list[cp.Constraint]]:
         grid, offers = self._grid, self._offers
-        demand_mw = cp.Variable(len(grid.max_mw), bounds=[0, grid.max_mw])
+        demand_mw = cp.Variable(len(grid.point_bus), bounds=[0, grid.connections.most_mw[:, 0]])
         output_mw, room_mw, limits = self._operation(demand_mw)
         in_island = self._islands[:, None] == grid.network.island[offers.bus]
 

@@ -1,6 +1,7 @@
 """From bounds on the violations (29) to a purchase of reserves."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import get_args
 
@@ -25,6 +26,11 @@ _SIZES_PER_DOUBLING = 4
 _WATTS_PER_MW = 1e6
 _MOST_NAMED = 5
 
+ONE_PERIOD_ONLY = Problem(
+    "reserves are sized for a single period, and this grid has several",
+    "Leave the reserves out, or take [time] out of the scenario",
+)
+
 
 class InfeasibleGridError(RequestError):
     """Reserves were asked of a grid that can serve no demand."""
@@ -34,6 +40,8 @@ class InfeasibleGridError(RequestError):
 
 def missing_data(model: GridModel) -> list[Problem]:
     """What reserves need and the owner's file lacks."""
+    if model.horizon.periods > 1:
+        return [replace(ONE_PERIOD_ONLY, file=model.source)]
     problems = [
         Problem(
             f'reserves need a max_mw for the point "{point.name}"',
@@ -59,6 +67,8 @@ class ReserveSizer:
 
     def __init__(self, grid: Grid, base: Dispatch) -> None:
         model = grid.model
+        if model.horizon.periods > 1:
+            raise RequestError(ONE_PERIOD_ONLY)
         if model.reserve_price is None or missing_data(model):
             raise RequestError(_missing_for_peer(model))
         if base.shortage.hopeless:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid
+from gridlane_ipso.market.offers import NOWHERE
 from gridlane_ipso.network.flows import at_buses
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.deadline import check_deadline
@@ -19,8 +20,11 @@ class Box:
     def __init__(self, grid: Grid) -> None:
         self.network = network = grid.network
         offers = grid.bounded_offers()
-        self.least_mw = network.by_bus(offers.bus, offers.min_mw) - grid.load_mw(grid.max_mw)
-        self.most_mw = network.by_bus(offers.bus, offers.max_mw) - grid.model.buses.load_mw
+        offers = offers[offers.bus != NOWHERE]
+        self.least_mw = (
+            network.by_bus(offers.bus, offers.min_mw) - grid.load_mw(grid.connections.most_mw)[:, 0]
+        )
+        self.most_mw = network.by_bus(offers.bus, offers.max_mw) - grid.own_load_mw[:, 0]
         self.middle_mw = (self.least_mw + self.most_mw) / 2
         self.varying: Ints = np.flatnonzero(self.most_mw > self.least_mw)
         self.radius_mw = (self.most_mw - self.middle_mw)[self.varying]

@@ -1,127 +1,132 @@
 """From the solver's arrays to the owner's tables."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid, Pricing
-from gridlane_ipso.results.records import BusResult, GeneratorResult, GridResult, LineResult, PointResult
-from gridlane_shared.arrays import Floats
+from gridlane_ipso.network.rows import INTACT
+from gridlane_ipso.results import devices
+from gridlane_ipso.results.devices import cleaned, figures, limits
+from gridlane_ipso.results.operation import NOISE_PRICE, Operation
+from gridlane_ipso.results.records import BusResult, GridResult, LineResult, PointResult
+from gridlane_ipso.results.security import security_result
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.building import Built
+from gridlane_shared.horizon import Figure
+from gridlane_shared.records import Record
 
-_NOISE_PRICE = 1e-6
-"""A smaller multiplier, in $/MWh, is the solver's rounding."""
-
-
-@dataclass(frozen=True, eq=False)
-class Operation:
-    """A state of the grid that meets all its limits."""
-
-    served_mw: Floats
-    """By point."""
-    offer_mw: Floats
-    """By offer of the generators."""
-    flow_mw: Floats
+RecordT = TypeVar("RecordT", bound=Record)
 
 
 def tabulate(
     summary: GridResult, grid: Grid, demand_mw: Floats, operation: Operation, pricing: Pricing
 ) -> GridResult:
     """Add the tables and the cost. Any demand that is not served counts at its price."""
-    unserved_cost = pricing.prices @ (demand_mw - operation.served_mw)
+    offer_mw, built = operation.offer_mw, _built(grid, operation.offer_mw)
+    hourly = grid.generation.costs(offer_mw).sum(axis=0)
+    hourly += grid.shedding.price * grid.shedding.unserved(offer_mw).sum(axis=0)
+    hourly += (pricing.prices * (demand_mw - operation.served_mw)).sum(axis=0)
     tables = {
-        "cost": float(grid.generation.costs(operation.offer_mw).sum() + unserved_cost),
+        "cost": float(hourly @ grid.hours),
+        "building_cost": sum((part.cost for part in built), 0.0),
+        "built": built,
+        "totals": devices.totals(grid, demand_mw, offer_mw),
         "points": _points(grid, demand_mw, pricing),
         "buses": _buses(grid, operation, pricing),
         "lines": _lines(grid, operation.flow_mw, pricing),
-        "generators": _generators(grid, operation.offer_mw),
+        "generators": devices.generator_table(grid, offer_mw),
+        "storage": devices.store_table(grid, offer_mw),
+        "dc_lines": devices.dc_line_table(grid, offer_mw),
+        "security": security_result(grid, operation, pricing),
     }
     return summary.model_copy(update=tables)
 
 
+def _built(grid: Grid, offer_mw: Floats) -> tuple[Built, ...]:
+    model = grid.model
+    return tuple(
+        Built(kind=kind, name=thing.name, amount=mw, limit=thing.expand_mw, cost=mw * thing.expand_price)
+        for kind, things, built_mw in (
+            ("connection", model.points, grid.connections.built(offer_mw)),
+            ("storage", model.storage, grid.storage.built(offer_mw)),
+        )
+        for thing, mw in zip(things, cleaned(built_mw).tolist(), strict=True)
+        if thing.expand_mw
+    )
+
+
 def _points(grid: Grid, demand_mw: Floats, pricing: Pricing) -> tuple[PointResult, ...]:
-    energy = pricing.multipliers.energy[grid.network.island[grid.point_bus]]
+    energy = pricing.multipliers.energy[grid.network.island[grid.point_bus]] / grid.weights
     connection = _denoised(pricing.connection)
     congestion = _denoised(pricing.prices - energy - connection)
-    return tuple(
-        PointResult(
-            name=point.name,
-            bus=int(grid.model.buses.ids[point.bus]),
-            demand_mw=demand_mw[index],
-            max_mw=point.max_mw,
-            price=pricing.prices[index],
-            energy=pricing.prices[index] - congestion[index] - connection[index],
-            congestion=congestion[index],
-            connection=connection[index],
-        )
-        for index, point in enumerate(grid.model.points)
-    )
+    columns = {
+        "name": grid.model.point_names,
+        "bus": grid.model.buses.ids[grid.point_bus].tolist(),
+        "demand_mw": figures(grid, demand_mw),
+        "max_mw": [point.max_mw for point in grid.model.points],
+        "price": figures(grid, pricing.prices),
+        "energy": figures(grid, pricing.prices - congestion - connection),
+        "congestion": figures(grid, congestion),
+        "connection": figures(grid, connection),
+        "outage_congestion": _outage_congestion(grid, pricing, grid.point_bus),
+    }
+    return _table(PointResult, columns)
 
 
 def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResult, ...]:
-    network, buses = grid.network, grid.model.buses
-    energy = pricing.multipliers.energy[network.island]
-    columns = (
-        buses.ids,
-        buses.load_mw,
-        network.by_bus(grid.point_bus, operation.served_mw),
-        network.by_bus(grid.generation.offers.bus, operation.offer_mw),
-        energy,
-        _denoised(network.lmp(pricing.multipliers) - energy),
-    )
-    return tuple(
-        BusResult(
-            bus=bus,
-            load_mw=load_mw,
-            charging_mw=charging_mw,
-            generation_mw=generation_mw,
-            lmp=energy + congestion,
-            energy=energy,
-            congestion=congestion,
-        )
-        for bus, load_mw, charging_mw, generation_mw, energy, congestion in zip(
-            *(column.tolist() for column in columns), strict=True
-        )
-    )
+    network, model = grid.network, grid.model
+    energy = pricing.multipliers.energy[network.island] / grid.weights
+    congestion = _denoised(pricing.multipliers.congestion(network) / grid.weights)
+    output_mw = grid.generation.outputs(operation.offer_mw)
+    unserved_mw = cleaned(grid.shedding.unserved(operation.offer_mw))
+    columns = {
+        "bus": model.buses.ids.tolist(),
+        "load_mw": figures(grid, grid.own_load_mw),
+        "charging_mw": figures(grid, network.by_bus(grid.point_bus, operation.served_mw)),
+        "generation_mw": figures(grid, network.by_bus(model.generators.bus, output_mw)),
+        "lmp": figures(grid, energy + congestion),
+        "energy": figures(grid, energy),
+        "congestion": figures(grid, congestion),
+        "unserved_mw": limits(grid, np.where(unserved_mw.any(axis=1, keepdims=True), unserved_mw, np.inf)),
+        "outage_congestion": _outage_congestion(grid, pricing, np.arange(network.bus_count)),
+    }
+    if model.buses.names:
+        columns["name"] = model.buses.names
+    if model.buses.lon_lat is not None:
+        columns["lon"], columns["lat"] = np.where(
+            np.isnan(model.buses.lon_lat), None, model.buses.lon_lat
+        ).T.tolist()  # type: ignore[call-overload]
+    return _table(BusResult, columns)
+
+
+def _outage_congestion(grid: Grid, pricing: Pricing, buses: Ints) -> Sequence[Figure | None]:
+    if grid.limits.outages is None:
+        return [None] * len(buses)
+    congestion = pricing.multipliers.congestion(grid.network, pricing.multipliers.rows.outage != INTACT)
+    return figures(grid, _denoised(congestion[buses] / grid.weights))
 
 
 def _lines(grid: Grid, flow_mw: Floats, pricing: Pricing) -> tuple[LineResult, ...]:
-    branches, ids = grid.model.branches, grid.model.buses.ids
-    columns = (
-        branches.rows,
-        ids[branches.tail],
-        ids[branches.head],
-        flow_mw,
-        np.where(flow_mw >= 0, grid.network.max_flow_mw, -grid.network.min_flow_mw),
-        np.abs(_denoised(pricing.multipliers.lines)),
-    )
-    return tuple(
-        LineResult(
-            row=row, from_bus=tail, to_bus=head, flow_mw=flow, limit_mw=_limit(limit), shadow_price=price
-        )
-        for row, tail, head, flow, limit, price in zip(*(column.tolist() for column in columns), strict=True)
-    )
+    branches, ids, multipliers = grid.model.branches, grid.model.buses.ids, pricing.multipliers
+    intact = multipliers.lines * (multipliers.rows.outage == INTACT)
+    prices = multipliers.rows.on_flows(intact, (len(flow_mw), grid.periods)) / grid.weights
+    columns = {
+        "row": branches.rows.tolist(),
+        "from_bus": ids[branches.tail].tolist(),
+        "to_bus": ids[branches.head].tolist(),
+        "flow_mw": figures(grid, flow_mw),
+        "limit_mw": limits(grid, np.where(flow_mw >= 0, grid.limits.most_mw, -grid.limits.least_mw)),
+        "shadow_price": figures(grid, np.abs(_denoised(prices))),
+        "name": branches.names or ("",) * len(flow_mw),
+    }
+    return _table(LineResult, columns)
 
 
-def _generators(grid: Grid, offer_mw: Floats) -> tuple[GeneratorResult, ...]:
-    generators = grid.model.generators
-    columns = (
-        generators.rows,
-        grid.model.buses.ids[generators.bus],
-        grid.generation.outputs(offer_mw),
-        generators.min_mw,
-        generators.max_mw,
-        grid.generation.costs(offer_mw),
-    )
-    return tuple(
-        GeneratorResult(row=row, bus=bus, output_mw=mw, min_mw=_limit(least), max_mw=_limit(most), cost=cost)
-        for row, bus, mw, least, most, cost in zip(*(column.tolist() for column in columns), strict=True)
-    )
-
-
-def _limit(mw: float) -> float | None:
-    return mw if math.isfinite(mw) else None
+def _table(kind: type[RecordT], columns: Mapping[str, Sequence[object]]) -> tuple[RecordT, ...]:
+    return tuple(kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
 
 
 def _denoised(prices: Floats) -> Floats:
-    return np.where(np.abs(prices) < _NOISE_PRICE, 0.0, prices)
+    return np.where(np.abs(prices) < NOISE_PRICE, 0.0, prices)

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
@@ -19,6 +20,8 @@ class PointResult(Record):
     energy: Figure
     congestion: Figure
     connection: Figure
+    outage_congestion: Figure | None = None
+    """The part of `congestion` that outages cause, where the grid must survive some."""
 
 
 class BusResult(Record):
@@ -33,6 +36,11 @@ class BusResult(Record):
     congestion: Figure
     unserved_mw: Figure | None = None
     """Its own load that is shed, if any is."""
+    outage_congestion: Figure | None = None
+    """The part of `congestion` that outages cause, where the grid must survive some."""
+    name: str = ""
+    lon: float | None = None
+    lat: float | None = None
 
 
 class LineResult(Record):
@@ -46,6 +54,7 @@ class LineResult(Record):
     """The limit in the direction of the flow, from the rating or the angle limit, whichever is tighter."""
     shadow_price: Figure
     """$/h saved per MW of extra limit; above zero only where the limit binds."""
+    name: str = ""
 
 
 class GeneratorResult(Record):
@@ -84,6 +93,7 @@ class DcLineResult(Record):
     flow_mw: Figure
     """What it takes at `from_bus`."""
     loss_mw: Figure
+    name: str = ""
 
 
 class Totals(Record):
@@ -97,6 +107,35 @@ class Totals(Record):
     curtailed_mwh: float
     """What generators with a series could have made, and did not."""
     unserved_mwh: float
+
+
+class BindingOutage(Record):
+    """A line that is at its emergency rating once another is lost. Both are known by their rows."""
+
+    line: int
+    outage: int
+    line_name: str = ""
+    outage_name: str = ""
+    flow_mw: Figure
+    """On the line, after the outage."""
+    limit_mw: Figure | None
+    shadow_price: Figure
+    """$/h saved per MW of extra emergency rating; above zero only in the periods where it binds."""
+
+
+class SecurityResult(Record):
+    """The outages that the dispatch survives."""
+
+    outages: int
+    """How many are covered."""
+    skipped: int
+    """How many are left out, because each would split the grid."""
+    skipped_lines: tuple[str, ...] = ()
+    """Those lines' names, or else their rows."""
+    binding: tuple[BindingOutage, ...] = ()
+    """Dearest first."""
+    cost: float | None = None
+    """How many dollars less the same demand would cost if no outage had to be survived."""
 
 
 class ReserveResult(Record):
@@ -136,6 +175,15 @@ class GridResult(Record):
     totals: Totals | None = None
     storage: tuple[StoreResult, ...] = ()
     dc_lines: tuple[DcLineResult, ...] = ()
+    surplus_mw: float = 0.0
+    """The part of the shortfall that is power with nowhere to go, in the period where it is largest."""
+    surplus_mwh: float = 0.0
+    building_cost: float = 0.0
+    """Dollars for all that is `built`. They are not in `cost`."""
+    built: tuple[Built, ...] = ()
+    values: tuple[Value, ...] = ()
+    """What one more MW of each connection or line that binds would save, with the most first."""
+    security: SecurityResult | None = None
 
     @property
     def prices(self) -> dict[str, Figure]:
@@ -144,5 +192,5 @@ class GridResult(Record):
 
     @property
     def lmp(self) -> dict[str, Figure]:
-        """$/MWh by bus id."""
-        return {str(bus.bus): bus.lmp for bus in self.buses}
+        """$/MWh by bus name, or else by its id."""
+        return {bus.name or str(bus.bus): bus.lmp for bus in self.buses}

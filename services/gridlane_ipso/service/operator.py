@@ -1,6 +1,6 @@
 """The grid operator as its peers see it: one method for each call on the wire."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -8,12 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from gridlane_ipso.market.backends import InfeasibleError, NoAnswerError
-from gridlane_ipso.market.forms import Watchlist
-from gridlane_ipso.market.grid import Charging, Grid, Pricing
+from gridlane_ipso.market.grid import ByName, Charging, Grid, Pricing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.admm import penalised_supply
-from gridlane_ipso.pricing.dispatch import Dispatch, quote, serve
+from gridlane_ipso.pricing.dispatch import Dispatch, measure, quote, require_periods
 from gridlane_ipso.pricing.dual import Iterate
 from gridlane_ipso.pricing.regret import judge
 from gridlane_ipso.reserves.sizing import ReserveSizer, missing_data
@@ -21,10 +20,10 @@ from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, RequestError
-from gridlane_shared.wire import v1
+from gridlane_shared.wire import v2
 
 _NO_BOUND = wire.LARGEST**2
-"""The regret, in $/h, that stands for one with no bound."""
+"""The regret, in dollars, that stands for one with no bound."""
 
 
 class GridOperator:
@@ -35,18 +34,22 @@ class GridOperator:
         self.points = model.point_names
         self.reserve_method = reserve_method
         self.grid = Grid(model)
-        solver = MarketSolver(Watchlist.of(self.grid.network))
-        self.base = quote(
-            self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), within_mw=np.inf
-        )
+        solver = MarketSolver()
+        self.base = quote(self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), always=True)
         """The dispatch with no charging, or with the least that the grid needs."""
-        self._watchlist = solver.watchlist
+        self._solver = solver
+
+    @property
+    def strictly_convex(self) -> bool:
+        """Whether the explicit dual step suits: strictly convex generator costs, and no outages."""
+        offers = self.grid.offers[self.grid.generation.columns.ravel()]
+        return bool((offers.quadratic[offers.movable] > 0).all()) and self.model.security is None
 
     def open_session(self) -> "GridSession":
         """The state of one run."""
-        return GridSession(self, MarketSolver(self._watchlist))
+        return GridSession(self, replace(self._solver))
 
-    def prices(self, request: v1.Demand) -> v1.Quote:
+    def prices(self, request: v2.Demand) -> v2.Quote:
         """The prices of the dispatch (15) for this demand."""
         return self.open_session().dispatch(request)
 
@@ -70,6 +73,8 @@ class GridOperator:
 class GridSession:
     """One run. The same calls in the same order give the same replies, bit for bit."""
 
+    speaks = 2
+
     def __init__(self, operator: GridOperator, solver: MarketSolver) -> None:
         self._operator = operator
         self._grid = operator.grid
@@ -79,70 +84,78 @@ class GridSession:
         self._outcome: Dispatch | None = None
         self._reserves: ReserveResult | None = None
 
-    def dispatch(self, request: v1.Demand) -> v1.Quote:
+    def dispatch(self, request: v2.Demand) -> v2.Quote:
         """The prices of the dispatch (15), or the shortfall."""
         with self._solving() as solver:
             self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
         if found.pricing is None:
-            return v1.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.mw)
-        return v1.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.mw)
+            return v2.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.by_period.tolist())
+        return v2.Quote(
+            status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.by_period.tolist()
+        )
 
-    def admm_step(self, request: v1.Proposal) -> v1.Supply:
+    def admm_step(self, request: v2.Proposal) -> v2.Supply:
         """The MW that the grid would deliver under the ADMM penalty, and its prices there."""
         target = self._charging("target_mw", request.target_mw)
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
         with self._solving() as solver:
             supply_mw, pricing = penalised_supply(self._grid, solver, target, prices, rho)
-        return v1.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
+        return v2.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
 
-    def shortfall(self, request: v1.Demand) -> v1.Shortfall:
+    def shortfall(self, request: v2.Demand) -> v2.Shortfall:
         """How far a demand is from one that the grid can serve."""
+        charging = self._charging("demand_mw", request.demand_mw)
         with self._solving() as solver:
-            found = serve(
-                self._grid, solver, self._charging("demand_mw", request.demand_mw), within_mw=-np.inf
-            )
+            found = Dispatch(charging, measure(self._grid, solver, charging)[0])
         if not found.served:
             self._outcome = found
-        return v1.Shortfall(
+        return v2.Shortfall(
             status="infeasible" if found.shortage.hopeless else "optimal",
-            shortfall_mw=found.shortage.mw,
+            shortfall_mw=found.shortage.by_period.tolist(),
             prices=self._named(found.shortage.slopes),
         )
 
-    def regret(self, request: v1.Outcome) -> v1.GridRegret:
+    def regret(self, request: v2.Outcome) -> v2.GridRegret:
         """The grid's share of the certificate. This outcome becomes the session's result."""
         charging = self._charging("demand_mw", request.demand_mw)
         prices = self._values("prices", request.prices, request.demand_mw)
         with self._solving() as solver:
             regret, found = judge(self._grid, solver, charging, prices, self._posted)
         self._outcome = found
-        return v1.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.mw)
+        return v2.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.by_period.tolist())
 
-    def dual_start(self, request: v1.DualStart) -> v1.Prices:
+    def dual_start(self, request: v2.DualStart) -> v2.Prices:
         """Begin dual decomposition at the multipliers of the grid's own load."""
         base = self._operator.base
+        if self._operator.model.security is not None:
+            cause = "the explicit dual step cannot price outages, and this grid must survive some"
+            raise RequestError(
+                Problem(cause, "Use the implicit dual step, without reserves, or the scheme admm")
+            )
         if base.operation is None or base.pricing is None:
             raise _cannot_serve()
         self._iterate = Iterate.start(
             self._grid, base.pricing.multipliers, base.operation.offer_mw, request.rho
         )
-        return v1.Prices(prices=self._post(base.pricing))
+        return v2.Prices(prices=self._post(base.pricing))
 
-    def dual_step(self, request: v1.Demand) -> v1.DualStep:
+    def dual_step(self, request: v2.Demand) -> v2.DualStep:
         """Meet the demand with the generation (25), and move the multipliers by (26)."""
         charging_mw = self._charging("demand_mw", request.demand_mw).mw
         iterate = self._started()
         imbalance_mw, overload_mw = iterate.violations(charging_mw)
         self._iterate = iterate = iterate.advance(charging_mw)
         prices = self._post(iterate.problem.pricing(iterate.vector))
-        return v1.DualStep(prices=prices, imbalance_mw=imbalance_mw, overload_mw=overload_mw)
+        return v2.DualStep(
+            prices=prices, imbalance_mw=imbalance_mw.tolist(), overload_mw=overload_mw.tolist()
+        )
 
-    def reserves_observed(self, request: v1.Empty) -> v1.ReservePlan:
+    def reserves_observed(self, request: v2.Empty) -> v2.ReservePlan:
         """Reserves for the coming dual step, bounded by the last one."""
         return self._hold_reserves(self._started().observed_bound)
 
-    def reserves_paper(self, request: v1.Empty) -> v1.ReservePlan:
+    def reserves_paper(self, request: v2.Empty) -> v2.ReservePlan:
         """Reserves for the coming dual step, bounded by (30)."""
         return self._hold_reserves(self._started().paper_bound(self._operator.sizer.multiplier_distance))
 
@@ -165,36 +178,41 @@ class GridSession:
             raise RequestError(Problem(cause, "Use prices, slopes and MW of a realistic size")) from error
         self._solver = solver
 
-    def _hold_reserves(self, bound_mw: float | None) -> v1.ReservePlan:
+    def _hold_reserves(self, bound_mw: float | None) -> v2.ReservePlan:
         """Before the first step there is no bound but the box."""
         sizer = self._operator.sizer
         bound_mw = sizer.box.worst_violation_mw if bound_mw is None else bound_mw
         self._reserves = held = sizer.cover(bound_mw, self._operator.reserve_method)
-        return v1.ReservePlan(bound_mw=bound_mw, total_mw=held.total_mw, cost=held.cost)
+        return v2.ReservePlan(bound_mw=[bound_mw], total_mw=[held.total_mw], cost=held.cost)
 
     def _started(self) -> Iterate:
         if self._iterate is None:
             raise RequestError(
-                Problem("dual decomposition has not begun", f"Call {v1.DUAL_START.name} first")
+                Problem("dual decomposition has not begun", f"Call {v2.DUAL_START.name} first")
             )
         return self._iterate
 
-    def _charging(self, field: str, demand_mw: Mapping[str, float]) -> Charging:
-        wire.require_points(field, demand_mw, self._operator.points, every=False)
+    def _charging(self, field: str, demand_mw: ByName) -> Charging:
+        self._require_known(field, demand_mw)
         return self._grid.charging(demand_mw)
 
-    def _values(self, field: str, values: Mapping[str, float], used: Mapping[str, float]) -> Floats:
+    def _values(self, field: str, values: ByName, used: ByName) -> Floats:
         """One value for each point in use. Values for the grid's other points are ignored."""
-        wire.require_points(field, values, self._operator.points, every=False)
+        self._require_known(field, values)
         needed = {name: value for name, value in values.items() if name in used}
         wire.require_points(field, needed, used, every=True)
         return self._grid.by_point(needed)
 
-    def _post(self, pricing: Pricing) -> dict[str, float]:
+    def _require_known(self, field: str, values: ByName) -> None:
+        wire.require_points(field, values, self._operator.points, every=False)
+        for name, figure in values.items():
+            require_periods(field, name, figure, self._operator.model.horizon)
+
+    def _post(self, pricing: Pricing) -> dict[str, list[float]]:
         self._posted = pricing
         return self._named(pricing.prices)
 
-    def _named(self, values: Floats) -> dict[str, float]:
+    def _named(self, values: Floats) -> dict[str, list[float]]:
         return dict(
             zip(self._operator.points, np.clip(values, -wire.LARGEST, wire.LARGEST).tolist(), strict=True)
         )
@@ -204,11 +222,11 @@ def size_reserves(
     model: GridModel, imbalance_mw: float, overload_mw: float, method: ReserveMethod = "conservative"
 ) -> ReserveResult:
     """The reserves (32) that can correct this imbalance in each island and this overload on each line."""
-    operator = GridOperator(model, method)
-    operator.require_reserve_data()
-    return operator.reserves(imbalance_mw, overload_mw)
+    if problems := missing_data(model):
+        raise InputError(*problems)
+    return GridOperator(model, method).reserves(imbalance_mw, overload_mw)
 
 
 def _cannot_serve() -> RequestError:
     cause = "the grid cannot meet its limits with any demand at these points"
-    return RequestError(Problem(cause, f"Call {v1.SHORTFALL.name} to learn how much is missing"))
+    return RequestError(Problem(cause, f"Call {v2.SHORTFALL.name} to learn how much is missing"))

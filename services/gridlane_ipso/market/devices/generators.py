@@ -1,0 +1,45 @@
+"""Generators: an offer for each segment of a cost curve in each period."""
+
+import numpy as np
+
+from gridlane_ipso.market.devices.segments import cost_segments
+from gridlane_ipso.market.draft import Draft
+from gridlane_ipso.model import GridModel
+from gridlane_ipso.network.flows import summed
+from gridlane_shared.arrays import Floats
+
+
+class Generation:
+    """Each generator makes between its least and its most in each period, and pays for its CO2."""
+
+    def __init__(self, draft: Draft, model: GridModel) -> None:
+        generators = model.generators
+        self.count = len(generators.rows)
+        self.least_mw, self.most_mw = model.output_limits_mw
+        rates = generators.co2_t_per_mwh
+        self.co2_t_per_mwh = np.zeros(self.count) if rates is None else rates
+        segments, self._constant = cost_segments(generators, relaxed=model.commitment == "relaxed")
+        self.owner = segments.owner
+        """The generator of each segment."""
+        self._linear = (segments.linear + model.co2_price * self.co2_t_per_mwh[self.owner])[:, None]
+        self._quadratic = segments.quadratic[:, None]
+        limits_mw = segments.shares(self.least_mw), segments.shares(self.most_mw)
+        self.columns = draft.offer(generators.bus[self.owner], *limits_mw, self._linear, self._quadratic)
+        """By segment and period."""
+
+    def outputs(self, mw: Floats) -> Floats:
+        """MW by generator and period."""
+        return summed(self.owner, mw[self.columns], self.count)
+
+    def costs(self, mw: Floats) -> Floats:
+        """$/h by generator and period."""
+        own_mw = mw[self.columns]
+        varying = summed(self.owner, (self._quadratic * own_mw + self._linear) * own_mw, self.count)
+        return self._constant[:, None] + varying
+
+
+def generator_name(model: GridModel, index: int) -> str:
+    """What messages call a generator, after the word itself."""
+    generators = model.generators
+    named = generators.names and generators.names[index]
+    return f'"{named}"' if named else str(generators.rows[index])

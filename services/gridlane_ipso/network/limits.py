@@ -1,0 +1,70 @@
+"""Every limit on the flows over a horizon, and the prices that their multipliers make."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gridlane_ipso.model import GridModel
+from gridlane_ipso.network.flows import Network, flow_limits
+from gridlane_ipso.network.outages import Outages
+from gridlane_ipso.network.rows import INTACT, LineRows
+from gridlane_shared.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """The (γ, μ) of (17) in $/MWh, and the devices' own. A limit's is above zero at its upper end."""
+
+    energy: Floats
+    """By island and period."""
+    rows: LineRows
+    lines: Floats
+    """One for each of `rows`. Every other limit on a flow has the multiplier 0."""
+    devices: Floats
+    """One for each row of the market's `Rules`."""
+
+    def congestion(self, network: Network, chosen: Bools | bool = True) -> Floats:
+        """What these rows, or all, add to the price, by bus and period."""
+        shape = (network.line_count, self.energy.shape[1])
+        prices = self.lines * chosen
+        if not prices.any():
+            return np.zeros((network.bus_count, shape[1]))
+        return -network.sensitivity(self.rows.on_flows(prices, shape))
+
+    def lmp(self, network: Network) -> Floats:
+        """The price (17), by bus and period."""
+        return self.energy[network.island] + self.congestion(network)
+
+
+class LineLimits:
+    """The limits of the intact grid and those after each outage. It never changes."""
+
+    def __init__(self, model: GridModel, network: Network) -> None:
+        branches = model.branches
+        self.least_mw, self.most_mw = flow_limits(branches, model.base_mva, model.limit_mw)
+        """In the intact grid, by line and period."""
+        self.contradictory = bool((self.least_mw > self.most_mw).any())
+        self.outages = Outages(network, model, model.security) if model.security else None
+
+    def without_outages(self) -> Self:
+        """The limits of the intact grid alone."""
+        limits = copy(self)
+        limits.outages = None
+        return limits
+
+    def intact(self, chosen: Bools) -> LineRows:
+        """The intact grid's rows for the chosen lines and periods."""
+        line, period = np.nonzero(chosen)
+        outage, share = np.full(len(line), INTACT), np.zeros(len(line))
+        return LineRows(line, outage, period, share, self.least_mw[chosen], self.most_mw[chosen])
+
+    def limited(self) -> LineRows:
+        """Every row of the intact grid that has a limit."""
+        return self.intact(np.isfinite(self.least_mw) | np.isfinite(self.most_mw))
+
+    def broken(self, flow_mw: Floats) -> LineRows:
+        """The intact grid's broken rows, and for each line and period the worst one after an outage."""
+        rows = self.intact((flow_mw > self.most_mw) | (flow_mw < self.least_mw))
+        return rows + self.outages.broken(flow_mw) if self.outages else rows

@@ -1,0 +1,61 @@
+"""Limits on flows, each keyed by a line, an outage and a period."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gridlane_ipso.network.flows import summed
+from gridlane_shared.arrays import Bools, Floats, Ints
+
+INTACT = -1
+"""The outage of a row that limits a flow in the intact grid."""
+
+
+@dataclass(frozen=True, eq=False)
+class LineRows:
+    """Each keeps ``flow[line] + share * flow[outage]`` within its limits in one period."""
+
+    line: Ints
+    outage: Ints
+    period: Ints
+    share: Floats
+    """The part of the lost line's flow that moves to this line: the LODF. It is 0 in the intact grid."""
+    least_mw: Floats
+    most_mw: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        """No rows."""
+        index, value = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return cls(index, index, index, value, value, value)
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def __getitem__(self, chosen: Bools | Ints) -> Self:
+        return type(self)(*(part[chosen] for part in vars(self).values()))
+
+    def keys(self, line_count: int) -> Ints:
+        """A number for each row that no other (line, outage, period) has."""
+        return (self.period * (line_count + 1) + self.outage + 1) * line_count + self.line
+
+    def flows(self, flow_mw: Floats) -> Floats:
+        """What each row limits, from the intact grid's flows by line and period."""
+        return flow_mw[self.line, self.period] + self.share * flow_mw[self.outage, self.period]
+
+    def overload(self, flow_mw: Floats) -> Floats:
+        """How far each row is beyond its nearer limit; below zero where there is room."""
+        limited_mw = self.flows(flow_mw)
+        return np.maximum(limited_mw - self.most_mw, self.least_mw - limited_mw)
+
+    def on_flows(self, prices: Floats, shape: tuple[int, int]) -> Floats:
+        """A price for each row as prices of the intact grid's flows: the transpose of `flows`."""
+        lines = np.concatenate([self.line, np.maximum(self.outage, 0)])
+        cells = lines * shape[1] + np.concatenate([self.period, self.period])
+        return summed(cells, np.concatenate([prices, self.share * prices]), shape[0] * shape[1]).reshape(
+            shape
+        )
