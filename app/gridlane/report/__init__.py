@@ -1,18 +1,24 @@
-"""``report.html`` for a run, a sweep, or a folder of them. Each goes from the answer down to the detail."""
+"""``report.html`` for a run, a study, or a folder of them. Each goes from the answer down to the detail."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
 
-from gridlane.report import answer, comparison, crossings, day, rounds
+from gridlane.report import answer, capacity, comparison, crossings, day, policies, rounds
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
-from gridlane.results import Result, Sweep
-from gridlane.saving.tables import PARAMETERS, road_results
+from gridlane.results import Capacity, Comparison, Result, Saved, Sweep
+from gridlane.saving.tables.runs import road_results
+from gridlane.saving.tables.sweeps import PARAMETERS
 from gridlane_ipso import view as grid_view
+from gridlane_ipso.results import GridResult
 from gridlane_itso import view as road_view
 from gridlane_itso.view.geography import joint_geojson
+from gridlane_shared.pages import building
 from gridlane_shared.pages.page import Block, Heading, Section, Text, about, render
 from gridlane_shared.pages.periods import coverage, whole
-from gridlane_shared.pages.units import counted
+from gridlane_shared.pages.units import counted, listed
+
+T = TypeVar("T")
 
 SUBJECT = "Electricity prices for a road network and a power grid"
 
@@ -23,6 +29,7 @@ def run_page(result: Result) -> str:
     opening = [answer.verdict(result), answer.headline_figures(result)]
     sections = [
         Section("The answer", [*opening, *_shown(result), *about(result.notes)]),
+        Section("What to build", building.blocks(result.built, result.values, result.horizon)),
         Section("Point by point", answer.by_point(result) if result.horizon.stated else []),
         Section("Round by round", course + rounds.mismatch(result)),
         Section("Reserves", reserves(result)),
@@ -43,17 +50,50 @@ def sweep_page(sweep: Sweep) -> str:
     return folder_page({}, {sweep.parameter: sweep})
 
 
-def folder_page(runs: Mapping[str, Result], sweeps: Mapping[str, Sweep]) -> str:
-    """The report that compares runs and shows sweeps, each under the name of its folder.
+def comparison_page(compared: Comparison) -> str:
+    """The report that sets charging policies side by side."""
+    subtitle = f"What coordinated charging is worth. {coverage([compared.horizon])}"
+    return render(_title([compared]), subtitle, policies.sections(compared))
+
+
+def capacity_page(found: Capacity) -> str:
+    """The report on how many EVs the grid can serve."""
+    subtitle = f"How many EVs the grid can serve, over {whole(found.horizon)}."
+    return render(_title([found]), subtitle, capacity.sections(found))
+
+
+def dispatch_page(grid: GridResult, name: str = "") -> str:
+    """The report of a grid on its own."""
+    view = grid_view.section(grid, alone=True)
+    subtitle = f"The cheapest dispatch of a power grid, and its prices. {coverage([grid.horizon])}"
+    sections = [Section(view.title, [*view.blocks, *about([grid.note])])]
+    return render(f"Dispatch of {name}" if name else "Dispatch", subtitle, sections)
+
+
+def folder_page(
+    runs: Mapping[str, Result],
+    sweeps: Mapping[str, Sweep],
+    comparisons: Mapping[str, Comparison] | None = None,
+    capacities: Mapping[str, Capacity] | None = None,
+) -> str:
+    """The report that compares runs and shows studies, each under the name of its folder.
 
     Only runs over the same periods are compared with each other. The shortest horizon comes first.
     """
-    everything: list[Result | Sweep] = [*runs.values(), *sweeps.values()]
+    groups: dict[str, Mapping[str, Saved]] = {
+        "run": runs,
+        "sweep": sweeps,
+        "comparison": comparisons or {},
+        "capacity test": capacities or {},
+    }
+    everything = [saved for group in groups.values() for saved in group.values()]
     notes = about(note for saved in sweeps.values() for note in saved.notes)
     studies = [
         Section(_sweep_title(name, sweep, alone=len(sweeps) == 1), [*study(sweep), *notes])
         for name, sweep in sweeps.items()
     ]
+    studies += _answers("What coordination is worth", comparisons or {}, policies.sections)
+    studies += _answers("How many EVs fit", capacities or {}, capacity.sections)
     horizons = sorted(dict.fromkeys(run.horizon for run in runs.values()), key=lambda h: (h.hours, h.stated))
     names = [whole(horizon).capitalize() for horizon in horizons]
     sections = []
@@ -64,9 +104,19 @@ def folder_page(runs: Mapping[str, Result], sweeps: Mapping[str, Sweep]) -> str:
             title = f"{name}: {part.title.lower()}" if len(horizons) > 1 else part.title
             sections.append(Section(title, part.blocks))
     sections += [*studies, Section("What crossed the wire", crossings.account(runs.values()))]
-    counts = [counted(len(group), noun) for group, noun in ((runs, "run"), (sweeps, "sweep")) if group]
-    covered = coverage([*horizons, *(sweep.horizon for sweep in sweeps.values())])
-    return render(_title(everything), f"{SUBJECT}: {' and '.join(counts)}. {covered}", sections)
+    counts = [counted(len(group), noun) for noun, group in groups.items() if group]
+    covered = coverage(saved.horizon for saved in everything)
+    return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections)
+
+
+def _answers(title: str, saved: Mapping[str, T], show: Callable[[T], list[Section]]) -> list[Section]:
+    """Each study as one section, in which its own sections are parts."""
+    sections = []
+    for name, each in saved.items():
+        first, *rest = show(each)
+        parts = [block for part in rest if part.blocks for block in (Heading(part.title), *part.blocks)]
+        sections.append(Section(title if len(saved) == 1 else f"{title} ({name})", [*first.blocks, *parts]))
+    return sections
 
 
 def _compared(unordered: Mapping[str, Result]) -> list[Section]:
@@ -82,6 +132,7 @@ def _compared(unordered: Mapping[str, Result]) -> list[Section]:
     featured = rounds.featured_points(runs.values())
     return [
         Section("The answer", [*opening, *_shown(best), *notes]),
+        Section("What to build", building.blocks(best.built, best.values, best.horizon)),
         Section("Schemes side by side", comparison.side_by_side(runs) if len(runs) > 1 else []),
         Section("Round by round", _for_each(runs, lambda run: _course(run, featured))),
         Section("Reserves", _for_each(runs, lambda run: reserves(run, by_bus=run is not best))),
@@ -124,6 +175,6 @@ def _sweep_title(name: str, sweep: Sweep, *, alone: bool) -> str:
     return title if alone else f"{title} ({name})"
 
 
-def _title(saved: Iterable[Result | Sweep]) -> str:
+def _title(saved: Iterable[Saved]) -> str:
     names = list(dict.fromkeys(each.scenario for each in saved if each.scenario))
     return f"Results for {names[0]}" if len(names) == 1 else "Results"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridlane.results import Costs, Result
-from gridlane.saving.tables import point_table
+from gridlane.saving.tables.runs import point_table
 from gridlane_coordinator.results import Certificate, Scheme, Status
 from gridlane_ipso.view import total_facts
 from gridlane_shared.horizon import by_period
@@ -12,7 +12,7 @@ from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
 from gridlane_shared.pages.periods import matrix, whole
 from gridlane_shared.pages.points import charging_fact, drawn_unit
-from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, money
+from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, listed, money
 
 SHOWN_POINTS = 500
 BUSIEST_POINTS = 18
@@ -101,8 +101,7 @@ def is_served(certificate: Certificate) -> bool:
 
 def _parts_of(costs: Costs) -> str:
     further = (("battery wear", costs.wear), ("building", costs.building))
-    *first, last = ["travel time", "generation", *(name for name, dollars in further if dollars >= 0.005)]
-    return f"{', '.join(first)} and {last}"
+    return listed(["travel time", "generation", *(name for name, dollars in further if dollars >= 0.005)])
 
 
 def _drawn_at(name: str, result: Result) -> float:

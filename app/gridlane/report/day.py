@@ -1,7 +1,7 @@
 """A run period by period, as far as its results tell: load, fleets, fuels, prices and storage."""
 
 from gridlane.results import Result
-from gridlane.saving.tables import road_results
+from gridlane.saving.tables.runs import road_results
 from gridlane_ipso.view import day as grid_day
 from gridlane_itso.view.day import fleet_chart
 from gridlane_shared.horizon import summed

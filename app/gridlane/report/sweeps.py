@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from gridlane.report import dates
 from gridlane.results import Sweep, SweepPoint
-from gridlane.saving.tables import PARAMETERS, sweep_table
+from gridlane.saving.tables.sweeps import PARAMETERS, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
     by_name,
@@ -30,25 +31,31 @@ Figures = Mapping[str, float]
 def study(sweep: Sweep) -> list[Block]:
     """How the runs ended, the charts of those that have an answer, and a table of all."""
     runs = sorted(sweep.points, key=lambda run: run.value)
-    charts = _charts(sweep, runs) if any(run.status == "optimal" for run in runs) else []
-    return [_verdict(sweep, runs), *charts, sweep_table(sweep).without("Reason").filled()]
+    unit = PARAMETERS[sweep.parameter][1]
+    blocks: list[Block] = [_verdict(sweep, runs)]
+    if any(run.status == "optimal" for run in runs):
+        blocks += _charts(sweep, runs, unit) if unit else dates.blocks(sweep, runs)
+    return [*blocks, sweep_table(sweep).without("Reason").filled()]
 
 
 def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
     label, unit = PARAMETERS[sweep.parameter]
     others = [run for run in runs if run.status != "optimal"]
     title = f"{len(runs) - len(others)} of {counted(len(runs), 'run')} ended optimal"
-    lines = [f"{label}: {unit.span([run.value for run in runs])}."] if runs else []
+    if not runs:
+        return Notice(title, [], "warning")
+    span = unit.span([float(run.value) for run in runs]) if unit else f"{runs[0].label} to {runs[-1].label}"
+    lines = [f"{label}: {span}."]
     if others:
         lines[0] += " The charts show only the optimal runs."
-        lines += [f"At {run.value:g}, {run.status}. {run.reason}" for run in others[:MOST_REASONS]]
+        lines += [f"At {run.label}, {run.status}. {run.reason}" for run in others[:MOST_REASONS]]
     if len(others) > MOST_REASONS:
         lines.append("sweep.csv has the reasons for the rest.")
     return Notice(title, lines, "warning" if others else "good")
 
 
-def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
-    label, along = PARAMETERS[sweep.parameter]
+def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart]:
+    label = PARAMETERS[sweep.parameter][0]
     horizon = sweep.horizon
     price = "Mean price" if horizon.stated else "Price"
     solved = [run if run.status == "optimal" else None for run in runs]
@@ -56,7 +63,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
     def chart(title: str, description: str, lines: Sequence[Line], quantity: str, unit: Unit) -> Chart:
         x = Scale(along.label(label), finest=1e-6)
         y = Scale(unit.label(quantity), from_zero=unit in (PERCENT, MW, MWH))
-        return line_chart(title, description, [run.value for run in runs], lines, x, y)
+        return line_chart(title, description, [float(run.value) for run in runs], lines, x, y)
 
     charts = []
     prices = by_name([means(run.prices) if run else {} for run in solved])
@@ -82,6 +89,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Chart]:
             [drawn(run.demand_mw, horizon) if run else None for run in solved],
             drawn_unit(horizon),
         ),
+        ("Peak load", [run.totals.peak_mw if run and run.totals else None for run in solved], MW),
     ):
         if known := [total for total in totals if total is not None]:
             description = f"From {unit.amount(known[0])} to {unit.amount(known[-1])}."

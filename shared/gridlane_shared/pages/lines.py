@@ -129,7 +129,7 @@ def horizontal_scale(axes: "Axes", scale: Scale, values: Floats) -> None:
         ticks, limits = log_ticks(values, between=True), (least / 1.1, most * 1.1)
     else:
         spare = 0.03 * (most - least) or 0.5
-        ticks, limits = linear_ticks(values, scale), (least - spare, most + spare)
+        ticks, limits = dict(scale.names) or linear_ticks(values, scale), (least - spare, most + spare)
     inside = {at: label for at, label in ticks.items() if limits[0] <= at <= limits[1]}
     axes.set_xticks(list(inside), list(inside.values()))
     axes.set_xlim(limits)

@@ -19,6 +19,8 @@ class Scale:
     """The smallest step worth a tick, so that a solver's last digits do not pass for movement."""
     floor: float = 0.0
     """If above zero, the axis is logarithmic and ends here."""
+    names: tuple[tuple[float, str], ...] = ()
+    """Ticks for a horizontal axis whose places are not numbers to a reader, such as dates."""
 
 
 def linear_ticks(values: Floats, scale: Scale) -> dict[float, str]:

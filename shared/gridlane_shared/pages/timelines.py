@@ -89,7 +89,7 @@ def heat_map(
         description += f" The shades cover {unit.span([least, most])}; rarer values take the end shades."
     stride = math.ceil(len(names) / MOST_NAMED_ROWS)
     if stride > 1:
-        description += f" All {len(names):,} {things} are drawn in file order, and one in {stride} is named."
+        description += f" All {len(names):,} {things} are drawn, and one in {stride} is named."
     labels = {row: shortened(names[row], 110) for row in range(0, len(names), stride)}
     left, top, bottom = max(10 + max(map(text_width, labels.values())), 24), 54, 38
     with canvas(max(HEIGHT, top + bottom + 13.5 * (len(labels) + 1))) as sheet:

@@ -1,7 +1,7 @@
 """Units, and how a number in each is written for a reader."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from gridlane_shared.horizon import Horizon
@@ -85,3 +85,8 @@ def gap_unit(horizon: Horizon) -> Unit:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """As in ``1 round`` or ``2,000 buses``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in ``a, b and c``."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -1,74 +1,30 @@
-"""A run or a sweep as tidy tables: what the CSV files hold, and the same as DataFrames."""
+"""The tables of a run, and of a dispatch."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-from gridlane.results import Costs, Parameter, Result, Sweep
+from gridlane.results import Result
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.results import RoadResult
 from gridlane_itso.view import tables as road_tables
+from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import Horizon, summed
+from gridlane_shared.pages.building import built_table, value_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.table import Column, Table, joined
 from gridlane_shared.pages.units import (
-    COUNT,
     DOLLARS,
-    FRACTION,
-    MULTIPLE,
     MW,
-    PER_MINUTE,
     PRICE,
-    VEHICLES,
-    Unit,
-    gap_unit,
-    money,
 )
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 T = TypeVar("T")
 
-NAMES = (
-    *("points", "periods", "rounds", "round_points"),
-    *("links", "stations", "routes", "parked"),
-    *("buses", "lines", "generators", "storage", "dc_lines"),
-)
-NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
 MOST_ROUND_ROWS = 1_000_000
 """A longer table of every round, point and period would fit no spreadsheet, and is left to the JSON file."""
-
-PARAMETERS: dict[Parameter, tuple[str, Unit | None]] = {
-    "demand_scale": ("Demand scale", MULTIPLE),
-    "ev_share": ("EV share", FRACTION),
-    "load_scale": ("Load scale", MULTIPLE),
-    "value_of_time": ("Value of time", PER_MINUTE),
-    "start": ("Date", None),
-}
-
-
-def frames(result: Result | Sweep | GridResult) -> dict[str, "DataFrame"]:
-    """Each table as a DataFrame, under the name and with the headers of its CSV file."""
-    from pandas import DataFrame
-
-    return {
-        name: DataFrame(table.by_header).astype(
-            {column.header: float for column in table.columns if column.unit and None in column.cells}
-        )
-        for name, table in tables(result).items()
-    }
-
-
-def tables(result: Result | Sweep | GridResult) -> dict[str, Table]:
-    """The tables that have rows, by name."""
-    if isinstance(result, GridResult):
-        every = _grid_tables(result) | _period_table(result.horizon, _grid_totals(result))
-    else:
-        every = _sweep_tables(result) if isinstance(result, Sweep) else _run_tables(result)
-    return {name: table for name, table in every.items() if len(table)}
 
 
 def road_results(result: Result) -> Mapping[str, RoadResult]:
@@ -92,34 +48,14 @@ def point_table(result: Result) -> PeriodTable:
     return PeriodTable("Prices and demand by point", result.horizon, columns)
 
 
-def sweep_table(sweep: Sweep) -> Table:
-    """A row for each value of the parameter, whether or not its run succeeded."""
-    runs, horizon = sweep.points, sweep.horizon
-    demand = [drawn(run.demand_mw, horizon) if run.demand_mw else None for run in runs]
-    columns = [
-        _values(sweep, [run.value for run in runs]),
-        Column("Status", [run.status for run in runs]),
-        Column("Rounds", [run.rounds for run in runs], COUNT),
-        Column("Demand", demand, drawn_unit(horizon)),
-        Column("Missing", [run.missing_mw for run in runs], MW),
-        *cost_columns([run.costs for run in runs], horizon),
-        Column("Gap", [run.gap for run in runs], gap_unit(horizon)),
-        Column("Reason", [run.reason for run in runs]),
-    ]
-    return Table("Runs", columns)
+def dispatch_tables(grid: GridResult) -> dict[str, Table]:
+    """Every table of a dispatch, by name."""
+    own = _grid_tables(grid) | _period_table(grid.horizon, _grid_totals(grid))
+    return own | _building_tables(getattr(grid, "built", ()), getattr(grid, "values", ()), grid.horizon)
 
 
-def cost_columns(by_run: Sequence[Costs | None], horizon: Horizon) -> list[Column]:
-    """The total cost and its parts, for the runs that have them. Wear and building show if there is any."""
-    parts = ["total", "travel", "generation"]
-    parts += [part for part in ("wear", "building") if any(getattr(costs, part, 0) for costs in by_run)]
-    return [
-        Column(f"{part.capitalize()} cost", [getattr(costs, part, None) for costs in by_run], money(horizon))
-        for part in parts
-    ]
-
-
-def _run_tables(result: Result) -> dict[str, Table]:
+def run_tables(result: Result) -> dict[str, Table]:
+    """Every table of a run, by name."""
     found = _grid_tables(result.grid) if result.grid else {}
     found.pop("points", None)
     return {
@@ -129,7 +65,12 @@ def _run_tables(result: Result) -> dict[str, Table]:
         **_round_point_table(result),
         **_road_tables(road_results(result)),
         **found,
+        **_building_tables(result.built, result.values, result.horizon),
     }
+
+
+def _building_tables(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) -> dict[str, Table]:
+    return {"built": built_table(built, horizon), "values": value_table(values, horizon)}
 
 
 def _road_tables(operators: Mapping[str, RoadResult]) -> dict[str, Table]:
@@ -225,31 +166,3 @@ def _round_point_table(result: Result) -> dict[str, Table]:
         Varying("Demand", [step.demand_mw.get(name) for step, name in pairs], MW),
     ]
     return {"round_points": PeriodTable("Points by round", result.horizon, columns).tidy()}
-
-
-def _sweep_tables(sweep: Sweep) -> dict[str, Table]:
-    points = [(run, name) for run in sweep.points for name in run.prices]
-    links = [(run, name) for run in sweep.points for name in run.link_flows]
-    by_point: list[Column | Varying] = [
-        _values(sweep, [run.value for run, _ in points]),
-        Column("Status", [run.status for run, _ in points]),
-        Column("Point", [name for _, name in points]),
-        Varying("Price", [run.prices[name] for run, name in points], PRICE),
-        Varying("Demand", [run.demand_mw.get(name) for run, name in points], MW),
-    ]
-    by_link: list[Column | Varying] = [
-        _values(sweep, [run.value for run, _ in links]),
-        Column("Status", [run.status for run, _ in links]),
-        Column("Link", [name for _, name in links]),
-        Varying("Flow", [run.link_flows[name] for run, name in links], VEHICLES),
-    ]
-    return {
-        "sweep": sweep_table(sweep),
-        "sweep_points": PeriodTable("Points by run", sweep.horizon, by_point).tidy(),
-        "sweep_links": PeriodTable("Links by run", sweep.horizon, by_link).tidy(),
-    }
-
-
-def _values(sweep: Sweep, values: list[float | str]) -> Column:
-    label, unit = PARAMETERS[sweep.parameter]
-    return Column(label, values, unit)

@@ -1,0 +1,61 @@
+"""The grid's load under several ways of charging, drawn over each other."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gridlane_shared.horizon import Figure, Horizon, by_period
+from gridlane_shared.pages.bars import Bars, Part, bar_chart
+from gridlane_shared.pages.canvas import BLUE, FAINT, GREEN, INK, ORANGE, PINK, SKY, VERMILION
+from gridlane_shared.pages.lines import DASHES
+from gridlane_shared.pages.page import Block, Key
+from gridlane_shared.pages.periods import during
+from gridlane_shared.pages.scales import Scale
+from gridlane_shared.pages.timelines import Band, curve_chart
+from gridlane_shared.pages.units import MW
+
+OWN_KEYS = {
+    "unmanaged": Key("unmanaged", VERMILION, "line", 1.8),
+    "coordinated": Key("coordinated", BLUE, "line", 2.6),
+}
+OTHER_COLOURS = (ORANGE, GREEN, PINK, SKY, INK)
+
+
+def charts(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: Horizon) -> list[Block]:
+    """All load, and charging alone. A single period gets bars."""
+    charging = {name: by_period(mw) for name, mw in charging_mw.items() if mw is not None}
+    if not charging:
+        return []
+    base = by_period(base_mw)
+    if horizon.periods == 1:
+        drawn = Part([float(mw[0]) for mw in charging.values()], colour=GREEN)
+        remark = f"It comes on top of {MW.amount(base[0])} of other load."
+        return [bar_chart("Charging", Bars(list(charging), "policies", "Charging", MW, [drawn]), remark)]
+    keys = _keys(list(charging))
+    alone = [Band(keys[name], mw) for name, mw in charging.items()]
+    totals = [replace(curve, values=base + curve.values) for curve in alone]
+    without = Band(Key("without charging", FAINT, "line", 2.6), base)
+    return [
+        curve_chart(
+            "All load", _peaks(totals, horizon), horizon, [without, *totals], Scale(MW.label("Load"))
+        ),
+        curve_chart(
+            "Charging alone", _peaks(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True)
+        ),
+    ]
+
+
+def _keys(names: list[str]) -> dict[str, Key]:
+    others = [name for name in names if name not in OWN_KEYS]
+    dashes = DASHES[1:]
+    return OWN_KEYS | {
+        name: Key(name, OTHER_COLOURS[n % len(OTHER_COLOURS)], "line", 1.8, dashes[n % len(dashes)])
+        for n, name in enumerate(others)
+    }
+
+
+def _peaks(curves: list[Band], horizon: Horizon) -> str:
+    peaks = [
+        f"{curve.key.label} {MW.amount(curve.values.max())}{during(horizon, int(curve.values.argmax()))}"
+        for curve in sorted(curves, key=lambda curve: -curve.values.max())
+    ]
+    return f"Peaks: {'; '.join(peaks)}."

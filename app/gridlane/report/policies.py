@@ -1,0 +1,147 @@
+"""Charging policies side by side: the finding, the load curves, the costs, and who pays what."""
+
+import re
+from dataclasses import replace
+
+from gridlane.report import loads
+from gridlane.results import Comparison, Policy
+from gridlane.saving.tables.runs import named
+from gridlane.saving.tables.studies import PAYMENTS, payment_table, policy_table, saving
+from gridlane_shared.pages.bars import Bars, Part, bar_chart
+from gridlane_shared.pages.canvas import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION
+from gridlane_shared.pages.page import Block, Notice, Section, Text, Tone, about
+from gridlane_shared.pages.table import Column, Table
+from gridlane_shared.pages.units import MW, MWH, money
+
+KINDS = {
+    "unmanaged": "Parked vehicles charge at full power as soon as they arrive. Drivers see one flat price.",
+    "tariff": "Each vehicle takes its least bill under this tariff, as early as it can.",
+    "day-ahead": "Each vehicle takes its least bill at the prices that the grid would have without charging.",
+    "coordinated": "The operators exchange prices and MW until the total cost is least.",
+}
+TOLLS = {
+    "all": "",
+    "stations": "Drivers pay plug-in fees, and no road tolls.",
+    "none": "Drivers pay only for energy, with no tolls or plug-in fees.",
+}
+LEAST_MWH = 0.005
+SHOWN_POINTS = 20
+
+
+def sections(compared: Comparison) -> list[Section]:
+    """From the finding down to what each policy means."""
+    charging = {name: policy.charging_mw for name, policy in compared.policies.items()}
+    proven = all(
+        each.status == "optimal" for each in compared.policies.values() if each.kind == "coordinated"
+    )
+    opening = [
+        finding(compared.finding, "finding" if proven else "warning"),
+        *loads.charts(charging, compared.base_load_mw, compared.horizon),
+        _outcomes(compared),
+        *_bars(compared),
+    ]
+    return [
+        Section("The finding", [*opening, *about(compared.notes)]),
+        Section("Who pays what", _payments(compared)),
+        Section("Overloaded connections", _overloads(compared)),
+        Section("The policies", _meanings(compared)),
+    ]
+
+
+def finding(words: str, tone: Tone) -> Notice:
+    """A finding with its first sentence as the headline."""
+    first, *rest = re.split(r"(?<=\.)\s+(?=[A-Z])", words, maxsplit=1)
+    return Notice(first, rest, tone)
+
+
+def _outcome(policy: Policy) -> str:
+    """An uncoordinated policy's ``optimal`` is only that of the grid's dispatch."""
+    if policy.kind == "coordinated" and policy.status != "optimal":
+        return f"{policy.status}. {policy.reason}"
+    if policy.status == "optimal":
+        return policy.status if policy.kind == "coordinated" else "served"
+    return f"{'cannot be served' if policy.status == 'infeasible' else policy.status}. {policy.reason}"
+
+
+def _outcomes(compared: Comparison) -> Table:
+    table = policy_table(compared)
+    name, _, *figures = table.without("Reason", "Gap", "Missing", *_cost_parts(table)).filled().columns
+    outcome = Column("Outcome", [_outcome(policy) for policy in compared.policies.values()])
+    kept = [c for c in figures if any(abs(float(cell or 0)) >= LEAST_MWH for cell in c.cells)]
+    return replace(table, columns=[name, outcome, *kept])
+
+
+def _cost_parts(table: Table) -> list[str]:
+    return [c.label for c in table.columns if c.label.endswith(" cost") and c.label != "Total cost"]
+
+
+def _bars(compared: Comparison) -> list[Block]:
+    policies, charts = compared.policies, list[Block]()
+    savings = {name: saving(each, compared) for name, each in policies.items() if each.kind != "unmanaged"}
+    if saved := {name: dollars for name, dollars in savings.items() if dollars is not None}:
+        bars = Bars(list(saved), "policies", "Saving", money(compared.horizon), [Part(list(saved.values()))])
+        charts.append(
+            bar_chart("Saving against unmanaged charging", bars, "Below zero, a policy costs more.")
+        )
+    peaks = {name: policy.totals.peak_mw for name, policy in policies.items() if policy.totals}
+    if peaks and compared.horizon.periods > 1:
+        bars = Bars(list(peaks), "policies", "Peak", MW, [Part(list(peaks.values()), colour=VERMILION)])
+        charts.append(bar_chart("Peak load", bars))
+    return charts
+
+
+def _payments(compared: Comparison) -> list[Block]:
+    paid = {name: policy.payments for name, policy in compared.policies.items() if policy.payments}
+    if not paid:
+        return []
+    dollars = money(compared.horizon)
+    parts = [
+        Part([getattr(payments, field) for payments in paid.values()], PAYMENTS[field], colour)
+        for field, colour in (("en_route", BLUE), ("parked", GREEN), ("tolls", ORANGE), ("fees", PINK))
+    ]
+    energy = Bars(list(paid), "policies", "Energy bill", dollars, parts[:2])
+    blocks: list[Block] = [
+        Text("Payments pass from one party to another, so they are no part of the total cost."),
+        bar_chart("What vehicles pay for energy", energy),
+    ]
+    if others := {name: own.other_load for name, own in paid.items() if own.other_load is not None}:
+        bars = Bars(list(others), "policies", "Bill", dollars, [Part(list(others.values()), colour=SKY)])
+        blocks.append(bar_chart("What all other load pays", bars, "Charging moves everyone's prices."))
+    blocks.append(payment_table(compared).filled())
+    bills = {name: named(payments.by_operator) for name, payments in paid.items()}
+    operators = list(dict.fromkeys(operator for own in bills.values() for operator in own))
+    if len(operators) > 1:
+        columns = [
+            Column(name, [own.get(each) for each in operators], dollars) for name, own in bills.items()
+        ]
+        blocks.append(Table("Energy bills by operator", [Column("Operator", operators), *columns]))
+    return blocks
+
+
+def _overloads(compared: Comparison) -> list[Block]:
+    excess = {name: each.over_limit_by_point for name, each in compared.policies.items()}
+    worst: dict[str, float] = {}
+    for point, mwh in (pair for by_point in excess.values() for pair in by_point.items()):
+        worst[point] = max(worst.get(point, 0.0), mwh)
+    points = sorted((point for point in worst if worst[point] >= LEAST_MWH), key=lambda point: -worst[point])
+    shown = points[:SHOWN_POINTS]
+    columns = [Column(name, [own.get(point, 0.0) for point in shown], MWH) for name, own in excess.items()]
+    note = f"The worst {len(shown)} of {len(points):,} points." if shown != points else ""
+    table = Table("Energy beyond a point's limit", [Column("Point", shown), *columns], note)
+    story = "These connections would have to be enlarged, and the costs above do not include that."
+    return [Text(story), table] if points else []
+
+
+def _meanings(compared: Comparison) -> list[Block]:
+    policies, table = compared.policies, policy_table(compared)
+    meanings = [
+        Column("Policy", list(policies)),
+        Column("Meaning", [KINDS[p.kind] for p in policies.values()]),
+    ]
+    wanted = ("Policy", "Total cost", *_cost_parts(table), "Gap")
+    costs = Table(
+        "Costs by part",
+        [column for column in table.columns if column.label in wanted],
+        "The gap is the most by which coordinated charging can miss the least possible cost.",
+    )
+    return [Table("What each means", meanings, TOLLS[compared.tolls]), costs.filled()]

@@ -1,0 +1,80 @@
+"""What was built, and what building more would save."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gridlane_shared.building import UNITS, Built, Value
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.pages.bars import Bars, Part, bar_chart
+from gridlane_shared.pages.canvas import BLUE, GREEN
+from gridlane_shared.pages.page import Block, Text
+from gridlane_shared.pages.periods import whole
+from gridlane_shared.pages.table import Column, Table
+from gridlane_shared.pages.units import Unit, counted, money
+
+AMOUNT = Unit("", "", 2, fine=True)
+"""MW or stops an hour, as a column beside it says."""
+LEAST_AMOUNT = 1e-4
+LEAST_SAVING = 0.005
+MOST_RANKED = 10
+SHOWN_BUILT = 100
+
+
+def built_table(built: Sequence[Built], horizon: Horizon) -> Table:
+    """A row for each expansion that the scenario allowed."""
+    columns = [
+        Column("Kind", [each.kind for each in built]),
+        Column("Name", [each.name for each in built]),
+        Column("Built", [each.amount for each in built], AMOUNT),
+        Column("Most allowed", [each.limit for each in built], AMOUNT),
+        Column("Unit", [UNITS[each.kind] for each in built]),
+        Column("Cost", [each.cost for each in built], money(horizon)),
+    ]
+    return Table("What was built", columns)
+
+
+def value_table(values: Sequence[Value], horizon: Horizon) -> Table:
+    """A row for each thing of which one more unit has a value."""
+    columns = [
+        Column("Kind", [value.kind for value in values]),
+        Column("Name", [value.name for value in values]),
+        Column("Saving", [value.saving for value in values], money(horizon)),
+        Column("Per", [UNITS[value.kind] for value in values]),
+        Column("Kink", [value.kink for value in values]),
+    ]
+    return Table("The value of one more unit", columns)
+
+
+def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) -> list[Block]:
+    """The expansions that were chosen, and a ranking for each unit of measure."""
+    shown: list[Block] = []
+    if built:
+        chosen = sum(each.amount >= LEAST_AMOUNT for each in built)
+        cost = money(horizon).amount(sum(each.cost for each in built))
+        story = f"Building pays at {chosen} of {counted(len(built), 'place')}, and costs {cost}."
+        shown += [Text(story), built_table(built, horizon).largest("Cost", SHOWN_BUILT)]
+    worthy = sorted((value for value in values if value.saving >= LEAST_SAVING), key=lambda v: -v.saving)
+    if worthy:
+        story = (
+            f"What one more unit would save over {whole(horizon)}. Building pays where a unit costs less "
+            "than that for the same time. Each value holds for a small step, with all else unchanged."
+        )
+        shown.append(Text(story))
+    for unit, title, colour in (("MW", "One more MW", BLUE), ("stops/h", "One more stop an hour", GREEN)):
+        if alike := [value for value in worthy if UNITS[value.kind] == unit]:
+            shown += _ranking(title, alike, colour, horizon)
+    return shown
+
+
+def _ranking(title: str, values: Sequence[Value], colour: str, horizon: Horizon) -> list[Block]:
+    leading = values[:MOST_RANKED]
+    names = [f"{value.kind} {value.name}" for value in leading]
+    bars = Bars(names, "places", "Saving", money(horizon), [Part([v.saving for v in leading], colour=colour)])
+    table = replace(value_table(values, horizon), title=f"{title}, ranked", setting="half").without("Per")
+    if any(value.kink for value in leading):
+        table = replace(
+            table, note="At a kink, one more unit may save less than this, and one less cost more."
+        )
+    else:
+        table = table.without("Kink")
+    return [bar_chart(f"{title} would save", bars), table.largest("Saving", MOST_RANKED)]
