@@ -118,7 +118,7 @@ def _rules(grid: Grid, clearing: Clearing) -> list[str]:
     causes = []
     for named in grid.draft.named:
         binding = np.abs(clearing.multipliers.devices[named.rows]) > _BLAMED
-        for thing in np.flatnonzero(binding.any(axis=1)):
+        for thing in np.flatnonzero(binding.any(axis=1)).tolist():
             periods = np.append(np.zeros(grid.periods - binding.shape[1], dtype=bool), binding[thing])
             timed = binding.shape[1] > 1 and not periods.all()
             causes.append(f"{named.names[thing]} binds{_when(grid, periods) if timed else ''}")
@@ -129,7 +129,7 @@ def _generators(grid: Grid, clearing: Clearing) -> list[str]:
     generation, bus = grid.generation, grid.model.generators.bus
     output_mw, free = generation.outputs(clearing.mw), generation.most_mw > generation.least_mw
     causes = []
-    for index in np.flatnonzero((np.abs(clearing.lmp[bus]) > _BLAMED).any(axis=1)):
+    for index in np.flatnonzero((np.abs(clearing.lmp[bus]) > _BLAMED).any(axis=1)).tolist():
         for sign, end, limit_mw in ((1, "maximum", generation.most_mw), (-1, "minimum", generation.least_mw)):
             at_end = np.isclose(output_mw[index], limit_mw[index], atol=1e-3)
             binding = free[index] & at_end & (sign * clearing.lmp[bus[index]] > _BLAMED)

@@ -19,7 +19,7 @@ def figures(grid: Grid, rows: Floats) -> list[Figure]:
 
 def limits(grid: Grid, rows: Floats) -> list[Figure | None]:
     """The same for limits, with None for one that is not finite throughout."""
-    finite = np.isfinite(rows).all(axis=1).tolist()
+    finite = np.asarray(np.isfinite(rows).all(axis=1)).tolist()
     return [figure if kept else None for figure, kept in zip(figures(grid, rows), finite, strict=True)]
 
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid, Pricing
+from gridlane_ipso.model import Point, Store
 from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.results import devices
 from gridlane_ipso.results.devices import cleaned, figures, limits
@@ -13,7 +14,7 @@ from gridlane_ipso.results.operation import NOISE_PRICE, Operation
 from gridlane_ipso.results.records import BusResult, GridResult, LineResult, PointResult
 from gridlane_ipso.results.security import security_result
 from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.building import Built
+from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure
 from gridlane_shared.records import Record
 
@@ -45,13 +46,13 @@ def tabulate(
 
 
 def _built(grid: Grid, offer_mw: Floats) -> tuple[Built, ...]:
-    model = grid.model
+    kinds: tuple[tuple[Asset, Sequence[Point | Store], Floats], ...] = (
+        ("connection", grid.model.points, grid.connections.built(offer_mw)),
+        ("storage", grid.model.storage, grid.storage.built(offer_mw)),
+    )
     return tuple(
         Built(kind=kind, name=thing.name, amount=mw, limit=thing.expand_mw, cost=mw * thing.expand_price)
-        for kind, things, built_mw in (
-            ("connection", model.points, grid.connections.built(offer_mw)),
-            ("storage", model.storage, grid.storage.built(offer_mw)),
-        )
+        for kind, things, built_mw in kinds
         for thing, mw in zip(things, cleaned(built_mw).tolist(), strict=True)
         if thing.expand_mw
     )

@@ -13,7 +13,7 @@ def limit_ramps(draft: Draft, model: GridModel, generation: Generation) -> None:
         return
     step_mw = model.generators.ramp_mw_per_h * draft.period_hours
     slow = np.flatnonzero(step_mw < generation.most_mw.max(axis=1) - generation.least_mw.min(axis=1))
-    names = [f"The ramp limit of generator {generator_name(model, index)}" for index in slow]
+    names = [f"The ramp limit of generator {generator_name(model, index)}" for index in slow.tolist()]
     rows = draft.rule(names, -step_mw[slow, None], step_mw[slow, None], draft.periods - 1)
     segments = np.isin(generation.owner, slow)
     rows = rows[np.searchsorted(slow, generation.owner[segments])]
