@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,8 @@ from tests.support import ROOT
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 
-RUN_BY_CI_ITSELF = ("make test", "docker compose up")
-"""The first is what runs the tests, and the second is the subject of tests/containers."""
+RUN_BY_CI_ITSELF = ("make test", "python tasks.py test", "docker compose up")
+"""The first two are what runs the tests, and the last is the subject of tests/containers."""
 
 
 def shell(*command, cwd, **variables):
@@ -57,8 +58,16 @@ def test_the_manual_runs_as_written(checkout):
     assert (checkout / "valley" / "results" / "report.html").is_file()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_from_a_read_only_install(checkout, tmp_path, source):
+def lowest_versions(folder):
+    """A constraints file that holds each dependency at the lowest version that the project allows."""
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    assert all(">=" in need for need in needs)
+    (folder / "lowest.txt").write_text("\n".join(need.replace(">=", "==") for need in needs))
+    return folder / "lowest.txt"
+
+
+@pytest.mark.parametrize(("source", "versions"), [("wheel", "lowest"), ("git", "pinned")])
+def test_the_demo_runs_from_a_read_only_install_without_extras(checkout, tmp_path, source, versions):
     venv, home, scratch, work = (tmp_path / name for name in ("venv", "home", "scratch", "work"))
     for folder in (home, scratch, work):
         folder.mkdir()
@@ -68,7 +77,8 @@ def test_the_demo_runs_from_a_read_only_install(checkout, tmp_path, source):
     if source == "wheel":
         shell(pip, "wheel", "--no-deps", checkout, cwd=tmp_path)
         (package,) = tmp_path.glob("gridlane-*.whl")
-    shell(pip, "install", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
+    constraints = lowest_versions(tmp_path) if versions == "lowest" else ROOT / "constraints.txt"
+    shell(pip, "install", "--constraint", constraints, package, cwd=tmp_path)
     shutil.rmtree(checkout)
     assert len(list(venv.glob("lib/*/site-packages/gridlane*/py.typed"))) == 5
 
