@@ -22,7 +22,7 @@ from gridlane_itso.model import RoadModel, Trips
 from gridlane_itso.service.assign import assign
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire.v1 import Prices
+from gridlane_shared.wire.v2 import Prices
 
 NETWORKS = ("Winnipeg", "ChicagoSketch")
 OWN_GAP, PEER_GAP = 1e-10, 1e-6
@@ -152,7 +152,7 @@ def variants(chicago: RoadModel) -> Iterator[tuple[str, RoadModel]]:
 
 def system_optimum(model: RoadModel) -> None:
     """Problem (12) from a cold start, with the check that every trip can be made."""
-    RoadOperator(model).demand(Prices(prices=dict.fromkeys(model.points, 40.0)))
+    RoadOperator(model).demand(Prices(prices={point: [40.0] for point in model.points}))
 
 
 def growth() -> None:

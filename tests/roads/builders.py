@@ -1,8 +1,12 @@
-"""Small road models, written out or drawn at random."""
+"""Small road models, written out or drawn at random, and the requests that a coordinator makes."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.wire.v2 import PriceOffer, Proposal
 
 CAR = (Vehicle("car", 1.0),)
 
@@ -72,3 +76,31 @@ def random_roads(rng, *, acyclic=False, congested=False):
         vehicles.append(ev(capacity, initial, rng.choice([0, 0.5, 1, 1]), arrive, 0.4, name))
     trips = {(a, b): rng.uniform(10, 200) for a in range(nodes) for b in range(nodes) if a != b}
     return roads(links, trips, vehicles, stations, np.flatnonzero(rng.random(nodes) < 0.2))
+
+
+def as_day(model, profile, minutes=60):
+    return replace(model, horizon=Horizon(len(profile), minutes), trip_profile=np.array(profile, float))
+
+
+def by_point(model, values):
+    """Values by point, or by point and period, as a request takes them."""
+    shape = (model.horizon.periods, len(model.points))
+    rows = np.broadcast_to(np.transpose(values), shape).T.astype(float).tolist()
+    return dict(zip(model.points, rows, strict=True))
+
+
+def hourly(values):
+    return {point: own for point, (own,) in values.items()}
+
+
+def offer(model, prices, tolerance=0.0):
+    return PriceOffer(prices=by_point(model, prices), tolerance=tolerance)
+
+
+def proposal(model, prices, target_mw, rho, tolerance=1e-6):
+    prices, target_mw, rho = (by_point(model, values) for values in (prices, target_mw, rho))
+    return Proposal(prices=prices, target_mw=target_mw, rho=rho, tolerance=tolerance)
+
+
+def megawatts(reply):
+    return np.ravel(list(reply.demand_mw.values()))

@@ -1,6 +1,7 @@
 """The calls that a coordinator makes."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,35 +9,17 @@ import pytest
 from gridlane_itso.files import load_roads
 from gridlane_itso.service.assign import assign
 from gridlane_itso.service.operator import RoadOperator
+from gridlane_itso.service.session import NO_BOUND
 from gridlane_shared.deadline import time_limit
 from gridlane_shared.errors import InputError, RequestError, TimeLimitError
 from gridlane_shared.wire import LARGEST
-from gridlane_shared.wire.v1 import PriceOffer, Prices, Proposal
+from gridlane_shared.wire.v2 import PriceOffer, Prices
 from tests.roads.brute_force import excess_paid, least_costs
-from tests.roads.builders import ev, link, roads, station
-
-
-def by_point(model, values):
-    return dict(
-        zip(model.points, np.broadcast_to(values, len(model.points)).astype(float).tolist(), strict=True)
-    )
-
-
-def offer(model, prices, tolerance=0.0):
-    return PriceOffer(prices=by_point(model, prices), tolerance=tolerance)
-
-
-def proposal(model, prices, target_mw, rho, tolerance=1e-6):
-    prices, target_mw, rho = (by_point(model, values) for values in (prices, target_mw, rho))
-    return Proposal(prices=prices, target_mw=target_mw, rho=rho, tolerance=tolerance)
-
-
-def megawatts(reply):
-    return np.array(list(reply.demand_mw.values()))
+from tests.roads.builders import by_point, ev, hourly, link, megawatts, offer, proposal, roads, station
 
 
 def objective(result, prices):
-    return result.travel_cost + sum(prices[point] * mw for point, mw in result.demand_mw.items())
+    return result.travel_cost + sum(prices[point][0] * mw for point, mw in result.demand_mw.items())
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +49,9 @@ def test_an_admm_step_is_the_optimum_at_its_marginal_prices(congested_models):
             target_mw = rng.uniform(0, np.minimum(prices / rho, 2))
             demand_mw = megawatts(session.admm_step(proposal(model, prices, target_mw, rho)))
             marginal = by_point(model, prices + rho * (demand_mw - target_mw))
-            assert excess_paid(model, session.result(), marginal) == pytest.approx(0, abs=2e-6), number
+            assert excess_paid(model, session.result(), hourly(marginal)) == pytest.approx(0, abs=2e-6), (
+                number
+            )
 
 
 @pytest.mark.parametrize("case", ["corridor", "siouxfalls"])
@@ -92,7 +77,11 @@ def test_regret_never_understates_and_leaves_the_flows_alone(congested_models, t
         regret, after = session.regret(request).regret, session.result()
         rounding = 1e-11 * objective(best, request.prices)
         assert true_regret <= regret <= max(tolerance, 1.03 * true_regret + rounding), number
-        assert (after.links, after.stations, after.prices) == (before.links, before.stations, request.prices)
+        assert (after.links, after.stations, after.prices) == (
+            before.links,
+            before.stations,
+            hourly(request.prices),
+        )
 
 
 def test_least_demand_has_the_least_bill(congested_models):
@@ -102,7 +91,7 @@ def test_least_demand_has_the_least_bill(congested_models):
             model, np.random.default_rng(number).choice([-1, 0, 0, 0.5, 1, 1], len(model.points))
         )
         free = np.zeros(len(model.links.tail) + len(model.stations))
-        least = least_costs(model, free, free, [weights[own.point] / 1000 for own in model.stations])
+        least = least_costs(model, free, free, [weights[own.point][0] / 1000 for own in model.stations])
         bill = model.trips.per_hour @ least @ [vehicle.share for vehicle in model.vehicles]
 
         session = RoadOperator(model).open_session()
@@ -110,27 +99,41 @@ def test_least_demand_has_the_least_bill(congested_models):
         statuses.add(reply.status)
         assert (reply.status == "unbounded") == np.isneginf(bill), number
         if reply.status == "optimal":
-            assert megawatts(reply) @ list(weights.values()) == pytest.approx(bill, abs=1e-7), number
+            assert megawatts(reply) @ np.ravel(list(weights.values())) == pytest.approx(bill, abs=1e-7), (
+                number
+            )
         assert session.result() is None
     assert statuses == {"optimal", "unbounded"}
 
 
-def test_a_loop_that_earns_money_is_refused_and_the_run_goes_on(ring):
-    session = RoadOperator(ring).open_session()
-    assert session.demand(offer(ring, -2000)).demand_mw == {"P": 2.0}
-    for call in (session.demand, session.regret):
-        with pytest.raises(RequestError, match=r"loop.*would earn money") as refusal:
-            call(offer(ring, -3000))
-        assert "secret" not in str(refusal.value)
-    assert session.result().prices == {"P": -2000}
+def test_a_loop_that_earns_money_leaves_no_certificate_and_the_run_goes_on(ring):
+    operator = RoadOperator(ring)
+    session = operator.open_session()
+    assert session.demand(offer(ring, -3000)).demand_mw == {"P": [2.0]}
+    assert not session.result().converged
+    assert session.regret(offer(ring, -3000)).regret == NO_BOUND
+    assert session.regret(offer(ring, -2000)).regret < 1e-6
+    with pytest.raises(RequestError, match=r"loop.*would earn money") as refusal:
+        operator.demand(Prices(prices={"P": [-3000.0]}))
+    assert "secret" not in str(refusal.value)
+
+
+def test_the_regret_covers_what_loops_could_earn_until_their_queue_is_full(ring):
+    queued = replace(ring, stations=(replace(ring.stations[0], delay_minutes=1e-4, power=1.0),))
+    session = RoadOperator(queued).open_session()
+    session.demand(offer(queued, -4000))
+    # Each turn takes 4.5 minutes and earns $8, so the best number of stops makes 2e-4 * stops = 3.5.
+    stops = session.result().stations[0].flow
+    true_regret = 3.5 * (17_500 - stops) - 1e-4 * (17_500**2 - stops**2)
+    assert true_regret <= session.regret(offer(queued, -4000)).regret < NO_BOUND
 
 
 def test_a_penalty_makes_any_price_bearable(ring):
     session = RoadOperator(ring).open_session()
-    assert session.admm_step(proposal(ring, 50, 100, 1e4)).demand_mw["P"] >= 2.0
+    assert session.admm_step(proposal(ring, 50, 100, 1e4)).demand_mw["P"][0] >= 2.0
 
 
-def test_extreme_numbers_give_an_answer_or_a_refusal(corridor, congested_models):
+def test_extreme_numbers_give_an_answer(corridor, congested_models):
     for number, model in enumerate([corridor, *congested_models[:12]]):
         rng, session = np.random.default_rng(number), RoadOperator(model).open_session()
         for _ in range(4):
@@ -139,11 +142,8 @@ def test_extreme_numbers_give_an_answer_or_a_refusal(corridor, congested_models)
             assert np.isfinite(
                 megawatts(session.admm_step(proposal(model, prices, target_mw, rho, 0.0)))
             ).all()
-            try:
-                session.regret(offer(model, prices))
-                session.demand(offer(model, prices))
-            except RequestError as refusal:
-                assert "would earn money" in str(refusal)
+            assert 0 <= session.regret(offer(model, prices)).regret <= NO_BOUND
+            session.demand(offer(model, prices))
             assert session.result().total_minutes >= 0
 
 
@@ -152,9 +152,9 @@ def test_requests_must_name_every_point_and_come_in_order(corridor):
     with pytest.raises(RequestError, match="no demand yet"):
         session.regret(offer(corridor, 50))
     with pytest.raises(RequestError, match='no value for "Winters"'):
-        session.demand(PriceOffer(prices={"Davis": 50.0}, tolerance=0.0))
+        session.demand(PriceOffer(prices={"Davis": [50.0]}, tolerance=0.0))
     with pytest.raises(RequestError, match='rho: there is no point "Reno"'):
-        session.admm_step(proposal(corridor, 50, 0, 1).model_copy(update={"rho": {"Reno": 1.0}}))
+        session.admm_step(proposal(corridor, 50, 0, 1).model_copy(update={"rho": {"Reno": [1.0]}}))
 
 
 def test_a_solve_stops_at_its_deadline_and_changes_nothing(corridor):

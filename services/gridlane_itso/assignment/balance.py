@@ -7,12 +7,9 @@ toward its solution as the true curves reward.
 import numpy as np
 
 from gridlane_itso.assignment.costs import Curves, dot
-from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.groups import Groups
-from gridlane_itso.assignment.kernels.shifts import Model, add_changes, descend, survey
-from gridlane_itso.assignment.paths import Flows
+from gridlane_itso.assignment.kernels.shifts import Choices, Model, add_changes, descend, survey
+from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats
-from gridlane_shared.deadline import check_deadline
 
 _MOST_STEPS = 30
 _MOST_SWEEPS = 10_000
@@ -26,14 +23,17 @@ _LEVEL = 0.3
 """A step may end where the objective's slope along it is within this share of the slope at its start."""
 
 
-def balance(graph: ExtendedGraph, flows: Flows, curves: Curves, goal: float) -> Flows:
-    """Shift flow until all vehicles together pay at most `goal` $/h above their cheapest known paths."""
-    groups = Groups(graph, flows)
-    choices, flow, load = groups.choices, groups.flow, flows.load.copy()
-    scratch, sweeps = np.zeros(graph.resources), _MOST_SWEEPS
+def balance(
+    choices: Choices, flow: Floats, load: Floats, curves: Curves, goal: float
+) -> tuple[Floats, Floats]:
+    """Shift flow until all vehicles together pay at most `goal` $/h above their cheapest known paths.
+
+    Return the new flow on each choice, and the new loads.
+    """
+    scratch, sweeps = np.zeros(len(load)), _MOST_SWEEPS
     sweeps_per_step = 10 + _ENTRIES_PER_STEP // (int(choices.start[-1]) + 1)
     for _ in range(_MOST_STEPS):
-        check_deadline()
+        checkpoint()
         cost = curves.at(load)
         excess = survey(choices, flow, cost)
         if excess <= goal or not sweeps:
@@ -41,14 +41,14 @@ def balance(graph: ExtendedGraph, flows: Flows, curves: Curves, goal: float) -> 
         trial, model = flow.copy(), Model(cost.copy(), curves.slope(load), scratch)
         step_goal = max(_STEP_GOAL * excess, goal / 2)
         sweeps -= descend(choices, model, trial, flow.copy(), step_goal, min(sweeps, sweeps_per_step))
-        change = np.zeros(graph.resources)
+        change = np.zeros(len(load))
         add_changes(choices, trial - flow, change)
         length = _step_length(curves, load, change, dot(cost, change))
         if not length:
             break
         flow = trial if length == 1 else flow + length * (trial - flow)
-        load += length * change
-    return groups.share_out(flow)
+        load = np.maximum(load + length * change, 0)
+    return flow, load
 
 
 def _step_length(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:

@@ -1,4 +1,4 @@
-"""What each resource costs at a load. The problems (12) and (19) and the ADMM step differ only here."""
+"""What each resource costs at a load."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 
 MINUTES_PER_HOUR = 60.0
 
@@ -39,13 +39,34 @@ class Curves:
         """The integrals from no load, summed: the objective of which the curves are the gradient."""
         return dot(load, self.base + self._above_base(load) / (self.power + 1))
 
+    def gain_from(self, rebate: Floats, load: Floats) -> float:
+        """How far `area` can fall below its tangent at `load` if each unit, old or new, gets a rebate."""
+        paid = rebate > 0
+        if not self.rise[paid].all():
+            return np.inf
+        curves = self.part(paid)
+        above = curves._above_base(load[paid])
+        with np.errstate(over="ignore"):
+            best = curves.capacity * ((above + rebate[paid]) / curves.rise) ** (1 / curves.power)
+            return dot(best * (above + rebate[paid]) - load[paid] * above, curves.power / (curves.power + 1))
+
     def externality(self, load: Floats) -> Floats:
         """What one more unit adds to the cost of all the others: the toll (20)."""
         return self.power * self._above_base(load)
 
-    def marginal(self) -> Self:
-        """The curves with their externality added, whose equilibrium is the system optimum (12)."""
-        return replace(self, rise=self.rise * (self.power + 1))
+    def marginal(self, tolled: Bools) -> Self:
+        """Add the externality where it is tolled. If that is everywhere, drivers find the optimum (12)."""
+        return replace(self, rise=self.rise * (tolled * self.power + 1))
+
+    def part(self, resources: slice | Bools) -> "Curves":
+        """The curves of some resources."""
+        return Curves(*(values[resources] for values in (self.base, self.rise, self.capacity, self.power)))
+
+    def enlarged(self, resources: slice, capacity: Floats) -> Self:
+        """The curves with so much more capacity on some resources."""
+        larger = self.capacity.copy()
+        larger[resources] += capacity
+        return replace(self, capacity=larger)
 
     def plus(self, charge: Floats) -> Self:
         """The curves with a fixed charge for each unit."""
@@ -84,16 +105,3 @@ def driver_curves(graph: ExtendedGraph, prices: Floats) -> Curves:
     base = value * minutes.base
     base[graph.points] = prices / KWH_PER_MWH
     return replace(minutes, base=base, rise=value * minutes.rise)
-
-
-def system_curves(graph: ExtendedGraph, prices: Floats) -> Curves:
-    """The marginal costs of (12)."""
-    return driver_curves(graph, prices).marginal()
-
-
-def penalised_curves(graph: ExtendedGraph, prices: Floats, target_mw: Floats, rho: Floats) -> Curves:
-    """The marginal costs of (12) plus ``rho / 2 * (demand - target)^2`` at each point."""
-    curves = system_curves(graph, prices - rho * target_mw)
-    rise = curves.rise.copy()
-    rise[graph.points] = rho / KWH_PER_MWH**2
-    return replace(curves, rise=rise)

@@ -43,12 +43,17 @@ class ExtendedGraph:
             np.array(trips.destination, dtype=np.int64),
         )
         self.vehicles = tuple(vehicle for vehicle in model.vehicles if vehicle.share > 0)
-        self.per_hour = np.outer(trips.per_hour, [vehicle.share for vehicle in self.vehicles]).ravel()
-        """By pair. Pair ``trip * len(vehicles) + c`` is class ``c`` on that trip."""
+        self.pairs = len(trips.origin) * len(self.vehicles)
+        """How many there are. Pair ``trip * len(vehicles) + c`` is class ``c`` on that trip."""
 
-    def demand_mw(self, load: Floats) -> dict[str, float]:
-        """The demand (10) at each point."""
-        return dict(zip(self.model.points, (load[self.points] / KWH_PER_MWH).tolist(), strict=True))
+    def per_hour(self, period: int) -> Floats:
+        """Each pair's vehicles per hour in a period."""
+        shares = [vehicle.share for vehicle in self.vehicles]
+        return np.outer(self.model.trips_per_hour(period), shares).ravel()
+
+    def demand_mw(self, load: Floats) -> Floats:
+        """The demand (10) at each point, from loads by resource, or by resource and period."""
+        return load[self.points] / KWH_PER_MWH
 
 
 def range_km(spare_kwh: Floats | float, kwh_per_km: Floats | float) -> Floats:

@@ -1,15 +1,12 @@
-"""The known paths of every pair, and the flows on them."""
+"""Lists of paths, as the searches write them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.kernels.columns import add_loads, merge_paths, price_paths
-from gridlane_itso.assignment.kernels.layout import Columns
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_itso.assignment.kernels.columns import price_paths
+from gridlane_itso.assignment.kernels.layout import Columns, Indices
+from gridlane_shared.arrays import Floats, Ints
 
 
 def new_columns(paths: int, steps: int, draws: int) -> Columns:
@@ -62,47 +59,13 @@ def starts_of(sizes: Ints) -> Ints:
     return starts
 
 
+def every_path(columns: Columns) -> Indices:
+    """The place of each path."""
+    return np.arange(len(columns.pair), dtype=np.uint32)
+
+
 def path_costs(columns: Columns, unit_cost: Floats, least: Floats) -> Floats:
     """Each path's cost. Each pair's `least` is lowered to that of its cheapest path."""
     cost = np.empty(len(columns.pair))
-    price_paths(columns, unit_cost, cost, least)
+    price_paths(columns, every_path(columns), columns.pair.astype(np.uint32), unit_cost, cost, least)
     return cost
-
-
-@dataclass(frozen=True, eq=False)
-class Flows:
-    """An assignment that meets (8). Paths are sorted by pair, and some may carry no flow."""
-
-    columns: Columns
-    per_hour: Floats
-    load: Floats
-    """By resource."""
-
-    @classmethod
-    def on(cls, graph: ExtendedGraph, columns: Columns, per_hour: Floats) -> Self:
-        """These flows with the loads that they cause."""
-        load = np.zeros(graph.resources)
-        add_loads(columns, per_hour, load)
-        return cls(columns, per_hour, load)
-
-    @classmethod
-    def all_on(cls, graph: ExtendedGraph, columns: Columns) -> Self:
-        """Every pair's vehicles on its only path."""
-        ordered = _merged(new_columns(0, 0, 0), np.empty(0, np.bool_), columns)
-        return cls.on(graph, ordered, graph.per_hour[ordered.pair])
-
-    def with_paths(self, new: Columns, spare: Bools | None = None) -> Self:
-        """The same flows with more paths on offer. Of the unused old paths, keep those marked, or all."""
-        old = self.columns
-        keep = np.ones(len(old.pair), np.bool_) if spare is None else spare | (self.per_hour > 0)
-        places = np.searchsorted(old.pair[keep], np.sort(new.pair), side="right")
-        return type(self)(_merged(old, keep, new), np.insert(self.per_hour[keep], places, 0.0), self.load)
-
-
-def _merged(old: Columns, keep: Bools, new: Columns) -> Columns:
-    """The kept old paths and the new ones, sorted by pair. Within a pair, the old come first."""
-    paths = int(keep.sum()) + len(new.pair)
-    merged = new_columns(paths, len(old.step) + len(new.step), len(old.draw) + len(new.draw))
-    merge_paths(old, keep, new, np.argsort(new.pair, kind="stable"), merged)
-    steps, draws = merged.step_start[-1], merged.draw_start[-1]
-    return merged._replace(step=merged.step[:steps], draw=merged.draw[:draws], kwh=merged.kwh[:draws])

@@ -1,41 +1,62 @@
-"""The road side of the certificate: how much some flows lose against the best ones at given prices."""
+"""The drivers' side of the certificate: how much an assignment loses against the best one at given prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from gridlane_itso.assignment.costs import Curves
-from gridlane_itso.assignment.equilibrium import Tolerance, inspect, passes
-from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
-from gridlane_itso.assignment.paths import Flows, join_columns
+import numpy as np
+
+from gridlane_itso.assignment.equilibrium import Solver, Tolerance
+from gridlane_itso.assignment.kernels.layout import ROUNDING
+from gridlane_itso.assignment.objective import Objective
+from gridlane_itso.assignment.period import Period
+from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.search.pairs import PathSearch
 
-_NEAR_ENOUGH = 0.03
+NEAR_ENOUGH = 0.03
 """A regret that is known to within this share needs no tighter bound."""
 
 
 @dataclass(frozen=True, eq=False)
 class RegretBound:
-    """An upper bound on the regret, and the paths that turned up on the way."""
+    """An upper bound on the regret, in dollars for the horizon."""
 
     dollars: float
     spending: float
-    found: Columns
+    assignment: Assignment
+    """The same flows, with the paths on offer that turned up on the way."""
 
 
-def bound_regret(search: PathSearch, flows: Flows, curves: Curves, tolerance: float) -> RegretBound:
-    """Bound how far the objective of `flows` lies above its least.
+def bound_regret(search: PathSearch, own: Assignment, objective: Objective, tolerance: float) -> RegretBound:
+    """Bound how far the objective of an assignment lies above its least.
 
-    The objective is convex, so any flows' objective less their gap is a lower bound on it. The given
-    flows give one. While that is too loose, a copy moves toward the optimum and gives better ones.
+    The objective is convex, so any assignment's objective less its gap is a lower bound on it. While that
+    is too loose, a copy moves toward the optimum and gives better ones. One period is first searched as it
+    stands. With several, a balance costs so much less than their searches that it comes first.
     """
-    first = inspect(search, flows, curves)
-    rounding = 2 * ROUNDING * first.spending
-    bound, found = first.gap, [first.found]
+    solver = Solver(search, objective, Tolerance(tolerance / 2))
+    copy, bound, rounding, spending = own, np.inf, 0.0, 0.0
+    if len(own.periods) <= 1:
+        first = solver.inspect(own, own.periods)
+        copy, bound, spending = first.assignment, first.bound, first.spending
+        rounding = 2 * ROUNDING * spending
     if bound + rounding > tolerance:
-        own = curves.area(flows.load)
-        for latest in passes(search, first.widened(), curves, Tolerance(tolerance / 2)):
-            found.append(latest.found)
-            saved = own - curves.area(latest.flows.load)
-            bound = min(bound, saved + latest.gap)
-            if bound + rounding <= tolerance or bound <= (1 + _NEAR_ENOUGH) * saved:
+        value = objective.value(own.load(), own.built)
+        for latest in solver.passes(copy, tidy=False):
+            copy, spending = latest.assignment, spending or latest.spending
+            rounding = 2 * ROUNDING * spending
+            saved = value - objective.value(copy.load(), copy.built)
+            bound = min(bound, saved + latest.bound)
+            if bound + rounding <= tolerance or bound <= (1 + NEAR_ENOUGH) * saved:
                 break
-    return RegretBound(max(bound, 0.0) + rounding, first.spending, join_columns(found))
+    return RegretBound(max(bound, 0.0) + rounding, spending, _informed(own, copy))
+
+
+def _informed(own: Assignment, copy: Assignment) -> Assignment:
+    """The assignment with the copy's paths, and with what its searches say about the next ones."""
+
+    def informed(period: Period, other: Period) -> Period:
+        finding = replace(other.finding, gap=np.inf, bound=np.inf) if other.finding else None
+        return Period(period.flows().with_paths_of(other.known), period.load, finding)
+
+    couples = {number: (period, copy.periods[number]) for number, period in own.periods.items()}
+    made = {couple: informed(*couple) for couple in set(couples.values())}
+    return own.having({number: made[couple] for number, couple in couples.items()})

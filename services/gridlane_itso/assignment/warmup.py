@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import system_curves
-from gridlane_itso.assignment.equilibrium import Tolerance, first_flows, solve
+from gridlane_itso.assignment.equilibrium import Solver, Tolerance
 from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
 
@@ -23,5 +23,4 @@ def load_kernels(*, charging: bool = True) -> None:
         (Station("plug", 0, "point", (1.0,), kw=60.0),),
     )
     search = PathSearch(ExtendedGraph(model))
-    prices = np.zeros(1)
-    solve(search, first_flows(search, prices), system_curves(search.graph, prices), Tolerance(relative=0.01))
+    Solver(search, Objective(search.graph, np.zeros((1, 1))), Tolerance(relative=0.01)).solve()

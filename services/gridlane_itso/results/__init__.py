@@ -4,6 +4,7 @@ from gridlane_itso.results.records import (
     ChargingRoute,
     LinkResult,
     NodePlace,
+    ParkedResult,
     PlannedStop,
     RoadResult,
     RoutePlan,
@@ -12,16 +13,19 @@ from gridlane_itso.results.records import (
     Stop,
     Waypoint,
 )
+from gridlane_itso.tolls import TollRule
 
 __all__ = [
     "ChargingRoute",
     "LinkResult",
     "NodePlace",
+    "ParkedResult",
     "PlannedStop",
     "RoadResult",
     "RoutePlan",
     "SelfishResult",
     "StationResult",
     "Stop",
+    "TollRule",
     "Waypoint",
 ]

@@ -1,4 +1,4 @@
-"""Reads flows back into results, with the tolls and fees of (20)."""
+"""Reads a solution back into results, with the tolls and fees of (20)."""
 
 import math
 from dataclasses import dataclass
@@ -6,113 +6,159 @@ from typing import Literal
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import dot, driver_curves, minute_curves
+from gridlane_itso.assignment.building import Building
+from gridlane_itso.assignment.costs import dot, minute_curves
 from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.assignment.kernels.layout import Columns
-from gridlane_itso.assignment.paths import Flows
+from gridlane_itso.assignment.objective import tolled
+from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.model import Nodes
+from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results.records import (
-    ChargingRoute,
     LinkResult,
     NodePlace,
+    ParkedResult,
     RoadResult,
     SelfishResult,
     StationResult,
-    Stop,
 )
+from gridlane_itso.results.routes import busiest_routes
+from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
-
-_ROUTES_SHOWN = 50
+from gridlane_shared.building import Built
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Flows at some prices, and how near to equilibrium they are."""
+    """What drivers and parked vehicles do at some prices, and how near to equilibrium that is."""
 
-    flows: Flows
+    assignment: Assignment
+    schedule: Schedule
     prices: Floats
+    """By point and period."""
+    tolls: TollRule
     relative_gap: float
     converged: bool
 
+    def demand_mw(self) -> Floats:
+        """En route and parked together, by point and period."""
+        return self.assignment.demand_mw() + self.schedule.demand_mw
 
-def optimal_tolls(graph: ExtendedGraph, flows: Flows) -> Floats:
-    """By resource, the tolls and plug-in fees (20) in dollars."""
-    return graph.model.value_of_time * minute_curves(graph).externality(flows.load)
+
+class Conditions:
+    """The state of the roads under an assignment. Arrays are by resource and period."""
+
+    def __init__(self, assignment: Assignment, tolls: TollRule) -> None:
+        graph = assignment.store.graph
+        self.load, hours = assignment.load(), graph.model.horizon.period_hours
+        self.minutes, self.charges = np.zeros((2, *self.load.shape))
+        self.beckmann = self.total_minutes = 0.0
+        dollars = graph.model.value_of_time * tolled(graph, tolls)
+        for period, load in enumerate(self.load.T):
+            curves = minute_curves(graph).enlarged(graph.queues, assignment.built)
+            self.minutes[:, period], self.charges[:, period] = (
+                curves.at(load),
+                dollars * curves.externality(load),
+            )
+            self.beckmann += hours * curves.area(load)
+            self.total_minutes += hours * dot(load, self.minutes[:, period])
+        self.travel_cost = graph.model.value_of_time * self.total_minutes
 
 
 def road_result(
-    graph: ExtendedGraph,
     solution: Solution,
-    tolls: Floats,
-    objective: Literal["user", "system"],
+    fleets: ParkedFleets,
     solve_seconds: float,
     selfish: Solution | None = None,
+    charges: Floats | None = None,
 ) -> RoadResult:
-    """Everything that the road operator may want to know about a solution."""
-    model, load, curves = graph.model, solution.flows.load, minute_curves(graph)
-    minutes = curves.at(load)
+    """Everything that the road operator may want to know about a solution.
+
+    `charges` are the tolls and fees that drivers were set, if these did not follow their own flows.
+    """
+    assignment, graph = solution.assignment, solution.assignment.store.graph
+    model, horizon = graph.model, graph.model.horizon
+    roads = Conditions(assignment, solution.tolls)
+    objective: Literal["user", "system"] = "system" if solution.tolls == "all" and charges is None else "user"
+    if charges is not None:
+        roads.charges = charges
+    built = tuple(
+        Built(
+            kind="station",
+            name=own.name,
+            amount=amount,
+            limit=own.expand_capacity,
+            cost=amount * own.expand_price,
+        )
+        for own, amount in zip(model.stations, assignment.built.tolist(), strict=True)
+        if own.expand_capacity
+    )
     return RoadResult(
         objective=objective,
         converged=solution.converged,
         relative_gap=solution.relative_gap,
         solve_seconds=solve_seconds,
-        beckmann=curves.area(load),
-        total_minutes=dot(load, minutes),
-        travel_cost=model.value_of_time * dot(load, minutes),
-        prices=dict(zip(model.points, solution.prices.tolist(), strict=True)),
-        demand_mw=graph.demand_mw(load),
-        links=_links(graph, load, minutes, tolls),
-        stations=_stations(graph, load, minutes, tolls),
+        beckmann=roads.beckmann,
+        total_minutes=roads.total_minutes,
+        travel_cost=roads.travel_cost,
+        prices=horizon.figures(model.points, solution.prices),
+        demand_mw=horizon.figures(model.points, solution.demand_mw()),
+        links=_links(graph, roads),
+        stations=_stations(graph, roads, assignment.built),
         nodes=_places(model.nodes),
-        routes=_busiest_routes(graph, solution.flows),
-        selfish=_selfish(graph, selfish, load) if selfish else None,
+        routes=busiest_routes(assignment),
+        selfish=_selfish(selfish, _paid(solution, roads)) if selfish else None,
         note=model.note,
+        horizon=horizon,
+        parked=tuple(
+            ParkedResult(
+                name=own.group.name,
+                point=own.group.point,
+                count=own.group.count,
+                charge_mw=horizon.figure(own.charge_mw),
+                discharge_mw=horizon.figure(own.discharge_mw),
+                level_kwh=horizon.figure(own.level_kwh),
+                wear=own.wear,
+            )
+            for own in fleets.results(solution.schedule)
+        ),
+        wear_cost=solution.schedule.wear,
+        tolls=solution.tolls,
+        built=built,
+        building_cost=sum(own.cost for own in built),
     )
 
 
-def trace(graph: ExtendedGraph, columns: Columns, path: int) -> tuple[tuple[str, ...], tuple[Stop, ...]]:
-    """A path's nodes and stops."""
-    model = graph.model
-    nodes = [model.trips.origin[columns.pair[path] // len(graph.vehicles)]]
-    bought = iter(columns.kwh[columns.draw_start[path] : columns.draw_start[path + 1] : 2].tolist())
-    stops = []
-    for step in columns.step[columns.step_start[path] : columns.step_start[path + 1]].tolist():
-        if step < graph.links.stop:
-            nodes.append(model.links.head[step])
-        else:
-            station = model.stations[step - graph.queues.start]
-            stops.append(Stop(station=station.name, kwh=next(bought), position=len(nodes) - 1))
-    return tuple(model.nodes.names[node] for node in nodes), tuple(stops)
-
-
-def _links(graph: ExtendedGraph, load: Floats, minutes: Floats, tolls: Floats) -> tuple[LinkResult, ...]:
-    links, names = graph.model.links, graph.model.nodes.names
+def _links(graph: ExtendedGraph, roads: Conditions) -> tuple[LinkResult, ...]:
+    links, names, figure = graph.model.links, graph.model.nodes.names, graph.model.horizon.figure
     return tuple(
         LinkResult(
             tail=names[links.tail[link]],
             head=names[links.head[link]],
             km=links.km[link],
             capacity=links.capacity[link],
-            flow=load[link],
-            minutes=minutes[link],
-            toll=tolls[link],
+            flow=figure(roads.load[link]),
+            minutes=figure(roads.minutes[link]),
+            toll=figure(roads.charges[link]),
         )
         for link in range(graph.links.stop)
     )
 
 
-def _stations(
-    graph: ExtendedGraph, load: Floats, minutes: Floats, tolls: Floats
-) -> tuple[StationResult, ...]:
+def _stations(graph: ExtendedGraph, roads: Conditions, built: Floats) -> tuple[StationResult, ...]:
+    figure, value = graph.model.horizon.figure, Building(graph, minute_curves(graph)).value(roads.load, built)
     return tuple(
         StationResult(
             name=station.name,
             node=graph.model.nodes.names[station.node],
             point=station.point,
-            flow=load[graph.queues][number],
-            demand_mw=load[graph.plugs][number] / KWH_PER_MWH,
-            wait_minutes=minutes[graph.queues][number],
-            fee=tolls[graph.queues][number],
+            flow=figure(roads.load[graph.queues][number]),
+            demand_mw=figure(roads.load[graph.plugs][number] / KWH_PER_MWH),
+            wait_minutes=figure(roads.minutes[graph.queues][number]),
+            fee=figure(roads.charges[graph.queues][number]),
+            capacity=station.capacity + built[number]
+            if station.delay_minutes and not station.at_origin
+            else None,
+            capacity_value=value[number],
         )
         for number, station in enumerate(graph.model.stations)
     )
@@ -126,28 +172,21 @@ def _places(nodes: Nodes) -> tuple[NodePlace, ...]:
     )
 
 
-def _busiest_routes(graph: ExtendedGraph, flows: Flows) -> tuple[ChargingRoute, ...]:
-    charging = np.flatnonzero((np.diff(flows.columns.draw_start) > 0) & (flows.per_hour > 0))
-    routes = []
-    for path in charging[np.argsort(-flows.per_hour[charging], kind="stable")[:_ROUTES_SHOWN]]:
-        vehicle = graph.vehicles[flows.columns.pair[path] % len(graph.vehicles)]
-        nodes, stops = trace(graph, flows.columns, path)
-        routes.append(
-            ChargingRoute(vehicle=vehicle.name, flow=flows.per_hour[path], nodes=nodes, stops=stops)
-        )
-    return tuple(routes)
+def _paid(solution: Solution, roads: Conditions) -> float:
+    """The travel cost and the charging bill."""
+    hours = solution.assignment.store.graph.model.horizon.period_hours
+    return roads.travel_cost + hours * dot(solution.prices, solution.demand_mw())
 
 
-def _selfish(graph: ExtendedGraph, selfish: Solution, optimal_load: Floats) -> SelfishResult:
-    load, dollars = selfish.flows.load, driver_curves(graph, selfish.prices)
-    total_minutes = dot(load, minute_curves(graph).at(load))
-    optimum = dot(optimal_load, dollars.at(optimal_load))
+def _selfish(selfish: Solution, optimum: float) -> SelfishResult:
+    graph, roads = selfish.assignment.store.graph, Conditions(selfish.assignment, "none")
+    horizon = graph.model.horizon
     return SelfishResult(
         converged=selfish.converged,
         relative_gap=selfish.relative_gap,
-        total_minutes=total_minutes,
-        travel_cost=graph.model.value_of_time * total_minutes,
-        demand_mw=graph.demand_mw(load),
-        link_flows=tuple(load[graph.links].tolist()),
-        price_of_anarchy=dot(load, dollars.at(load)) / optimum if optimum > 0 else None,
+        total_minutes=roads.total_minutes,
+        travel_cost=roads.travel_cost,
+        demand_mw=horizon.figures(graph.model.points, selfish.demand_mw()),
+        link_flows=tuple(map(horizon.figure, roads.load[graph.links])),
+        price_of_anarchy=_paid(selfish, roads) / optimum if optimum > 0 else None,
     )

@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
+from gridlane_itso.tolls import TollRule
+from gridlane_shared.building import Built
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
@@ -45,6 +47,10 @@ class StationResult(Record):
     wait_minutes: Figure
     fee: Figure
     """The plug-in fee in dollars per stop, from (20). Zero in a drivers' equilibrium without tolls."""
+    capacity: float | None = None
+    """Stops per hour, with what was built. None for a station that has no queue."""
+    capacity_value: float = 0.0
+    """Dollars of waiting over the horizon that one more unit of capacity would save at these flows."""
 
 
 class Stop(Record):
@@ -110,6 +116,7 @@ class RoadResult(Record):
     """`total_minutes` at the value of time, in dollars. Tolls, fees and bills are transfers and stay out."""
     prices: dict[str, Figure]
     demand_mw: dict[str, Figure]
+    """En route and parked together, less what is fed back."""
     links: tuple[LinkResult, ...]
     stations: tuple[StationResult, ...]
     nodes: tuple[NodePlace, ...]
@@ -121,6 +128,12 @@ class RoadResult(Record):
     horizon: Horizon = HOUR
     parked: tuple[ParkedResult, ...] = ()
     wear_cost: float = 0.0
+    """Dollars for the horizon."""
+    tolls: TollRule | None = None
+    """Where drivers paid for the delay that they cause. None in results that were saved without it."""
+    built: tuple[Built, ...] = ()
+    """Each station that could be expanded."""
+    building_cost: float = 0.0
     """Dollars for the horizon."""
 
 

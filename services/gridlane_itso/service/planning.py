@@ -1,19 +1,17 @@
 """One driver's plan: the energy-aware shortest path (7)."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from gridlane_itso.assignment.costs import driver_curves, minute_curves
-from gridlane_itso.assignment.equilibrium import cheapest_flows
 from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel, Trips, Vehicle
 from gridlane_itso.results import PlannedStop, RoadResult, RoutePlan, Waypoint
-from gridlane_itso.results.readout import trace
-from gridlane_itso.service.prices import price_vector
+from gridlane_itso.results.routes import trace
+from gridlane_itso.service.prices import GivenPrices, price_table
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, suggestion
 
@@ -24,26 +22,33 @@ def route(
     destination: str | int,
     *,
     vehicle: str | None = None,
-    prices: float | Mapping[str, float] | None = None,
+    prices: GivenPrices | None = None,
     traffic: RoadResult | None = None,
+    period: int | None = None,
 ) -> RoutePlan:
     """The cheapest way between two nodes for one vehicle, by default of the first class.
 
     The roads are empty, unless `traffic` gives a solution's flows, tolls, fees and prices.
     `prices` is in $/MWh, for all points or by point, and comes before those of `traffic`.
+    `period` is counted from 1. It is needed where the traffic or the prices differ from period to period.
     """
+    if not roads.has_network:
+        raise InputError(Problem("there are parked groups but no roads", "Add a network", roads.source))
     driver = replace(_vehicle(roads, vehicle), share=1.0)
     start, end = _node(roads, origin, "from"), _node(roads, destination, "to")
     if start == end:
         raise InputError(Problem(f'the trip starts and ends at "{origin}"', "Give two nodes", where="to"))
     trip = Trips(np.array([start]), np.array([end]), np.ones(1))
     graph = ExtendedGraph(replace(roads, trips=trip, vehicles=(driver,)))
-    load, tolls = _conditions(graph, traffic)
-    by_point = price_vector(roads, {} if prices is None else prices, traffic.prices if traffic else None)
-    search = PathSearch(graph)
-    path = cheapest_flows(search, driver_curves(graph, by_point).at(load) + tolls).columns
+    loads, charges, built = _conditions(graph, traffic)
+    table = price_table(roads, {} if prices is None else prices, traffic.prices if traffic else None)
+    when = _period(roads, period, np.vstack([loads, table]))
+    load, tolls, by_point = loads[:, when], charges[:, when], table[:, when]
+    search, dollars = PathSearch(graph), driver_curves(graph, by_point).enlarged(graph.queues, built)
+    path = search.cheaper_paths(dollars.at(load) + tolls, np.full(1, np.inf))
     if len(path.pair):
-        return _describe(graph, path, minute_curves(graph).at(load), tolls, by_point)
+        minutes = minute_curves(graph).enlarged(graph.queues, built).at(load)
+        return _describe(graph, path, minutes, tolls, by_point)
     way = f'route from "{origin}" to "{destination}"'
     if np.isinf(search.shortest_km[0]):
         problem = Problem(f"there is no {way}", "Links are one-way, and no route passes through a zone")
@@ -70,9 +75,25 @@ def _node(roads: RoadModel, node: str | int, key: str) -> int:
     return names.index(str(node))
 
 
-def _conditions(graph: ExtendedGraph, traffic: RoadResult | None) -> tuple[Floats, Floats]:
-    """Each resource's load and toll."""
-    load, tolls = np.zeros(graph.resources), np.zeros(graph.resources)
+def _period(roads: RoadModel, period: int | None, conditions: Floats) -> int:
+    """The period, counted from 0. None is needed if the `conditions` are the same in all."""
+    labels = roads.horizon.labels
+    if period is None and (conditions == conditions[:, :1]).all():
+        return 0
+    if period in range(1, len(labels) + 1):
+        return int(period) - 1
+    cause = "traffic and prices differ by period" if period is None else f"there is no period {period}"
+    mend = f"Give a period from 1 ({labels[0]}) to {len(labels)} ({labels[-1]})"
+    if len(labels) == 1:
+        mend = "Leave it out: the scenario has one period"
+    raise InputError(Problem(cause, mend, roads.source, "period"))
+
+
+def _conditions(graph: ExtendedGraph, traffic: RoadResult | None) -> tuple[Floats, Floats, Floats]:
+    """Each resource's load and toll by period, and what was built at each station."""
+    horizon = graph.model.horizon
+    load, tolls = np.zeros((2, graph.resources, horizon.periods))
+    built = np.zeros(len(graph.model.stations))
     if traffic:
         model, names = graph.model, graph.model.nodes.names
         ends = [
@@ -82,18 +103,23 @@ def _conditions(graph: ExtendedGraph, traffic: RoadResult | None) -> tuple[Float
         if not same_links or [own.name for own in model.stations] != [own.name for own in traffic.stations]:
             cause = "the run was made with other links or stations"
             raise InputError(Problem(cause, "Use the roads of that run, or run these again", model.source))
-        load[graph.links] = [link.flow for link in traffic.links]
-        tolls[graph.links] = [link.toll for link in traffic.links]
-        load[graph.queues] = [station.flow for station in traffic.stations]
-        tolls[graph.queues] = [station.fee for station in traffic.stations]
-    return load, tolls
+        if not traffic.horizon.matches(horizon):
+            cause = f"the run covers {traffic.horizon}, and these roads {horizon}"
+            raise InputError(Problem(cause, "Use the roads of that run, or run these again", model.source))
+        load[graph.links] = horizon.array(link.flow for link in traffic.links)
+        tolls[graph.links] = horizon.array(link.toll for link in traffic.links)
+        load[graph.queues] = horizon.array(station.flow for station in traffic.stations)
+        tolls[graph.queues] = horizon.array(station.fee for station in traffic.stations)
+        added = {own.name: own.amount for own in traffic.built}
+        built[:] = [added.get(station.name, 0.0) for station in model.stations]
+    return load, tolls, built
 
 
 def _describe(
     graph: ExtendedGraph, path: Columns, minutes: Floats, tolls: Floats, prices: Floats
 ) -> RoutePlan:
     """Put times, charge and money to a path."""
-    nodes, visits = trace(graph, path, 0)
+    nodes, visits = trace(graph, path, 0, 0)
     links = path.step[path.step < graph.links.stop]
     stations = path.step[path.step >= graph.links.stop] - graph.queues.start
     stops = tuple(

@@ -1,30 +1,51 @@
 """Sums and copies over paths."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridlane_itso.assignment.kernels.jit import kernel
-from gridlane_itso.assignment.kernels.layout import Columns
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_itso.assignment.kernels.jit import inner, kernel
+from gridlane_itso.assignment.kernels.layout import Columns, Indices
+from gridlane_shared.arrays import Floats
+
+
+class Shelf(NamedTuple):
+    """Distinct paths, with a list of them for each trip. Place 0 is never used, so 0 ends a list."""
+
+    columns: Columns
+    mark: Floats
+    """By path: its cost at the graph's random costs."""
+    older: Indices
+    """By path: the one before it in its trip's list."""
+    newest: Indices
+    """By trip."""
 
 
 @kernel
-def price_paths(columns: Columns, unit_cost: Floats, cost: Floats, least: Floats) -> None:
-    """Write each path's cost, and lower each pair's `least` to that of its cheapest path."""
-    for path in range(len(columns.pair)):
-        total = 0.0
-        for i in range(np.uint64(columns.step_start[path]), np.uint64(columns.step_start[path + 1])):
-            total += unit_cost[columns.step[i]]
-        for i in range(columns.draw_start[path], columns.draw_start[path + 1]):
-            total += unit_cost[columns.draw[i]] * columns.kwh[i]
-        cost[path] = total
-        least[columns.pair[path]] = min(least[columns.pair[path]], total)
+def price_paths(
+    columns: Columns, paths: Indices, pair: Indices, unit_cost: Floats, cost: Floats, least: Floats
+) -> None:
+    """Write the cost of each of `paths`, and lower each pair's `least` to that of its cheapest path."""
+    for k in range(len(paths)):
+        cost[k] = _cost(columns, paths[k], unit_cost)
+        least[pair[k]] = min(least[pair[k]], cost[k])
+
+
+@inner
+def _cost(columns: Columns, path: int, unit_cost: Floats) -> float:
+    total = 0.0
+    for i in range(np.uint64(columns.step_start[path]), np.uint64(columns.step_start[path + 1])):
+        total += unit_cost[columns.step[i]]
+    for i in range(columns.draw_start[path], columns.draw_start[path + 1]):
+        total += unit_cost[columns.draw[i]] * columns.kwh[i]
+    return total
 
 
 @kernel
-def add_loads(columns: Columns, flow: Floats, load: Floats) -> None:
+def add_loads(columns: Columns, paths: Indices, flow: Floats, load: Floats) -> None:
     """Add what the paths use of each resource: (9) for links and queues, (10) for delivery points."""
-    for path in range(len(columns.pair)):
-        vehicles = flow[path]
+    for k in range(len(paths)):
+        path, vehicles = paths[k], flow[k]
         if vehicles:
             for i in range(np.uint64(columns.step_start[path]), np.uint64(columns.step_start[path + 1])):
                 load[columns.step[i]] += vehicles
@@ -33,28 +54,41 @@ def add_loads(columns: Columns, flow: Floats, load: Floats) -> None:
 
 
 @kernel
-def merge_paths(old: Columns, keep: Bools, new: Columns, order: Ints, merged: Columns) -> None:
-    """Write the kept old paths and the new ones, taken in `order`, so that they are sorted by pair."""
-    next_old = next_new = 0
-    for path in range(len(merged.pair)):
-        while next_old < len(keep) and not keep[next_old]:
-            next_old += 1
-        if next_new == len(order) or (
-            next_old < len(keep) and old.pair[next_old] <= new.pair[order[next_new]]
-        ):
-            source, taken = old, next_old
-            next_old += 1
+def shelve_paths(new: Columns, paths: Indices, classes: int, marks: Floats, shelf: Shelf, end: int) -> int:
+    """Replace each of `paths` by its place on the shelf, where new ones go from `end`. Return the end."""
+    old = shelf.columns
+    for k in range(len(paths)):
+        path = paths[k]
+        mark, trip = _cost(new, path, marks), new.pair[path] // classes
+        steps, draws = old.step_start[end], old.draw_start[end]
+        for i in range(np.uint64(new.step_start[path]), np.uint64(new.step_start[path + 1])):
+            old.step[np.uint64(steps)] = new.step[i]
+            steps += 1
+        for i in range(new.draw_start[path], new.draw_start[path + 1]):
+            old.draw[draws], old.kwh[draws] = new.draw[i], new.kwh[i]
+            draws += 1
+        old.step_start[end + 1], old.draw_start[end + 1] = steps, draws
+        place = shelf.newest[trip]
+        while place and not (shelf.mark[place] == mark and _same(old, place, end)):
+            place = shelf.older[place]
+        if place:
+            paths[k] = place
         else:
-            source, taken = new, order[next_new]
-            next_new += 1
-        merged.pair[path] = source.pair[taken]
-        end = merged.step_start[path]
-        for i in range(np.uint64(source.step_start[taken]), np.uint64(source.step_start[taken + 1])):
-            merged.step[np.uint64(end)] = source.step[i]
+            old.pair[end], shelf.mark[end], shelf.older[end] = new.pair[path], mark, shelf.newest[trip]
+            paths[k] = shelf.newest[trip] = end
             end += 1
-        merged.step_start[path + 1] = end
-        end = merged.draw_start[path]
-        for i in range(source.draw_start[taken], source.draw_start[taken + 1]):
-            merged.draw[end], merged.kwh[end] = source.draw[i], source.kwh[i]
-            end += 1
-        merged.draw_start[path + 1] = end
+    return end
+
+
+@inner
+def _same(columns: Columns, one: int, other: int) -> bool:
+    steps, draws = columns.step_start, columns.draw_start
+    if steps[one + 1] - steps[one] != steps[other + 1] - steps[other]:
+        return False
+    for i in range(steps[one + 1] - steps[one]):
+        if columns.step[steps[one] + i] != columns.step[steps[other] + i]:
+            return False
+    for i in range(draws[one + 1] - draws[one]):
+        if columns.kwh[draws[one] + i] != columns.kwh[draws[other] + i]:
+            return False
+    return True

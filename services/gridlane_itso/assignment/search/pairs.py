@@ -35,7 +35,8 @@ class PathSearch:
             for first, end in pairwise([*range(0, len(by_origin.origin), size), len(by_origin.origin)])
         ]
         threads = thread_count()
-        self._threads = threads if len(self._batches) > 1 else 1
+        self.threads = threads if len(self._batches) > 1 else 1
+        """One, where the network is too small to keep more busy."""
         self._electric = np.array([battery is not None for battery in batteries], np.bool_)
         self.range_km = np.array(
             [
@@ -44,10 +45,11 @@ class PathSearch:
             ]
         )
         """By class: the longest route that it can take without a stop."""
-        no_route = Wanted(np.full(len(batteries), -1.0), np.zeros(len(graph.per_hour)))
+        no_route = Wanted(np.full(len(batteries), -1.0), np.zeros(graph.pairs))
         self.shortest_km = self._drive(graph.km, no_route)[1]
         """By trip; infinite where there is no route."""
-        self._planner = ChargingPlanner(graph, self.shortest_km, self._threads) if any(batteries) else None
+        charges = any(batteries) and graph.pairs
+        self._planner = ChargingPlanner(graph, self.shortest_km, self.threads) if charges else None
 
     def cheaper_paths(self, unit_cost: Floats, known: Floats) -> Columns:
         """For each pair, its cheapest path if that beats the `known` cost by more than rounding.
@@ -78,7 +80,7 @@ class PathSearch:
         """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""
         cheapest = np.empty(len(self.graph.by_origin.destination))
         work = partial(self._drive_batch, link_cost[self.graph.forward.link], wanted, cheapest)
-        return spread(work, self._batches, self._threads), cheapest
+        return spread(work, self._batches, self.threads), cheapest
 
     def _drive_batch(
         self, arc_cost: Floats, wanted: Wanted, cheapest: Floats, batch: TripsByOrigin

@@ -1,0 +1,85 @@
+"""What a solve minimises. The optimum (12), the equilibrium (19) and the ADMM step differ only here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridlane_itso.assignment.building import Building
+from gridlane_itso.assignment.costs import Curves, dot, driver_curves, minute_curves
+from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.tolls import TollRule
+from gridlane_shared.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """``rho / 2 * (demand - target_mw)^2`` for each hour, by point and period."""
+
+    target_mw: Floats
+    rho: Floats
+    parked: Callable[[Floats], Floats] | None = None
+    """The parked vehicles' best MW, given those en route. The demand is the sum of both."""
+
+
+class Objective:
+    """The potential whose lowest point is the drivers' equilibrium under a toll rule.
+
+    With tolls everywhere it is the true cost of travel, charging and building.
+    """
+
+    def __init__(
+        self,
+        graph: ExtendedGraph,
+        prices: Floats,
+        tolls: TollRule = "all",
+        *,
+        penalty: Penalty | None = None,
+        charges: Floats | None = None,
+        built: Floats | None = None,
+    ) -> None:
+        """`prices` are $/MWh by point and period, and `charges` fixed dollars by resource and period.
+
+        What is `built` at each station is chosen in the solve, unless it is given.
+        """
+        self.built = np.zeros(len(graph.model.stations)) if built is None else built
+        self.graph, self.prices, self.penalty, self._charges = graph, prices, penalty, charges
+        self._tolled = tolled(graph, tolls)
+        self._curves = driver_curves(graph, np.zeros(len(prices))).marginal(self._tolled)
+        expands = built is None and any(station.expand_capacity for station in graph.model.stations)
+        self.building = Building(graph, minute_curves(graph)) if expands else None
+        self.parked = penalty.parked if penalty else None
+
+    def curves(self, period: int, built: Floats, parked_mw: Floats) -> Curves:
+        """The potential's slopes in one period, in $/h, with the stations and parked vehicles held still."""
+        points, prices = self.graph.points, self.prices[:, period]
+        base, rise = self._curves.base.copy(), self._curves.rise.copy()
+        if self.penalty:
+            rho = self.penalty.rho[:, period]
+            prices = prices - rho * (self.penalty.target_mw[:, period] - parked_mw[:, period])
+            rise[points] = rho / KWH_PER_MWH**2
+        base[points] = prices / KWH_PER_MWH
+        if self._charges is not None:
+            base += self._charges[:, period]
+        return replace(self._curves, base=base, rise=rise).enlarged(self.graph.queues, built)
+
+    def value(self, load: Floats, built: Floats) -> float:
+        """The potential in dollars, without parked vehicles. `load` is by resource and period.
+
+        Without fees the potential holds only ``1 / (power + 1)`` of a queue's delay. The same share of the
+        building cost then leads to the capacity that is truly cheapest for the drivers who come.
+        """
+        graph, nobody = self.graph, np.zeros(self.prices.shape)
+        per_hour = sum(self.curves(period, built, nobody).area(own) for period, own in enumerate(load.T))
+        dollars = graph.model.horizon.period_hours * per_hour
+        if self.building:
+            share = np.where(self._tolled, 1.0, 1 / (self._curves.power + 1))[graph.queues]
+            dollars += dot(share * self.building.price, built)
+        return dollars
+
+
+def tolled(graph: ExtendedGraph, tolls: TollRule) -> Bools:
+    """By resource, whether the rule charges for it."""
+    charged = np.full(graph.resources, tolls == "all")
+    charged[graph.queues] = tolls != "none"
+    return charged

@@ -1,0 +1,124 @@
+"""One period's assignment, and the two moves that improve it: a balance and a search."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridlane_itso.assignment.balance import balance
+from gridlane_itso.assignment.costs import Curves, dot
+from gridlane_itso.assignment.flows import Flows
+from gridlane_itso.assignment.groups import Groups
+from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.kernels.shifts import survey
+from gridlane_itso.assignment.outlook import Outlook
+from gridlane_itso.assignment.paths import path_costs
+from gridlane_itso.assignment.search.legs import EndlessLoopError
+from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_shared.arrays import Floats
+
+_SPARE = 0.01
+"""An unused path is kept while it costs at most this share more than its pair's cheapest."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What a search has shown, in $/h."""
+
+    unit_cost: Floats
+    """By resource: where it searched."""
+    gap: float
+    """What is paid above the cheapest paths that were found."""
+    bound: float
+    """The objective is at most this far above its least. It is the gap, unless a loop earns money."""
+    outlook: Outlook
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """Between searches only the groups' flows change, which is far less work than changing every pair's."""
+
+    known: Flows
+    """The paths, with the flows that they had at the last search."""
+    load: Floats
+    """By resource, now."""
+    finding: Finding | None = None
+    groups: Groups | None = None
+    split: Floats | None = None
+    """The flow on each of the groups' choices, now."""
+
+    @classmethod
+    def of(cls, flows: Flows) -> Self:
+        """A period that has not been searched."""
+        return cls(flows, flows.load)
+
+    def flows(self) -> Flows:
+        """Every path's flow, now."""
+        if self.groups is None or self.split is None:
+            return self.known
+        return self.groups.share_out(self.known, self.split)
+
+    def gap_at(self, unit_cost: Floats) -> float:
+        """The gap of the last search if that was at these very costs, and else infinity."""
+        finding = self.finding
+        return finding.gap if finding and np.array_equal(finding.unit_cost, unit_cost) else np.inf
+
+    def balanced(self, curves: Curves, goal: float, share: float) -> Self:
+        """Shift flow among the known paths until the excess is `goal` $/h, or a share of what it was."""
+        groups = self.groups or Groups(self.known)
+        split = groups.flow if self.split is None else self.split
+        goal = max(goal, share * survey(groups.choices, split, curves.at(self.load)))
+        split, load = balance(groups.choices, split, self.load, curves, goal)
+        return replace(self, groups=groups, split=split, load=load)
+
+    def excess(self, unit_cost: Floats) -> float:
+        """What is paid above the cheapest known paths, in $/h."""
+        if self.groups is not None and self.split is not None:
+            return survey(self.groups.choices, self.split, unit_cost)
+        cost, least = self.known.costs(unit_cost)
+        return dot(self.known.per_hour, cost - least[self.known.pair])
+
+    def searched(self, search: PathSearch, curves: Curves, *, refuse_loops: bool) -> Self:
+        """The same flows, with every path on offer that beats its pair's known ones.
+
+        Where a loop earns money, no path is the cheapest. Unless that is refused, the search then runs at
+        prices that are just too high for loops and detours, and the bound allows for what they might earn.
+        """
+        flows = self.flows()
+        unit_cost = curves.at(flows.load)
+        cost, least = flows.costs(unit_cost)
+        excess, bound = dot(flows.per_hour, cost - least[flows.pair]), 0.0
+        try:
+            found = search.cheaper_paths(unit_cost, np.where(flows.volume > 0, least, -np.inf))
+        except EndlessLoopError:
+            if refuse_loops:
+                raise
+            found, bound = _without_loops(search, flows, curves)
+        path_costs(found, unit_cost, least)
+        above = cost - least[flows.pair]
+        gap = dot(flows.per_hour, above)
+        outlook = Outlook(gap - excess)
+        if self.finding:
+            change = unit_cost - self.finding.unit_cost
+            outlook = self.finding.outlook.after(search.graph, flows.load, change, gap - excess)
+        if len(found.pair):
+            flows = flows.with_paths(found, above <= _SPARE * np.abs(cost))
+        return type(self)(flows, flows.load, Finding(unit_cost, gap, max(gap, bound), outlook))
+
+
+def _without_loops(search: PathSearch, flows: Flows, curves: Curves) -> tuple[Columns, float]:
+    """Cheaper paths at raised prices, and a bound on the objective's excess at the true ones.
+
+    At the true prices a stop costs at most the rise times its largest option less. Only the growing wait
+    in its queue limits how many stops that could attract.
+    """
+    graph, unit_cost = search.graph, curves.at(flows.load)
+    raised = search.without_detours(unit_cost)
+    cost, least = flows.costs(raised)
+    found = search.cheaper_paths(raised, np.where(flows.volume > 0, least, -np.inf))
+    path_costs(found, raised, least)
+    rise, rebate = raised - unit_cost, np.zeros(graph.resources)
+    most_kwh = [max(station.options_kwh) for station in graph.model.stations]
+    rebate[graph.queues] = rise[graph.points][graph.station_point] * most_kwh
+    gap = dot(flows.per_hour, cost - least[flows.pair])
+    return found, gap + curves.gain_from(rebate, flows.load) - dot(rise, flows.load)

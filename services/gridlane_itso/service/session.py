@@ -1,0 +1,152 @@
+"""One run of the road operator: the calls that a coordinator makes."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from gridlane_itso.assignment.equilibrium import Pass, Solver, Tolerance
+from gridlane_itso.assignment.least import least_demand_mw
+from gridlane_itso.assignment.objective import Objective, Penalty
+from gridlane_itso.assignment.regret import NEAR_ENOUGH, bound_regret
+from gridlane_itso.assignment.search.legs import EndlessLoopError
+from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.model import RoadModel
+from gridlane_itso.parked import ParkedFleets, Schedule
+from gridlane_itso.results import RoadResult
+from gridlane_itso.results.readout import Solution, road_result
+from gridlane_itso.tolls import TollRule
+from gridlane_shared.arrays import Floats
+from gridlane_shared.errors import Problem, RequestError
+from gridlane_shared.wire import require_points
+from gridlane_shared.wire.v2 import Demand, LeastDemand, PriceOffer, Prices, Proposal, Regret
+
+SINGLE_ANSWER = Tolerance(relative=1e-10)
+_COMPARISON = Tolerance(relative=1e-7)
+
+NO_BOUND = 1e30
+"""The regret where loops could earn any amount."""
+
+_FEW_PAIRS = 200
+"""With no more pairs than this, a search is too cheap to be worth skipping."""
+
+
+class RoadSession:
+    """One run, warm from round to round. A call that fails leaves it as it was."""
+
+    speaks = 2
+
+    def __init__(self, search: PathSearch, fleets: ParkedFleets, tolls: TollRule) -> None:
+        self._search, self._graph, self._model = search, search.graph, search.graph.model
+        self._fleets, self._tolls = fleets, tolls
+        self._latest: Solution | None = None
+        self._solve_seconds = 0.0
+
+    def demand(self, request: PriceOffer) -> Demand:
+        """The cheapest travel and charging (12) at these prices."""
+        prices, tolerance = from_wire(self._model, "prices", request.prices), Tolerance(request.tolerance)
+        with self._timed():
+            last = self._solve(Solver(self._search, Objective(self._graph, prices, self._tolls), tolerance))
+            return self._move(last, self._fleets.cheapest(prices), prices, tolerance)
+
+    def admm_step(self, request: Proposal) -> Demand:
+        """The same with a penalty on each point's distance from its target."""
+        prices, target_mw, rho = (
+            from_wire(self._model, field, getattr(request, field)) for field in ("prices", "target_mw", "rho")
+        )
+        schedule: Schedule | None = None
+
+        def parked(en_route_mw: Floats) -> Floats:
+            nonlocal schedule
+            schedule = self._fleets.step(prices, target_mw, rho, en_route_mw, schedule)
+            return schedule.demand_mw
+
+        penalty = Penalty(target_mw, rho, parked if self._model.parked else None)
+        objective = Objective(self._graph, prices, self._tolls, penalty=penalty)
+        skips = bool(self._latest) and self._model.horizon.periods > 1 and self._graph.pairs > _FEW_PAIRS
+        tolerance = Tolerance(request.tolerance)
+        with self._timed():
+            last = self._solve(Solver(self._search, objective, tolerance, skip_searches=skips))
+            return self._move(last, schedule or self._fleets.unmanaged(), prices, tolerance)
+
+    def least_demand(self, request: Prices) -> LeastDemand:
+        """The demand with the smallest bill, whatever it then takes in time or wear."""
+        weights = from_wire(self._model, "prices", request.prices)
+        try:
+            demand_mw = least_demand_mw(self._search, weights) + self._fleets.least(weights).demand_mw
+        except EndlessLoopError:
+            return LeastDemand(status="unbounded", demand_mw={})
+        return LeastDemand(status="optimal", demand_mw=by_point(self._model, demand_mw))
+
+    def regret(self, request: PriceOffer) -> Regret:
+        """An upper bound on what the latest demand loses at these prices. That demand stays as it is."""
+        prices, latest = from_wire(self._model, "prices", request.prices), self._latest
+        if latest is None:
+            raise RequestError(Problem("this run has no demand yet", "Ask for a demand before its regret"))
+        with self._timed():
+            parked = self._fleets.regret(latest.schedule, prices)
+            left = request.tolerance - parked if parked < request.tolerance else 0.0
+            objective = Objective(self._graph, prices, self._tolls)
+            bound = bound_regret(self._search, latest.assignment, objective, max(left, NEAR_ENOUGH * parked))
+        dollars = min(bound.dollars + parked, NO_BOUND)
+        bill = self._model.horizon.period_hours * float(np.abs(prices * latest.schedule.demand_mw).sum())
+        spending = bound.spending + bill
+        self._latest = replace(
+            latest,
+            assignment=bound.assignment,
+            prices=prices,
+            relative_gap=dollars / spending if spending else 0.0,
+            converged=dollars <= max(request.tolerance, SINGLE_ANSWER.allowed(spending)),
+        )
+        return Regret(regret=dollars)
+
+    def result(self, selfish: bool = False) -> RoadResult | None:
+        """The latest flows in full, if there are any. `selfish` adds the equilibrium without tolls."""
+        latest, untolled = self._latest, None
+        if latest is None:
+            return None
+        if selfish:
+            objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
+            last = Solver(self._search, objective, _COMPARISON).solve(latest.assignment)
+            untolled = Solution(
+                last.assignment,
+                latest.schedule,
+                latest.prices,
+                "none",
+                last.relative_gap,
+                last.meets(_COMPARISON),
+            )
+        return road_result(latest, self._fleets, self._solve_seconds, untolled)
+
+    def _solve(self, solver: Solver) -> Pass:
+        return solver.solve(self._latest.assignment if self._latest else None)
+
+    def _move(self, last: Pass, schedule: Schedule, prices: Floats, tolerance: Tolerance) -> Demand:
+        assignment = last.assignment.tidied()
+        self._latest = Solution(
+            assignment, schedule, prices, self._tolls, last.relative_gap, last.meets(tolerance)
+        )
+        return Demand(demand_mw=by_point(self._model, self._latest.demand_mw()))
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self._solve_seconds += time.perf_counter() - started
+
+
+def from_wire(model: RoadModel, field: str, values: Mapping[str, Sequence[float]]) -> Floats:
+    """A field of a request, by point and period."""
+    require_points(field, values, model.points, every=True)
+    for point, own in values.items():
+        if len(own) != model.horizon.periods:
+            cause = f'"{point}" has {len(own)} values, and this operator covers {model.horizon}'
+            raise RequestError(Problem(cause, "Give one for each period", where=field))
+    return model.horizon.array(values[point] for point in model.points)
+
+
+def by_point(model: RoadModel, values: Floats) -> dict[str, list[float]]:
+    """An array by point and period, as a reply takes it."""
+    return dict(zip(model.points, values.tolist(), strict=True))
