@@ -21,7 +21,7 @@ PROFILE = [0.3, 0, 1, 0.3, 0.6]
 def hour_of(day, period):
     per_hour, trips = day.trips_per_hour(period), day.trips
     some = Trips(trips.origin[per_hour > 0], trips.destination[per_hour > 0], per_hour[per_hour > 0])
-    return replace(day, trips=some, horizon=HOUR, trip_profile=None, trip_tables=None, parked=())
+    return replace(day, trips=some, horizon=HOUR, trip_profile=None, trip_tables=None, table_of_period=None)
 
 
 def with_parked(day):

@@ -83,9 +83,9 @@ def dot(left: Floats, right: Floats) -> float:
     return float((left * right).sum())
 
 
-def minute_curves(graph: ExtendedGraph) -> Curves:
+def minute_curves(graph: ExtendedGraph, period: int = 0) -> Curves:
     """Minutes for a passage of a link, a wait in a queue and a kWh at a plug, as in (5)."""
-    links, size = graph.model.links, graph.resources
+    links, size = graph.model.links_in(period), graph.resources
     base, rise, capacity, power = np.zeros(size), np.zeros(size), np.ones(size), np.ones(size)
     base[graph.links], rise[graph.links] = links.minutes + links.extra_minutes, links.delay_minutes
     capacity[graph.links], power[graph.links] = links.capacity, links.power
@@ -99,9 +99,9 @@ def minute_curves(graph: ExtendedGraph) -> Curves:
     return Curves(base + flat * rise, ~flat * rise, capacity, np.where(flat, 1.0, power))
 
 
-def driver_curves(graph: ExtendedGraph, prices: Floats) -> Curves:
+def driver_curves(graph: ExtendedGraph, prices: Floats, period: int = 0) -> Curves:
     """Dollars that a driver pays in time and for energy, as in (18). Prices are in $/MWh."""
-    minutes, value = minute_curves(graph), graph.model.value_of_time
+    minutes, value = minute_curves(graph, period), graph.model.value_of_time
     base = value * minutes.base
     base[graph.points] = prices / KWH_PER_MWH
     return replace(minutes, base=base, rise=value * minutes.rise)

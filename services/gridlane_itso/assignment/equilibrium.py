@@ -135,7 +135,9 @@ class Solver:
         state = Assignment.empty(graph, self.objective.built)
         if not likeness.twin:
             return state
-        curves = driver_curves(graph, np.maximum(self.objective.prices[:, likeness.busiest], 0))
+        curves = driver_curves(
+            graph, np.maximum(self.objective.prices[:, likeness.busiest], 0), likeness.busiest
+        )
         found = self._search.cheaper_paths(curves.at(np.zeros(graph.resources)), np.full(graph.pairs, np.inf))
         flows = Flows.all_on(state.store, graph.per_hour(likeness.busiest), found)
         state = state.having({likeness.busiest: Period.of(flows)})

@@ -45,15 +45,20 @@ class Objective:
         self.built = np.zeros(len(graph.model.stations)) if built is None else built
         self.graph, self.prices, self.penalty, self._charges = graph, prices, penalty, charges
         self._tolled = tolled(graph, tolls)
-        self._curves = driver_curves(graph, np.zeros(len(prices))).marginal(self._tolled)
+        periods = range(graph.model.horizon.periods)
+        by_links = {
+            links: driver_curves(graph, np.zeros(len(prices)), period).marginal(self._tolled)
+            for links, period in {graph.model.links_in(period): period for period in periods}.items()
+        }
+        self._curves = [by_links[graph.model.links_in(period)] for period in periods]
         expands = built is None and any(station.expand_capacity for station in graph.model.stations)
         self.building = Building(graph, minute_curves(graph)) if expands else None
         self.parked = penalty.parked if penalty else None
 
     def curves(self, period: int, built: Floats, parked_mw: Floats) -> Curves:
         """The potential's slopes in one period, in $/h, with the stations and parked vehicles held still."""
-        points, prices = self.graph.points, self.prices[:, period]
-        base, rise = self._curves.base.copy(), self._curves.rise.copy()
+        points, prices, curves = self.graph.points, self.prices[:, period], self._curves[period]
+        base, rise = curves.base.copy(), curves.rise.copy()
         if self.penalty:
             rho = self.penalty.rho[:, period]
             prices = prices - rho * (self.penalty.target_mw[:, period] - parked_mw[:, period])
@@ -61,7 +66,7 @@ class Objective:
         base[points] = prices / KWH_PER_MWH
         if self._charges is not None:
             base += self._charges[:, period]
-        return replace(self._curves, base=base, rise=rise).enlarged(self.graph.queues, built)
+        return replace(curves, base=base, rise=rise).enlarged(self.graph.queues, built)
 
     def value(self, load: Floats, built: Floats) -> float:
         """The potential in dollars, without parked vehicles. `load` is by resource and period.
@@ -73,7 +78,7 @@ class Objective:
         per_hour = sum(self.curves(period, built, nobody).area(own) for period, own in enumerate(load.T))
         dollars = graph.model.horizon.period_hours * per_hour
         if self.building:
-            share = np.where(self._tolled, 1.0, 1 / (self._curves.power + 1))[graph.queues]
+            share = np.where(self._tolled, 1.0, 1 / (self._curves[0].power + 1))[graph.queues]
             dollars += dot(share * self.building.price, built)
         return dollars
 

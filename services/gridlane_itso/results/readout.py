@@ -54,7 +54,7 @@ class Conditions:
         self.beckmann = self.total_minutes = 0.0
         dollars = graph.model.value_of_time * tolled(graph, tolls)
         for period, load in enumerate(self.load.T):
-            curves = minute_curves(graph).enlarged(graph.queues, assignment.built)
+            curves = minute_curves(graph, period).enlarged(graph.queues, assignment.built)
             self.minutes[:, period], self.charges[:, period] = (
                 curves.at(load),
                 dollars * curves.externality(load),
@@ -108,6 +108,7 @@ def road_result(
         routes=busiest_routes(assignment),
         selfish=_selfish(selfish, _paid(solution, roads)) if selfish else None,
         note=model.note,
+        credit=model.credit,
         horizon=horizon,
         parked=tuple(
             ParkedResult(
@@ -139,6 +140,8 @@ def _links(graph: ExtendedGraph, roads: Conditions) -> tuple[LinkResult, ...]:
             flow=figure(roads.load[link]),
             minutes=figure(roads.minutes[link]),
             toll=figure(roads.charges[link]),
+            link_id=links.ids[link] if links.ids else None,
+            shape=links.shapes[link].tolist() if links.shapes else (),
         )
         for link in range(graph.links.stop)
     )

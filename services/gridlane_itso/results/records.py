@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.building import Built
@@ -33,6 +33,17 @@ class LinkResult(Record):
     """One passage at this flow, with what `toll_factor` and `distance_factor` add."""
     toll: Figure
     """Dollars per vehicle, from (20). Zero in a drivers' equilibrium without tolls."""
+    link_id: str | None = None
+    """What the network's file calls it. JSON leaves it out where there is none, and `shape` likewise."""
+    shape: tuple[tuple[float, float], ...] = ()
+    """For maps: the x and y of its bends, without its ends."""
+
+    @model_serializer(mode="wrap")
+    def _without_blanks(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """A return type would take the place of the fields in the JSON Schema."""
+        return {
+            key: value for key, value in serialize(self).items() if value or key not in ("link_id", "shape")
+        }
 
 
 class StationResult(Record):
@@ -125,6 +136,8 @@ class RoadResult(Record):
     selfish: SelfishResult | None = None
     """What drivers would do without tolls and fees, where that was asked for."""
     note: str = ""
+    credit: str = ""
+    """Whom the map's data must be credited to."""
     horizon: Horizon = HOUR
     parked: tuple[ParkedResult, ...] = ()
     wear_cost: float = 0.0

@@ -44,10 +44,10 @@ def route(
     table = price_table(roads, {} if prices is None else prices, traffic.prices if traffic else None)
     when = _period(roads, period, np.vstack([loads, table]))
     load, tolls, by_point = loads[:, when], charges[:, when], table[:, when]
-    search, dollars = PathSearch(graph), driver_curves(graph, by_point).enlarged(graph.queues, built)
+    search, dollars = PathSearch(graph), driver_curves(graph, by_point, when).enlarged(graph.queues, built)
     path = search.cheaper_paths(dollars.at(load) + tolls, np.full(1, np.inf))
     if len(path.pair):
-        minutes = minute_curves(graph).enlarged(graph.queues, built).at(load)
+        minutes = minute_curves(graph, when).enlarged(graph.queues, built).at(load)
         return _describe(graph, path, minutes, tolls, by_point)
     way = f'route from "{origin}" to "{destination}"'
     if np.isinf(search.shortest_km[0]):
@@ -78,7 +78,7 @@ def _node(roads: RoadModel, node: str | int, key: str) -> int:
 def _period(roads: RoadModel, period: int | None, conditions: Floats) -> int:
     """The period, counted from 0. None is needed if the `conditions` are the same in all."""
     labels = roads.horizon.labels
-    if period is None and (conditions == conditions[:, :1]).all():
+    if period is None and roads.links_of_period is None and (conditions == conditions[:, :1]).all():
         return 0
     if period in range(1, len(labels) + 1):
         return int(period) - 1
