@@ -91,11 +91,11 @@ class Likeness:
         factors = np.ones(periods) if model.trip_profile is None else model.trip_profile
         firsts: dict[tuple[float, float], int] = {}
         twins = [firsts.setdefault(key, t) for t, key in enumerate(zip(tables, factors, strict=True))]
-        self._ends = {}
+        self._ends: dict[int, Floats] = {}
         for period in firsts.values():
             if (volume := model.trips_per_hour(period)).any():
                 ends = [np.bincount(nodes, volume) for nodes in (trips.origin, trips.destination)]
-                self._ends[period] = np.concatenate(ends)
+                self._ends[period] = np.concatenate(ends, dtype=np.float64)
         self.twin = {period: first for period, first in enumerate(twins) if first in self._ends}
         """For each period that has trips, the first one with the very same."""
         volumes = {period: float(self._ends[first].sum()) for period, first in self.twin.items()}

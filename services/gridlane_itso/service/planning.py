@@ -80,7 +80,7 @@ def _period(roads: RoadModel, period: int | None, conditions: Floats) -> int:
     labels = roads.horizon.labels
     if period is None and roads.links_of_period is None and (conditions == conditions[:, :1]).all():
         return 0
-    if period in range(1, len(labels) + 1):
+    if period is not None and period in range(1, len(labels) + 1):
         return int(period) - 1
     cause = "traffic and prices differ by period" if period is None else f"there is no period {period}"
     mend = f"Give a period from 1 ({labels[0]}) to {len(labels)} ({labels[-1]})"
