@@ -1,18 +1,27 @@
-"""A whole run against two URLs."""
+"""A whole run against the operators' URLs."""
 
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from gridlane_coordinator.driver import Watcher, drive, require_method
-from gridlane_coordinator.operators import IPSO, ITSO
+from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.journal import Journal
-from gridlane_coordinator.transport.remote import connect
-from gridlane_shared.errors import OperatorError
+from gridlane_coordinator.transport.endpoints import road_name
+from gridlane_coordinator.transport.journal import Journal, new_run_id
+from gridlane_coordinator.transport.recheck import Recheck
+from gridlane_coordinator.transport.remote import Departure, connect
+from gridlane_shared.errors import InputError, OperatorError, Problem
+
+MOST_BEGINNINGS = 4
+
+log = logging.getLogger(__name__)
 
 
 def coordinate(
-    itso: Endpoint,
+    itso: Endpoint | Mapping[str, Endpoint],
     ipso: Endpoint,
     settings: Settings,
     *,
@@ -20,19 +29,52 @@ def coordinate(
     resume: bool = False,
     watcher: Watcher | None = None,
 ) -> RunResult:
-    """Drive two operators to a result, writing every message to the journal.
+    """Drive the road operators, given by name, and the grid operator to a result, and journal every message.
 
     To resume, the scheme is played again from its first round under the journal's run id. An operator that
-    still holds the run answers from memory, one that does not rebuilds it, and either must agree with
-    the journal.
+    still holds the run answers from memory, and one that does not rebuilds it. If the messages then depart
+    from the journal although the operators' data are the same, the run begins again under a new id.
     """
     require_method(settings)
+    roads = {"": itso} if isinstance(itso, Endpoint) else itso
+    endpoints = {road_name(name): endpoint for name, endpoint in roads.items()} | {IPSO: ipso}
     with Journal(settings, journal_path, resume=resume) as journal:
         try:
-            with connect(ITSO, itso, journal) as roads, connect(IPSO, ipso, journal) as grid:
-                result = drive(roads, grid, settings, watcher)
+            _require_same_operators(endpoints, journal)
+            result = _play(endpoints, settings, journal, watcher)
         except OperatorError as error:
             if journal_path is not None:
                 error.add_note(f"The journal is in {journal_path}; --resume goes on from it.")
             raise
     return result.model_copy(update={"run": journal.run})
+
+
+def _play(
+    endpoints: Mapping[str, Endpoint], settings: Settings, journal: Journal, watcher: Watcher | None
+) -> RunResult:
+    for _ in range(MOST_BEGINNINGS):
+        with suppress(Departure), ExitStack() as stack:
+            *roads, grid = [stack.enter_context(connect(*entry, journal)) for entry in endpoints.items()]
+            return drive(roads, grid, settings, watcher)
+        with suppress(Departure):
+            _require_same_data(endpoints, journal)
+            log.warning(
+                "The journal's numbers are not repeated exactly, but still hold. Starting from round 1."
+            )
+            journal.begin_again(settings)
+    raise OperatorError("operators", "keep giving other replies to the same calls")
+
+
+def _require_same_operators(endpoints: Mapping[str, Endpoint], journal: Journal) -> None:
+    earlier = journal.operators
+    if journal.calls(IPSO, journal.run) and earlier != endpoints.keys():
+        cause = f"the run was started with the {', the '.join(sorted(earlier))}"
+        mend = "Give the same operators under the same names, or start afresh"
+        raise InputError(Problem(cause, mend, str(journal.path)))
+
+
+def _require_same_data(endpoints: Mapping[str, Endpoint], journal: Journal) -> None:
+    for name, endpoint in endpoints.items():
+        with connect(name, endpoint, journal, new_run_id()) as operator:
+            recheck = Recheck(operator, (path for _, path in journal.calls(name, journal.run)))
+            (recheck.grid if name == IPSO else recheck.roads)()

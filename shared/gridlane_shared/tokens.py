@@ -1,5 +1,6 @@
 """Bearer tokens from the environment. No message here ever quotes one."""
 
+import codecs
 import os
 import re
 from dataclasses import dataclass, field
@@ -29,7 +30,7 @@ def read_token(variable: str) -> str | None:
 def _read_file(path: Path, variable: str) -> str:
     # The path is not quoted either: it may be a token that was put in the wrong variable.
     try:
-        token = path.read_text(encoding="utf-8-sig", errors="replace").strip()
+        token = _decoded(path.read_bytes()).strip()
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror})"
         raise InputError(Problem(cause, "Name a file that holds the token", where=variable)) from None
@@ -38,9 +39,17 @@ def _read_file(path: Path, variable: str) -> str:
     return token
 
 
+def _decoded(raw: bytes) -> str:
+    """Windows PowerShell writes UTF-16. A token is ASCII, so a zero byte shows that even without a mark."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw.find(0), "utf-8-sig")
+    return raw.decode(encoding, errors="replace")
+
+
 @dataclass(frozen=True)
 class Tokens:
-    """What opens a service. Without `peer`, ``/v1`` is open to all; without `owner`, ``/owner`` is closed."""
+    """What opens a service. Without `peer`, anyone may call it; without `owner`, ``/owner`` is closed."""
 
     peer: str | None = field(default=None, repr=False)
     owner: str | None = field(default=None, repr=False)

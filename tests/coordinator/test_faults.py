@@ -176,5 +176,7 @@ def test_a_bad_address_is_bad_input(url):
 def test_a_journal_of_format_1_opens_whole():
     path = Path(__file__).parent / "format1" / "journal.jsonl"
     lines = [json.loads(line) for line in path.read_text(encoding="utf-8").splitlines()]
-    assert [entry.model_dump(mode="json") for entry in read_journal(path)] == lines
+    start, *messages = read_journal(path)
+    assert [entry.model_dump(mode="json") for entry in messages] == lines[1:]
+    assert start.run == lines[0]["run"]
     assert journaled_settings(path) == Settings(max_rounds=2)

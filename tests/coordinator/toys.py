@@ -7,7 +7,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 
+from gridlane_shared.horizon import HOUR
 from gridlane_shared.wire import v1
+from gridlane_shared.wire.versions import converted, twin
 
 POINTS = ("North", "South")
 
@@ -21,10 +23,13 @@ def named(values):
 
 
 class Toy:
-    points = POINTS
+    """It covers an hour, and its methods take the messages of ``/v1``."""
+
+    points, horizon, strictly_convex = POINTS, HOUR, True
 
     def ask(self, call, round_id, request):
-        return call.answer(self, request)
+        old = twin(call)
+        return converted(old.answer(self, converted(request, old.request)), call.reply)
 
 
 class ToyRoads(Toy):
@@ -121,6 +126,8 @@ class ToyServer(ThreadingHTTPServer):
 
     def answer(self, method, path, body):
         self.requests.append((method, path))
+        if path.startswith("/v2"):
+            return 404
         if method == "GET":
             return {"points": self.toy.points}
         if "/rounds/" not in path:

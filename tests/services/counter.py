@@ -10,7 +10,7 @@ from gridlane_shared.errors import InputError, Problem, RequestError, SolverErro
 from gridlane_shared.records import Record
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
-from gridlane_shared.service.server import Listener, exit_when_told
+from gridlane_shared.service.server import Listener, exit_when_told, exit_with_stdin
 from gridlane_shared.tokens import Tokens
 from gridlane_shared.wire import Call, Message
 
@@ -59,13 +59,16 @@ class Session:
 
 
 def main(limits, _, port):
-    exit_when_told(with_stdin=True)
+    exit_when_told()
+    exit_with_stdin()
     calls = [Call(name, Order, Count, "Count") for name in ("add", "add-too")]
-    side = Side("Counter", ["A"], calls, Session, lambda session: f"<p>{session and session.count}</p>")
+    side = Side(
+        "Counter", ["A"], calls, calls, Session, lambda session: f"<p>{session and session.count}</p>"
+    )
     tokens = Tokens.from_environment()
     service = Service(side, tokens, Limits(**json.loads(limits)))
 
-    @service.peer.post("/add")
+    @service.v1.post("/add")
     async def add(body: Order) -> Count:
         return await service.solves.run(lambda: Session().add(body))
 

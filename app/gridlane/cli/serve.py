@@ -1,5 +1,6 @@
 """``gridlane serve``: one operator as an HTTP service. Its process never imports the other's package."""
 
+import logging
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -23,12 +24,13 @@ class Operator(StrEnum):
     IPSO = "ipso"
 
 
+Tolls = Literal["all", "stations", "none"]
 PORTS = {Operator.ITSO: 8001, Operator.IPSO: 8002}
 
 
 def serve(
     operator: Annotated[Operator, typer.Argument(help="itso for the roads, ipso for the grid.")],
-    file: Annotated[Path, typer.Argument(help="Its roads.toml or grid.toml.")],
+    file: Annotated[Path, typer.Argument(help="Its roads.toml, roads.NAME.toml or grid.toml.")],
     host: Annotated[str, typer.Option(help="Any address but loopback needs a peer token.")] = "127.0.0.1",
     port: Annotated[
         int | None,
@@ -38,7 +40,13 @@ def serve(
     ] = None,
     tls_cert: Annotated[Path | None, typer.Option(help="Serve HTTPS with this PEM certificate.")] = None,
     tls_key: Annotated[Path | None, typer.Option(help="Its key, unless the same file holds it.")] = None,
-    demand_scale: Annotated[float | None, typer.Option(help="itso: multiply every trip.")] = None,
+    demand_scale: Annotated[
+        float | None, typer.Option(help="itso: multiply every trip and parked vehicle.")
+    ] = None,
+    tolls: Annotated[
+        Tolls | None,
+        typer.Option(help="itso: charge all tolls and fees (the default), only plug-in fees, or none."),
+    ] = None,
     reserve_method: Annotated[
         Literal["sampled", "exact", "conservative"] | None,
         typer.Option(help="ipso: how reserves are sized; conservative by default."),
@@ -46,7 +54,9 @@ def serve(
     require_reserves: Annotated[
         bool, typer.Option("--require-reserves", help="ipso: do not start if reserve data is missing.")
     ] = False,
-    max_body_bytes: Annotated[int, typer.Option(help="The largest request body.")] = Limits.max_body_bytes,
+    max_body_bytes: Annotated[
+        int, typer.Option(help="The largest request body. The default grows to fit a long horizon.")
+    ] = Limits.max_body_bytes,
     max_nesting: Annotated[int, typer.Option(help="The deepest JSON.")] = Limits.max_nesting,
     max_runs: Annotated[int, typer.Option(help="Runs open at once.")] = Limits.max_runs,
     max_rounds: Annotated[int, typer.Option(help="The highest round of a run.")] = Limits.max_rounds,
@@ -56,18 +66,21 @@ def serve(
         float, typer.Option(help="A run expires after this long without a call.")
     ] = Limits.max_idle_seconds,
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
+    exit_with_process: Annotated[int | None, typer.Option(hidden=True, min=0)] = None,
 ) -> None:
     """Serve one operator over HTTP.
 
     The peer token, for a coordinator, is read from GRIDLANE_PEER_TOKEN, and the token for /owner from
     GRIDLANE_OWNER_TOKEN. Either variable may instead end in _FILE and name a file.
     """
-    from gridlane_shared.service.server import Listener, exit_when_told
+    from gridlane_shared.service import server
     from gridlane_shared.tokens import Tokens
 
-    exit_when_told(with_stdin=exit_with_stdin)
+    server.exit_when_told(exit_with_process)
+    logging.getLogger("gridlane.progress").setLevel(logging.INFO)
     for option, given, taken_by in (
         ("--demand-scale", demand_scale is not None, Operator.ITSO),
+        ("--tolls", tolls is not None, Operator.ITSO),
         ("--reserve-method", reserve_method is not None, Operator.IPSO),
         ("--require-reserves", require_reserves, Operator.IPSO),
     ):
@@ -83,15 +96,21 @@ def serve(
         max_idle_seconds=max_idle_seconds,
     )
     tokens = Tokens.from_environment()
-    listener = Listener(host, PORTS[operator] if port is None else port, tokens, tls_cert, tls_key)
+    listener = server.Listener(host, PORTS[operator] if port is None else port, tokens, tls_cert, tls_key)
     if operator is Operator.ITSO:
-        app = _road_service(file, 1.0 if demand_scale is None else demand_scale, tokens, limits)
+        app = _road_service(
+            file, 1.0 if demand_scale is None else demand_scale, tolls or "all", tokens, limits
+        )
     else:
         app = _grid_service(file, reserve_method or "conservative", require_reserves, tokens, limits)
+    if exit_with_stdin:
+        server.exit_with_stdin()
     listener.serve(app, operator.name)
 
 
-def _road_service(file: Path, demand_scale: float, tokens: "Tokens", limits: Limits) -> "FastAPI":
+def _road_service(
+    file: Path, demand_scale: float, tolls: Tolls, tokens: "Tokens", limits: Limits
+) -> "FastAPI":
     from gridlane.cli.terminal import warn
     from gridlane_itso.files import load_roads
     from gridlane_itso.service.api import create_app
@@ -99,7 +118,7 @@ def _road_service(file: Path, demand_scale: float, tokens: "Tokens", limits: Lim
 
     model = load_roads(file).with_demand_scale(demand_scale)
     warn(model.warnings)
-    return create_app(RoadOperator(model), tokens, limits)
+    return create_app(RoadOperator(model, **({} if tolls == "all" else {"tolls": tolls})), tokens, limits)
 
 
 def _grid_service(

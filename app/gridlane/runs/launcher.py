@@ -1,4 +1,4 @@
-"""Starts the two services as child processes on free loopback ports, and always stops them."""
+"""Starts a scenario's services as child processes on free loopback ports, and always stops them."""
 
 import logging
 import os
@@ -6,29 +6,36 @@ import secrets
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import psutil
 from pydantic import BaseModel
 
-from gridlane_coordinator.operators import IPSO, ITSO
+from gridlane.scenario import road_files
+from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.settings import Endpoint
-from gridlane_coordinator.transport.connection import Connection
+from gridlane_coordinator.transport.connection import NO_LIMIT_SECONDS, Connection
+from gridlane_coordinator.transport.endpoints import road_name
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
-STOP_SECONDS = 3.0
-SOLVE_SECONDS = 86_400
-"""A person who starts both sides can stop them too, so a solve may take all day."""
-PATIENCE_SECONDS = 15.0
-"""Nobody restarts a child that died, so there is little to wait for."""
+STOP_SECONDS = 1.0
+STALL_SECONDS = 60.0
+"""A child may load for as long as it needs. It hangs if it does next to no work for this long."""
+LEAST_WORK = 0.005
+"""That is, if it uses less than this share of one core."""
+PATIENCE_SECONDS = 5.0
+"""Nobody restarts a child that died, so there is little to wait for. One that lives is never given up on."""
 SERVE_OPTIONS = (
     "--port=0",
-    "--exit-with-stdin",
-    f"--max-solve-seconds={SOLVE_SECONDS}",
-    f"--max-idle-seconds={SOLVE_SECONDS}",
+    f"--max-solve-seconds={NO_LIMIT_SECONDS}",
+    f"--max-idle-seconds={NO_LIMIT_SECONDS}",
 )
+SERVE = (sys.executable, "-P", "-m", "gridlane", "serve")
 ERROR_PREFIX = "Error: "
 
 ResultT = TypeVar("ResultT", bound=BaseModel)
@@ -38,16 +45,17 @@ log = logging.getLogger(__name__)
 class Service:
     """One ``gridlane serve`` process, with tokens of its own. It also ends if this process is killed."""
 
-    def __init__(self, name: str, arguments: Sequence[str]) -> None:
+    def __init__(self, name: str, arguments: Sequence[str], label: str = "") -> None:
         self.name = name
+        self._label = f"{label}: " if label else ""
         self.errors: list[str] = []
         """What it has printed from its first error on."""
         self._url = ""
         self._peer_token, self._owner_token = secrets.token_urlsafe(), secrets.token_urlsafe()
         inherited = {key: value for key, value in os.environ.items() if not _is_token(key)}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "gridlane", "serve", *arguments, *SERVE_OPTIONS],
-            stdin=subprocess.PIPE,
+            [*SERVE, *arguments, *SERVE_OPTIONS, f"--exit-with-process={os.getpid()}"],
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             encoding="utf-8",
@@ -59,24 +67,34 @@ class Service:
                 "PYTHONIOENCODING": "utf-8",
                 "NO_COLOR": "1",
             },
-            start_new_session=True,  # Ctrl-C reaches this process alone, which then stops its children
+            **_own_group(),
         )
         self._relay = threading.Thread(target=self._relay_messages, daemon=True)
+        self._greeter = threading.Thread(target=self._read_address, daemon=True)
         self._relay.start()
+        self._greeter.start()
 
     @property
     def endpoint(self) -> Endpoint:
         """Where the coordinator finds it."""
-        return Endpoint(self._url, self._peer_token, timeout=SOLVE_SECONDS, patience=PATIENCE_SECONDS)
+        return Endpoint(self._url, self._peer_token, timeout=NO_LIMIT_SECONDS, patience=PATIENCE_SECONDS)
 
     def wait_until_ready(self) -> None:
         """Return once it accepts requests, or raise the error with which it ended."""
-        assert self._process.stdout is not None
-        if line := self._process.stdout.readline():
-            self._url = line.split()[-1]
+        since, worked = time.monotonic(), self._cpu_seconds()
+        while self._greeter.is_alive():
+            self._greeter.join(0.2)
+            if time.monotonic() > since + STALL_SECONDS:
+                before, since, worked = worked, time.monotonic(), self._cpu_seconds()
+                if worked - before < LEAST_WORK * STALL_SECONDS and self._greeter.is_alive():
+                    cause = f"hangs at its start: it has done no work for {STALL_SECONDS:g} s"
+                    raise OperatorError(self.name, f"{cause}. Check that its files can be opened")
+        if self._url:
             return
-        status = self._process.wait()
-        self._relay.join()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(STALL_SECONDS)
+        self.stop()
+        status = self._process.returncode
         message = "\n".join(self.errors).removeprefix(ERROR_PREFIX)
         if status == InputError.exit_status and message:
             raise InputError(Problem(message))
@@ -84,7 +102,7 @@ class Service:
 
     def own_result(self, run: str, kind: type[ResultT], query: str = "") -> ResultT | None:
         """Its full result of a run, as its owner sees it; nothing if the run never got one."""
-        endpoint = Endpoint(self._url, self._owner_token, timeout=SOLVE_SECONDS, patience=PATIENCE_SECONDS)
+        endpoint = replace(self.endpoint, token=self._owner_token)
         with Connection(self.name, endpoint, largest_reply_bytes=sys.maxsize) as connection:
             reply = connection.request("GET", f"/owner/runs/{run}{query}")
         if reply.status == 404:
@@ -94,17 +112,29 @@ class Service:
         return kind.model_validate_json(reply.content)
 
     def stop(self) -> None:
-        """End the process, by force if need be."""
-        self._process.terminate()
-        try:
-            self._process.wait(STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
-        self._relay.join(STOP_SECONDS)
-        for stream in (self._process.stdin, self._process.stdout, self._process.stderr):
-            assert stream is not None
-            stream.close()
+        """End the process at once. It has nothing to save, and a solver might keep it from a signal."""
+        self._process.kill()
+        self._process.wait()
+        for reader, stream in ((self._greeter, self._process.stdout), (self._relay, self._process.stderr)):
+            reader.join(STOP_SECONDS)
+            if stream is not None and not reader.is_alive():
+                stream.close()
+
+    def _cpu_seconds(self) -> float:
+        """With its children's: on Windows, an environment's python.exe only starts the real one."""
+        with suppress(psutil.Error):
+            process = psutil.Process(self._process.pid)
+            return float(
+                sum(sum(one.cpu_times()[:4]) for one in (process, *process.children(recursive=True)))
+            )
+        return 0.0
+
+    def _read_address(self) -> None:
+        assert self._process.stdout is not None
+        for line in self._process.stdout:
+            if " is listening on " in line:
+                self._url = line.split()[-1]
+                return
 
     def _relay_messages(self) -> None:
         assert self._process.stderr is not None
@@ -112,25 +142,34 @@ class Service:
             if self.errors or line.startswith(ERROR_PREFIX):
                 self.errors.append(line.rstrip())
             else:
-                log.warning("%s", line.rstrip())
+                log.warning("%s%s", self._label, line.rstrip())
 
 
 @contextmanager
 def launch(
     folder: Path, itso_options: Sequence[str] = (), ipso_options: Sequence[str] = ()
-) -> Iterator[tuple[Service, Service]]:
-    """Both operators of a scenario, ready for requests. Each is given its own file alone."""
+) -> Iterator[tuple[dict[str, Service], Service]]:
+    """The road operators by name, and the grid operator, ready for requests. Each has only its own file."""
     if not folder.is_dir():
         mend = "Name the folder that holds roads.toml and grid.toml; `gridlane init` makes one"
         raise InputError(Problem("this is not a folder", mend, str(folder)))
     with ExitStack() as stack:
-        itso = Service(ITSO, ["itso", _argument(folder / "roads.toml"), *itso_options])
-        stack.callback(itso.stop)
+        itsos = {}
+        for name, file in road_files(folder).items():
+            itsos[name] = Service(road_name(name), ["itso", _argument(file), *itso_options], name)
+            stack.callback(itsos[name].stop)
         ipso = Service(IPSO, ["ipso", _argument(folder / "grid.toml"), *ipso_options])
         stack.callback(ipso.stop)
-        ipso.wait_until_ready()
-        itso.wait_until_ready()
-        yield itso, ipso
+        for service in (ipso, *itsos.values()):
+            service.wait_until_ready()
+        yield itsos, ipso
+
+
+def _own_group() -> dict[str, Any]:
+    """Ctrl-C then reaches this process alone, which stops its children."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _argument(path: Path) -> str:

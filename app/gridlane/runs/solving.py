@@ -87,7 +87,8 @@ def run(
 
     itso_options = [f"--demand-scale={float(demand_scale)}"]
     ipso_options = [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves]
-    with launch(Path(folder), itso_options, ipso_options) as (itso, ipso):
+    with launch(Path(folder), itso_options, ipso_options) as (itsos, ipso):
+        (itso,) = itsos.values()
         try:
             outcome = job.coordinate(itso.endpoint, ipso.endpoint, watcher)
         except UnknownPointError:

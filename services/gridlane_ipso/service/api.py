@@ -4,28 +4,43 @@ from fastapi import FastAPI, Response
 
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_ipso.service.operator import GridOperator, GridSession
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.service.problems import Refusal
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire.v1 import IPSO_CALLS, Demand, Prices, ReserveNeed, ReserveTotal
+from gridlane_shared.wire import v1, v2
+from gridlane_shared.wire.v1 import ReserveNeed, ReserveTotal
+from gridlane_shared.wire.versions import HourCall, converted
 
 
 def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAPI:
     """The ASGI application that serves a grid operator."""
-    side = Side("Gridlane grid operator (IPSO)", operator.points, IPSO_CALLS, operator.open_session, _page)
+    side = Side(
+        "Gridlane grid operator (IPSO)",
+        operator.points,
+        v2.IPSO_CALLS,
+        [HourCall.of(call) for call in v2.IPSO_CALLS],
+        operator.open_session,
+        _page,
+        operator.model.horizon,
+        operator.strictly_convex,
+    )
     service = Service(side, tokens, limits)
 
-    @service.peer.post("/prices")
-    async def prices(body: Demand) -> Prices:
+    @service.v2.post("/prices")
+    async def prices(body: v2.Demand) -> v2.Prices:
         """The prices (17) of the dispatch for this demand. One that cannot be served gets its shortfall."""
+        service.require_periods(body)
         quote = await service.solves.run(lambda: operator.prices(body))
         if quote.status == "infeasible":
-            detail = (
-                f"This demand is infeasible: the grid falls {quote.shortfall_mw:.6g} MW short of serving it."
-            )
-            raise Refusal(422, detail, shortfall_mw=quote.shortfall_mw)
-        return Prices(prices=quote.prices)
+            raise _infeasible(quote.shortfall_mw, side.horizon)
+        return v2.Prices(prices=quote.prices)
+
+    @service.v1.post("/prices", name="prices")
+    async def hour_prices(body: v1.Demand) -> v1.Prices:
+        """The prices (17) of the dispatch for this demand. One that cannot be served gets its shortfall."""
+        return converted(await prices(converted(body, v2.Demand)), v1.Prices)
 
     @service.owner.post("/reserves")
     async def owner_reserves(
@@ -36,7 +51,7 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
             lambda: operator.reserves(body.imbalance_mw, body.overload_mw, method)
         )
 
-    @service.peer.post("/reserves")
+    @service.v1.post("/reserves")
     async def reserves(body: ReserveNeed, method: ReserveMethod = operator.reserve_method) -> ReserveTotal:
         """The total of the reserves that cover these violations."""
         result = await owner_reserves(body, method)
@@ -48,6 +63,15 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         return await service.result(run, lambda session: session.result())
 
     return service.build()
+
+
+def _infeasible(shortfall_mw: list[float], horizon: Horizon) -> Refusal:
+    worst_mw = max(shortfall_mw)
+    detail = f"This demand is infeasible: the grid falls {worst_mw:.6g} MW short of serving it"
+    if horizon.stated:
+        total_mwh = sum(shortfall_mw) * horizon.period_hours
+        detail += f" at {horizon.labels[shortfall_mw.index(worst_mw)]}, and {total_mwh:.6g} MWh in all"
+    return Refusal(422, f"{detail}.", shortfall_mw=worst_mw)
 
 
 def _page(session: GridSession | None) -> str:

@@ -7,18 +7,40 @@ from gridlane_itso.service.operator import RoadOperator, RoadSession
 from gridlane_shared.service.app import RunId, Service, Side
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire.v1 import ITSO_CALLS, Demand, Prices
+from gridlane_shared.wire import v1, v2
+from gridlane_shared.wire.versions import HourCall, converted
 
 
 def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAPI:
     """The ASGI application that serves a road operator."""
-    side = Side("Gridlane road operator (ITSO)", operator.points, ITSO_CALLS, operator.open_session, _page)
+    side = Side(
+        "Gridlane road operator (ITSO)",
+        operator.points,
+        v2.ITSO_CALLS,
+        [HourCall.of(call) for call in v2.ITSO_CALLS],
+        operator.open_session,
+        _page,
+        operator.model.horizon,
+    )
     service = Service(side, tokens, limits)
 
-    @service.peer.post("/demand")
-    async def demand(body: Prices) -> Demand:
+    @service.v2.post("/demand")
+    async def demand(body: v2.Prices) -> v2.Demand:
+        """The MW of the cheapest travel and charging (12) at these prices."""
+        service.require_periods(body)
+        return converted(
+            await service.solves.run(
+                lambda: operator.demand(
+                    body if getattr(RoadSession, "speaks", 1) == 2 else converted(body, v1.Prices)
+                )
+            ),
+            v2.Demand,
+        )  # type: ignore
+
+    @service.v1.post("/demand", name="demand")
+    async def hour_demand(body: v1.Prices) -> v1.Demand:
         """The charging demand of the system optimum (12) at these prices."""
-        return await service.solves.run(lambda: operator.demand(body))
+        return converted(await demand(converted(body, v2.Prices)), v1.Demand)
 
     @service.owner.get("/runs/{run}", response_model=RoadResult)
     async def owner_result(run: RunId, selfish: bool = False) -> Response:

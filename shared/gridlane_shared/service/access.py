@@ -7,7 +7,7 @@ import hmac
 from gridlane_shared.service.problems import Refusal
 from gridlane_shared.tokens import OWNER_VARIABLE, Tokens
 
-PEER_PREFIX = "/v1"
+PEER_PREFIXES = ("/v1", "/v2")
 OWNER_PREFIX = "/owner"
 
 _BEARER = ("WWW-Authenticate", 'Bearer realm="Gridlane"')
@@ -24,7 +24,7 @@ def require_access(tokens: Tokens, path: str, authorization: str) -> None:
             raise Refusal(403, f"These routes are closed. To open them, start with {OWNER_VARIABLE} set.")
         if not _same(_password(offered) if scheme == "basic" else bearer, tokens.owner):
             raise Refusal(401, "This route needs the owner token.", [_BASIC, _BEARER])
-    elif path.startswith(PEER_PREFIX) and tokens.peer and not _same(bearer, tokens.peer):
+    elif path.startswith(PEER_PREFIXES) and tokens.peer and not _same(bearer, tokens.peer):
         raise Refusal(401, "This route needs the operator's peer token, as a bearer token.", [_BEARER])
 
 

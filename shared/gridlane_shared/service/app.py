@@ -1,7 +1,7 @@
 """The routes that both operators have, built from a description of one."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Generic, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
@@ -10,15 +10,16 @@ from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
 from gridlane_shared import __version__
+from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.records import Record
-from gridlane_shared.service.access import OWNER_PREFIX, PEER_PREFIX
+from gridlane_shared.service.access import OWNER_PREFIX, PEER_PREFIXES
 from gridlane_shared.service.gate import GATE_STATUSES, Gate
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.service.problems import Refusal, answer_with_problems, declare
 from gridlane_shared.service.runs import Runs, RunSummary, SessionT
 from gridlane_shared.service.solves import Solves
 from gridlane_shared.tokens import Tokens
-from gridlane_shared.wire import RUN_ID_PATTERN, Call, Message, Points, RunOpened
+from gridlane_shared.wire import RUN_ID_PATTERN, Call, Message, Points, RunOpened, v2
 
 RunId = Annotated[str, Path(pattern=RUN_ID_PATTERN, description="Chosen by the coordinator.")]
 
@@ -42,21 +43,31 @@ class Side(Generic[SessionT]):
     title: str
     points: Sequence[str]
     calls: Sequence[Call[Any, Any]]
+    hour_calls: Sequence[Call[Any, Any]]
+    """The calls as ``/v1`` serves them."""
     open_session: Callable[[], SessionT]
     page: Callable[[SessionT | None], str]
     """The owner's page for a run's session, or for none."""
+    horizon: Horizon = HOUR
+    strictly_convex: bool | None = None
 
 
 class Service(Generic[SessionT]):
-    """One operator's service. The operator adds its own routes to `peer` and `owner`, then calls `build`."""
+    """One operator's service. The operator adds its routes to `v1`, `v2` and `owner`, then calls `build`."""
 
     def __init__(self, side: Side[SessionT], tokens: Tokens, limits: Limits) -> None:
+        if limits.max_body_bytes == Limits.max_body_bytes:
+            needed = v2.largest_bytes(side.points, side.horizon)
+            limits = replace(limits, max_body_bytes=max(limits.max_body_bytes, needed))
         self._side = side
         self._tokens = tokens
         self._limits = limits
         self.solves = Solves(limits)
         self.runs = Runs(side.open_session, self.solves, limits)
-        self.peer = _router(PEER_PREFIX, "peer", needs_token=bool(tokens.peer))
+        self.v1, self.v2 = (
+            _router(prefix, "peer", needs_token=bool(tokens.peer)) for prefix in PEER_PREFIXES
+        )
+        self.v1.dependencies.append(Depends(self._require_hour))
         self.owner = _router(OWNER_PREFIX, "owner", 403, 404, needs_token=True)
 
     def build(self) -> FastAPI:
@@ -68,13 +79,16 @@ class Service(Generic[SessionT]):
             static_url="/docs/static",
             swagger_ui_parameters={"validatorUrl": None},
             redirect_slashes=False,
-            generate_unique_id_function=lambda route: route.name,
+            generate_unique_id_function=lambda route: route.name + "_v2" * route.path.startswith("/v2"),
         )
         app.get("/health", tags=["open"])(health)
         app.get("/", include_in_schema=False)(_to_docs)
-        self._add_run_routes()
+        self._add_point_routes()
+        self._add_run_routes(self.v1, self._side.hour_calls)
+        self._add_run_routes(self.v2, self._side.calls)
         self._add_owner_routes()
-        app.include_router(self.peer)
+        app.include_router(self.v1)
+        app.include_router(self.v2)
         app.include_router(self.owner)
         app.add_middleware(Gate, tokens=self._tokens, limits=self._limits)
         answer_with_problems(app)
@@ -92,25 +106,41 @@ class Service(Generic[SessionT]):
             raise Refusal(404, "This run has no result yet.")
         return Response(text, media_type="application/json")
 
-    def _add_run_routes(self) -> None:
-        @self.peer.get("/points")
+    def require_periods(self, body: Message) -> None:
+        """Refuse a request whose lists do not have one value for each period."""
+        if fault := v2.wrong_length(body, self._side.horizon):
+            raise Refusal(422, f"{fault}. Give one for each period.")
+
+    async def _require_hour(self) -> None:
+        if self._side.horizon.stated:
+            detail = f"This operator covers {self._side.horizon}, and /v1 carries only a single hour."
+            raise Refusal(422, f"{detail} Upgrade Gridlane at the coordinator, or use the routes under /v2.")
+
+    def _add_point_routes(self) -> None:
+        @self.v1.get("/points")
         async def points() -> Points:
             """The names of the delivery points."""
             return Points(points=list(self._side.points))
 
-        @self.peer.put("/runs/{run}", responses=declare(404))
+        @self.v2.get("/points")
+        async def outline() -> v2.Outline:
+            """The names of the delivery points, and the periods that every list covers."""
+            return v2.Outline.of(self._side.points, self._side.horizon, self._side.strictly_convex)
+
+    def _add_run_routes(self, router: APIRouter, calls: Sequence[Call[Any, Any]]) -> None:
+        @router.put("/runs/{run}", responses=declare(404))
         async def open_run(run: RunId) -> RunOpened:
             """Open a run. Opening it again changes nothing."""
             self.runs.open(run)
             return RunOpened(run=run)
 
-        @self.peer.delete("/runs/{run}", status_code=204, responses=declare(404))
+        @router.delete("/runs/{run}", status_code=204, responses=declare(404))
         async def close_run(run: RunId) -> None:
             """Close a run, if it is open."""
             self.runs.close(run)
 
-        for call in self._side.calls:
-            self.peer.put(
+        for call in calls:
+            router.put(
                 f"/runs/{{run}}/rounds/{{round}}/{call.name}",
                 name=f"round_{call.name.replace('-', '_')}",
                 summary=call.summary,
@@ -126,6 +156,7 @@ class Service(Generic[SessionT]):
             request: Request,
         ) -> Response:
             """Safe to repeat: the same call in the same round gives the same reply."""
+            self.require_periods(body)
             reply = await self.runs.answer(run, round, call, body)
             if isinstance(reply, Refusal):
                 return reply.response()

@@ -8,6 +8,9 @@ from gridlane_shared.errors import InputError, Problem
 BODY_SECONDS = 30
 """How long a request's body may take to arrive."""
 
+KEPT_REPLY_BYTES = 64 * 2**20
+"""A run forgets its oldest replies beyond this size, but never those of its latest round."""
+
 FINISHED_RUNS = 4
 """How many closed runs are kept for the owner."""
 
@@ -17,6 +20,7 @@ class Limits:
     """Each field is the option of ``gridlane serve`` with the same name."""
 
     max_body_bytes: int = 2**20
+    """A service raises this default to what its points and periods need."""
     max_nesting: int = 8
     max_runs: int = 32
     max_rounds: int = 10_000

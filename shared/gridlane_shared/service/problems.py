@@ -98,13 +98,15 @@ def declare(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    """Make the framework's own errors problem documents too, and put their schema in the app's."""
+    """Make the framework's own errors problem documents too, and complete the app's schema."""
     app.exception_handler(RequestValidationError)(_invalid)
     app.exception_handler(HTTPException)(_not_routed)
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
-        schema = generate()
+        # The versions share their messages' names. Those of /v1 stay plain, as generated clients know them.
+        text = json.dumps(generate()).replace("gridlane_shared__wire__v1__", "")
+        schema: dict[str, Any] = json.loads(text.replace("gridlane_shared__wire__v2__", "V2"))
         schema["components"]["schemas"][ProblemDocument.__name__] = ProblemDocument.model_json_schema()
         return schema
 

@@ -5,15 +5,16 @@ All of this lives on the event loop. Only a session's own methods run on other t
 
 import asyncio
 import hashlib
-import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
+from pydantic_core import to_json
+
 from gridlane_shared.errors import RequestError
 from gridlane_shared.records import Record
-from gridlane_shared.service.limits import FINISHED_RUNS, Limits
+from gridlane_shared.service.limits import FINISHED_RUNS, KEPT_REPLY_BYTES, Limits
 from gridlane_shared.service.problems import Refusal, busy, refusal_for
 from gridlane_shared.service.solves import Solves
 from gridlane_shared.wire import Call, Message
@@ -49,6 +50,18 @@ class _Run(Generic[SessionT]):
     answers: dict[tuple[int, str], _Answer] = field(default_factory=dict)
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Held by whoever is using the session: a call, or the owner."""
+    sizes: dict[tuple[int, str], int] = field(default_factory=dict)
+    """Of the replies that are kept, oldest first."""
+
+    def answered(self, round_id: int, call: str, size: int) -> None:
+        """Move on to this round, and forget the oldest replies if there are too many."""
+        self.round = round_id
+        self.sizes[round_id, call] = size
+        while (oldest := next(iter(self.sizes)))[0] < round_id and sum(
+            self.sizes.values()
+        ) > KEPT_REPLY_BYTES:
+            del self.sizes[oldest]
+            self.answers.pop(oldest, None)
 
 
 class Runs(Generic[SessionT]):
@@ -89,7 +102,7 @@ class Runs(Generic[SessionT]):
         if run is None:
             raise Refusal(404, "This run is not open; it may have expired. Open it and repeat its rounds.")
         run.used_at = time.monotonic()
-        digest = hashlib.sha256(json.dumps(request.model_dump(), sort_keys=True).encode()).digest()
+        digest = _digest(request)
         answer = run.answers.get((round_id, call.name))
         if answer is None:
             if run.round is not None and round_id < run.round:
@@ -143,7 +156,7 @@ class Runs(Generic[SessionT]):
                 return refusal_for(error, to_owner=False)
             finally:
                 run.solving, run.used_at = False, time.monotonic()
-        run.round = round_id
+        run.answered(round_id, call.name, len(reply))
         return reply
 
     def _find(self, run_id: str) -> _Run[SessionT] | None:
@@ -159,3 +172,9 @@ class Runs(Generic[SessionT]):
         oldest = time.monotonic() - self._limits.max_idle_seconds
         for run in [run for run in self._open.values() if run.used_at < oldest and not run.solving]:
             self.close(run.id)
+
+
+def _digest(request: Message) -> bytes:
+    """The same for the same request in the same version, whatever the order of its points."""
+    fields = [sorted(value.items()) if isinstance(value, dict) else value for _, value in request]
+    return hashlib.sha256(to_json([type(request).__module__, fields])).digest()

@@ -5,25 +5,46 @@ import signal
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 from pathlib import Path
 from typing import NoReturn
 
+import psutil
 import uvicorn
 from starlette.types import ASGIApp
 
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.tokens import PEER_VARIABLE, Tokens
 
+PARENT_CHECK_SECONDS = 0.25
 
-def exit_when_told(*, with_stdin: bool) -> None:
-    """End the process on Ctrl-C, on SIGTERM and, if asked, when its standard input closes."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _exit)
-    if with_stdin:
-        threading.Thread(target=_exit_at_end_of_input, daemon=True).start()
+
+def exit_when_told(parent: int | None = None) -> None:
+    """End the process on Ctrl-C, on Ctrl-Break, on SIGTERM and once the process with the id `parent` ends."""
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), _exit)
+    if parent is not None:
+        threading.Thread(target=_exit_after, args=[parent], daemon=True).start()
+
+
+def exit_with_stdin() -> None:
+    """End the process when its standard input closes.
+
+    On Windows a thread that waits for standard input can block the loading of NumPy, so call this late.
+    """
+    threading.Thread(target=_exit_at_end_of_input, daemon=True).start()
+
+
+def _exit_after(parent: int) -> NoReturn:
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(PARENT_CHECK_SECONDS)
+    _exit()
 
 
 def _exit_at_end_of_input() -> NoReturn:

@@ -65,7 +65,7 @@ class Call(Generic[RequestT, ReplyT]):
 
     def answer(self, session: object, request: RequestT) -> ReplyT:
         """Put this call to an operator's session."""
-        if getattr(session, "speaks", 1) != int(self.request.__module__[-1]):
+        if getattr(session, "speaks", 1) != (2 if self.request.__module__.endswith("v2") else 1):
             from gridlane_shared.wire.versions import answer_hour
 
             return answer_hour(session, self, request)

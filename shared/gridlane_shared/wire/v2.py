@@ -4,16 +4,61 @@ Each value by point is a list with one number for each period. Prices are in $/M
 regrets in dollars for the horizon. Demand is below zero where vehicles feed back more than they draw.
 """
 
-from typing import Annotated, Any, Literal
+from collections.abc import Collection
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from gridlane_shared.horizon import MOST_PERIODS
-from gridlane_shared.wire import Call, GridStatus, Message, Number, Size, Slope
+from gridlane_shared.horizon import HOUR, MOST_PERIODS, Horizon
+from gridlane_shared.wire import Call, GridStatus, Message, Number, Points, Size, Slope
 
 _PERIODS = Field(min_length=1, max_length=MOST_PERIODS)
 ByPoint = dict[str, Annotated[list[Number], _PERIODS]]
 Sizes = Annotated[list[Size], _PERIODS]
+
+
+_NUMBER_BYTES = 32
+"""A number in JSON with all its digits, a comma and some indentation."""
+
+
+def _local_time(text: str) -> str:
+    if datetime.fromisoformat(text).tzinfo:
+        raise ValueError("a local time has no time zone")
+    return text
+
+
+class Time(Message):
+    """A horizon, as ``[time]`` gives it."""
+
+    periods: int = Field(ge=1, le=MOST_PERIODS)
+    minutes: float = Field(gt=0, le=1e6)
+    start: Annotated[str, AfterValidator(_local_time)] | None = None
+    """A local date and time, such as 2020-10-22T00:00:00."""
+
+
+class Outline(Points):
+    """What a coordinator must know of an operator before a run."""
+
+    time: Time | None = None
+    """None for the one hour of a scenario without ``[time]``."""
+    strictly_convex: bool | None = None
+    """From the grid operator: whether all its generators' costs are. It decides the default dual step."""
+
+    @classmethod
+    def of(cls, points: Collection[str], horizon: Horizon, strictly_convex: bool | None = None) -> Self:
+        """The outline of an operator with these points and this horizon."""
+        start = horizon.start.isoformat() if horizon.start else None
+        time = Time(periods=horizon.periods, minutes=horizon.minutes, start=start) if horizon.stated else None
+        return cls(points=list(points), time=time, strictly_convex=strictly_convex)
+
+    @property
+    def horizon(self) -> Horizon:
+        """The periods that every list covers."""
+        if self.time is None:
+            return HOUR
+        start = datetime.fromisoformat(self.time.start) if self.time.start else None
+        return Horizon(self.time.periods, self.time.minutes, start)
 
 
 class Empty(Message):
@@ -154,3 +199,18 @@ IPSO_CALLS: tuple[Call[Any, Any], ...] = (
     RESERVES_PAPER,
     GRID_REGRET,
 )
+
+
+def largest_bytes(points: Collection[str], horizon: Horizon) -> int:
+    """Room for the largest message: an ADMM step, with three lists for each point."""
+    return 3 * sum(6 * len(name) + _NUMBER_BYTES * (horizon.periods + 1) for name in points)
+
+
+def wrong_length(message: Message, horizon: Horizon) -> str | None:
+    """How a message fails to give one value for each period, or nothing if it gives them."""
+    for field, value in message:
+        for point, row in value.items() if isinstance(value, dict) else [("", value)]:
+            if isinstance(row, list) and len(row) != horizon.periods:
+                place = f'{field} of "{point}"' if point else field
+                return f"{place} has {len(row)} value{'s' * (len(row) != 1)} for {horizon}"
+    return None

@@ -1,0 +1,83 @@
+"""What each operator is called, and which token goes to it."""
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from gridlane_coordinator.operators import ITSO
+from gridlane_coordinator.settings import Endpoint
+from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.tokens import read_token
+
+Address = str | Endpoint
+
+_NAMED = re.compile(r"([^:/=]+)=(.*)")
+
+log = logging.getLogger(__name__)
+
+
+def road_name(name: str) -> str:
+    """What journals and messages call the operator of ``roads.NAME.toml``, or with no name ``roads.toml``."""
+    return ITSO.replace(" (", f' "{name}" (') if name else ITSO
+
+
+def grid_endpoint(operator: Address, prefix: str = "GRIDLANE_IPSO") -> Endpoint:
+    """The grid operator, with its own token or else the one in ``GRIDLANE_IPSO_TOKEN``."""
+    endpoint = _endpoint(operator)
+    return replace(endpoint, token=endpoint.token or read_token(f"{prefix}_TOKEN"))
+
+
+def road_endpoints(
+    operators: Address | Sequence[Address] | Mapping[str, Address], prefix: str = "GRIDLANE_ITSO"
+) -> dict[str, Endpoint]:
+    """The road operators by name, each with its token.
+
+    An address may be ``NAME=URL``. Without that the first has no name, and the others are named by their
+    place: 2, 3 and so on. An operator without a token of its own gets ``GRIDLANE_ITSO_NAME_TOKEN``.
+    ``GRIDLANE_ITSO_TOKEN`` is the first one's, and goes to all only if it is the only token given.
+    """
+    named = _named(operators)
+    variables = {name: _token_variable(prefix, name) for name in named}
+    if len(set(variables.values())) < len(named):
+        cause = f"two of the names {', '.join(named)} would share a token's variable"
+        raise InputError(Problem(cause, "Let them differ in a letter from A to Z or a digit", where="itso"))
+    own = {name: end.token or (read_token(variables[name]) if name else None) for name, end in named.items()}
+    first = next(iter(named))
+    common = own[first] or read_token(f"{prefix}_TOKEN")
+    if common and len(named) > 1 and not any(own.values()):
+        log.warning(
+            "All road operators get the same token, so each could question the others. To part them, set %s.",
+            ", ".join(variables.values()),
+        )
+        own = dict.fromkeys(named, common)
+    own[first] = common
+    return {name: replace(endpoint, token=own[name]) for name, endpoint in named.items()}
+
+
+def _named(operators: Address | Sequence[Address] | Mapping[str, Address]) -> dict[str, Endpoint]:
+    if isinstance(operators, Mapping):
+        pairs = [(name, _endpoint(operator)) for name, operator in operators.items()]
+    else:
+        listed = [operators] if isinstance(operators, str | Endpoint) else operators
+        pairs = [_with_name(place, _endpoint(operator)) for place, operator in enumerate(listed, 1)]
+    if not pairs:
+        raise InputError(Problem("there is no road operator", "Give at least one", where="itso"))
+    if len(dict(pairs)) < len(pairs) or len({end.url.rstrip("/") for _, end in pairs}) < len(pairs):
+        cause = "two road operators have the same name or the same address"
+        raise InputError(Problem(cause, "Give each one once", where="itso"))
+    return dict(pairs)
+
+
+def _with_name(place: int, endpoint: Endpoint) -> tuple[str, Endpoint]:
+    if written := _NAMED.fullmatch(endpoint.url):
+        return written[1].strip(), replace(endpoint, url=written[2].strip())
+    return "" if place == 1 else str(place), endpoint
+
+
+def _endpoint(operator: Address) -> Endpoint:
+    return Endpoint(operator) if isinstance(operator, str) else operator
+
+
+def _token_variable(prefix: str, name: str) -> str:
+    return "_".join(filter(None, (prefix, re.sub("[^A-Z0-9]", "_", name.upper()), "TOKEN")))
