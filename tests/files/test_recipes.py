@@ -34,7 +34,7 @@ def tools_python(request):
 
 
 def test_the_example_files_are_a_sound_scenario(tmp_path):
-    road_text, grid_text = blocks("toml")
+    road_text, *_, grid_text = blocks("toml")
     assert check(write(tmp_path, {"roads.toml": road_text, "grid.toml": grid_text, "case.m": CASE})).ok
     with_table = road_text.split("stations")[0] + 'stations = "stations.csv"'
     assert len(roads(tmp_path, with_table, stations=blocks("csv")[0]).stations) == 2

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gridlane_itso.files import gmns_tables
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.text import split_sheet
 
 INPUTS = "inputs"
 
@@ -24,18 +25,21 @@ class Inputs:
 def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
     """Files that are in the folder stay where they are."""
     inputs, home = Inputs({}, {}), Path(os.path.realpath(folder))
-    for key, file in files.items():
+    for key, path in files.items():
+        file, sheet = split_sheet(path)
         real = Path(os.path.realpath(file))
         if real.is_relative_to(home):
             inputs.paths[key] = real.relative_to(home).as_posix()
-        elif key == "gmns":
+        elif key == "gmns" and file.is_dir():
             inputs.paths[key] = f"{INPUTS}/gmns"
             for name, table in gmns_tables(file).items():
                 inputs.copies[f"{INPUTS}/gmns/{name}.csv"] = table if os.path.lexists(table) else None
         else:
-            clashes = f"{INPUTS}/{file.name}" in inputs.paths.values()
+            clashes = inputs.copies.get(f"{INPUTS}/{file.name}", file) != file
             inputs.paths[key] = f"{INPUTS}/{key}-{file.name}" if clashes else f"{INPUTS}/{file.name}"
             inputs.copies[inputs.paths[key]] = file
+        if sheet:
+            inputs.paths[key] += f"#{sheet}"
     return inputs
 
 

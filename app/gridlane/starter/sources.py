@@ -56,7 +56,7 @@ class Sources:
 
 def network_keys(network: Path, trips: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
     """The keys of ``[network]``. A TNTP network's trips are by default the ``_trips`` file beside it."""
-    is_gmns = os.path.isdir(network) or network.suffix.lower() == ".csv"  # noqa: PTH112
+    is_gmns = os.path.isdir(network) or network.suffix.lower() in (".csv", ".xlsx")  # noqa: PTH112
     if trips is None and not is_gmns and "_net" in network.name:
         trips = network.with_name("_trips".join(network.name.rsplit("_net", 1)))
     if trips is None and not is_gmns:

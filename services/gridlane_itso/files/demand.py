@@ -9,7 +9,7 @@ from gridlane_itso.files.network import Network
 from gridlane_itso.model import Trips
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.reading.findings import MOST_ALIKE, Findings, count, quoted, some
-from gridlane_shared.reading.table import Columns, parse_table
+from gridlane_shared.reading.table import Columns, has_header, parse_table
 
 _COLUMNS: Columns = {
     "o_zone_id": ("orig_taz", "origin", "from", "o_zone", "from_zone_id", "origin_zone"),
@@ -43,6 +43,11 @@ def named_trips(
     index = {name: number for number, name in enumerate(dict.fromkeys(origins + destinations))}
     starts, ends = (np.array([index[name] for name in names], np.int64) for names in (origins, destinations))
     return ZoneTrips(list(index), starts, ends, volume, where, findings)
+
+
+def is_trip_list(text: str) -> bool:
+    """Whether a table has a column of origins and one of destinations."""
+    return has_header(text, _COLUMNS, ["o_zone_id", "d_zone_id"])
 
 
 def parse_csv_trips(text: str, findings: Findings) -> ZoneTrips:

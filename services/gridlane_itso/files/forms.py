@@ -199,7 +199,11 @@ class NetworkForm(Form):
     trips: FilePath | None = None
     """A TNTP, CSV or OMX trip table. With GMNS, the folder's demand.csv by default."""
     nodes: FilePath | None = None
-    """A TNTP or CSV table of coordinates, for maps."""
+    """The nodes' coordinates, as TNTP, a table or GeoJSON."""
+    zones: FilePath | None = None
+    """The outlines or points of the trip table's zones, as GeoJSON or a table."""
+    crs: Annotated[str, Field(min_length=1, max_length=10_000)] | int | None = None
+    """The system of the coordinates, such as "EPSG:3735". It overrides GMNS's config.csv."""
     length_unit: LengthUnit | None = None
     """The unit of the file's lengths. It overrides GMNS's config.csv; km if neither says."""
     time_unit: TimeUnit | None = None

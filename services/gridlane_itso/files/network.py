@@ -20,6 +20,8 @@ class Network:
     links: Links
     zones: dict[str, list[int]] = field(default_factory=dict)
     """The nodes that may stand for each zone. If there are none at all, trips name nodes."""
+    crs: str | None = None
+    """The system of the files' coordinates. With one, the nodes' are longitude and latitude by now."""
 
 
 def no_network() -> Network:

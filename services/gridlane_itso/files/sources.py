@@ -8,15 +8,23 @@ from typing import Any
 import numpy as np
 
 from gridlane_itso.files import gmns, tntp
-from gridlane_itso.files.demand import NO_TRIPS, ZoneTrips, named_trips, parse_csv_trips, place_trips
+from gridlane_itso.files.demand import (
+    NO_TRIPS,
+    ZoneTrips,
+    is_trip_list,
+    named_trips,
+    parse_csv_trips,
+    place_trips,
+)
 from gridlane_itso.files.forms import LinkForm, NetworkForm, TripForm
 from gridlane_itso.files.network import Network, with_fixed_delays
+from gridlane_itso.files.places import read_zones, with_node_places
 from gridlane_itso.files.units import unit_doubt
 from gridlane_itso.model import Links, Nodes, Trips
 from gridlane_shared.reading.entries import read_listed
 from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.table import parse_table
-from gridlane_shared.reading.text import HDF5_SIGNATURE, beside, read_bytes, read_text
+from gridlane_shared.reading.table import table_text
+from gridlane_shared.reading.text import HDF5_SIGNATURE, beside, read_bytes, split_sheet
 
 _NO_TRIPS = "there is no trip from one node to another"
 
@@ -114,32 +122,26 @@ def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
     if not findings.problems and (doubt := unit_doubt(network.nodes, network.links)):
         keys = "length_unit and time_unit" if form.tntp else "length_unit (km, m, mi or ft)"
         findings.warn(f"{doubt}, so a unit may be wrong", f"Check {keys}", "network")
+    if form.crs:
+        network = replace(network, crs=str(form.crs))
     if form.nodes:
         path = beside(file, form.nodes)
-        nodes = findings.attempt(_located, network.nodes, path, findings.about(path))
-        network = replace(network, nodes=nodes or network.nodes)
+        network = findings.attempt(with_node_places, network, path, findings.about(path)) or network
+    if form.zones:
+        path = beside(file, form.zones)
+        network = replace(network, zones=read_zones(network, path, findings.about(path)))
     return network
 
 
-def _located(nodes: Nodes, path: Path, findings: Findings) -> Nodes:
-    text = read_text(path, findings)
-    if path.suffix.casefold() == ".csv":
-        table = parse_table(text, gmns.NODE_COLUMNS, ["node_id", "x_coord", "y_coord"], findings)
-        xy = gmns.coordinates(table)
-        positions = {} if xy is None else dict(zip(table.names("node_id"), xy.tolist(), strict=True))
-    else:
-        positions = tntp.parse_coordinates(text, findings)
-    if positions.keys().isdisjoint(nodes.names):
-        raise findings.fatal("the file places no node of the network", "Name the network's own node file")
-    return replace(nodes, xy=np.array([positions.get(name, (np.nan, np.nan)) for name in nodes.names]))
-
-
 def _trip_table(path: Path, matrix: str | None, lookup: str | None, findings: Findings) -> ZoneTrips:
-    if read_bytes(path, findings, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE or path.suffix.casefold() == ".omx":
+    if (
+        read_bytes(split_sheet(path)[0], findings, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+        or path.suffix.casefold() == ".omx"
+    ):
         from gridlane_itso.files.omx import read_omx
 
         return read_omx(path, matrix, lookup, findings)
     if matrix or lookup:
         findings.refuse("this is no OMX file", "Remove matrix and lookup")
-    text = read_text(path, findings)
+    text = table_text(path, findings, is_trip_list)
     return tntp.parse_trips(text, findings) if tntp.is_trip_table(text) else parse_csv_trips(text, findings)

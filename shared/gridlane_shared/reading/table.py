@@ -1,11 +1,11 @@
-"""CSV tables, with any of the usual separators, decimal marks, titles and spellings of headers."""
+"""Tables from CSV, a sheet or GeoJSON, with the usual separators, decimal marks, titles and headers."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -13,19 +13,34 @@ from pathlib import Path
 import numpy as np
 
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.geojson import Feature, is_geojson, parse_features
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, Mark, marks_shown, meanings
-from gridlane_shared.reading.text import LARGEST_FILE, read_text, standard_name
+from gridlane_shared.reading.text import (
+    LARGEST_FILE,
+    ZIP_SIGNATURE,
+    read_bytes,
+    read_text,
+    split_sheet,
+    standard_name,
+)
+from gridlane_shared.reading.workbook import sheet_text
 
 Columns = Mapping[str, Sequence[str]]
-"""The columns that a reader knows, each with the other headers that it may have."""
+"""The columns that a reader knows, each with the other headers that it may have, the likeliest first."""
 
 SEPARATORS = ",;\t|"
 MOST_TITLE_LINES = 50
 
 _USUAL_MARK: dict[str, Mark] = {",": ".", ";": ",", "\t": ".", "|": "."}
 _NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
-_BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None"))
+_STAND_INS = re.compile(
+    "id|osmid|name|[nodxy]|lon|lng|long(itude)?|lat(itude)?|easting|northing|centroid[xy]|geometry|wkt"
+)
+"""Headers that count only where a table has no likelier one for the same column."""
+
+_BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None", "NaN", "nan", "NAN", "(null)", "<NA>"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False
 )
@@ -40,13 +55,15 @@ class Table:
     other_headers: list[str]
     separator: str
     findings: Findings
+    noun: str = "line"
+    """What `lines` count."""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def where(self, row: int) -> str:
         """The place of a row, for a message."""
-        return f"line {self.lines[row]}"
+        return f"{self.noun} {self.lines[row]}"
 
     def texts(self, column: str) -> list[str]:
         """A column's cells; blanks if the file lacks it."""
@@ -111,7 +128,16 @@ class Table:
         rows = np.flatnonzero(keep).tolist()
         cells = {column: [texts[row] for row in rows] for column, texts in self.cells.items()}
         lines = [self.lines[row] for row in rows]
-        return Table(cells, lines, self.other_headers, self.separator, self.findings)
+        return replace(self, cells=cells, lines=lines)
+
+    def without_missing(self, *but: str) -> "Table":
+        """The table with marks such as ``NaN`` and ``null`` emptied, but in the columns that are named."""
+        emptied = {
+            column: ["" if text in _BLANKS else text for text in texts]
+            for column, texts in self.cells.items()
+            if column not in but
+        }
+        return replace(self, cells=self.cells | emptied)
 
     @cached_property
     def _marks(self) -> set[Mark]:
@@ -131,15 +157,58 @@ def header_key(header: str) -> str:
 
 
 def read_table(path: Path, columns: Columns, required: Collection[str], findings: Findings) -> Table:
-    """Read the known columns of a CSV file."""
+    """Read the known columns of a CSV file or a sheet, or the known properties of GeoJSON features."""
     findings = findings.about(path)
-    return parse_table(read_text(path, findings), columns, required, findings)
+    text = table_text(path, findings, lambda text: has_header(text, columns, required))
+    if is_geojson(text):
+        return feature_table(parse_features(text, findings), columns, required, findings)
+    return parse_table(text, columns, required, findings)
+
+
+def table_text(path: Path, findings: Findings, fits: Callable[[str], bool] = bool) -> str:
+    """A file's text, or a sheet as CSV. A workbook's path names the sheet, unless only one `fits`."""
+    file, sheet = split_sheet(path)
+    if read_bytes(file, findings, len(ZIP_SIGNATURE)) == ZIP_SIGNATURE:
+        return sheet_text(file, sheet, findings, fits)
+    return read_text(file, findings)
+
+
+def has_header(text: str, columns: Columns, required: Collection[str]) -> bool:
+    """Whether a text has a line with every required header."""
+    try:
+        _find_header(text, _known(columns), required, Findings())
+    except InputError:
+        return False
+    return True
+
+
+def feature_table(
+    features: Sequence[Feature], columns: Columns, required: Collection[str], findings: Findings
+) -> Table:
+    """A row for each feature. Its place fills the columns that may be headed x and y, or lon and lat."""
+    known = _known(columns)
+    headers = list(dict.fromkeys(key for feature in features for key in feature.properties))
+    places = _place_columns(headers, known, findings, "")
+    cells = {
+        name: [one.properties.get(headers[place], "") for one in features] for name, place in places.items()
+    }
+    middles = [feature.middle.tolist() for feature in features]
+    for axis, spellings in enumerate((("x", "lon", "longitude"), ("y", "lat", "latitude"))):
+        for name in {known[spelling] for spelling in spellings if spelling in known}:
+            if any(feature.parts for feature in features):
+                cells[name] = [
+                    "" if math.isnan(middle[axis]) else f"{middle[axis]:.17e}" for middle in middles
+                ]
+    if missing := [name for name in required if name not in cells]:
+        cause = f"the features lack {', '.join(missing)}; they have {some(headers, 20) or 'no properties'}"
+        raise findings.fatal(cause, "Add or rename the property")
+    others = [header for header in headers if header_key(header) not in known]
+    return Table(cells, list(range(1, len(features) + 1)), others, ",", findings, "feature")
 
 
 def parse_table(text: str, columns: Columns, required: Collection[str], findings: Findings) -> Table:
     """The table under the first line that has every required header."""
-    csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
-    known = {header_key(header): name for name, others in columns.items() for header in (name, *others)}
+    known = _known(columns)
     above, separator, headers = _find_header(text, known, required, findings)
     places = _place_columns(headers, known, findings, f"line {above + 1}")
     cells: dict[str, list[str]] = {name: [] for name in places}
@@ -161,6 +230,10 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
     return Table(cells, lines, others, separator, findings)
 
 
+def _known(columns: Columns) -> dict[str, str]:
+    return {header_key(header): name for name, others in columns.items() for header in (name, *others)}
+
+
 def _rows(text: str, above: int, separator: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
     """Each row from the header on, with the line where it starts."""
     source = islice(io.StringIO(text), above, None)
@@ -179,6 +252,7 @@ def _find_header(
     text: str, known: Mapping[str, str], required: Collection[str], findings: Findings
 ) -> tuple[int, str, list[str]]:
     """The count of lines above the header, the separator, and the headers."""
+    csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
     best: tuple[int, list[str], list[str]] = (0, [], list(required))
     for above, line in enumerate(text[:1_000_000].split("\n")[:MOST_TITLE_LINES]):
         for separator in SEPARATORS:
@@ -200,10 +274,14 @@ def _find_header(
 def _place_columns(
     headers: list[str], known: Mapping[str, str], findings: Findings, where: str
 ) -> dict[str, int]:
+    """Two headers for one column are refused, unless the less likely is a mere stand-in."""
     places: dict[str, int] = {}
-    for place, header in enumerate(headers):
-        name = known.get(header_key(header))
-        if name and places.setdefault(name, place) != place:
-            cause = f"the columns {quoted(headers[places[name]])} and {quoted(header)} both give {name}"
-            raise findings.fatal(cause, "Remove or rename one", where)
-    return places
+    rank = {key: number for number, key in enumerate(known)}
+    keys = {place: key for place, header in enumerate(headers) if (key := header_key(header)) in known}
+    for place in sorted(keys, key=lambda place: rank[keys[place]]):
+        name = known[keys[place]]
+        if (first := places.setdefault(name, place)) != place:
+            cause = f"the columns {quoted(headers[first])} and {quoted(headers[place])} both give {name}"
+            if keys[first] == keys[place] or not _STAND_INS.fullmatch(keys[place]):
+                raise findings.fatal(cause, "Remove or rename one", where)
+    return dict(sorted(places.items(), key=lambda item: item[1]))

@@ -13,6 +13,7 @@ from gridlane_shared.reading.findings import Findings
 MIB = 2**20
 LARGEST_FILE = 128 * MIB
 HDF5_SIGNATURE = b"\x89HDF"
+ZIP_SIGNATURE = b"PK\x03\x04"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": ("a workbook or a ZIP archive", "Save the sheet as CSV, or unpack the archive"),
-    b"\xd0\xcf\x11\xe0": ("an Excel workbook", "Save the sheet as CSV"),
+    ZIP_SIGNATURE: ("a workbook or a ZIP archive", "Save the sheet as CSV, or unpack the archive"),
+    b"\xd0\xcf\x11\xe0": ("an old or protected Excel workbook", "Save the sheet as CSV or as .xlsx"),
     b"\x1f\x8b": ("a gzip archive", "Unpack it"),
     b"MATLAB 5.0 MAT": ("a binary MAT-file", "Write it as a .m file with MATPOWER's savecase"),
     b"MATLAB 7.3 MAT": ("a binary MAT-file", "Write it as a .m file with MATPOWER's savecase"),
@@ -31,6 +32,7 @@ _NOT_TEXT = {
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the real file with git lfs pull"),
     b"<!DOCTYPE html": ("a web page", "Download the raw file"),
 }
+_SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)
 _WHOLE_DECIMAL = re.compile(r"(-?[0-9]++)[.,]0")
 
 
@@ -78,6 +80,12 @@ def beside(file: Path, written: str) -> Path:
     """The path that a file names, which is relative to that file and may have Windows' backslashes."""
     path = file.parent / written
     return path if os.path.lexists(path) else file.parent / written.replace("\\", "/")
+
+
+def split_sheet(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet of a path such as ``fleet.xlsx#Vans``. Any other path has no sheet."""
+    parts = _SHEET.fullmatch(path.name[:1000])
+    return (path.with_name(parts[1]), parts[2]) if parts else (path, None)
 
 
 def _decode(raw: bytes, findings: Findings, names: bool) -> str:
