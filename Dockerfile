@@ -35,7 +35,7 @@ COPY coordinator coordinator
 COPY app app
 
 # Numba trusts its cache only if the sources' times are unchanged, and image layers keep whole seconds.
-# The bundled corridor is left out, or every container could read both sides' files.
+# The bundled examples are left out, or every container could read both sides' files.
 RUN pip install --no-deps --no-compile . \
  && cd /opt/gridlane/lib/python3*/site-packages \
  && find gridlane* -exec touch -d "@$(date +%s)" {} + \
@@ -44,15 +44,19 @@ RUN pip install --no-deps --no-compile . \
  && python -c "import matplotlib.font_manager" \
  && rm -r gridlane/examples \
  && chmod -R a+rwX /var/cache/gridlane
-COPY docker/stage.py docker/coordinate.sh docker/health.py /opt/gridlane/docker/
-RUN chmod -R a+rX /opt/gridlane/docker
+COPY docker/*.py docker/*.sh /opt/gridlane/docker/
+# A copy of the source that came through Windows may have its line ends.
+RUN sed -i 's/\r$//' /opt/gridlane/docker/*.sh && chmod -R a+rX /opt/gridlane/docker
 
 
 FROM base
 COPY --from=build /opt/gridlane /opt/gridlane
 COPY --from=build /var/cache/gridlane /var/cache/gridlane
 # A new volume takes the mode of its mount point, which lets any user fill these.
-RUN mkdir -p -m 777 /results /stage/itso /stage/ipso /tokens/itso /tokens/ipso /tokens/coordinator
+RUN mkdir -p -m 777 /results /tokens/coordinator \
+ && for service in itso ipso itso-day ipso-day $(seq -f itso-%g 2 20); do \
+      mkdir -p -m 777 /stage/$service /tokens/$service; \
+    done
 USER 10001:10001
 WORKDIR /results
 CMD ["gridlane", "--help"]

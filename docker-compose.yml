@@ -1,4 +1,4 @@
-# `docker compose up` prices the corridor with two operators that cannot see each other.
+# `docker compose up` prices the corridor for an hour and then for a day, with operators that cannot see each other.
 # GRIDLANE_SCENARIO=./my-city names another scenario. docs/deployment.md has the other variables.
 
 x-container: &container
@@ -25,10 +25,20 @@ x-operator: &operator
     setup: { condition: service_completed_successfully }
   healthcheck:
     <<: *health
-    test: [CMD, python, /opt/gridlane/docker/health.py, "http://127.0.0.1:8000/health"]
+    test:
+      - CMD-SHELL
+      - test ! -f /data/files/operator.txt || python /opt/gridlane/docker/health.py http://127.0.0.1:8000/health
+
+x-roads: &roads
+  <<: *operator
+  command: sh /opt/gridlane/docker/serve.sh itso
+
+x-grid: &grid
+  <<: *operator
+  command: sh /opt/gridlane/docker/serve.sh ipso
 
 services:
-  # Stands in for the two owners: it makes their tokens, hands each operator its own files, and ends.
+  # Stands in for the owners: it makes their tokens, hands each operator its own files, and ends.
   setup:
     <<: *container
     build:
@@ -36,7 +46,9 @@ services:
       args:
         BASE_IMAGE: ${GRIDLANE_BASE_IMAGE:-python:3.11-slim}
         WHEELS: ${GRIDLANE_WHEELS:-docker/wheels}
-    command: [python, /opt/gridlane/docker/stage.py, /]
+    command: [python, /opt/gridlane/docker/stage.py, /, itso-2, itso-3, itso-4]
+    environment:
+      GRIDLANE_SCENARIO: ${GRIDLANE_SCENARIO:-}
     user: ${GRIDLANE_SETUP_USER:-10001}
     network_mode: none
     volumes:
@@ -44,41 +56,87 @@ services:
       - { type: bind, read_only: true, target: /source/0, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}" }
       - { type: bind, read_only: true, target: /source/1, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/.." }
       - { type: bind, read_only: true, target: /source/2, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/../.." }
+      - { type: bind, read_only: true, target: /day/0, source: ./app/gridlane/examples/corridor-day }
       - itso-files:/stage/itso
-      - ipso-files:/stage/ipso
       - itso-tokens:/tokens/itso
+      - itso-2-files:/stage/itso-2
+      - itso-2-tokens:/tokens/itso-2
+      - itso-3-files:/stage/itso-3
+      - itso-3-tokens:/tokens/itso-3
+      - itso-4-files:/stage/itso-4
+      - itso-4-tokens:/tokens/itso-4
+      - ipso-files:/stage/ipso
       - ipso-tokens:/tokens/ipso
+      - itso-day-files:/stage/itso-day
+      - itso-day-tokens:/tokens/itso-day
+      - ipso-day-files:/stage/ipso-day
+      - ipso-day-tokens:/tokens/ipso-day
       - coordinator-tokens:/tokens/coordinator
 
   itso:
-    <<: *operator
-    command: gridlane serve itso /data/files/scenario/roads.toml --host 0.0.0.0 --port 8000
+    <<: *roads
     volumes: ["itso-files:/data:ro", "itso-tokens:/run/tokens:ro"]
     networks: [roads]
     ports: ["127.0.0.1:${GRIDLANE_ITSO_PORT:-8001}:8000"]
 
   ipso:
-    <<: *operator
-    command: gridlane serve ipso /data/files/scenario/grid.toml --host 0.0.0.0 --port 8000
+    <<: *grid
     volumes: ["ipso-files:/data:ro", "ipso-tokens:/run/tokens:ro"]
     networks: [grid]
     ports: ["127.0.0.1:${GRIDLANE_IPSO_PORT:-8002}:8000"]
 
+  # A scenario's further road operators. Those that it does not need sleep.
+  itso-2:
+    <<: *roads
+    volumes: ["itso-2-files:/data:ro", "itso-2-tokens:/run/tokens:ro"]
+    networks: [roads-2]
+    ports: ["127.0.0.1::8000"]
+
+  itso-3:
+    <<: *roads
+    volumes: ["itso-3-files:/data:ro", "itso-3-tokens:/run/tokens:ro"]
+    networks: [roads-3]
+    ports: ["127.0.0.1::8000"]
+
+  itso-4:
+    <<: *roads
+    volumes: ["itso-4-files:/data:ro", "itso-4-tokens:/run/tokens:ro"]
+    networks: [roads-4]
+    ports: ["127.0.0.1::8000"]
+
+  # The operators of the bundled day. They sleep when GRIDLANE_SCENARIO is set.
+  itso-day:
+    <<: *roads
+    volumes: ["itso-day-files:/data:ro", "itso-day-tokens:/run/tokens:ro"]
+    networks: [roads]
+    ports: ["127.0.0.1::8000"]
+
+  ipso-day:
+    <<: *grid
+    volumes: ["ipso-day-files:/data:ro", "ipso-day-tokens:/run/tokens:ro"]
+    networks: [grid]
+    ports: ["127.0.0.1::8000"]
+
   coordinator:
     <<: *container
-    command: sh /opt/gridlane/docker/coordinate.sh --itso http://itso:8000 --ipso http://ipso:8000
+    command: sh /opt/gridlane/docker/coordinate.sh
     environment:
       GRIDLANE_ITSO_TOKEN_FILE: /run/tokens/itso
       GRIDLANE_IPSO_TOKEN_FILE: /run/tokens/ipso
       REPORT_URL: http://127.0.0.1:${GRIDLANE_REPORT_PORT:-8000}
     volumes: ["coordinator-tokens:/run/tokens:ro", "results:/results"]
-    networks: [roads, grid]
+    networks: [roads, roads-2, roads-3, roads-4, grid]
     dns: 127.0.0.1  # an absent operator's name must not resolve to some other host, which would get its token
     sysctls:
-      net.ipv4.ip_forward: 0  # it is on both networks, and must not join them
+      net.ipv4.ip_forward: 0  # it is on every operator's network, and must not join them
     depends_on:
       itso: { condition: service_healthy }
+      itso-2: { condition: service_healthy }
+      itso-3: { condition: service_healthy }
+      itso-4: { condition: service_healthy }
       ipso: { condition: service_healthy }
+      itso-day: { condition: service_healthy }
+      ipso-day: { condition: service_healthy }
       report: { condition: service_started }
     healthcheck:
       <<: *health
@@ -99,13 +157,26 @@ services:
 
 networks:
   roads:
+  roads-2:
+  roads-3:
+  roads-4:
   grid:
   report:
 
 volumes:
   itso-files:
-  ipso-files:
   itso-tokens:
+  itso-2-files:
+  itso-2-tokens:
+  itso-3-files:
+  itso-3-tokens:
+  itso-4-files:
+  itso-4-tokens:
+  ipso-files:
   ipso-tokens:
+  itso-day-files:
+  itso-day-tokens:
+  ipso-day-files:
+  ipso-day-tokens:
   coordinator-tokens:
   results:

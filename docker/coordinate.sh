@@ -1,7 +1,9 @@
 #!/bin/sh
-# The coordinator's container: run the three schemes into a new folder, and say where the host finds it.
+# The coordinator's container: run the demo into a new folder, and say where the host finds it.
 
-export NO_PROXY=itso,ipso no_proxy=itso,ipso
+# The set-up has written down where the operators and their tokens are.
+while IFS= read -r variable; do export "$variable"; done < /run/tokens/variables
+while IFS= read -r argument; do set -- "$@" "$argument"; done < /run/tokens/arguments
 
 number=1
 while [ -e "run-$number" ]; do number=$((number + 1)); done

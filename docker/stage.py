@@ -1,57 +1,66 @@
-"""The set-up container: it makes tokens once, and copies each operator's files into its own volume."""
+"""The set-up container: it makes tokens once, and copies each operator's files into its own volume.
+
+Its arguments are the folder above the mounts, and the services for further road operators.
+"""
 
 import os
 import posixpath
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
-from gridlane_itso.files import gmns
+from named_files import named_files
+
+from gridlane.scenario import road_files
+from gridlane_coordinator.transport.endpoints import token_variable
+from gridlane_ipso.files.forms import GridFile
+from gridlane_itso.files.forms import RoadsFile
 from gridlane_shared import atomic
 from gridlane_shared.errors import InputError, Problem
-from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.toml import read_toml
-
-SCENARIO_FILES = {"itso": "roads.toml", "ipso": "grid.toml"}
-FILE_KEYS = ("case", "points", "stations", "tntp", "trips", "nodes")
 
 LEVELS = 2
 """``source/n`` is the folder n levels above the scenario, and a volume keeps it that far below its top."""
 HOME = Path("files/scenario")
+OWN_FILE = Path("files/operator.txt")
+"""Holds the name of the file to serve. A service whose volume lacks it is not needed, and sleeps."""
 
 
-def make_tokens(tokens: Path) -> None:
-    """Give each operator a peer and an owner token, and the coordinator both peer tokens."""
-    for side in SCENARIO_FILES:
-        for role in ("peer", "owner"):
-            if not (tokens / side / role).exists():
-                atomic.write_text(tokens / side / role, secrets.token_urlsafe(32) + "\n")
-        atomic.write_text(tokens / "coordinator" / side, (tokens / side / "peer").read_text())
+def make_tokens(tokens: Path, service: str) -> None:
+    """Give an operator a peer and an owner token, and the coordinator the peer token."""
+    for role in ("peer", "owner"):
+        if not (tokens / service / role).exists():
+            atomic.write_text(tokens / service / role, secrets.token_urlsafe(32) + "\n")
+    atomic.write_text(tokens / "coordinator" / service, (tokens / service / "peer").read_text())
 
 
-def stage(source: Path, name: str, volume: Path) -> None:
-    """Fill a volume with a scenario file and the files that it names, and with nothing else."""
-    for old in volume.iterdir():
-        shutil.rmtree(old)
-    _copy(source, name, volume)
-    for written in _named_files(source, name):
+def stage_scenario(
+    root: Path, source: Path, road_services: Sequence[str], grid_service: str
+) -> dict[str, str]:
+    """Hand out a scenario's files, and say which service each road operator has got."""
+    locate = partial(_locate, source)
+    roads = road_files(locate("."))
+    if len(roads) > len(road_services):
+        cause = f"it has {len(roads)} road operators, and there are services for {len(road_services)}"
+        mend = "Add services as docs/deployment.md shows, or use `gridlane run`"
+        raise InputError(Problem(cause, mend, where="GRIDLANE_SCENARIO"))
+    services = dict(zip(roads, road_services, strict=False))
+    files = {name: named_files(RoadsFile, file.name, locate) for name, file in roads.items()}
+    for name, service in services.items():
+        _fill(root, service, source, roads[name].name, files[name])
+    grid_files = named_files(GridFile, "grid.toml", locate, frozenset().union(*files.values()))
+    _fill(root, grid_service, source, "grid.toml", grid_files)
+    return services
+
+
+def _fill(root: Path, service: str, source: Path, own_file: str, files: Collection[str]) -> None:
+    volume = root / "stage" / service
+    for written in sorted(files):
         _copy(source, written, volume)
-
-
-def _named_files(source: Path, name: str) -> Iterator[str]:
-    document = read_toml(_locate(source, name), Findings(name))
-    for table in (document, document.get("network")):
-        if not isinstance(table, dict):
-            continue
-        paths = {key: value.replace("\\", "/") for key, value in table.items() if isinstance(value, str)}
-        yield from (paths[key] for key in FILE_KEYS if key in paths)
-        if folder := paths.get("gmns"):
-            # Only the tables: the folder may be the scenario's own, with the grid's files in it.
-            folder = posixpath.dirname(folder) if folder.casefold().endswith(".csv") else folder
-            found = (gmns.find_table(_locate(source, folder), stem) for stem in gmns.TABLES)
-            yield from (posixpath.join(folder, path.name) for path in found if os.path.lexists(path))
+    (volume / OWN_FILE).write_text(own_file, encoding="utf-8")
+    make_tokens(root / "tokens", service)
 
 
 def _locate(source: Path, written: str) -> Path:
@@ -75,17 +84,37 @@ def _copy(source: Path, written: str, volume: Path) -> None:
         raise InputError(Problem(f"the file cannot be copied ({error.strerror})", mend, written)) from None
 
 
-def main(root: Path) -> None:
-    """Set up the volumes that are mounted below `root`."""
+def _instruct_coordinator(folder: Path, services: dict[str, str], *, with_day: bool) -> None:
+    """Write where the operators are and where their tokens lie, one argument or variable on each line."""
+    arguments = [f"--itso={name}{'=' * bool(name)}http://{host}:8000" for name, host in services.items()]
+    arguments.append("--ipso=http://ipso:8000")
+    variables = {token_variable("GRIDLANE_ITSO", name): service for name, service in services.items()}
+    if with_day:
+        arguments += ["--day-itso=http://itso-day:8000", "--day-ipso=http://ipso-day:8000"]
+        variables |= {"GRIDLANE_DAY_ITSO_TOKEN": "itso-day", "GRIDLANE_DAY_IPSO_TOKEN": "ipso-day"}
+    _write_lines(folder / "arguments", arguments)
+    _write_lines(folder / "variables", (f"{key}_FILE=/run/tokens/{host}" for key, host in variables.items()))
+
+
+def _write_lines(path: Path, lines: Iterable[str]) -> None:
+    atomic.write_text(path, "".join(f"{line}\n" for line in lines))
+
+
+def main(root: Path, further_services: Sequence[str]) -> None:
+    """Set up the volumes that are mounted below `root`. By default the bundled day comes too."""
     os.umask(0)  # the mounts keep the sides apart; a later set-up may run as another user
+    with_day = not os.environ.get("GRIDLANE_SCENARIO")
+    for old in list((root / "stage").glob("*/*")):
+        shutil.rmtree(old)
     try:
-        make_tokens(root / "tokens")
-        for side, name in SCENARIO_FILES.items():
-            stage(root / "source", name, root / "stage" / side)
+        services = stage_scenario(root, root / "source", ["itso", *further_services], "ipso")
+        if with_day:
+            stage_scenario(root, root / "day", ["itso-day"], "ipso-day")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    _instruct_coordinator(root / "tokens" / "coordinator", services, with_day=with_day)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

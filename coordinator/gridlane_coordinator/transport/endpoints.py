@@ -38,7 +38,7 @@ def road_endpoints(
     ``GRIDLANE_ITSO_TOKEN`` is the first one's, and goes to all only if it is the only token given.
     """
     named = _named(operators)
-    variables = {name: _token_variable(prefix, name) for name in named}
+    variables = {name: token_variable(prefix, name) for name in named}
     if len(set(variables.values())) < len(named):
         cause = f"two of the names {', '.join(named)} would share a token's variable"
         raise InputError(Problem(cause, "Let them differ in a letter from A to Z or a digit", where="itso"))
@@ -79,5 +79,6 @@ def _endpoint(operator: Address) -> Endpoint:
     return Endpoint(operator) if isinstance(operator, str) else operator
 
 
-def _token_variable(prefix: str, name: str) -> str:
+def token_variable(prefix: str, name: str) -> str:
+    """The variable that holds a road operator's token, such as ``GRIDLANE_ITSO_VANS_TOKEN``."""
     return "_".join(filter(None, (prefix, re.sub("[^A-Z0-9]", "_", name.upper()), "TOKEN")))

@@ -28,14 +28,7 @@ def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAP
     async def demand(body: v2.Prices) -> v2.Demand:
         """The MW of the cheapest travel and charging (12) at these prices."""
         service.require_periods(body)
-        return converted(
-            await service.solves.run(
-                lambda: operator.demand(
-                    body if getattr(RoadSession, "speaks", 1) == 2 else converted(body, v1.Prices)
-                )
-            ),
-            v2.Demand,
-        )  # type: ignore
+        return await service.solves.run(lambda: operator.demand(body))
 
     @service.v1.post("/demand", name="demand")
     async def hour_demand(body: v1.Prices) -> v1.Demand:

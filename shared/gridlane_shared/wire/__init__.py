@@ -65,10 +65,6 @@ class Call(Generic[RequestT, ReplyT]):
 
     def answer(self, session: object, request: RequestT) -> ReplyT:
         """Put this call to an operator's session."""
-        if getattr(session, "speaks", 1) != (2 if self.request.__module__.endswith("v2") else 1):
-            from gridlane_shared.wire.versions import answer_hour
-
-            return answer_hour(session, self, request)
         reply: ReplyT = getattr(session, self.name.replace("-", "_"))(request)
         return reply
 

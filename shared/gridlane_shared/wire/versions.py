@@ -31,12 +31,6 @@ def converted(message: Message, kind: type[MessageT]) -> MessageT:
     return kind.model_validate(fields)
 
 
-def answer_hour(session: object, call: Call[RequestT, ReplyT], request: RequestT) -> ReplyT:
-    """Put a call to a session that speaks the other version."""
-    other = twin(call)
-    return converted(other.answer(session, converted(request, other.request)), call.reply)
-
-
 @dataclass(frozen=True)
 class HourCall(Call[RequestT, ReplyT]):
     """A call as ``/v1`` serves it. The session gets its twin."""
