@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlane_ipso.results.records import DcLineResult, StoreResult, Totals
+from gridlane_ipso.results.records import BindingOutage, DcLineResult, SecurityResult, StoreResult, Totals
 from gridlane_itso.results.records import ParkedResult
 from gridlane_shared.horizon import Horizon
 from tests.reports import samples
@@ -92,3 +92,31 @@ def owned(names=("North", "South"), horizon=DAY, **changes):
     """A day run by someone who holds both sides."""
     own = {"roads": roads(names, horizon), "grid": grid(names, horizon), "costs": samples.costs(8000)}
     return run(names, horizon, **own | changes)
+
+
+def in_degrees(column, row):
+    return 8.5 + column / 100, 47.3 + row / 100
+
+
+def secure_grid(names=("North", "South"), horizon=DAY):
+    """Buses and lines with names and places. The second line binds late in the day if the third is lost."""
+    day = grid(names, horizon, buses=len(names) + 2)
+    titles = [*names, "East", "West"]
+    buses = [
+        bus.model_copy(update={"name": name, "lon": 8.5 + n / 200, "lat": 47.303 + n % 2 / 100})
+        for n, (bus, name) in enumerate(zip(day.buses, titles, strict=True))
+    ]
+    lines = [line.model_copy(update={"name": f"To {titles[line.row]}"}) for line in day.lines]
+    points = [point.model_copy(update={"outage_congestion": shape(horizon).tolist()}) for point in day.points]
+    pair = BindingOutage(
+        line=2,
+        outage=3,
+        line_name=lines[1].name,
+        outage_name=lines[2].name,
+        flow_mw=(50 * shape(horizon)).tolist(),
+        limit_mw=50,
+        shadow_price=(7.0 * (shape(horizon) > 0.95)).tolist(),
+    )
+    security = SecurityResult(outages=2, skipped=1, skipped_lines=[lines[0].name], binding=[pair], cost=321)
+    changes = {"buses": tuple(buses), "lines": tuple(lines), "points": tuple(points), "security": security}
+    return day.model_copy(update=changes)

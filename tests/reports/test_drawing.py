@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from gridlane_itso.view.layout import arrange, lay_out
-from gridlane_itso.view.maps import classify
+from gridlane_itso.view.geography import lay_out
 from gridlane_shared.pages.lines import most_moving
+from gridlane_shared.pages.maps.classes import classify
+from gridlane_shared.pages.maps.layout import arrange
 from gridlane_shared.pages.scales import Scale, linear_ticks, log_ticks
 from gridlane_shared.pages.units import VEHICLES
 from tests.reports import samples

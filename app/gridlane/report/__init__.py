@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from gridlane.report import answer, capacity, comparison, crossings, day, policies, rounds
+from gridlane.report.explore import explore_page as explore_page
+from gridlane.report.explore import has_map
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Capacity, Comparison, Result, Saved, Sweep
@@ -14,7 +16,7 @@ from gridlane_ipso.results import GridResult
 from gridlane_itso import view as road_view
 from gridlane_itso.view.geography import joint_geojson
 from gridlane_shared.pages import building
-from gridlane_shared.pages.page import Block, Heading, Section, Text, about, render
+from gridlane_shared.pages.page import MAP_FILE, Block, Heading, Section, Text, about, render
 from gridlane_shared.pages.periods import coverage, whole
 from gridlane_shared.pages.units import counted, listed
 
@@ -37,7 +39,7 @@ def run_page(result: Result) -> str:
         Section("What crossed the wire", crossings.account([result])),
     ]
     subtitle = f"{SUBJECT}, under the scheme {result.scheme}. {coverage([result.horizon])}"
-    return render(_title([result]), subtitle, sections)
+    return render(_title([result]), subtitle, sections, MAP_FILE if has_map(result) else "")
 
 
 def layers(result: Result) -> dict[str, str]:
@@ -67,7 +69,9 @@ def dispatch_page(grid: GridResult, name: str = "") -> str:
     view = grid_view.section(grid, alone=True)
     subtitle = f"The cheapest dispatch of a power grid, and its prices. {coverage([grid.horizon])}"
     sections = [Section(view.title, [*view.blocks, *about([grid.note])])]
-    return render(f"Dispatch of {name}" if name else "Dispatch", subtitle, sections)
+    return render(
+        f"Dispatch of {name}" if name else "Dispatch", subtitle, sections, MAP_FILE if has_map(grid) else ""
+    )
 
 
 def folder_page(

@@ -3,8 +3,16 @@
 from dataclasses import replace
 
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
-from gridlane_ipso.view import day, lines, prices
-from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, generator_table, storage_table
+from gridlane_ipso.view import day, lines, maps, outages, prices
+from gridlane_ipso.view.names import bus_titles
+from gridlane_ipso.view.tables import (
+    NUMBERED_GENERATORS,
+    SHOWN_IN_FULL,
+    SHOWN_ROWS,
+    generator_table,
+    storage_table,
+)
+from gridlane_shared.pages import building
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN, PINK
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
@@ -30,7 +38,8 @@ def page(result: GridResult | None) -> str:
     """The whole HTML of ``/owner``."""
     if result is None:
         return owner_page("Grid operator", None, "", "")
-    return owner_page("Grid operator", section(result, alone=True), result.note, coverage([result.horizon]))
+    view, covered = section(result, alone=True), coverage([result.horizon])
+    return owner_page("Grid operator", view, result.note, covered, mapped=bool(result.lines))
 
 
 def section(result: GridResult, *, alone: bool = False) -> Section:
@@ -39,8 +48,7 @@ def section(result: GridResult, *, alone: bool = False) -> Section:
     horizon = result.horizon
     if result.status == "infeasible":
         nearest = ["What follows is for the nearest demand that it can serve."] if result.buses else []
-        missing = MWH.amount(result.shortfall_mwh) if horizon.stated else MW.amount(result.shortfall_mw)
-        title = f"The grid cannot serve this demand: {missing} is missing"
+        title = f"The grid cannot serve this demand: {_imbalance(result)}"
         blocks.append(Notice(title, [*result.causes, *nearest], "bad"))
     if result.buses:
         blocks.append(Facts([*_facts(result), *(total_facts(result) if alone else [])]))
@@ -49,8 +57,10 @@ def section(result: GridResult, *, alone: bool = False) -> Section:
             if demand_mw := {point.name: point.demand_mw for point in result.points}:
                 blocks += [price_map(result.prices, horizon), demand_map(demand_mw, horizon)]
             blocks += day.storage_chart(result)
-        blocks += [*prices.at_points(result), *prices.at_buses(result), *lines.blocks(result)]
-        blocks += _dispatch(result)
+        blocks += [*maps.blocks(result), *prices.at_points(result), *prices.at_buses(result)]
+        blocks += [*lines.blocks(result), *outages.blocks(result), *_dispatch(result)]
+        if alone and (advice := building.blocks(result.built, result.values, horizon)):
+            blocks += [Heading("What to build"), *advice]
     if result.reserves:
         blocks += _reserves(result.reserves)
     return Section("Grid", blocks)
@@ -84,6 +94,16 @@ def reserves_by_bus(reserves: ReserveResult) -> list[Block]:
     return [bar_chart("Reserves by bus", bars, "Those of the last round."), table]
 
 
+def _imbalance(result: GridResult) -> str:
+    unit, short, surplus = MW, result.shortfall_mw, result.surplus_mw
+    if result.horizon.stated:
+        unit, short, surplus = MWH, result.shortfall_mwh, result.surplus_mwh
+    parts = (
+        [f"{unit.amount(short - surplus)} is missing"] if short - surplus >= NOTHING or not surplus else []
+    )
+    return " and ".join(parts + ([f"{unit.amount(surplus)} has nowhere to go"] if surplus else []))
+
+
 def _facts(result: GridResult) -> list[Fact]:
     buses, horizon = result.buses, result.horizon
     generation, charging = (
@@ -106,13 +126,18 @@ def _dispatch(result: GridResult) -> list[Block]:
     units, horizon = result.generators, result.horizon
     if not units:
         return []
-    names = [unit.name or f"no. {unit.row} at bus {unit.bus}" for unit in units]
+    buses = bus_titles(result)
+    names = [unit.name or f"no. {unit.row} at {buses[unit.bus]}" for unit in units]
+    table = generator_table(result).overall().largest("Output", SHOWN_ROWS)
+    if any(unit.name for unit in units):
+        named = sorted(table.without("Generator").columns, key=lambda column: column.label != "Name")
+        table = replace(table, columns=named, note=table.note.removesuffix(NUMBERED_GENERATORS))
     output = matrix([unit.output_mw for unit in units], horizon).sum(axis=1) * horizon.period_hours
     bars = Bars(names, "generators", "Output", drawn_unit(horizon), [Part(output.tolist(), colour=GREEN)])
     return [
         Heading("Dispatch"),
         bar_chart("Output by generator", bars),
-        generator_table(result).overall().largest("Output", SHOWN_ROWS),
+        table,
         storage_table(result).overall().largest("Discharge", SHOWN_IN_FULL),
     ]
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gridlane_ipso.results import GridResult, LineResult
+from gridlane_ipso.view.names import line_title
 from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, dc_line_table, line_table
-from gridlane_shared.horizon import by_period
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Horizon, by_period
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import VERMILION
 from gridlane_shared.pages.page import Block, Heading, Text
@@ -29,19 +31,22 @@ def blocks(result: GridResult) -> list[Block]:
     horizon, lines = result.horizon, binding(result)
     direct = dc_line_table(result).overall().largest("Flow", SHOWN_IN_FULL)
     if not lines:
-        loaded = line_table(result.lines, horizon).overall().largest("Loading", SHOWN_ROWS)
-        return [Heading("Lines"), Text("No line's limit binds."), replace(loaded, setting="wide"), direct]
+        free = (
+            "No line's limit binds while the grid is intact." if result.security else "No line's limit binds."
+        )
+        loaded = line_table(result, result.lines).overall().largest("Loading", SHOWN_ROWS)
+        return [Heading("Lines"), Text(free), replace(loaded, setting="wide"), direct]
     prices = matrix([line.shadow_price for line in lines], horizon)
     names = [_direction(line, int(period)) for line, period in zip(lines, prices.argmax(axis=1), strict=True)]
     quantity = "Highest shadow price" if horizon.stated else "Shadow price"
     bars = Bars(
         names, "binding lines", quantity, PRICE, [Part(prices.max(axis=1).tolist(), colour=VERMILION)]
     )
-    remark = "What one more MW of a line's limit would save each hour. Arrows follow the power."
-    table = replace(line_table(lines, horizon).overall(), title="Binding lines").without("Loading")
+    remark = "What one more MW of a line's limit would save each hour."
+    remark += "" if all(line.name for line in lines) else " Arrows follow the power."
+    table = replace(line_table(result, lines).overall(), title="Binding lines").without("Loading")
     if horizon.stated:
-        when = [spells(horizon, np.flatnonzero(row >= LEAST_SHADOW_PRICE).tolist()) for row in prices]
-        table = replace(table, columns=[*table.without("Flow").columns, Column("Binds", when)])
+        table = replace(table, columns=[*table.without("Flow").columns, when_binding(prices, horizon)])
     return [
         Heading("Lines"),
         bar_chart("Shadow prices", bars, remark),
@@ -50,6 +55,14 @@ def blocks(result: GridResult) -> list[Block]:
     ]
 
 
+def when_binding(shadow_prices: Floats, horizon: Horizon) -> Column:
+    """The periods in which each limit binds, from shadow prices of shape (limits, periods)."""
+    periods = [np.flatnonzero(row >= LEAST_SHADOW_PRICE).tolist() for row in shadow_prices]
+    return Column("Binds", [spells(horizon, each) for each in periods])
+
+
 def _direction(line: LineResult, period: int) -> str:
+    if line.name:
+        return line_title(line)
     tail, head = (line.from_bus, line.to_bus)[:: 1 if by_period(line.flow_mw)[period] >= 0 else -1]
     return f"bus {tail} → {head}"

@@ -1,14 +1,18 @@
 """Prices at the delivery points and at the buses, and what they are made of."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gridlane_ipso.results import GridResult
+from gridlane_ipso.view.maps import OUTAGE_COLOUR
+from gridlane_ipso.view.names import bus_titles
 from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, bus_table, point_table
 from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import ORANGE, PINK, SKY
 from gridlane_shared.pages.page import Block, Heading
 from gridlane_shared.pages.periods import matrix
+from gridlane_shared.pages.points import price_map
 from gridlane_shared.pages.units import PRICE
 
 
@@ -18,10 +22,15 @@ def at_points(result: GridResult) -> list[Block]:
         return []
     names, price = [point.name for point in points], _price(result)
     energy = Part(_means([point.energy for point in points], result), "Energy", SKY)
-    local = [
-        Part(_means([point.congestion for point in points], result), "Congestion", ORANGE),
-        Part(_means([point.connection for point in points], result), "Connection", PINK),
-    ]
+    congestion = [Part(_means([point.congestion for point in points], result), "Congestion", ORANGE)]
+    if result.security:
+        outages = _means([point.outage_congestion or 0.0 for point in points], result)
+        intact = [both - part for both, part in zip(congestion[0].values, outages, strict=True)]
+        congestion = [
+            Part(intact, "Congestion, intact grid", ORANGE),
+            Part(outages, "Congestion, outages", OUTAGE_COLOUR),
+        ]
+    local = [*congestion, Part(_means([point.connection for point in points], result), "Connection", PINK)]
     return [
         Heading("Prices at the delivery points"),
         bar_chart(
@@ -34,17 +43,26 @@ def at_points(result: GridResult) -> list[Block]:
             Bars(names, "points", "Added to energy", PRICE, local),
             "Congestion comes from lines at their limits, and connection from a point at its own.",
         ),
-        point_table(points, result.horizon).overall().largest("Price", SHOWN_IN_FULL),
+        point_table(result, points).overall().largest("Price", SHOWN_IN_FULL),
     ]
 
 
 def at_buses(result: GridResult) -> list[Block]:
     """Each bus's price."""
-    names = [f"bus {bus.bus}" for bus in result.buses]
+    names = list(bus_titles(result).values())
     bars = Bars(names, "buses", "LMP", PRICE, [Part(_means([bus.lmp for bus in result.buses], result))])
     remark = "A bus's locational marginal price (LMP) is the cost of one more MWh there."
     table = bus_table(result).overall().without("Energy", "Reserve").largest("LMP", SHOWN_ROWS)
-    return [Heading("Prices at the buses"), bar_chart(f"{_price(result)} by bus", bars, remark), table]
+    blocks: list[Block] = [
+        Heading("Prices at the buses"),
+        bar_chart(f"{_price(result)} by bus", bars, remark),
+    ]
+    if result.horizon.periods > 1:
+        lmp = dict(zip(names, (bus.lmp for bus in result.buses), strict=True))
+        blocks.append(price_map(lmp, result.horizon, "bus", "buses"))
+    if result.horizon.periods > 1 or result.security:
+        table = replace(table, setting="wide")
+    return [*blocks, table]
 
 
 def _price(result: GridResult) -> str:

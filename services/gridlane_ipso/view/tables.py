@@ -4,20 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_ipso.results import GridResult, LineResult, PointResult
+from gridlane_ipso.results.records import BusResult, DcLineResult, GridResult, LineResult, PointResult
+from gridlane_ipso.view.names import bus_labels
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.table import Column
 from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, money
 
+NUMBERED_GENERATORS = "Generators are numbered by their row in the case file."
 SHOWN_ROWS = 12
 SHOWN_IN_FULL = 200
 """Points, binding lines and reserves are what the view is for, so it lists far more of those."""
 
 
-def point_table(points: Sequence[PointResult], horizon: Horizon) -> PeriodTable:
+def point_table(result: GridResult, points: Sequence[PointResult]) -> PeriodTable:
     """A row for each delivery point, with the parts of its price."""
+    labels = bus_labels(result)
     columns: list[Column | Varying] = [
         Column("Point", [point.name for point in points]),
         Varying("Price", [point.price for point in points], PRICE),
@@ -26,9 +29,10 @@ def point_table(points: Sequence[PointResult], horizon: Horizon) -> PeriodTable:
         Varying("Connection", [point.connection for point in points], PRICE),
         Varying("Demand", [point.demand_mw for point in points], MW, "Highest"),
         Column("Limit", [point.max_mw for point in points], MW),
-        Column("Bus", [point.bus for point in points]),
+        Column("Bus", [labels.get(point.bus, point.bus) for point in points]),
+        *_outage_part(points),
     ]
-    return PeriodTable("Delivery points", horizon, columns)
+    return PeriodTable("Delivery points", result.horizon, columns)
 
 
 def bus_table(result: GridResult) -> PeriodTable:
@@ -36,7 +40,7 @@ def bus_table(result: GridResult) -> PeriodTable:
     buses, reserves = result.buses, result.reserves
     held_mw = [reserves.by_bus.get(str(bus.bus), 0.0) if reserves else None for bus in buses]
     columns: list[Column | Varying] = [
-        Column("Bus", [bus.bus for bus in buses]),
+        Column("Bus", [bus.name or bus.bus for bus in buses]),
         Varying("LMP", [bus.lmp for bus in buses], PRICE),
         Varying("Energy", [bus.energy for bus in buses], PRICE),
         Varying("Congestion", [bus.congestion for bus in buses], PRICE),
@@ -44,32 +48,32 @@ def bus_table(result: GridResult) -> PeriodTable:
         Varying("Charging", [bus.charging_mw for bus in buses], MW, "Energy"),
         Varying("Generation", [bus.generation_mw for bus in buses], MW, "Energy"),
         Column("Reserve", held_mw, MW),
+        *_outage_part(buses),
     ]
     if result.horizon.stated or any(bus.unserved_mw for bus in buses):
         columns.append(Varying("Unserved", [bus.unserved_mw or 0.0 for bus in buses], MW, "Energy"))
     return PeriodTable("Buses", result.horizon, columns, setting="half")
 
 
-def line_table(lines: Sequence[LineResult], horizon: Horizon) -> PeriodTable:
+def line_table(result: GridResult, lines: Sequence[LineResult]) -> PeriodTable:
     """A row for each line or transformer."""
     columns: list[Column | Varying] = [
-        Column("Line", [line.row for line in lines]),
-        Column("From bus", [line.from_bus for line in lines]),
-        Column("To bus", [line.to_bus for line in lines]),
+        *_line_columns(result, lines),
         Varying("Shadow price", [line.shadow_price for line in lines], PRICE, "Highest"),
         Varying("Flow", [line.flow_mw for line in lines], MW),
         Varying("Limit", [line.limit_mw for line in lines], MW, "Lowest"),
-        Varying("Loading", loading_percent(lines, horizon), PERCENT, "Highest"),
+        Varying("Loading", loading_percent(lines, result.horizon), PERCENT, "Highest"),
     ]
-    return PeriodTable("Lines", horizon, columns, "Lines are numbered by their row in the case file.", "half")
+    note = "" if any(line.name for line in lines) else "Lines are numbered by their row in the case file."
+    return PeriodTable("Lines", result.horizon, columns, note, "half")
 
 
 def generator_table(result: GridResult) -> PeriodTable:
     """A row for each generator, with its name and fuel if the grid has those."""
-    units, horizon = result.generators, result.horizon
+    units, horizon, labels = result.generators, result.horizon, bus_labels(result)
     columns: list[Column | Varying] = [
         Column("Generator", [unit.row for unit in units]),
-        Column("Bus", [unit.bus for unit in units]),
+        Column("Bus", [labels.get(unit.bus, unit.bus) for unit in units]),
         Varying("Output", [unit.output_mw for unit in units], MW, "Energy"),
         Varying("Minimum", [unit.min_mw for unit in units], MW, "Lowest"),
         Varying("Maximum", [unit.max_mw for unit in units], MW, "Highest"),
@@ -77,16 +81,15 @@ def generator_table(result: GridResult) -> PeriodTable:
         *_if_any("Name", [unit.name for unit in units]),
         *_if_any("Fuel", [unit.fuel for unit in units]),
     ]
-    note = "Generators are numbered by their row in the case file."
-    return PeriodTable("Generators", horizon, columns, note, "half")
+    return PeriodTable("Generators", horizon, columns, NUMBERED_GENERATORS, "half")
 
 
 def storage_table(result: GridResult) -> PeriodTable:
     """A row for each store."""
-    stores = result.storage
+    stores, labels = result.storage, bus_labels(result)
     columns: list[Column | Varying] = [
         Column("Store", [store.name for store in stores]),
-        Column("Bus", [store.bus for store in stores]),
+        Column("Bus", [labels.get(store.bus, store.bus) for store in stores]),
         Varying("Charge", [store.charge_mw for store in stores], MW, "Energy"),
         Varying("Discharge", [store.discharge_mw for store in stores], MW, "Energy"),
         Varying("Level", [store.level_mwh for store in stores], MWH, "Highest"),
@@ -100,13 +103,28 @@ def dc_line_table(result: GridResult) -> PeriodTable:
     """A row for each DC line."""
     lines = result.dc_lines
     columns: list[Column | Varying] = [
-        Column("Line", [line.row for line in lines]),
-        Column("From bus", [line.from_bus for line in lines]),
-        Column("To bus", [line.to_bus for line in lines]),
+        *_line_columns(result, lines),
         Varying("Flow", [line.flow_mw for line in lines], MW),
         Varying("Loss", [line.loss_mw for line in lines], MW, "Energy"),
     ]
     return PeriodTable("DC lines", result.horizon, columns, "The flow is what a line takes at its first bus.")
+
+
+def outage_table(result: GridResult) -> PeriodTable:
+    """A row for each line and outage after which that line binds."""
+    pairs = result.security.binding if result.security else ()
+    columns: list[Column | Varying] = [
+        Column("Line", [pair.line_name or pair.line for pair in pairs]),
+        Column("Outage", [pair.outage_name or pair.outage for pair in pairs]),
+        Varying("Shadow price", [pair.shadow_price for pair in pairs], PRICE, "Highest"),
+        Varying("Flow", [pair.flow_mw for pair in pairs], MW),
+        Varying("Limit", [pair.limit_mw for pair in pairs], MW, "Lowest"),
+    ]
+    note = (
+        "Each line would be at its emergency rating if the line under Outage were lost. The shadow price is "
+        "what one more MW of that rating would save each hour."
+    )
+    return PeriodTable("Lines that bind after an outage", result.horizon, columns, note)
 
 
 def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
@@ -114,6 +132,21 @@ def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
     flows = matrix([line.flow_mw for line in lines], horizon)
     limits = matrix([line.limit_mw for line in lines], horizon)
     return 100 * np.abs(flows / np.where(limits == 0, np.nan, limits))
+
+
+def _line_columns(result: GridResult, lines: Sequence[LineResult | DcLineResult]) -> list[Column]:
+    labels = bus_labels(result)
+    return [
+        Column("Line", [line.name or line.row for line in lines]),
+        Column("From bus", [labels.get(line.from_bus, line.from_bus) for line in lines]),
+        Column("To bus", [labels.get(line.to_bus, line.to_bus) for line in lines]),
+    ]
+
+
+def _outage_part(places: Sequence[PointResult | BusResult]) -> list[Varying]:
+    """The part of congestion that outages cause, where the grid must survive some."""
+    parts = [place.outage_congestion for place in places]
+    return [Varying("Outage congestion", parts, PRICE)] if any(part is not None for part in parts) else []
 
 
 def _if_any(label: str, texts: Sequence[str]) -> list[Column]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gridlane_itso.results import RoadResult, SelfishResult
 from gridlane_itso.view import day, maps
-from gridlane_itso.view.layout import lay_out
+from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
 from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
@@ -22,7 +22,8 @@ def page(result: RoadResult | None) -> str:
     """The whole HTML of ``/owner``."""
     if result is None:
         return owner_page("Road operator", None, "", "")
-    return owner_page("Road operator", section(result, alone=True), result.note, coverage([result.horizon]))
+    view, covered = section(result, alone=True), coverage([result.horizon])
+    return owner_page("Road operator", view, result.note, covered, mapped=bool(result.links))
 
 
 def section(result: RoadResult, *, alone: bool = False) -> Section:
@@ -93,6 +94,8 @@ def _maps(result: RoadResult) -> list[Block]:
         blocks.append(maps.route_map(result.routes, layout))
     if result.horizon.periods > 1:
         blocks.append(day.traffic_chart(result))
+    if result.credit:
+        blocks.append(Text(f"Map data: {result.credit}"))
     return blocks
 
 

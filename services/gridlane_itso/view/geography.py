@@ -1,4 +1,4 @@
-"""Coordinates as the files give them: whether they are longitude and latitude, and GeoJSON if so."""
+"""Where to draw nodes and links, and GeoJSON where their coordinates are longitude and latitude."""
 
 import json
 from collections import defaultdict
@@ -9,11 +9,9 @@ import numpy as np
 from gridlane_itso.results import RoadResult
 from gridlane_itso.view.tables import link_table, station_table
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.degrees import flattened, in_degrees
+from gridlane_shared.pages.maps.layout import Layout, arrange, is_placed
 from gridlane_shared.pages.periods import PeriodTable
-
-KM_PER_DEGREE = 111.2
-LEAST_LENGTH_RATIO = 0.1
-"""No road is this much shorter than the straight line between its ends, however roughly it was measured."""
 
 Feature = dict[str, object]
 
@@ -30,27 +28,37 @@ def link_ends(result: RoadResult) -> Ints:
     return np.array(ends, dtype=np.int64).reshape(-1, 2)
 
 
-def flattened(degrees: Floats) -> Floats:
-    """Longitude and latitude as kilometres east and north, true to scale across a region."""
-    squeeze = float(np.cos(np.radians(np.nanmean(degrees[:, 1]))))
-    return np.multiply(degrees, (squeeze * KM_PER_DEGREE, KM_PER_DEGREE))
+def link_paths(result: RoadResult) -> list[Floats]:
+    """Each link's corners from its tail to its head, in the files' coordinates."""
+    ends = given_xy(result)[link_ends(result)]
+    return [
+        np.vstack([pair[0], link.shape, pair[1]]) if link.shape else pair
+        for link, pair in zip(result.links, ends, strict=True)
+    ]
 
 
 def is_geographic(result: RoadResult) -> bool:
-    """Whether the coordinates make sense as degrees.
+    """Whether the coordinates make sense as degrees. No network format says so."""
+    return in_degrees(given_xy(result), link_ends(result), np.array([link.km for link in result.links]))
 
-    No network format says so, and a sketch on squared paper fits the range of degrees too. Its links
-    give it away: read as degrees, their ends would lie much farther apart than they are long.
-    """
-    xy = given_xy(result)
-    placed = xy[np.isfinite(xy).all(axis=1)]
-    if (np.abs(placed) > (180, 90)).any() or (placed == placed.round()).all():
-        return False
-    ends = flattened(xy)[link_ends(result)]
-    straight_km = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    km = np.array([link.km for link in result.links])
-    measured = (straight_km > 0) & (km > 0)
-    return not measured.any() or bool(np.median(km[measured] / straight_km[measured]) >= LEAST_LENGTH_RATIO)
+
+def lay_out(result: RoadResult) -> Layout:
+    """Place the nodes of a result."""
+    xy, ends = given_xy(result), link_ends(result)
+    index = {node.name: number for number, node in enumerate(result.nodes)}
+    if not is_placed(xy):
+        km = np.array([link.km for link in result.links])
+        caveat = (
+            "The files do not place the nodes, so the maps are diagrams laid out from the links' lengths."
+        )
+        return Layout(arrange(len(xy), ends, km), ends, index, caveat, diagram=True)
+    unplaced = int(np.isnan(xy).any(axis=1).sum())
+    caveat = f"Nodes without coordinates ({unplaced:,}) are left off the maps." if unplaced else ""
+    paths = link_paths(result) if any(link.shape for link in result.links) else []
+    if is_geographic(result):
+        together = flattened(np.concatenate([xy, *paths]))
+        xy, *paths = np.split(together, np.cumsum([len(each) for each in (xy, *paths)])[:-1])
+    return Layout(xy, ends, index, caveat, paths=paths)
 
 
 def geojson(result: RoadResult) -> dict[str, str]:
@@ -66,8 +74,10 @@ def joint_geojson(results: Mapping[str, RoadResult]) -> dict[str, str]:
             owner = {"operator": operator} if len(results) > 1 else {}
             for name, features in _features(result, owner).items():
                 layers[name] += features
+    credits = " ".join(dict.fromkeys(result.credit for result in results.values())).strip()
+    head = {"type": "FeatureCollection"} | ({"attribution": credits} if credits else {})
     return {
-        name: json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+        name: json.dumps({**head, "features": features}, ensure_ascii=False) + "\n"
         for name, features in layers.items()
         if features
     }
@@ -76,10 +86,8 @@ def joint_geojson(results: Mapping[str, RoadResult]) -> dict[str, str]:
 def _features(result: RoadResult, owner: dict[str, str]) -> dict[str, list[Feature]]:
     place = {node.name: [node.x, node.y] for node in result.nodes if None not in (node.x, node.y)}
     lines = (
-        {"type": "LineString", "coordinates": [place[link.tail], place[link.head]]}
-        if link.tail in place and link.head in place
-        else None
-        for link in result.links
+        {"type": "LineString", "coordinates": path.tolist()} if np.isfinite(path).all() else None
+        for path in link_paths(result)
     )
     points = (
         {"type": "Point", "coordinates": place[station.node]} if station.node in place else None

@@ -1,61 +1,23 @@
 """The road operator's maps: flows, tolls, stations and charging routes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import count, pairwise
 
 import numpy as np
 
 from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult
-from gridlane_itso.view.layout import Layout
-from gridlane_itso.view.sheet import Sheet, sheet
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
+from gridlane_shared.pages.maps.classes import BLUES, NOTHING, ORANGES, WIDTHS, Classes, classify
+from gridlane_shared.pages.maps.layout import Layout
+from gridlane_shared.pages.maps.sheet import Sheet, sheet
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.periods import during, matrix
-from gridlane_shared.pages.units import DOLLARS, VEHICLES, Unit
+from gridlane_shared.pages.units import DOLLARS, VEHICLES
 
-# Each ramp darkens steadily, so its order survives any colour blindness and a grey printer.
-BLUES = ("#a9d1ec", "#62a9d8", "#2b7bba", "#0c4c93", "#06224d")
-ORANGES = ("#fbd08a", "#f6a13c", "#e0660f", "#a63603", "#551a04")
-WIDTHS = (1.4, 2.2, 3.0, 4.0, 5.2)
-QUANTILES = (0.35, 0.6, 0.8, 0.93)
-"""The classes narrow towards the top, where the few busiest links are."""
-NEGLIGIBLE_SHARE = 0.005
-"""Values this far below the greatest get no class of their own, however many they are."""
-NOTHING = 1e-6
 MOST_ROUTES = 6
 MOST_LABELLED_STATIONS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Classes:
-    """Values sorted into up to five shades, parted at round numbers."""
-
-    shades: Ints
-    """By value, from 0 to 4; -1 for a value of nothing."""
-    labels: dict[int, str]
-    """By shade, for those that occur."""
-
-
-def classify(values: Floats, unit: Unit) -> Classes:
-    """Classes that show the spread of these values."""
-    some = values[values >= NOTHING]
-    if not some.size:
-        return Classes(np.full(len(values), -1), {})
-    exact = np.quantile(some[some >= NEGLIGIBLE_SHARE * some.max()], QUANTILES)
-    rounded = {float(unit.number(float(f"{cut:.2g}")).replace(",", "")) for cut in exact}
-    cuts = sorted(cut for cut in rounded if some.min() < cut < some.max())
-    numbers = [unit.number(cut) for cut in cuts]
-    labels = [unit.span(list(some))]
-    if cuts:
-        between = [unit.around(*pair) for pair in pairwise(numbers)]
-        labels = [f"under {unit.around(numbers[0])}", *between, f"{unit.around(numbers[-1])} or more"]
-    shade_of = np.linspace(0, 4, len(labels)).round().astype(np.int64) if cuts else np.array([2])
-    shades = np.where(values >= NOTHING, shade_of[np.digitize(values, cuts)], -1)
-    by_shade = zip(shade_of.tolist(), labels, strict=True)
-    return Classes(shades, {shade: label for shade, label in by_shade if shade in shades})
 
 
 def flow_map(result: RoadResult, layout: Layout, period: int) -> Chart:

@@ -28,6 +28,8 @@ def link_table(result: RoadResult) -> PeriodTable:
         Varying("Capacity used", 100 * flows / np.array(capacities)[:, None], PERCENT, "Highest"),
         Varying("Flow without tolls", selfish, VEHICLES, "Highest"),
     ]
+    if any(link.link_id for link in links):
+        columns.append(Column("Link id", [link.link_id for link in links]))
     return PeriodTable("Links", result.horizon, columns, "Tolls are per vehicle.")
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 HEIGHT = 230.0
 MOST_MARKED = 30
-"""A line with more values than this gets no dot on each."""
+"""A line with more values than this gets a dot only where a value stands alone."""
 DASHES: tuple[tuple[float, ...], ...] = (
     (),
     (4, 1.5),
@@ -144,14 +144,15 @@ def _draw(axes: "Axes", key: Key, across: Floats, rows: Floats) -> None:
     if key.mark == "diamond":
         axes.plot(xs, ys, "D", color=key.colour, markersize=4.5, zorder=4, clip_on=False)
         return
-    leading = key.colour not in (FAINT, SOFT)
+    leading, known = key.colour not in (FAINT, SOFT), np.isfinite(ys)
     axes.plot(
         xs,
         ys,
         color=key.colour,
         linewidth=key.size,
         linestyle=(0, key.dashes) if key.dashes else "-",
-        marker="o" if leading and np.isfinite(ys).sum() <= MOST_MARKED else "",
+        marker="o" if leading else "",
+        markevery=known if known.sum() <= MOST_MARKED else known & ~np.roll(known, 1) & ~np.roll(known, -1),
         markersize=3,
         zorder=3 if leading else 2,
         clip_on=False,

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 Tone = Literal["plain", "finding", "good", "warning", "bad"]
 
+MAP_FILE = "explore.html"
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -102,19 +104,22 @@ class Section:
     blocks: Sequence[Block]
 
 
-def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
-    """The whole HTML document."""
+def render(title: str, subtitle: str, sections: Sequence[Section], map_link: str = "") -> str:
+    """The whole HTML document, with a link to the map to explore if there is one."""
     shown = [section for section in sections if section.blocks]
-    return _template().render(title=title, subtitle=subtitle, sections=shown, version=__version__)
+    return template("page.html").render(
+        map_link=map_link, title=title, subtitle=subtitle, sections=shown, version=__version__
+    )
 
 
-def owner_page(operator: str, view: Section | None, note: str, covered: str) -> str:
+def owner_page(operator: str, view: Section | None, note: str, covered: str, *, mapped: bool = False) -> str:
     """An operator's own page, which has no view until a run has given it results."""
     if view is None:
         waiting = Text("Results appear here once a coordinator has played a round with this operator.")
         view = Section("No results yet", [waiting])
     subtitle = f"This operator's own results. No peer can see this page. {covered}"
-    return render(operator, subtitle, [Section(view.title, [*about([note]), *view.blocks])])
+    sections = [Section(view.title, [*about([note]), *view.blocks])]
+    return render(operator, subtitle, sections, f"owner/{MAP_FILE}" if mapped else "")
 
 
 def about(notes: Iterable[str]) -> list[Block]:
@@ -129,7 +134,8 @@ def printable(text: str) -> str:
 
 
 @cache
-def _template() -> "Template":
+def template(name: str) -> "Template":
+    """A template of this package, which escapes all that it is given."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -140,4 +146,4 @@ def _template() -> "Template":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    return environment.get_template(name)

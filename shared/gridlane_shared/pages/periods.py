@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -89,6 +89,15 @@ class PeriodTable:
     columns: Sequence[Column | Varying]
     note: str = ""
     setting: Literal["wide", "half", "folded"] = "wide"
+
+    def without(self, *labels: str) -> Self:
+        """Without these columns."""
+        return replace(self, columns=[column for column in self.columns if column.label not in labels])
+
+    def figures(self, label: str) -> Floats:
+        """The figures of a column that varies, with shape (rows, periods)."""
+        varying = (column for column in self.columns if isinstance(column, Varying))
+        return matrix(next(column.figures for column in varying if column.label == label), self.horizon)
 
     def tidy(self) -> Table:
         """A row for each thing and period, with ``period`` and ``start`` ahead of the first figure."""

@@ -51,7 +51,7 @@ def point_table(result: Result) -> PeriodTable:
 def dispatch_tables(grid: GridResult) -> dict[str, Table]:
     """Every table of a dispatch, by name."""
     own = _grid_tables(grid) | _period_table(grid.horizon, _grid_totals(grid))
-    return own | _building_tables(getattr(grid, "built", ()), getattr(grid, "values", ()), grid.horizon)
+    return own | _building_tables(grid.built, grid.values, grid.horizon)
 
 
 def run_tables(result: Result) -> dict[str, Table]:
@@ -89,12 +89,13 @@ def _road_tables(operators: Mapping[str, RoadResult]) -> dict[str, Table]:
 
 def _grid_tables(grid: GridResult) -> dict[str, Table]:
     return {
-        "points": grid_tables.point_table(grid.points, grid.horizon).tidy(),
+        "points": grid_tables.point_table(grid, grid.points).tidy(),
         "buses": grid_tables.bus_table(grid).tidy(),
-        "lines": grid_tables.line_table(grid.lines, grid.horizon).tidy(),
+        "lines": grid_tables.line_table(grid, grid.lines).tidy(),
         "generators": grid_tables.generator_table(grid).tidy(),
         "storage": grid_tables.storage_table(grid).tidy(),
         "dc_lines": grid_tables.dc_line_table(grid).tidy(),
+        "outages": grid_tables.outage_table(grid).tidy(),
     }
 
 
@@ -131,9 +132,9 @@ def _grid_totals(grid: GridResult) -> list[Varying]:
 def _with_price_parts(points: PeriodTable, result: Result) -> PeriodTable:
     """The run's own columns, and then those that only the grid operator has."""
     by_name = {point.name: point for point in result.grid.points} if result.grid else {}
-    if not by_name.keys() >= result.prices.keys():
+    if not result.grid or not by_name.keys() >= result.prices.keys():
         return points
-    own = grid_tables.point_table([by_name[name] for name in result.prices], result.horizon)
+    own = grid_tables.point_table(result.grid, [by_name[name] for name in result.prices])
     known = {column.label for column in points.columns}
     return replace(points, columns=[*points.columns, *(c for c in own.columns if c.label not in known)])
 

@@ -1,11 +1,10 @@
-"""Where to draw each node: at its coordinates or, without any, so that distances resemble those by road."""
+"""Where to draw each node: at its coordinates or, without any, as a diagram."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_itso.results import RoadResult
-from gridlane_itso.view.geography import flattened, given_xy, is_geographic, link_ends
 from gridlane_shared.arrays import Floats, Ints
 
 PIVOTS = 60
@@ -28,25 +27,20 @@ class Layout:
     """Each node's row, by name."""
     caveat: str
     """What a reader should know of the positions, if anything."""
+    diagram: bool = False
+    """Whether the positions come from `arrange`."""
+    paths: Sequence[Floats] = ()
+    """Each link's corners with its ends, if any link bends."""
 
 
-def lay_out(result: RoadResult) -> Layout:
-    """Place the nodes of a result."""
-    xy, ends = given_xy(result), link_ends(result)
-    index = {node.name: number for number, node in enumerate(result.nodes)}
+def is_placed(xy: Floats) -> bool:
+    """Whether enough nodes have coordinates to draw a map from. Those without any have NaN."""
     placed = np.isfinite(xy).all(axis=1)
-    if placed.mean() < LEAST_PLACED_SHARE or not np.ptp(xy[placed], axis=0).any():
-        km = np.array([link.km for link in result.links])
-        caveat = (
-            "The files do not place the nodes, so the maps are diagrams laid out from the links' lengths."
-        )
-        return Layout(arrange(len(xy), ends, km), ends, index, caveat)
-    caveat = "" if placed.all() else f"Nodes without coordinates ({(~placed).sum():,}) are left off the maps."
-    return Layout(flattened(xy) if is_geographic(result) else xy, ends, index, caveat)
+    return bool(placed.any() and placed.mean() >= LEAST_PLACED_SHARE and np.ptp(xy[placed], axis=0).any())
 
 
-def arrange(count: int, ends: Ints, km: Floats) -> Floats:
-    """Positions from road distances alone; NaN for a node without links.
+def arrange(count: int, ends: Ints, km: Floats, most_refined: int = MOST_REFINED) -> Floats:
+    """Positions from the links' lengths alone; NaN for a node without links.
 
     Pivot MDS (Brandes and Pich, 2006) gives the overall shape in time linear in the network's size, and
     stress majorization (Gansner, Koren and North, 2004) then evens out the neighbourhoods.
@@ -57,7 +51,7 @@ def arrange(count: int, ends: Ints, km: Floats) -> Floats:
     linked, inner = np.unique(ends, return_inverse=True)
     pairs, first = np.unique(np.sort(inner.reshape(-1, 2), axis=1), axis=0, return_index=True)
     graph = csr_array((_drawn_lengths(km)[first], pairs.T.astype(np.int32)), shape=(len(linked),) * 2)
-    refine = len(linked) <= MOST_REFINED
+    refine = len(linked) <= most_refined
     pivots = np.arange(len(linked))
     if not refine:
         pivots = np.random.default_rng(0).choice(pivots, PIVOTS, replace=False)

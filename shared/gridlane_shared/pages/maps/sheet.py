@@ -1,11 +1,10 @@
-"""A canvas with a road network on it: links, nodes and labels that keep out of each other's way."""
+"""A canvas with a network on it: links, nodes and labels that keep out of each other's way."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from gridlane_itso.view.layout import Layout
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.pages.canvas import (
     FAINT,
@@ -18,6 +17,7 @@ from gridlane_shared.pages.canvas import (
     shortened,
     text_width,
 )
+from gridlane_shared.pages.maps.layout import Layout
 
 MOST_HEIGHT = 420.0
 BORDER = 28.0
@@ -25,6 +25,7 @@ MOST_NAMED_NODES = 40
 """A network up to this size is drawn with its nodes, their names and arrows."""
 MOST_VECTOR_LINKS = 4000
 """Above this, links are drawn as an image, which keeps the file small and the browser quick."""
+MOST_VECTOR_DOTS = 300
 LANE_WIDTH = 2.6
 LABEL_WIDTH = 110.0
 
@@ -34,26 +35,30 @@ Box = tuple[float, float, float, float]
 class Sheet:
     """Positions here are in points from the bottom left corner."""
 
-    def __init__(self, drawing: Canvas, layout: Layout, xy: Floats) -> None:
+    def __init__(self, drawing: Canvas, layout: Layout, place: Callable[[Floats], Floats]) -> None:
         self.canvas = drawing
         self.layout = layout
-        self.xy = xy
-        self.small = len(xy) <= MOST_NAMED_NODES
+        self.xy = place(layout.xy)
+        self.small = len(self.xy) <= MOST_NAMED_NODES
         self.stroke = float(np.clip((80 / len(layout.ends)) ** 0.3, 0.15, 1.0))
         """What line widths are multiplied by: the more links, the finer."""
         self._taken: list[Box] = []
+        self._pieces, self._link_of = self.xy[layout.ends], np.arange(len(layout.ends))
+        if layout.paths:
+            self._pieces = place(np.concatenate([np.stack([p[:-1], p[1:]], axis=1) for p in layout.paths]))
+            self._link_of = np.repeat(self._link_of, [len(path) - 1 for path in layout.paths])
         drawing.axes.set(xlim=(0, WIDTH), ylim=(0, drawing.height))
         drawing.axes.set_axis_off()
 
     def links(self, chosen: Bools, colour: str, width: float, *, sided: bool = True) -> None:
         """Draw links. If `sided`, each keeps to its right, so that both ways of a road can be seen."""
         width *= self.stroke
-        ends = self.xy[self.layout.ends[chosen]]
+        ends = self._pieces[chosen[self._link_of]]
         ahead = _unit(ends[:, 1] - ends[:, 0])
         if sided:
             ends = ends + (_right_of(ahead) * (width / 2 + 0.5 * self.stroke))[:, None]
-        self._strokes(ends, colour, width, as_image=len(chosen) > MOST_VECTOR_LINKS)
-        if sided and self.small:
+        self._strokes(ends, colour, width, as_image=len(self._pieces) > MOST_VECTOR_LINKS)
+        if sided and self.small and not self.layout.paths:
             tip = 0.42 * ends[:, 0] + 0.58 * ends[:, 1]
             barb = tip - ahead * (4 + width) + _right_of(ahead) * (2.5 + width / 2)
             self._strokes(np.stack([tip, barb], axis=1), colour, min(width, 1.8))
@@ -68,11 +73,16 @@ class Sheet:
             self._strokes(line[None], colour, 0.8 * LANE_WIDTH)
         return corners
 
-    def dots(self, xy: Floats, radius: Floats | float, fill: str | list[str], edge: str = INK) -> None:
+    def dots(
+        self, xy: Floats, radius: Floats | float, fill: str | list[str], edge: str = INK, rim: float = 0.8
+    ) -> None:
         """Draw circles over the links, and keep labels off them."""
         radii = np.broadcast_to(radius, len(xy))
         areas = (2 * radii) ** 2
-        self.canvas.axes.scatter(xy[:, 0], xy[:, 1], areas, fill, edgecolors=edge, linewidths=0.8, zorder=3)
+        many = len(xy) > MOST_VECTOR_DOTS
+        self.canvas.axes.scatter(
+            xy[:, 0], xy[:, 1], areas, fill, edgecolors=edge, linewidths=rim, zorder=3, rasterized=many
+        )
         self._taken += [(x - r, y - r, x + r, y + r) for (x, y), r in zip(xy, radii, strict=True)]
 
     def nodes(self) -> None:
@@ -123,7 +133,7 @@ def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
             drawing.axes.plot(
                 (1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), color=FAINT, linewidth=1
             )
-        yield Sheet(drawing, layout, (layout.xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
+        yield Sheet(drawing, layout, lambda xy: (xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
 
 
 def _right_of(ahead: Floats) -> Floats:

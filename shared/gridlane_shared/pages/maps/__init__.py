@@ -1,0 +1,1 @@
+"""Networks in the plane: still maps for reports, and the map that a reader can explore."""

@@ -1,0 +1,45 @@
+"""The report and tables of a grid with names, coordinates and outages."""
+
+import pytest
+
+from gridlane.report import dispatch_page
+from gridlane.saving.tables import frames
+from gridlane_ipso.results import GridResult
+from gridlane_shared.horizon import Horizon
+from tests.reports import days
+from tests.reports.samples import words
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_the_owner_sees_which_line_binds_after_which_outage_when_and_at_what_cost():
+    text = words(dispatch_page(days.secure_grid(), "town"))
+    for fact in (
+        "Cost of security $321.00",
+        "1 outage that would split the grid: To South.",
+        "To East To West 7.00 50.00 21:00 to 23:00",
+        "Congestion, intact grid Congestion, outages",
+        "Prices at the buses: $51.00 to $54.00/MWh.",
+        "Binding lines at 23:00",
+        "binds binds after an outage over 80% full",
+    ):
+        assert fact in text
+
+
+def test_tables_call_buses_and_lines_by_their_names():
+    found = frames(days.secure_grid())
+    assert found["lines"].iloc[0, :3].tolist() == ["To South", "North", "South"]
+    assert found["outages"].iloc[-1].tolist() == ["To East", "To West", 24, "23:00", 7, 50, 50]
+    assert [found[name]["bus"][0] for name in ("buses", "points", "generators")] == ["North"] * 3
+    assert found["points"]["outage_congestion_usd_per_mwh"][0] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("figures", "claim"),
+    [
+        ({"shortfall_mw": 5, "surplus_mw": 5}, "demand: 5.00 MW has nowhere to go"),
+        ({"shortfall_mwh": 9, "surplus_mwh": 4, "horizon": Horizon(4)}, "5.0 MWh is missing and 4.0 MWh has"),
+    ],
+)
+def test_a_surplus_is_not_called_missing(figures, claim):
+    assert claim in words(dispatch_page(GridResult(status="infeasible", **figures)))
