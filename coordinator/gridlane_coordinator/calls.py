@@ -9,6 +9,7 @@ class Calls:
     """The calls of one run."""
 
     def __init__(self) -> None:
+        self.made = 0
         self._round_id = 0
         self._asked: set[tuple[str, str]] = set()
         self._counts: dict[tuple[str, str], CallCount] = {}
@@ -24,6 +25,7 @@ class Calls:
         if key in self._asked:
             self.next_round()
         self._asked.add(key)
+        self.made += 1
         reply = operator.ask(call, self._round_id, request)
         before = self._counts.get(key)
         size = sum(_bytes(message, listed=operator.horizon.stated) for message in (request, reply))

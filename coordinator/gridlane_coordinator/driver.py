@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridlane_coordinator import verdicts
-from gridlane_coordinator.certificate import certify
+from gridlane_coordinator.certificate import Certifier
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.operators import GridOperator, Operator
-from gridlane_coordinator.results import Round, RunResult, Scheme
+from gridlane_coordinator.results import Certificate, DualStep, Round, RunResult, Scheme
 from gridlane_coordinator.schemes.admm import Admm
 from gridlane_coordinator.schemes.base import Method, Step
 from gridlane_coordinator.schemes.greedy import Greedy
+from gridlane_coordinator.schemes.implicit import Implicit
 from gridlane_coordinator.schemes.subgradient import Subgradient
-from gridlane_coordinator.settings import Settings
+from gridlane_coordinator.settings import MOST_DAY_DUAL_ROUNDS, Settings
 from gridlane_coordinator.verdicts import Missing, Verdict
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
@@ -29,6 +30,7 @@ METHODS: dict[Scheme, Callable[[Exchange, Settings], Method]] = {
 }
 MOST_SHORTFALL_ROUNDS = 100
 """Once infeasibility is proven, this many more exchanges may go into measuring it."""
+MOST_DAY_SHORTFALL_ROUNDS = 15
 
 
 def require_method(settings: Settings) -> None:
@@ -48,7 +50,7 @@ def drive(
     require_method(settings)
     itsos = itso if isinstance(itso, Sequence) else [itso]
     exchange = Exchange([_bridged(one) for one in itsos], _bridged(ipso))
-    if settings.reserves and exchange.horizon.periods > 1:
+    if settings.reserves and exchange.is_day:
         cause = f"reserves can be sized for one period only, and this scenario has {exchange.horizon}"
         raise InputError(Problem(cause, "Leave reserves out, or study one hour", where="reserves"))
     return _Run(exchange, settings, watcher).play()
@@ -58,6 +60,7 @@ class _Hourly:
     def __init__(self, operator):  # type: ignore[no-untyped-def]
         from gridlane_shared.horizon import HOUR
 
+        self.strictly_convex = None
         self.name, self.points, self.horizon, self._operator = operator.name, operator.points, HOUR, operator
 
     def ask(self, call, round_id, request):  # type: ignore[no-untyped-def]
@@ -71,37 +74,71 @@ def _bridged(operator):  # type: ignore[no-untyped-def]
     return operator if hasattr(operator, "horizon") else _Hourly(operator)
 
 
+def _dual_step(settings: Settings, ipso: GridOperator) -> DualStep | None:
+    """The step of `subgradient`. The paper's suits strictly convex costs, and the implicit one any."""
+    if settings.scheme != "subgradient" or settings.dual_step:
+        return settings.dual_step
+    explicit = settings.step is not None or settings.reserves or ipso.strictly_convex is not False
+    return "explicit" if explicit else "implicit"
+
+
 class _Run:
     def __init__(self, exchange: Exchange, settings: Settings, watcher: Watcher | None) -> None:
         self._exchange = exchange
         self._settings = settings
         self._watcher = watcher
+        self._dual_step = _dual_step(settings, exchange.grid.operator)
+        self._last_round = settings.last_round
+        if exchange.is_day and self._dual_step and not settings.max_rounds:
+            self._last_round = MOST_DAY_DUAL_ROUNDS
         self._history: list[Round] = []
         self._feasibility = Feasibility(exchange)
+        self._certifier = Certifier(exchange)
 
     def play(self) -> RunResult:
         exchange, horizon = self._exchange, self._exchange.horizon
         base = exchange.grid.shortfall(np.zeros(exchange.entries.size))
         if base.status == "infeasible":
-            return self._result(verdicts.own_load_unserved(Missing(horizon, np.array(base.shortfall_mw))))
-        method = METHODS[self._settings.scheme](exchange, self._settings)
+            return self._result(verdicts.own_load_unserved(horizon, base))
+        scheme = Implicit if self._dual_step == "implicit" else METHODS[self._settings.scheme]
+        method = scheme(exchange, self._settings)
         while True:
-            exchange.calls.next_round()
-            step = method.play()
-            self._record(step)
+            step = self._round(method)
             if step.unserved_mw is not None:
                 return self._unserved(step, Missing(horizon, step.unserved_mw))
-            self._feasibility.narrow(step.demand_mw)
             if self._feasibility.proven_infeasible:
-                return self._infeasible(step)
+                return self._infeasible(self._measured(method, step))
             outcome = step.next_prices, step.demand_mw
-            if step.cycle or len(self._history) >= self._settings.last_round:
+            if step.cycle or len(self._history) >= self._last_round:
                 outcome = outcome if step.agreed else method.conclude(step)
                 return self._result(
-                    verdicts.judged(certify(exchange, *outcome), step.cycle, horizon), outcome
+                    verdicts.judged(self._certifier.certify(*outcome), step.cycle, horizon), outcome
                 )
-            if (step.agreed or step.promising) and (proof := certify(exchange, *outcome)).holds:
+            if (proof := self._proof(step)) and proof.holds:
                 return self._result(verdicts.judged(proof, None, horizon), outcome)
+
+    def _round(self, method: Method) -> Step:
+        self._exchange.calls.next_round()
+        step = method.play()
+        self._record(step)
+        if step.unserved_mw is None:
+            self._feasibility.watch(len(self._history), step.demand_mw, step.supply_mw)
+        return step
+
+    def _proof(self, step: Step) -> Certificate | None:
+        """A certificate, if it is time for one. On a day, schedules tie, so MW need not agree."""
+        if self._exchange.is_day:
+            estimate = step.estimate(self._exchange.horizon.period_hours)
+            return self._certifier.attempt(step.next_prices, step.demand_mw, estimate)
+        return self._certifier.certify(step.next_prices, step.demand_mw) if step.agreed else None
+
+    def _measured(self, method: Method, step: Step) -> Step:
+        """On a day that cannot be served, a few more rounds of ADMM find the demand that comes nearest."""
+        if self._exchange.is_day and self._settings.scheme == "admm":
+            for _ in range(min(MOST_DAY_SHORTFALL_ROUNDS, self._last_round - len(self._history))):
+                if not self._feasibility.settled:
+                    step = self._round(method)
+        return step
 
     def _record(self, step: Step) -> None:
         record = Round(
@@ -123,7 +160,7 @@ class _Run:
         if self._feasibility.proven_infeasible:
             return self._infeasible(step)
         outcome = step.prices, step.demand_mw
-        return self._result(verdicts.stuck(missing, certify(self._exchange, *outcome)), outcome)
+        return self._result(verdicts.stuck(missing, self._certifier.certify(*outcome)), outcome)
 
     def _infeasible(self, step: Step) -> RunResult:
         self._settle(step)
@@ -135,7 +172,7 @@ class _Run:
         return self._result(verdict, (step.prices, step.demand_mw))
 
     def _settle(self, step: Step) -> None:
-        for _ in range(MOST_SHORTFALL_ROUNDS):
+        for _ in range(MOST_DAY_SHORTFALL_ROUNDS if self._exchange.is_day else MOST_SHORTFALL_ROUNDS):
             if self._feasibility.settled:
                 break
             self._exchange.calls.next_round()
@@ -149,7 +186,7 @@ class _Run:
             status=verdict.status,
             reason=verdict.reason,
             rounds=len(self._history),
-            gap=verdict.certificate.gap if verdict.certificate else None,
+            gap=verdict.certificate.gap if verdict.certificate and verdict.certificate.bounded else None,
             prices=exchange.all_prices(outcome[0]) if outcome else {},
             demand_mw=exchange.all_demand(outcome[1]) if outcome else {},
             missing_mw=float(missing.by_period_mw.max()) if missing else None,
@@ -159,6 +196,8 @@ class _Run:
             history=tuple(self._history),
             traffic=exchange.calls.counts,
             horizon=horizon,
+            surplus=bool(missing and missing.surplus),
+            dual_step=self._dual_step,
             missing_mwh=missing.mwh if missing else None,
             missing_mw_by_period=missing.by_period_mw.tolist() if missing and horizon.stated else None,
         )

@@ -1,59 +1,41 @@
-"""The flat vectors that schemes work on: an entry for each road operator, each of its points and each period.
-
-Operators that share a point have an entry each. The grid sees only their sum, and gives them one price.
-"""
+"""The flat vectors that schemes work on: an entry for each delivery point in use and each period."""
 
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, pairwise
+from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import LARGEST
 
 
+@dataclass(frozen=True)
 class Entries:
-    """Where each operator's figures stand in a vector, and how they add up by point."""
+    """Turns the lists of a message into a vector, point after point, and back."""
 
-    def __init__(self, points_by_operator: Sequence[Sequence[str]], horizon: Horizon) -> None:
-        names = [name for points in points_by_operator for name in points]
-        self.points = tuple(dict.fromkeys(names))
-        """The points that any operator uses."""
-        self.periods = horizon.periods
-        self.period_hours = horizon.period_hours
-        self.size = len(names) * horizon.periods
-        ends = accumulate((len(points) * horizon.periods for points in points_by_operator), initial=0)
-        self.parts = tuple(slice(*span) for span in pairwise(ends))
-        """Each operator's entries."""
-        self.shared = len(self.points) < len(names)
-        """Whether any point serves more than one operator."""
-        index = {name: row for row, name in enumerate(self.points)}
-        self._point = np.array([index[name] for name in names], dtype=np.intp)
+    points: tuple[str, ...]
+    horizon: Horizon
 
-    def total(self, values: Floats) -> Floats:
-        """The sum over the operators; shape (points, periods)."""
-        sums = np.zeros((len(self.points), self.periods))
-        np.add.at(sums, self._point, values.reshape(-1, self.periods))
-        return sums
+    @property
+    def size(self) -> int:
+        """The length of a vector."""
+        return len(self.points) * self.horizon.periods
 
-    def mean(self, values: Floats) -> Floats:
-        """The mean over the operators at each point; shape (points, periods)."""
-        return self.total(values) / self.total(np.ones(self.size))
-
-    def spread(self, by_point: Floats) -> Floats:
-        """A vector in which each operator has its points' values, from shape (points, periods)."""
-        return by_point[self._point].ravel()
+    def table(self, values: Floats) -> Floats:
+        """A vector in the shape (points, periods)."""
+        return values.reshape(len(self.points), self.horizon.periods)
 
     def vector(self, by_name: Mapping[str, Sequence[float]]) -> Floats:
-        """The same from a message."""
-        return self.spread(self.rows(self.points, by_name))
+        """A message's values at these points."""
+        return np.array([by_name[name] for name in self.points], dtype=float).ravel()
 
-    def rows(self, points: Sequence[str], by_name: Mapping[str, Sequence[float]]) -> Floats:
-        """A message's values at these points; shape (points, periods)."""
-        return np.array([by_name[name] for name in points], dtype=float).reshape(len(points), self.periods)
+    def named(self, values: Floats) -> dict[str, list[float]]:
+        """A vector as a message carries it."""
+        return dict(zip(self.points, self.table(np.clip(values, -LARGEST, LARGEST)).tolist(), strict=True))
 
-    def named(self, points: Sequence[str], values: Floats) -> dict[str, list[float]]:
-        """Values at these points as a message carries them."""
-        rows = np.clip(values, -LARGEST, LARGEST).reshape(len(points), self.periods)
-        return dict(zip(points, rows.tolist(), strict=True))
+    def places(self, points: Sequence[str]) -> Ints:
+        """Where the entries of some of the points stand."""
+        rows = {name: row for row, name in enumerate(self.points)}
+        numbers = np.arange(self.size).reshape(len(self.points), self.horizon.periods)
+        return numbers[[rows[name] for name in points]].ravel()

@@ -7,8 +7,9 @@ from gridlane_coordinator.entries import Entries
 from gridlane_coordinator.operators import GridOperator, Operator
 from gridlane_coordinator.sides import DemandSide, SupplySide
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import InputError, Problem, suggestion
+from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Figure, Horizon
+from gridlane_shared.matching import PointUse, differing_horizons, fullest_horizon, unknown_points
 
 
 class UnknownPointError(InputError):
@@ -25,49 +26,35 @@ class Exchange:
     def __init__(self, itsos: Sequence[Operator], ipso: GridOperator) -> None:
         self.horizon = _common_horizon([ipso, *itsos])
         _require_known_points(itsos, ipso)
-        self.entries = Entries([itso.points for itso in itsos], self.horizon)
+        self.is_day = self.horizon.periods > 1
+        """Whether vehicles can choose when to charge, as well as where."""
+        self.entries = Entries(
+            tuple(dict.fromkeys(name for one in itsos for name in one.points)), self.horizon
+        )
         self.calls = Calls()
         self.roads = DemandSide(itsos, self.entries, self.calls)
         self.grid = SupplySide(ipso, self.entries, self.calls)
 
     def all_prices(self, prices: Floats) -> dict[str, Figure]:
         """Prices at all the grid's points; one that nobody uses has the latest that the grid posted."""
-        return self._figures(self.grid.posted, self.entries.mean(prices))
+        return self._figures(self.grid.posted, prices)
 
     def all_demand(self, demand_mw: Floats) -> dict[str, Figure]:
         """MW at all the grid's points, summed over the road operators."""
-        return self._figures(dict.fromkeys(self.grid.operator.points, 0.0), self.entries.total(demand_mw))
+        return self._figures(dict.fromkeys(self.grid.operator.points, 0.0), demand_mw)
 
     def _figures(self, idle: Mapping[str, Figure], in_use: Floats) -> dict[str, Figure]:
-        merged = {**idle, **self.entries.named(self.entries.points, in_use)}
+        merged = {**idle, **self.entries.named(in_use)}
         return self.horizon.figures(merged, self.horizon.array(merged.values()))
 
 
 def _common_horizon(operators: Sequence[Operator]) -> Horizon:
-    """The horizon that says most, if all the others match it."""
-    fullest = max(operators, key=lambda one: (one.horizon.start is not None, one.horizon.stated))
-    problems = [
-        Problem(
-            f"the {one.name} covers {one.horizon}, but the {fullest.name} covers {fullest.horizon}",
-            "Give every operator's file the same [time]",
-        )
-        for one in operators
-        if not one.horizon.matches(fullest.horizon)
-    ]
-    if problems:
+    if problems := differing_horizons([(f"the {one.name}", one.horizon) for one in operators]):
         raise HorizonError(*problems)
-    return fullest.horizon
+    return fullest_horizon(one.horizon for one in operators)
 
 
 def _require_known_points(itsos: Sequence[Operator], ipso: Operator) -> None:
-    lacking = [
-        Problem(
-            f'the {itso.name} uses the point "{name}", which the {ipso.name} lacks',
-            suggestion(name, ipso.points) or "Add it to the points in the grid's file",
-        )
-        for itso in itsos
-        for name in itso.points
-        if name not in ipso.points
-    ]
-    if lacking:
-        raise UnknownPointError(*lacking)
+    uses = [PointUse(point, f"the {itso.name}") for itso in itsos for point in itso.points]
+    if problems := unknown_points(uses, ipso.points, f"the {ipso.name}"):
+        raise UnknownPointError(*problems)

@@ -2,19 +2,30 @@
 
 Prices cannot tell: where the two sets of demands do not meet, they rise for ever. So each side is asked
 about its own set. The grid gives planes under its shortfall, and the roads give the demand that lies
-lowest on such a plane. A small LP over both closes in on the least shortfall from above and below.
+lowest on such a plane. A small LP over both closes in on the least shortfall from above and below: the
+cutting-plane method. Shortfalls here are MW summed over the periods.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from gridlane_coordinator.certificate import allowed_shortfall
 from gridlane_coordinator.exchange import Exchange
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import SolverError
 from gridlane_shared.wire import AGREED_MW
 
 WEIGHT_NOISE = 1e-7
+DAY_PRECISION = 1e-3
+"""On a day, the least shortfall is known once its bounds are within this share of each other."""
+LOOK_EVERY = 4
+"""On a day, the search waits for this many rounds between looks, and for longer as the run goes on."""
+PROGRESS = 0.6
+"""A mismatch or a shortfall that falls to this share between two looks will probably vanish."""
+LASTING_SHARES = (0.1, 0.01, 0.3, 0.001)
+"""Tried in turn: an entry's mismatch counts as lasting if it is this share of the largest."""
+INSIDE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,59 +37,117 @@ class _Plane:
 
 
 class Feasibility:
-    """Bounds on the least shortfall over all possible demands. Each `narrow` costs one call to each side."""
+    """Bounds on the least shortfall over all possible demands."""
 
     def __init__(self, exchange: Exchange) -> None:
         self.at_least_mw = 0.0
         self.at_most_mw = np.inf
         self.nearest_mw = np.zeros(exchange.entries.size)
         """The demand whose shortfall is `at_most_mw`."""
-        self.by_period_mw = np.zeros(exchange.entries.periods)
+        self.by_period_mw = np.zeros(exchange.horizon.periods)
         """That shortfall in each period."""
         self._exchange = exchange
+        self._allowed_mw = AGREED_MW
         self._demands: list[Floats] = []
         self._planes: list[_Plane] = []
+        self._proof = np.zeros(exchange.entries.size)
         self._can_waste = False
+        self._next_look = LOOK_EVERY
+        self._mismatch_mw = np.inf
+        self._guesses = 0
 
     @property
     def proven_infeasible(self) -> bool:
         """Whether every demand falls short."""
-        return self.at_least_mw > AGREED_MW
+        return self.at_least_mw > self._allowed_mw
 
     @property
     def settled(self) -> bool:
         """Whether a servable demand is known, or else the least shortfall is."""
-        if self.proven_infeasible:
-            return self.at_most_mw - self.at_least_mw <= AGREED_MW
-        return self.at_most_mw <= AGREED_MW
+        if not self.proven_infeasible:
+            return self.at_most_mw <= self._allowed_mw
+        share = DAY_PRECISION if self._exchange.is_day else 0.0
+        return self.at_most_mw - self.at_least_mw <= max(self._allowed_mw, share * self.at_least_mw)
 
     @property
     def lacks_supply(self) -> bool:
-        """Whether less demand would only help. If not, the grid needs more load somewhere."""
-        return all((plane.weights > -WEIGHT_NOISE).all() for plane in self._planes)
+        """Whether the proof rests only on demand being too high."""
+        return bool((self._proof > -WEIGHT_NOISE).all())
 
-    def narrow(self, demand_mw: Floats) -> None:
-        """Take in a demand that the roads have produced, and tighten both bounds."""
+    @property
+    def has_surplus(self) -> bool:
+        """Whether the proof rests only on demand being too low for what the grid must generate."""
+        return bool((self._proof < WEIGHT_NOISE).all() and self._proof.any())
+
+    def watch(self, rounds: int, demand_mw: Floats, supply_mw: Floats | None) -> None:
+        """Follow a scheme's round. A day's calls are dear, so there the search waits for a stall."""
         if self.settled:
             return
-        self._demands.append(demand_mw)
-        trial = self._best_mix()[0] if self._planes else demand_mw
-        reply = self._exchange.grid.shortfall(trial)
-        shortfall_mw = sum(reply.shortfall_mw)
-        if shortfall_mw < self.at_most_mw:
-            self.at_most_mw, self.nearest_mw = shortfall_mw, trial
-            self.by_period_mw = np.array(reply.shortfall_mw)
-        if self.settled or reply.status != "optimal":
+        if not self._exchange.is_day:
+            self.narrow(demand_mw)
+        elif self.proven_infeasible or (
+            rounds >= self._next_look and self._stalled(rounds, demand_mw, supply_mw)
+        ):
+            self._demands.append(demand_mw)
+            if self.proven_infeasible:
+                self._try(demand_mw)
+            if supply_mw is not None and not self.settled:
+                self._guess(demand_mw, supply_mw)
+            self.narrow()
+
+    def narrow(self, demand_mw: Floats | None = None) -> None:
+        """Take in any new demand of the roads, and tighten both bounds with one call to each side."""
+        if self.settled:
             return
-        weights = self._exchange.entries.vector(reply.prices)
-        self._planes.append(_Plane(weights, shortfall_mw - float(weights @ trial)))
-        plane = self._best_mix()[1]
+        if demand_mw is not None:
+            self._demands.append(demand_mw)
+        if self._try(self._best_mix()[0] if self._planes else self._demands[-1]) and not self.settled:
+            self._raise_bound(self._best_mix()[1])
+
+    def _stalled(self, rounds: int, demand_mw: Floats, supply_mw: Floats | None) -> bool:
+        self._next_look = rounds + max(LOOK_EVERY, rounds // 4)
+        if supply_mw is not None:
+            before_mw, self._mismatch_mw = self._mismatch_mw, float(np.abs(demand_mw - supply_mw).sum())
+            if self._mismatch_mw < PROGRESS * before_mw:
+                return False
+        before_mw = self.at_most_mw
+        self._try(demand_mw)
+        return not self.settled and self.at_most_mw > PROGRESS * before_mw
+
+    def _guess(self, demand_mw: Floats, supply_mw: Floats) -> None:
+        """Try the plane of the entries whose mismatch lasts, with all others just inside what the grid gave.
+
+        Among thousands of entries that finds at once what the LP would need hundreds of planes for.
+        """
+        mismatch_mw = np.abs(demand_mw - supply_mw)
+        lasting = mismatch_mw >= LASTING_SHARES[self._guesses % len(LASTING_SHARES)] * mismatch_mw.max()
+        self._guesses += 1
+        if self._try(np.where(lasting, demand_mw, (1 - INSIDE) * supply_mw), possible=False):
+            self._raise_bound(self._planes[-1])
+
+    def _try(self, trial_mw: Floats, *, possible: bool = True) -> bool:
+        """Ask for a shortfall, and say if that gave a plane. Only a `possible` demand bounds from above."""
+        exchange = self._exchange
+        reply = exchange.grid.shortfall(trial_mw)
+        shortfall_mw = sum(reply.shortfall_mw)
+        if possible and shortfall_mw < self.at_most_mw:
+            self.at_most_mw, self.nearest_mw = shortfall_mw, trial_mw
+            self.by_period_mw = np.array(reply.shortfall_mw)
+            self._allowed_mw = allowed_shortfall(exchange, trial_mw, shortfall_mw)
+        if reply.status != "optimal" or not shortfall_mw:
+            return False
+        weights = exchange.entries.vector(reply.prices)
+        self._planes.append(_Plane(weights, shortfall_mw - float(weights @ trial_mw)))
+        return True
+
+    def _raise_bound(self, plane: _Plane) -> None:
         lowest = self._exchange.roads.least_demand(plane.weights)
         if lowest is None:
             self._can_waste = True
-        else:
-            self._demands.append(lowest)
-            self.at_least_mw = max(self.at_least_mw, plane.offset_mw + float(plane.weights @ lowest))
+            return
+        self._demands.append(lowest)
+        if (bound_mw := plane.offset_mw + float(plane.weights @ lowest)) > self.at_least_mw:
+            self.at_least_mw, self._proof = bound_mw, plane.weights
 
     def _best_mix(self) -> tuple[Floats, _Plane]:
         """The mix of known demands that is lowest under all planes, and the mix of planes that holds it up.
@@ -89,15 +158,15 @@ class Feasibility:
         from scipy.optimize import linprog
 
         demands = np.array(self._demands).T
-        columns = np.hstack([demands, np.eye(len(demands))]) if self._can_waste else demands
         weights = np.array([plane.weights for plane in self._planes])
         offsets = np.array([plane.offset_mw for plane in self._planes])
-        count = columns.shape[1]
+        heights = np.hstack([weights @ demands, weights]) if self._can_waste else weights @ demands
+        count, known = heights.shape[1], len(self._demands)
         best = linprog(
             c=np.append(np.zeros(count), 1),
-            A_ub=np.hstack([weights @ columns, -np.ones((len(offsets), 1))]),
+            A_ub=np.hstack([heights, -np.ones((len(offsets), 1))]),
             b_ub=-offsets,
-            A_eq=[np.arange(count + 1) < len(self._demands)],
+            A_eq=[np.arange(count + 1) < known],
             b_eq=[1],
             bounds=[(0, None)] * count + [(-AGREED_MW, None)],
         )
@@ -106,4 +175,5 @@ class Feasibility:
         shares = -best.ineqlin.marginals
         mixed = np.clip(shares @ weights, -1, 1)
         mixed[np.abs(mixed) < WEIGHT_NOISE] = 0
-        return columns @ best.x[:-1], _Plane(mixed, float(shares @ offsets))
+        wasted_mw = best.x[known:-1] if self._can_waste else 0.0
+        return demands @ best.x[:known] + wasted_mw, _Plane(mixed, float(shares @ offsets))

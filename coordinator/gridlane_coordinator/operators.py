@@ -1,10 +1,9 @@
 """What the coordinator needs from an operator, and the check that every reply must pass."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.wire import Call, Message, ReplyT, RequestT
+from gridlane_shared.wire import Call, ReplyT, RequestT
 
 ITSO = "road operator (ITSO)"
 IPSO = "grid operator (IPSO)"
@@ -35,16 +34,3 @@ class GridOperator(Operator, Protocol):
     @property
     def strictly_convex(self) -> bool | None:
         """Whether every generator's marginal cost rises with its output; nothing if it cannot say."""
-
-
-def wrong_points(reply: Message, points: Sequence[str]) -> str | None:
-    """How a reply fails to give one value for each point, or nothing if it gives them."""
-    has_values = getattr(reply, "status", "optimal") == "optimal"
-    known = set(points)
-    for field, values in reply:
-        if isinstance(values, dict):
-            if extra := [name for name in values if name not in known]:
-                return f'{field} has the extra point "{extra[0]}"'
-            if has_values and (missing := [name for name in points if name not in values]):
-                return f'{field} lacks the point "{missing[0]}"'
-    return None

@@ -4,7 +4,7 @@ from typing import Literal
 
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
-from gridlane_shared.wire import AGREED_MW
+from gridlane_shared.wire import AGREED_MW, LARGEST
 
 Scheme = Literal["greedy", "subgradient", "admm", "central"]
 Status = Literal["optimal", "oscillating", "not_converged", "infeasible"]
@@ -57,6 +57,11 @@ class Certificate(Record):
         return self.road_regret + self.grid_regret
 
     @property
+    def bounded(self) -> bool:
+        """False where a side could give no finite bound on its regret."""
+        return self.gap < LARGEST**2
+
+    @property
     def holds(self) -> bool:
         """Whether the grid can serve the demand and the gap is small enough."""
         return self.shortfall_mw <= self.allowed_shortfall_mw and self.gap <= self.allowed_gap
@@ -84,7 +89,7 @@ class RunResult(Record):
     """The status in a sentence."""
     rounds: int
     gap: float | None
-    """At most this many dollars above the social optimum, over the horizon; none when infeasible."""
+    """At most this many dollars above the social optimum, over the horizon; none if there is no bound."""
     prices: dict[str, Figure]
     demand_mw: dict[str, Figure]
     missing_mw: float | None = None
@@ -106,5 +111,7 @@ class RunResult(Record):
     """The same as energy over the horizon."""
     missing_mw_by_period: list[float] | None = None
     """For a day, the same in each period."""
+    surplus: bool = False
+    """Whether those MW are generation that nothing can take, and not demand that goes unserved."""
     dual_step: DualStep | None = None
     """Which step `subgradient` took."""

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import get_args
+from typing import TypedDict, get_args
 
 from gridlane_coordinator.results import Bound, DualStep, Scheme
 from gridlane_shared.errors import InputError, Problem, suggestion
 from gridlane_shared.wire import LARGEST
 
 DEFAULT_ROUNDS: dict[Scheme, int] = {"greedy": 50, "subgradient": 500, "admm": 200, "central": 1}
+MOST_DAY_DUAL_ROUNDS = 100
+"""On a day prices alone may never settle, and each round is dear, so by default they get no more."""
 MOST_ROUNDS = 5000
 
 
@@ -56,6 +58,17 @@ class Settings:
     def last_round(self) -> int:
         """The round after which the run stops, whatever its state."""
         return self.max_rounds or DEFAULT_ROUNDS[self.scheme]
+
+
+class SchemeOptions(TypedDict, total=False):
+    """The fields of `Settings` as keywords, for type checkers."""
+
+    scheme: Scheme
+    max_rounds: int | None
+    step: float | None
+    reserves: bool
+    bound: Bound
+    dual_step: DualStep | None
 
 
 @dataclass(frozen=True)

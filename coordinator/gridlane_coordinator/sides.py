@@ -1,7 +1,8 @@
 """The two sides of the market as a scheme sees them: calls that take and give vectors of entries."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,86 +10,103 @@ from gridlane_coordinator.calls import Calls
 from gridlane_coordinator.entries import Entries
 from gridlane_coordinator.operators import GridOperator, Operator
 from gridlane_coordinator.results import Bound
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.wire import LARGEST, v2
 
 FALLBACK_PRICE = 50.0
 """The paper's first price. It serves a grid that cannot run without charging, and so has none of its own."""
 
 
+@dataclass(eq=False)
+class _Member:
+    """One road operator, with its places in a vector and its latest MW there."""
+
+    operator: Operator
+    entries: Entries
+    places: Ints
+    latest_mw: Floats
+
+    def offer(self, prices: Floats, tolerance: float) -> v2.PriceOffer:
+        return v2.PriceOffer(prices=self.entries.named(prices[self.places]), tolerance=tolerance)
+
+
 class DemandSide:
-    """All the road operators. Each is sent only prices, slopes and its own MW."""
+    """All the road operators as one. Each is sent only prices, slopes and its own MW."""
 
     def __init__(self, operators: Sequence[Operator], entries: Entries, calls: Calls) -> None:
-        self._operators = operators
         self._entries = entries
         self._calls = calls
-        self._latest_mw = np.zeros(entries.size)
-        self.largest_mw = np.zeros(len(entries.points))
-        """The most that each point has drawn or fed back in any answer."""
+        self._members = []
+        for operator in operators:
+            own = Entries(operator.points, entries.horizon)
+            self._members.append(_Member(operator, own, entries.places(own.points), np.zeros(own.size)))
+        self.several = len(operators) > 1
 
     def demand(self, prices: Floats, tolerance: float) -> Floats:
         """The MW of the system optimum (12) at these prices."""
-        replies = [self._calls.ask(one, v2.DEMAND, offer) for one, offer in self._offers(prices, tolerance)]
-        return self._moved(replies)
+        for one in self._members:
+            reply = self._calls.ask(one.operator, v2.DEMAND, one.offer(prices, self._share(tolerance)))
+            one.latest_mw = one.entries.vector(reply.demand_mw)
+        return self._latest_mw()
 
-    def step(self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float) -> Floats:
-        """The MW that the roads draw when prices rise by `rho` per MW above the target."""
-        if len(self._operators) > 1:
-            # The same line of price against MW, through a point that tells an operator nothing of the others.
-            prices, target_mw = prices + rho * (self._latest_mw - target_mw), self._latest_mw
-        replies = []
-        for operator, part in self._parts():
+    def step(
+        self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float, *, in_turn: bool = True
+    ) -> Floats:
+        """The MW that the roads draw when prices rise by `rho` per MW above the target.
+
+        Among several operators, each is given its own last MW as the target, and the price at which their sum
+        now stands. They move in turn, which is quick, or else each by its share, which provably converges.
+        """
+        sharers = 1.0 if in_turn else self._total([np.ones(len(one.places)) for one in self._members])
+        standing_mw = self._latest_mw()
+        for one in self._members:
+            own_prices, own_target_mw = prices, target_mw[one.places]
+            if self.several:
+                own_prices, own_target_mw = prices + rho * (standing_mw - target_mw), one.latest_mw
+            slopes = (sharers * rho)[one.places]
             proposal = _proposal(
-                self._entries,
-                operator.points,
-                prices[part],
-                target_mw[part],
-                rho[part],
-                self._share(tolerance),
+                one.entries, own_prices[one.places], own_target_mw, slopes, self._share(tolerance)
             )
-            replies.append(self._calls.ask(operator, v2.ROAD_STEP, proposal))
-        return self._moved(replies)
+            one.latest_mw = one.entries.vector(
+                self._calls.ask(one.operator, v2.ROAD_STEP, proposal).demand_mw
+            )
+            if in_turn:
+                standing_mw = self._latest_mw()
+        return self._latest_mw()
 
     def least_demand(self, weights: Floats) -> Floats | None:
         """The possible demand with the least weighted sum, or nothing if that sum has no floor."""
-        replies = [
-            self._calls.ask(one, v2.LEAST_DEMAND, v2.Prices(prices=offer.prices))
-            for one, offer in self._offers(weights, 0.0)
-        ]
-        return self._joined(replies) if all(reply.status == "optimal" for reply in replies) else None
+        parts = []
+        for one in self._members:
+            request = v2.Prices(prices=one.entries.named(weights[one.places]))
+            reply = self._calls.ask(one.operator, v2.LEAST_DEMAND, request)
+            if reply.status != "optimal":
+                return None
+            parts.append(one.entries.vector(reply.demand_mw))
+        return self._total(parts)
 
     def regret(self, prices: Floats, tolerance: float) -> float:
         """The dollars that the latest demand loses at these prices."""
-        offers = self._offers(prices, tolerance)
-        return sum(self._calls.ask(one, v2.ROAD_REGRET, offer).regret for one, offer in offers)
+        return sum(
+            self._calls.ask(one.operator, v2.ROAD_REGRET, one.offer(prices, self._share(tolerance))).regret
+            for one in self._members
+        )
 
-    def _parts(self) -> Iterator[tuple[Operator, slice]]:
-        return zip(self._operators, self._entries.parts, strict=True)
-
-    def _offers(self, prices: Floats, tolerance: float) -> Iterator[tuple[Operator, v2.PriceOffer]]:
-        for operator, part in self._parts():
-            named = self._entries.named(operator.points, prices[part])
-            yield operator, v2.PriceOffer(prices=named, tolerance=self._share(tolerance))
+    def discreet(self, figure: float) -> float:
+        """A figure that follows all operators' MW, rounded down so far that none can work out the others'."""
+        return 4.0 ** math.floor(math.log(figure, 4)) if self.several and figure else figure
 
     def _share(self, tolerance: float) -> float:
-        """One operator's tolerance. It follows the bill of all, so among several it is rounded coarsely."""
-        if len(self._operators) == 1 or not tolerance:
-            return tolerance
-        return 4.0 ** math.floor(math.log(tolerance / len(self._operators), 4))
+        return self.discreet(tolerance / len(self._members))
 
-    def _joined(self, replies: Sequence[v2.Demand | v2.LeastDemand]) -> Floats:
-        pairs = zip(self._operators, replies, strict=True)
-        return np.concatenate(
-            [self._entries.rows(one.points, reply.demand_mw).ravel() for one, reply in pairs]
-        )
+    def _latest_mw(self) -> Floats:
+        return self._total([one.latest_mw for one in self._members])
 
-    def _moved(self, replies: Sequence[v2.Demand]) -> Floats:
-        self._latest_mw = self._joined(replies)
-        self.largest_mw = np.maximum(
-            self.largest_mw, np.abs(self._entries.total(self._latest_mw)).max(axis=1)
-        )
-        return self._latest_mw
+    def _total(self, parts: Sequence[Floats]) -> Floats:
+        total = np.zeros(self._entries.size)
+        for one, part in zip(self._members, parts, strict=True):
+            total[one.places] += part
+        return total
 
 
 class SupplySide:
@@ -98,7 +116,7 @@ class SupplySide:
         self.operator = operator
         self._entries = entries
         self._calls = calls
-        self.posted = {name: [0.0] * entries.periods for name in operator.points}
+        self.posted = {name: [0.0] * entries.horizon.periods for name in operator.points}
         """The latest prices that the grid gave, also at points that nobody uses."""
 
     def dispatch(self, demand_mw: Floats) -> v2.Quote:
@@ -115,21 +133,10 @@ class SupplySide:
         return np.full(self._entries.size, FALLBACK_PRICE)
 
     def step(self, prices: Floats, target_mw: Floats, rho: Floats) -> tuple[Floats, Floats]:
-        """The MW that the grid delivers when prices fall by `rho` per MW above the target, and its prices.
-
-        At a shared point, each operator takes a part of the grid's move in proportion to 1 / `rho`.
-        """
-        entries = self._entries
-        joint_rho = 1 / entries.total(1 / rho) if entries.shared else rho.reshape(-1, entries.periods)
-        share = entries.spread(joint_rho) / rho
-        joint_prices, joint_mw = entries.total(share * prices), entries.total(target_mw)
-        proposal = _proposal(entries, entries.points, joint_prices, joint_mw, joint_rho, 0.0)
+        """The MW that the grid delivers when prices fall by `rho` per MW above the target, and its prices."""
+        proposal = _proposal(self._entries, prices, target_mw, rho, 0.0)
         reply = self._calls.ask(self.operator, v2.GRID_STEP, proposal)
-        supply_mw = entries.vector(reply.supply_mw)
-        if entries.shared:
-            moved_mw = share * (supply_mw - entries.spread(joint_mw))
-            supply_mw = target_mw + moved_mw + (prices - entries.spread(joint_prices)) / rho
-        return supply_mw, self._post(reply)
+        return self._entries.vector(reply.supply_mw), self._post(reply)
 
     def shortfall(self, demand_mw: Floats) -> v2.Shortfall:
         """How far a demand is from one that the grid can serve."""
@@ -151,17 +158,13 @@ class SupplySide:
 
     def regret(self, prices: Floats, demand_mw: Floats) -> v2.GridRegret:
         """The dollars that serving this demand loses at these prices."""
-        named = self._entries.named(self._entries.points, self._entries.mean(prices))
-        outcome = v2.Outcome(prices=named, demand_mw=self._demand(demand_mw).demand_mw)
+        outcome = v2.Outcome(prices=self._entries.named(prices), demand_mw=self._demand(demand_mw).demand_mw)
         return self._calls.ask(self.operator, v2.GRID_REGRET, outcome)
 
     def _demand(self, demand_mw: Floats) -> v2.Demand:
         """Feeding back takes a second period, so in a single one a demand below zero is rounding."""
-        entries = self._entries
-        floor_mw = 0.0 if entries.periods == 1 else -np.inf
-        return v2.Demand(
-            demand_mw=entries.named(entries.points, np.maximum(entries.total(demand_mw), floor_mw))
-        )
+        floor_mw = 0.0 if self._entries.horizon.periods == 1 else -np.inf
+        return v2.Demand(demand_mw=self._entries.named(np.maximum(demand_mw, floor_mw)))
 
     def _post(self, reply: v2.Prices) -> Floats:
         self.posted |= reply.prices
@@ -169,11 +172,11 @@ class SupplySide:
 
 
 def _proposal(
-    entries: Entries, points: Sequence[str], prices: Floats, target_mw: Floats, rho: Floats, tolerance: float
+    entries: Entries, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float
 ) -> v2.Proposal:
     return v2.Proposal(
-        prices=entries.named(points, prices),
-        target_mw=entries.named(points, target_mw),
-        rho=entries.named(points, np.maximum(rho, 1 / LARGEST)),
+        prices=entries.named(prices),
+        target_mw=entries.named(target_mw),
+        rho=entries.named(np.maximum(rho, 1 / LARGEST)),
         tolerance=tolerance,
     )

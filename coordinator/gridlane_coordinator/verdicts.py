@@ -10,6 +10,7 @@ from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.results import Certificate, Status
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.wire import v2
 
 NAMED_SHARE = 1e-3
 """A period is named if it lacks this share of what the worst one does."""
@@ -22,6 +23,7 @@ class Missing:
 
     horizon: Horizon
     by_period_mw: Floats
+    surplus: bool = False
 
     @property
     def mwh(self) -> float:
@@ -56,6 +58,8 @@ class Verdict:
 def judged(proof: Certificate, cycle: int | None, horizon: Horizon) -> Verdict:
     """The verdict on a final demand. Only a certificate that holds makes it optimal."""
     distance = f"at most {gap_text(proof.gap, horizon)} above the social optimum"
+    if not proof.bounded:
+        distance = "an unknown distance above the social optimum"
     if proof.shortfall_mw > proof.allowed_shortfall_mw:
         distance = f"for a demand that the grid misses by {_amount(proof.shortfall_mw)} MW"
     if cycle:
@@ -66,9 +70,15 @@ def judged(proof: Certificate, cycle: int | None, horizon: Horizon) -> Verdict:
     return Verdict("not_converged", f"The rounds ran out. The last cost is {distance}.", proof)
 
 
-def own_load_unserved(missing: Missing) -> Verdict:
-    """The verdict on a grid that no demand at all suits."""
-    reason = f"The grid cannot serve even its own load: {missing} is missing."
+def own_load_unserved(horizon: Horizon, reply: v2.Shortfall) -> Verdict:
+    """The verdict on a grid that no demand at all suits. The signs of its slopes say which way it is out."""
+    signs = {float(sign) for slopes in reply.prices.values() for sign in np.sign(slopes)} - {0.0}
+    missing = Missing(horizon, np.array(reply.shortfall_mw), surplus=signs == {-1.0})
+    reason = f"The grid cannot serve even its own load: its limits are missed by {missing}."
+    if missing.surplus:
+        reason = f"The grid must generate {missing} more than its load and any charging can take."
+    elif signs == {1.0}:
+        reason = f"The grid cannot serve even its own load: {missing} is missing."
     return Verdict("infeasible", reason, missing=missing)
 
 
@@ -83,10 +93,14 @@ def stuck(missing: Missing, proof: Certificate) -> Verdict:
 
 def infeasible(search: Feasibility, horizon: Horizon) -> Verdict:
     """The verdict once every demand is proven to fall short."""
-    missing = Missing(horizon, search.by_period_mw / search.at_most_mw * search.at_least_mw)
+    missing = Missing(
+        horizon, search.by_period_mw / search.at_most_mw * search.at_least_mw, search.has_surplus
+    )
     amount = str(missing) if search.settled else f"at least {missing}"
     reason = f"No prices can help. Wherever drivers charge, the grid's limits are missed by {amount}."
-    if search.settled and search.lacks_supply:
+    if missing.surplus:
+        reason = f"No prices can help: the grid must generate {amount} more than load and charging can take."
+    elif search.settled and search.lacks_supply:
         reason = f"No prices can help: {amount} is missing wherever drivers charge."
         if not horizon.stated:
             need_mw = float(np.sum(search.nearest_mw))

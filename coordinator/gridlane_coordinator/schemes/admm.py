@@ -8,25 +8,23 @@ from collections import deque
 
 import numpy as np
 
-from gridlane_coordinator.certificate import allowance
+from gridlane_coordinator.certificate import allowed_gap
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.schemes.base import Step, largest
 from gridlane_coordinator.schemes.crossing import Answer, crossing
+from gridlane_coordinator.schemes.slopes import DAY_TUNING, HOUR_TUNING, SLOPE_RANGE, Slopes, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 
-REMEMBERED_ROUNDS = 4
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
-SLOPE_RANGE = (1e-4, 1e5)
-MOST_SLOPE_CHANGE = 4.0
-SLOPE_INERTIA = 0.1
-"""A point whose squared mismatch is below this share of the mean keeps its slope, more or less."""
 ADAPTIVE_ROUNDS = 100
 """From here on the slopes stay and there is no look ahead, which is plain ADMM and provably converges."""
 
 FIRST_TOLERANCE = 1.0
-"""In $/h, while the size of the bill is unknown."""
+"""In dollars, while the size of the bill is unknown."""
+FIRST_DAY_TOLERANCE = 1000.0
+"""The same on a day, for each of its hours. A day's first answer is far from its last in any case."""
 TOLERANCE_OF_MISMATCH = 1e-2
 TOLERANCE_OF_GAP = 1e-2
 """The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
@@ -40,20 +38,20 @@ class Admm:
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
         self._first_slope = settings.step
+        self._tuning = DAY_TUNING if exchange.is_day else HOUR_TUNING
         # The first answer has no penalty to bound it, so a negative price could send drivers round in loops.
         self._opening_prices = np.maximum(exchange.grid.opening_prices(), 0)
-        self._roads: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
-        self._grid: deque[Answer] = deque(maxlen=REMEMBERED_ROUNDS)
-        self._rho = np.ones(exchange.entries.size)
+        self._roads: deque[Answer] = deque(maxlen=self._tuning.remembered_rounds)
+        self._grid: deque[Answer] = deque(maxlen=self._tuning.remembered_rounds)
+        self._slopes = Slopes(1.0, exchange.entries.size, self._tuning)
         self._rounds = 0
-        self._tolerance = FIRST_TOLERANCE
+        self._tolerance = FIRST_DAY_TOLERANCE * exchange.horizon.hours if exchange.is_day else FIRST_TOLERANCE
 
     def play(self) -> Step:
         """A step of the roads, then one of the grid."""
         self._rounds += 1
-        entries = self._exchange.entries
         prices, road = self._road_step() if self._grid else self._first_road_step()
-        grid = Answer(*self._exchange.grid.step(prices, road.mw, self._rho))
+        grid = Answer(*self._exchange.grid.step(prices, road.mw, self._slopes.rho))
         self._learn(road, grid)
         return Step(
             road.prices,
@@ -62,60 +60,55 @@ class Admm:
             mismatch_mw=largest(road.mw - grid.mw),
             mismatch_price=largest(road.prices - grid.prices),
             resting=largest(grid.prices - prices) <= RESTING_MOVE,
-            promising=entries.periods > 1
-            and entries.period_hours * np.abs(road.mw - grid.mw) @ np.abs(road.prices - grid.prices)
-            <= allowance(entries, grid.prices, road.mw),
+            supply_mw=grid.mw,
         )
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
         """The last demand, at the grid's last prices."""
         return last.next_prices, last.demand_mw
 
+    @property
+    def _adaptive(self) -> bool:
+        return self._rounds < ADAPTIVE_ROUNDS
+
     def _first_road_step(self) -> tuple[Floats, Answer]:
         """With no MW to aim at yet, the roads just answer the prices. That sets the scale of the slopes."""
-        prices = self._opening_prices
-        demand_mw = self._exchange.roads.demand(prices, self._tolerance)
-        for own in self._exchange.entries.parts:
-            self._rho[own] = self._first_slope or _natural_slope(prices[own], demand_mw[own])
+        prices, roads = self._opening_prices, self._exchange.roads
+        demand_mw = roads.demand(prices, self._tolerance)
+        natural = np.clip(
+            roads.discreet(self._tuning.first_share * natural_slope(prices, demand_mw)), *SLOPE_RANGE
+        )
+        self._slopes = Slopes(self._first_slope or float(natural), len(prices), self._tuning)
         return prices, Answer(demand_mw, prices)
 
     def _road_step(self) -> tuple[Floats, Answer]:
-        aim = crossing(self._roads, self._grid, self._rho)
-        demand_mw = self._exchange.roads.step(aim.prices, aim.mw, self._rho, self._tolerance)
-        return aim.prices, Answer(demand_mw, aim.prices + self._rho * (demand_mw - aim.mw))
+        rho = self._slopes.rho
+        aim = crossing(self._roads, self._grid, rho)
+        demand_mw = self._exchange.roads.step(
+            aim.prices, aim.mw, rho, self._tolerance, in_turn=self._adaptive
+        )
+        return aim.prices, Answer(demand_mw, aim.prices + rho * (demand_mw - aim.mw))
 
     def _learn(self, road: Answer, grid: Answer) -> None:
         """Choose the next round's tolerance and slopes, and the answers to remember."""
-        self._tolerance = max(
-            TOLERANCE_OF_MISMATCH
-            * float(np.linalg.norm(road.mw - grid.mw) * np.linalg.norm(road.prices - grid.prices)),
-            TOLERANCE_OF_GAP * allowance(self._exchange.entries, grid.prices, road.mw),
+        hours = self._exchange.horizon.period_hours
+        at_stake = hours * float(
+            np.linalg.norm(road.mw - grid.mw) * np.linalg.norm(road.prices - grid.prices)
         )
-        adaptive = self._rounds < ADAPTIVE_ROUNDS
+        self._tolerance = max(
+            TOLERANCE_OF_MISMATCH * at_stake, TOLERANCE_OF_GAP * allowed_gap(grid.prices, road.mw, hours)
+        )
         if self._grid:
             mismatch = self._mismatch(road, grid)
             setback = mismatch.sum() > SETBACK * self._mismatch(self._roads[-1], self._grid[-1]).sum()
-            if setback or not adaptive:
+            if setback or not self._adaptive:
                 self._roads.clear()
                 self._grid.clear()
-            if adaptive and mismatch.any():
-                self._rho = np.clip(self._rho * _slope_change(*mismatch), *SLOPE_RANGE)
+            if self._adaptive and mismatch.any():
+                self._slopes.adapt(*mismatch)
         self._roads.append(road)
         self._grid.append(grid)
 
     def _mismatch(self, road: Answer, grid: Answer) -> Floats:
-        """The squared differences in MW and in price at each point, both in $/h; shape (2, points)."""
-        return (road.scaled(self._rho) - grid.scaled(self._rho)) ** 2
-
-
-def _natural_slope(prices: Floats, demand_mw: Floats) -> float:
-    """An operator's mean price over its mean demand."""
-    slope = np.abs(prices).sum() / np.abs(demand_mw).sum() if prices.any() and demand_mw.any() else 1.0
-    return float(np.clip(slope, *SLOPE_RANGE))
-
-
-def _slope_change(in_mw: Floats, in_price: Floats) -> Floats:
-    """Stiffen a point where the sides differ mostly in MW, and soften it where mostly in price."""
-    inertia = SLOPE_INERTIA * np.mean(in_mw + in_price)
-    change = ((in_mw + inertia) / (in_price + inertia)) ** 0.25
-    return np.asarray(np.clip(change, 1 / MOST_SLOPE_CHANGE, MOST_SLOPE_CHANGE))
+        """The squared differences in MW and in price at each entry, both in $/h; shape (2, entries)."""
+        return (road.scaled(self._slopes.rho) - grid.scaled(self._slopes.rho)) ** 2

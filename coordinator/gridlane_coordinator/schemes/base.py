@@ -9,6 +9,8 @@ from gridlane_coordinator.results import RoundReserves
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
+MOST_STEPS_AHEAD = 1000.0
+
 
 @dataclass(frozen=True, eq=False)
 class Step:
@@ -27,8 +29,8 @@ class Step:
     """False while prices are still on the move, however small the mismatch."""
     unserved_mw: Floats | None = None
     """By period. Set when the scheme cannot go on, because the grid cannot serve this demand."""
-    promising: bool = False
-    """Set when the gap is likely to be small enough, though the sides may still differ."""
+    supply_mw: Floats | None = None
+    """The MW that the grid chose to deliver, in schemes where it chooses."""
     cycle: int | None = None
     """Set when prices repeat with this period and never settle."""
 
@@ -39,6 +41,10 @@ class Step:
             return False
         return self.resting and self.mismatch_mw <= AGREED_MW and self.mismatch_price <= AGREED_PRICE
 
+    def estimate(self, period_hours: float) -> float:
+        """A rough guide to the gap, in dollars: what the sides' difference in price does to the bill."""
+        return period_hours * float(np.abs(self.next_prices - self.prices) @ np.abs(self.demand_mw))
+
 
 class Method(Protocol):
     """A scheme in the middle of a run."""
@@ -48,6 +54,12 @@ class Method(Protocol):
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
         """The prices and demand to stand by when the rounds run out."""
+
+
+def way_ahead(move: float, move_before: float | None) -> float:
+    """How far prices would still go if their steps kept shrinking at the latest rate."""
+    shrinkage = 1 - move / move_before if move_before else 1.0
+    return move / max(shrinkage, 1 / MOST_STEPS_AHEAD)
 
 
 def largest(values: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Dual decomposition (V-B), and with reserves, trial-and-error pricing (V-C).
+"""Dual decomposition with the paper's explicit step (V-B), and with reserves, trial-and-error pricing (V-C).
 
 The grid keeps the multipliers and takes the steps (25)-(26). The coordinator carries prices and demand,
 and averages them where they jump instead of settling.
@@ -10,7 +10,7 @@ import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.results import RoundReserves
-from gridlane_coordinator.schemes.base import Step, largest
+from gridlane_coordinator.schemes.base import Step, largest, way_ahead
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -23,7 +23,6 @@ ZIGZAG = 3.0
 HOLDING_SLOPE = 100.0
 """In $/MWh per MW: stiff enough to hold either side at an averaged demand."""
 MOST_SETTLING_ROUNDS = 10
-MOST_STEPS_AHEAD = 1000.0
 
 
 class Subgradient:
@@ -47,7 +46,7 @@ class Subgradient:
             breach = violation_mw > bound_mw + BREACH_NOISE_MW
             held = RoundReserves(bound_mw=bound_mw, total_mw=total_mw, cost=plan.cost, breach=breach)
         move = largest(self._prices - prices)
-        resting = self._way_ahead(move) <= AGREED_PRICE
+        resting = way_ahead(move, self._steps[-1].mismatch_price if self._steps else None) <= AGREED_PRICE
         step = Step(prices, demand_mw, self._prices, violation_mw, move, violation_mw, held, resting)
         self._steps.append(step)
         return step
@@ -61,12 +60,6 @@ class Subgradient:
             return last.next_prices, last.demand_mw
         prices = np.mean([step.prices for step in tail], axis=0)
         return prices, self._settle(prices, np.mean([step.demand_mw for step in tail], axis=0))
-
-    def _way_ahead(self, move: float) -> float:
-        """How far prices have still to go if their steps keep shrinking at the latest rate."""
-        before = self._steps[-1].mismatch_price if self._steps else None
-        shrinkage = 1 - move / before if before else 1.0
-        return move / max(shrinkage, 1 / MOST_STEPS_AHEAD)
 
     def _settle(self, prices: Floats, demand_mw: Floats) -> Floats:
         """Real flows whose demand is at the average, or as near to it as the grid can serve."""
