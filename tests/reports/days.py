@@ -57,6 +57,13 @@ def roads(names=("North", "South"), horizon=DAY, **options):
     return spread(hour, horizon).model_copy(update={"parked": tuple(groups)})
 
 
+def fleet(names=("North",), horizon=DAY):
+    """An operator with parked vehicles and no network."""
+    return roads(names, horizon).model_copy(
+        update=dict.fromkeys(("links", "stations", "nodes", "routes"), ())
+    )
+
+
 def grid(names=("North", "South"), horizon=DAY, buses=5):
     day = spread(samples.grid(buses, names), horizon)
     factor = shape(horizon)

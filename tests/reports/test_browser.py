@@ -3,19 +3,22 @@
 import csv
 import json
 import tomllib
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
-from gridlane.report import folder_page, run_page, sweep_page
+from gridlane.report import comparison_page, folder_page, run_page, sweep_page
 from gridlane.saving import output
 from gridlane_shared.atomic import write_text
-from tests.reports import samples
+from gridlane_shared.horizon import HOUR, Horizon
+from tests.reports import days, samples, studies
 from tests.reports.browser import faults
 from tests.services.processes import OWNER, Servers, coordinate
 from tests.support import CORRIDOR, gridlane
 
 SAVED = Path(__file__).parent / "format1"
+WEEK = Horizon(672, 15, datetime(2020, 7, 15, 6))
 LONG = [f"{'Charging park at the northern bypass, ' * 4}bay {number}" for number in (1, 2)]
 LONG += ["W" * 90, "\u202egnirts\x1b[31m"]
 
@@ -35,8 +38,23 @@ PAGES = {
     "no answer": lambda: run_page(nothing(rounds=0, status="infeasible", gap=None, missing_mw=3)),
     "runaway prices": lambda: run_page(samples.run(prices={"North": -1e9, "South": 1e9}, gap=1e12)),
     "sweep": lambda: sweep_page(samples.sweep(samples.HOSTILE)),
+    "day": lambda: run_page(
+        days.owned(
+            samples.HOSTILE,
+            grid=days.secure_grid(samples.HOSTILE),
+            others={samples.HOSTILE[0]: days.fleet()},
+            **studies.building(samples.HOSTILE[0]),
+        )
+    ),
+    "a week at many points": lambda: run_page(days.run(samples.point_names(200), WEEK)),
+    "one period": lambda: run_page(days.owned(horizon=Horizon(1, 5))),
+    "comparison": lambda: comparison_page(studies.comparison(tariff=LONG[0])),
+    "studies": lambda: folder_page(
+        {}, {"year": studies.dates(52)}, {"hour": studies.comparison(HOUR)}, {"day": studies.capacity()}
+    ),
     "sweep without an answer": lambda: sweep_page(samples.sweep().model_copy(update={"points": ()})),
 }
+LARGE = ("day", "a week at many points", "one period", "studies")
 
 
 def text_of(browser):
@@ -44,7 +62,9 @@ def text_of(browser):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE)) for name in PAGES]
+)
 def test_a_page_of_any_shape_is_sound(browser, tmp_path, name):
     write_text(tmp_path / "page.html", PAGES[name]())
     assert faults(browser, (tmp_path / "page.html").as_uri()) == []

@@ -42,6 +42,12 @@ def test_tables_have_a_row_for_each_thing_and_period():
     assert found["rounds"]["demand_mwh"][0] == pytest.approx(20.1 * 0.75 * 2)
 
 
+def test_each_row_names_its_operator_where_there_are_several():
+    found = frames(days.owned(others={"buses": days.fleet()}))
+    assert found["parked"].groupby("operator")["group"].nunique().to_dict() == {"roads": 4, "buses": 2}
+    assert set(found["links"]["operator"]) == {"roads"}
+
+
 def test_geojson_has_one_feature_for_a_link_with_its_figures_by_period():
     roads = days.roads(place=lambda column, row: (8.5 + column / 100, 47.3 + row / 100))
     features = json.loads(layers(days.owned(roads=roads))["links"])["features"]

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import matplotlib
 import pytest
 
-from gridlane.report import comparison, folder_page, run_page, sweep_page
+from gridlane.report import answer, comparison, folder_page, rounds, run_page, sweep_page
 from gridlane.report.reserves import reserves
 from gridlane_coordinator.results import CallCount, Certificate
 from gridlane_ipso import view as grid_view
@@ -59,6 +59,25 @@ def test_an_infeasible_run_says_what_is_missing_and_offers_no_solution():
     for fact in ("Missing 27.00 MW", "not a solution", "Line 3 is at its limit."):
         assert fact in text
     assert "Optimal" not in text and "Gap" not in text
+
+
+def test_a_surplus_is_not_called_missing():
+    text = words(run_page(run((), rounds=0, status="infeasible", gap=None, missing_mw=27, surplus=True)))
+    assert "Surplus 27.00 MW" in text and "Missing" not in text
+
+
+def test_an_equilibrium_without_tolls_is_not_called_the_least_cost():
+    result = run(roads=roads().model_copy(update={"tolls": "none"}))
+    text = said([answer.verdict(result), answer.headline_figures(result)])
+    assert "equilibrium without tolls or fees" in text
+    assert "cost less" not in text and "above the optimum" not in text
+
+
+def test_a_price_step_is_not_passed_off_as_the_distance_that_is_left():
+    for status in ("optimal", "not_converged"):
+        text = said(rounds.mismatch(run(scheme="subgradient", status=status)))
+        assert "It is not the distance that is left. The last was $0.73/MWh." in text
+        assert ("Distance from the final prices" in text) == (status == "optimal")
 
 
 UNSERVED = Certificate(road_regret=40, grid_regret=0, shortfall_mw=5, allowed_gap=1)

@@ -28,7 +28,7 @@ SUBJECT = "Electricity prices for a road network and a power grid"
 def run_page(result: Result) -> str:
     """The report of one run."""
     course = _course(result, rounds.featured_points([result]))
-    opening = [answer.verdict(result), answer.headline_figures(result)]
+    opening: list[Block] = [answer.verdict(result), answer.headline_figures(result)]
     sections = [
         Section("The answer", [*opening, *_shown(result), *about(result.notes)]),
         Section("What to build", building.blocks(result.built, result.values, result.horizon)),

@@ -37,6 +37,10 @@ STATUSES: dict[Status, tuple[str, Tone]] = {
 def verdict(result: Result) -> Notice:
     """The status and its reason."""
     title, tone = STATUSES[result.status]
+    if result.status == "infeasible" and result.surplus:
+        title = "Infeasible: the grid has more power than it can use"
+    if result.status == "optimal" and (rule := _toll_rule(result)):
+        title = f"Optimal: this is the equilibrium {rule}, to within the gap"
     return Notice(title, [result.reason], tone)
 
 
@@ -48,12 +52,16 @@ def headline_figures(result: Result) -> Facts:
     if result.gap is not None:
         served = result.certificate is None or is_served(result.certificate)
         meaning = "at most this far above the optimum" if served else "for a demand that is not all served"
+        if served and _toll_rule(result):
+            meaning = "the most that the two sides could still save"
         facts.append(Fact("Gap", gap_unit(horizon).amount(result.gap), meaning))
     if result.missing_mw is not None:
         missing, detail = MW.amount(result.missing_mw), "that the grid cannot deliver"
+        if result.surplus:
+            detail = "that has nowhere to go"
         if horizon.stated and result.missing_mwh is not None:
             missing, detail = MWH.amount(result.missing_mwh), f"{detail}; at most {missing}"
-        facts.append(Fact("Missing", missing, detail))
+        facts.append(Fact("Surplus" if result.surplus else "Missing", missing, detail))
     if result.prices:
         last = "" if result.status == "optimal" else ", when the run ended"
         where = f"at {counted(len(result.prices), 'point')}{last}"
@@ -97,6 +105,12 @@ def caveat(result: Result) -> list[Block]:
 def is_served(certificate: Certificate) -> bool:
     """Whether the grid can deliver the demand that a run ended on."""
     return certificate.shortfall_mw <= certificate.allowed_shortfall_mw
+
+
+def _toll_rule(result: Result) -> str:
+    """What drivers are not charged, in words; nothing where they pay for all the delay that they cause."""
+    rules = {roads.tolls for roads in result.operators.values() if roads.links}
+    return "without tolls or fees" if "none" in rules else "without road tolls" if "stations" in rules else ""
 
 
 def _parts_of(costs: Costs) -> str:

@@ -1,5 +1,6 @@
 """Runs side by side, as in the paper's Table II, and what coordination saved."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -76,8 +77,9 @@ def _same_problem(run: Result, best: Result) -> bool:
         return False
     if not (run.costs and best.costs) or _missing_mw(run):
         return True
+    most = math.inf if run.gap is None else run.gap
     rounding = 0.01 + 1e-8 * abs(best.costs.total)
-    return -(best.gap or 0) - rounding <= run.costs.total - best.costs.total <= (run.gap or 0) + rounding
+    return -(best.gap or 0) - rounding <= run.costs.total - best.costs.total <= most + rounding
 
 
 def _missing_mw(run: Result) -> float | None:
@@ -92,11 +94,15 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
     nothing = "Coordination saved nothing measurable here"
     if missing_mw := _missing_mw(greedy):
         drawn = f"Greedy pricing drew {MW.amount(missing_mw)} that the grid cannot deliver"
+        if greedy.surplus:
+            drawn = f"Greedy pricing left {MW.amount(missing_mw)} with nowhere to go"
         return "Coordination kept demand within the grid's limits", f"{drawn}, so it has no cost to compare."
     if greedy.status == "optimal":
         return nothing, "Greedy pricing reached the optimum too."
     if not (greedy.costs and best.costs):
-        most = replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap or 0)
+        if greedy.gap is None:
+            return "Coordination reached an optimum that greedy pricing did not", "The saving is not known."
+        most = replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap)
         return (
             f"Coordination saved at most {most}",
             "That is the gap of greedy pricing's last round. The true figure needs costs, "
@@ -134,7 +140,8 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
         Column("Status", [run.status for run in results]),
         Column("Rounds", [run.rounds for run in results], COUNT),
         Column("Gap", [run.gap for run in results], gap_unit(horizon)),
-        Column("Missing", [_missing_mw(run) for run in results], MW),
+        Column("Missing", [None if run.surplus else _missing_mw(run) for run in results], MW),
+        Column("Surplus", [_missing_mw(run) if run.surplus else None for run in results], MW),
         *cost_columns([run.costs for run in results], horizon),
     ]
     cycling = any(run.cycle for run in results)

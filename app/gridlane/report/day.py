@@ -1,16 +1,18 @@
 """A run period by period, as far as its results tell: load, fleets, fuels, prices and storage."""
 
+import numpy as np
+
 from gridlane.results import Result
 from gridlane.saving.tables.runs import road_results
 from gridlane_ipso.view import day as grid_day
 from gridlane_itso.view.day import fleet_chart
-from gridlane_shared.horizon import summed
-from gridlane_shared.pages.canvas import COLOURS, FAINT, GREEN
+from gridlane_shared.horizon import by_period, summed
+from gridlane_shared.pages.canvas import COLOURS, FAINT, GREEN, VERMILION
 from gridlane_shared.pages.page import Block, Chart, Key
-from gridlane_shared.pages.periods import during
+from gridlane_shared.pages.periods import during, spells
 from gridlane_shared.pages.points import demand_map, price_map
 from gridlane_shared.pages.scales import Scale
-from gridlane_shared.pages.timelines import Band, stack_chart
+from gridlane_shared.pages.timelines import NOTHING, Band, stack_chart
 from gridlane_shared.pages.units import MW
 
 CHARGING = Scale(MW.label("Charging"), from_zero=True)
@@ -19,7 +21,8 @@ CHARGING = Scale(MW.label("Charging"), from_zero=True)
 def charts(result: Result) -> list[Block]:
     """A run against URLs has only the coordinator's prices and MW to draw."""
     horizon, operators = result.horizon, road_results(result)
-    blocks = grid_day.charts(result.grid) if result.grid else []
+    blocks: list[Block] = [_missing(result)] if result.missing_mw_by_period else []
+    blocks += grid_day.charts(result.grid) if result.grid else []
     if result.prices:
         blocks.append(fleet_chart(list(operators.values())) if operators else _all_charging(result))
     if result.grid:
@@ -31,6 +34,15 @@ def charts(result: Result) -> list[Block]:
     if len(operators) > 1:
         blocks.append(_by_operator(result))
     return blocks
+
+
+def _missing(result: Result) -> Chart:
+    mw, horizon = by_period(result.missing_mw_by_period or 0.0), result.horizon
+    quantity = "Surplus" if result.surplus else "Missing"
+    when = spells(horizon, np.flatnonzero(mw >= NOTHING).tolist())
+    description = f"At most {MW.amount(mw.max())}. Periods: {when}."
+    bands = [Band(Key("", VERMILION), mw)]
+    return stack_chart(f"{quantity} power", description, horizon, bands, Scale(MW.label(quantity), True))
 
 
 def _all_charging(result: Result) -> Chart:

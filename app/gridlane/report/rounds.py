@@ -17,7 +17,7 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart
-from gridlane_shared.pages.periods import means, peaks
+from gridlane_shared.pages.periods import matrix, means, peaks
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import MW, PRICE, Unit
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -48,7 +48,7 @@ MISMATCHES: dict[Scheme, tuple[str, str]] = {
         "The most that any point's demand moved since the round before.",
     ),
     "subgradient": (
-        "The most that any price moved in a round. Prices may still be much farther from the best ones.",
+        "The step is the most that any price moved in a round. It is not the distance that is left.",
         "The larger of the grid's imbalance and its worst overload.",
     ),
     "admm": (
@@ -57,6 +57,7 @@ MISMATCHES: dict[Scheme, tuple[str, str]] = {
     ),
 }
 """What each of the measures means under each scheme."""
+IMPLICIT_MISMATCH = "The most that the MW drawn and the MW that the grid planned for differ at any point."
 
 
 def featured_points(results: Iterable[Result]) -> list[str]:
@@ -88,35 +89,51 @@ def mismatch(result: Result) -> list[Block]:
     """How far apart the two sides were, against what counts as agreement."""
     if not result.history or not result.prices or result.scheme not in MISMATCHES:
         return []
-    return [
-        _mismatch_chart(
-            measure,
-            f"{meaning} It ended at {replace(measure.unit, fine=True).amount(last)}.",
-            {"Mismatch": result.history},
-            ROUND,
-        )
-        for measure, meaning in zip(MEASURES, MISMATCHES[result.scheme], strict=True)
-        if (last := measure.of(result.history[-1])) is not None
-    ]
+    history, charts = result.history, list[Block]()
+    for measure, meaning in zip(MEASURES, MISMATCHES[result.scheme], strict=True):
+        if (last := measure.of(history[-1])) is None:
+            continue
+        series = {"Mismatch": [measure.of(played) for played in history]}
+        if result.scheme == "subgradient" and measure.unit is PRICE:
+            measure, series = replace(measure, title="Price steps"), {"Step": series["Mismatch"]}
+            if result.status == "optimal":
+                series["Distance from the final prices"] = [_distance(played, result) for played in history]
+        elif result.dual_step == "implicit":
+            meaning = IMPLICIT_MISMATCH
+        description = f"{meaning} The last was {replace(measure.unit, fine=True).amount(last)}."
+        charts.append(_mismatch_chart(measure, description, series, ROUND))
+    return charts
 
 
 def mismatch_race(runs: Mapping[str, Result]) -> list[Block]:
     """The same for several runs in one chart, which a logarithmic axis lets differ in length."""
     histories = {name: run.history for name, run in runs.items() if run.history and run.prices}
     lengths = ", ".join(f"{name} {len(history)}" for name, history in histories.items())
-    description = (
-        f"A run has settled once both mismatches are below the level of agreement. Rounds: {lengths}."
-    )
-    return [_mismatch_chart(measure, description, histories, LOG_ROUND) for measure in MEASURES if histories]
+    description = f"The two sides agree once both mismatches are below the dashed line. Rounds: {lengths}."
+    description += " Under greedy and subgradient, the mismatch in price is the round's step."
+    return [
+        _mismatch_chart(
+            measure,
+            description,
+            {name: [measure.of(played) for played in history] for name, history in histories.items()},
+            LOG_ROUND,
+        )
+        for measure in MEASURES
+        if histories
+    ]
 
 
-def _mismatch_chart(
-    measure: Measure, description: str, histories: Mapping[str, Sequence[Round]], x: Scale
-) -> Chart:
-    rounds = [played.round for played in max(histories.values(), key=len)]
+def _distance(played: Round, result: Result) -> float | None:
+    """The most that a round's prices differ from those that the run ended on."""
+    then = matrix([played.prices.get(name) for name in result.prices], result.horizon)
+    return float(abs(then - matrix(list(result.prices.values()), result.horizon)).max())
+
+
+def _mismatch_chart(measure: Measure, description: str, series: Mapping[str, Values], x: Scale) -> Chart:
+    rounds = range(1, max(map(len, series.values())) + 1)
     lines = [
-        Line(line_key(name, number), [*map(measure.of, history), *[None] * (len(rounds) - len(history))])
-        for number, (name, history) in enumerate(histories.items())
+        Line(line_key(name, number), [*values, *[None] * (len(rounds) - len(values))])
+        for number, (name, values) in enumerate(series.items())
     ]
     lines.append(
         Line(limit_key(f"Agreement: {measure.unit.amount(measure.agreed)}"), [measure.agreed] * len(rounds))
