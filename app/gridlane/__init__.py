@@ -13,12 +13,16 @@ from typing import TYPE_CHECKING
 from gridlane_shared import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gridlane.results import Capacity as Capacity
+    from gridlane.results import Comparison as Comparison
     from gridlane.results import Result as Result
     from gridlane.results import Sweep as Sweep
     from gridlane.runs.checking import check as check
     from gridlane.runs.solving import coordinate as coordinate
     from gridlane.runs.solving import run as run
     from gridlane.runs.solving import solve as solve
+    from gridlane.saving.output import read_capacity as read_capacity
+    from gridlane.saving.output import read_comparison as read_comparison
     from gridlane.saving.output import read_result as read_result
     from gridlane.saving.output import read_sweep as read_sweep
     from gridlane.saving.output import redraw as redraw
@@ -31,6 +35,8 @@ if TYPE_CHECKING:
     from gridlane.scenario import load as load
     from gridlane.schemas import schema as schema
     from gridlane.starter import init as init
+    from gridlane.studies.capacity import capacity as capacity
+    from gridlane.studies.compare import compare as compare
     from gridlane.studies.sweep import sweep as sweep
     from gridlane_coordinator.settings import Endpoint as Endpoint
     from gridlane_ipso.files import load_grid as load_grid
@@ -49,24 +55,34 @@ if TYPE_CHECKING:
     from gridlane_shared.errors import SolverError as SolverError
 else:
     _EXPORTS = {
+        "gridlane.results": ("Capacity", "Comparison", "Result", "Sweep"),
         "gridlane.runs.checking": ("check",),
-        "gridlane.saving.output": ("read_result", "read_sweep", "redraw", "save", "save_sweep"),
-        "gridlane.results": ("Result", "Sweep"),
+        "gridlane.runs.solving": ("coordinate", "run", "solve"),
+        "gridlane.saving.output": (
+            "read_capacity",
+            "read_comparison",
+            "read_result",
+            "read_sweep",
+            "redraw",
+            "save",
+            "save_sweep",
+        ),
+        "gridlane.saving.tables": ("frames",),
         "gridlane.scenario": ("DAY_EXAMPLE", "EXAMPLE", "Scenario", "load"),
         "gridlane.schemas": ("schema",),
-        "gridlane.runs.solving": ("coordinate", "run", "solve"),
         "gridlane.starter": ("init",),
+        "gridlane.studies.capacity": ("capacity",),
+        "gridlane.studies.compare": ("compare",),
         "gridlane.studies.sweep": ("sweep",),
-        "gridlane.saving.tables": ("frames",),
         "gridlane_coordinator.settings": ("Endpoint",),
-        "gridlane_ipso.pricing.dispatch": ("dispatch",),
         "gridlane_ipso.files": ("load_grid",),
-        "gridlane_ipso.service.operator": ("size_reserves",),
+        "gridlane_ipso.pricing.dispatch": ("dispatch",),
         "gridlane_ipso.results": ("GridResult", "ReserveResult"),
-        "gridlane_itso.service.assign": ("assign",),
+        "gridlane_ipso.service.operator": ("size_reserves",),
         "gridlane_itso.files": ("load_roads",),
-        "gridlane_itso.service.planning": ("route",),
         "gridlane_itso.results": ("RoadResult", "RoutePlan"),
+        "gridlane_itso.service.assign": ("assign",),
+        "gridlane_itso.service.planning": ("route",),
         "gridlane_shared.errors": ("GridlaneError", "InputError", "OperatorError", "SolverError"),
     }
     _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}

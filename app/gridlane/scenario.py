@@ -1,6 +1,7 @@
 """Every operator's data, for a person who holds it all."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -9,8 +10,9 @@ from typing import Self
 
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
-from gridlane_shared.errors import InputError, Problem, suggestion
+from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
 
 EXAMPLE = Path(__file__).parent / "examples" / "corridor"
 """The folder of the bundled corridor: the paper's one hour."""
@@ -36,9 +38,9 @@ class Scenario:
         if self.roads_name in self.others:
             cause = f'two operators are called "{self.roads_name}"'
             raise InputError(Problem(cause, "Give each a name of its own", where="others"))
-        models = self.operators.values()
-        problems = _differing_horizons([self.grid, *models])
-        problems += [problem for roads in models for problem in _unknown_points(roads, self.grid)]
+        problems = differing_horizons([(side.source or "an operator", side.horizon) for side in self._sides])
+        uses = [use for roads in self.operators.values() for use in roads.point_uses]
+        problems += unknown_points(uses, self.grid.point_names, self.grid.source or "the grid")
         if problems:
             raise InputError(*problems)
 
@@ -50,8 +52,7 @@ class Scenario:
     @property
     def horizon(self) -> Horizon:
         """The periods that all operators share, with the start that any of them gives."""
-        horizons = [self.grid.horizon, *(roads.horizon for roads in self.operators.values())]
-        return max(horizons, key=lambda own: (own.start is not None, own.stated))
+        return fullest_horizon(side.horizon for side in self._sides)
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -131,33 +132,10 @@ def scenario_name(folder: Path, demand_scale: float = 1.0) -> str:
     return _varied_name(folder.resolve().name, demand_scale)
 
 
-def _differing_horizons(sides: list[GridModel | RoadModel]) -> list[Problem]:
-    first = max(sides, key=lambda side: side.horizon.start is not None)
-    return [
-        Problem(
-            f"it covers {side.horizon}, but {first.source or 'another operator'} covers {first.horizon}",
-            "Give every operator's file the same [time]",
-            side.source,
-            "time",
-        )
-        for side in sides
-        if not side.horizon.matches(first.horizon)
-    ]
-
-
-def _unknown_points(roads: RoadModel, grid: GridModel) -> list[Problem]:
-    known = grid.point_names
-    return [
-        Problem(
-            f'{noun} "{user.name}" uses the point "{user.point}", which {grid.source} lacks',
-            suggestion(user.point, known) or "Add it to the grid's points",
-            roads.source,
-            f"{key}[{number}].point",
-        )
-        for key, noun, users in (("stations", "station", roads.stations), ("parked", "group", roads.parked))
-        for number, user in enumerate(users, 1)
-        if user.point not in known
-    ]
+def scale_in_name(name: str) -> float:
+    """The demand scale that a run's name for its scenario shows."""
+    found = re.search(r", trips × ([\d.]+(e[+-]\d+)?)$", name)
+    return float(found[1]) if found else 1.0
 
 
 def _varied_name(

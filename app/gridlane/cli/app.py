@@ -7,11 +7,12 @@ from typing import Annotated
 
 import typer
 
+from gridlane.cli.encoding import tolerate_narrow_encodings
 from gridlane_shared import __version__
 from gridlane_shared.errors import GridlaneError
 
 COMMANDS = (
-    *("demo", "init", "check", "run", "sweep", "report"),
+    *("demo", "init", "check", "run", "compare", "capacity", "sweep", "report"),
     *("serve", "coordinate"),
     *("assign", "route", "dispatch", "reserves", "schema"),
 )
@@ -54,10 +55,12 @@ def _start(
     ] = False,
 ) -> None:
     logging.basicConfig(format="%(message)s", handlers=[_TerminalHandler()])
+    logging.getLogger("gridlane.progress").setLevel(logging.INFO)
 
 
 def main() -> None:
     """Run a command. An error of Gridlane's own ends it with a message and no traceback."""
+    tolerate_narrow_encodings()
     try:
         app(prog_name="gridlane")
     except GridlaneError as error:

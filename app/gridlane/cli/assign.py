@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
-from gridlane.cli.options import AsJson
+from gridlane.cli.options import AsJson, figure
 
 if TYPE_CHECKING:
+    from gridlane_itso.model import RoadModel
     from gridlane_itso.results import LinkResult, RoadResult, StationResult
+    from gridlane_shared.horizon import Figure
 
 RoadsFile = Annotated[Path, typer.Argument(metavar="ROADS.toml", help="The road operator's file.")]
 PriceTexts = Annotated[
@@ -17,7 +19,7 @@ PriceTexts = Annotated[
     typer.Option(
         "--price",
         metavar="P|POINT=P",
-        help="$/MWh at every point, or at one. May be repeated.  [default: 50]",
+        help="$/MWh at every point or at one, or P1,P2,... by period. May be repeated.  [default: 50]",
     ),
 ]
 
@@ -44,10 +46,11 @@ def assign(
 
     model = load_roads(roads)
     terminal.warn(model.warnings)
-    prices = read_prices(price or [], model.points)
+    prices = read_prices(price or [], model)
     result = solve(model, objective=objective, tolls=tolls, prices=prices, gap=gap)
     if as_json:
-        terminal.print_json({"format": 1, **result.model_dump(mode="json", exclude={"nodes"})})
+        version = 2 if result.horizon.stated else 1
+        terminal.print_json({"format": version, **result.model_dump(mode="json", exclude={"nodes"})})
     else:
         _show(result)
     if not result.converged:
@@ -57,41 +60,81 @@ def assign(
         raise typer.Exit(3)
 
 
-def read_prices(texts: Sequence[str], points: Sequence[str]) -> dict[str, float]:
+def read_prices(texts: Sequence[str], roads: "RoadModel") -> dict[str, "Figure"]:
     """The prices that ``--price`` sets. One for a point comes before one for all."""
     from gridlane_shared.errors import InputError, Problem
 
-    for_all: dict[str, float] = {}
-    named: dict[str, float] = {}
+    for_all: dict[str, Figure] = {}
+    named: dict[str, Figure] = {}
     for text in texts:
         point, equals, number = text.rpartition("=")
         try:
-            price = float(number)
+            price = figure(number, roads.horizon.periods)
         except ValueError:
             mend = "Give $/MWh as a number, such as 50, or as POINT=50"
             raise InputError(Problem(f'"{text}" is no price', mend, where="--price")) from None
         if equals:
             named[point] = price
         else:
-            for_all = dict.fromkeys(points, price)
+            for_all = dict.fromkeys(roads.points, price)
     return for_all | named
 
 
 def _show(result: "RoadResult") -> None:
-    from gridlane.cli.terminal import say, show_table
+    from gridlane.cli.terminal import say
+    from gridlane_shared.horizon import summed
 
+    horizon = result.horizon
+    minutes = f"vehicle-minutes {f'over {horizon}' if horizon.stated else 'per hour'}"
     tolled = "with tolls and fees" if result.selfish else "without tolls"
     title = "System optimum" if result.objective == "system" else f"Drivers' equilibrium {tolled}"
     say(f"{title}: relative gap {result.relative_gap:.1e} in {result.solve_seconds:.2f} s", "bold")
-    say(f"Total time: {result.total_minutes:,.2f} vehicle-minutes per hour, worth ${result.travel_cost:,.2f}")
+    say(f"Total time: {result.total_minutes:,.2f} {minutes}, worth ${result.travel_cost:,.2f}")
     if selfish := result.selfish:
         anarchy = f"; price of anarchy {selfish.price_of_anarchy:.4f}" if selfish.price_of_anarchy else ""
-        say(f"Selfish drivers without tolls: {selfish.total_minutes:,.2f} vehicle-minutes per hour{anarchy}")
+        say(f"Selfish drivers without tolls: {selfish.total_minutes:,.2f} {minutes}{anarchy}")
+    if result.links:
+        _show_network(result)
+    total_mw = summed(result.demand_mw, horizon)
+    if result.demand_mw and horizon.stated:
+        peak = f"{total_mw.max():,.2f} MW at {horizon.labels[total_mw.argmax()]}"
+        say(f"Charging demand: {total_mw.sum() * horizon.period_hours:,.2f} MWh, with a peak of {peak}")
+    elif result.demand_mw:
+        say(f"Charging demand: {total_mw[0]:,.2f} MW")
+    if result.parked:
+        vehicles = sum(group.count for group in result.parked)
+        say(f"That includes {vehicles:,.0f} parked vehicles, which charge when their bill is least.")
+    if result.note:
+        say(result.note)
+
+
+def _show_network(result: "RoadResult") -> None:
+    """The busiest links and stations, in the busiest period."""
+    from gridlane.cli.terminal import say, show_table
+    from gridlane_shared.horizon import by_period
+
+    period = int(result.horizon.array(link.flow for link in result.links).sum(axis=0).argmax())
+    if result.horizon.stated:
+        say(f"The busiest period is number {period + 1}, from {result.horizon.labels[period]}:")
+
+    def now(figure: "Figure") -> float:
+        return float(by_period(figure)[period])
+
+    def busiest(rows: Sequence[_Row]) -> Sequence[_Row]:
+        return (
+            rows if len(rows) <= _ROWS_SHOWN else sorted(rows, key=lambda row: -now(row.flow))[:_ROWS_SHOWN]
+        )
+
     show_table(
         [_heading("Link", len(result.links)), "Vehicles/h", "Minutes", "Toll ($)"],
         [
-            [f"{link.tail} → {link.head}", f"{link.flow:,.1f}", f"{link.minutes:,.2f}", f"{link.toll:,.4f}"]
-            for link in _busiest(result.links)
+            [
+                f"{own.tail} → {own.head}",
+                f"{now(own.flow):,.1f}",
+                f"{now(own.minutes):,.2f}",
+                f"{now(own.toll):,.4f}",
+            ]
+            for own in busiest(result.links)
         ],
     )
     if result.stations:
@@ -100,22 +143,15 @@ def _show(result: "RoadResult") -> None:
             [
                 [
                     own.name,
-                    f"{own.flow:,.1f}",
-                    f"{own.demand_mw:,.2f}",
-                    f"{own.wait_minutes:,.2f}",
-                    f"{own.fee:,.4f}",
+                    f"{now(own.flow):,.1f}",
+                    f"{now(own.demand_mw):,.2f}",
+                    f"{now(own.wait_minutes):,.2f}",
+                    f"{now(own.fee):,.4f}",
                 ]
-                for own in _busiest(result.stations)
+                for own in busiest(result.stations)
             ],
         )
-        say(f"Charging demand: {sum(result.demand_mw.values()):,.2f} MW")
-    if result.note:
-        say(result.note)
 
 
 def _heading(name: str, count: int) -> str:
     return name if count <= _ROWS_SHOWN else f"{name} (busiest {_ROWS_SHOWN} of {count:,})"
-
-
-def _busiest(rows: Sequence[_Row]) -> Sequence[_Row]:
-    return rows if len(rows) <= _ROWS_SHOWN else sorted(rows, key=lambda row: -row.flow)[:_ROWS_SHOWN]

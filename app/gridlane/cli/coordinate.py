@@ -1,20 +1,18 @@
 """``gridlane coordinate``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gridlane.cli import options
 
 
+@options.with_scheme_options
 def coordinate(
-    itso: Annotated[str, typer.Option(metavar="URL", help="The road operator.")],
+    itso: Annotated[
+        list[str], typer.Option(metavar="[NAME=]URL", help="A road or fleet operator. May be repeated.")
+    ],
     ipso: Annotated[str, typer.Option(metavar="URL", help="The grid operator.")],
-    scheme: options.SchemeName = None,
-    max_rounds: options.MaxRounds = None,
-    step: options.StepSize = None,
-    reserves: options.Reserves = False,
-    bound: options.BoundName = None,
     out: options.Out = None,
     resume: options.Resume = False,
     force: options.Force = False,
@@ -27,26 +25,28 @@ def coordinate(
         typer.Option(metavar="SECONDS", help="How long an operator may stay away.  [default: 45]"),
     ] = None,
     as_json: options.AsJson = False,
+    **scheme: Any,
 ) -> None:
-    """Drive two running operators, knowing only their URLs.
+    """Drive running operators, knowing only their URLs.
 
     Tokens come from GRIDLANE_ITSO_TOKEN and GRIDLANE_IPSO_TOKEN, or the files that the same names with
-    _FILE point to.
+    _FILE point to. A road operator called NAME has GRIDLANE_ITSO_NAME_TOKEN. Those without a name are
+    called 2, 3, ... after the first.
     """
     from gridlane.cli.progress import watching
     from gridlane.cli.summary import present
     from gridlane.runs import solving
     from gridlane_coordinator.settings import Endpoint
 
-    link = options.given(ca=ca, timeout=timeout, patience=patience)
+    link = {"ca": ca, "timeout": timeout, "patience": patience}
     with watching("Calling the operators") as watcher:
         result = solving.coordinate(
-            Endpoint(itso, **link),
-            Endpoint(ipso, **link),
+            [Endpoint(address, **options.given(**link)) for address in itso],
+            Endpoint(ipso, **options.given(**link)),
             out=out,
             resume=resume,
             force=force,
             watcher=watcher,
-            **options.given(scheme=scheme, max_rounds=max_rounds, step=step, reserves=reserves, bound=bound),
+            **options.given(**scheme),
         )
     raise typer.Exit(present(result, out, as_json=as_json))

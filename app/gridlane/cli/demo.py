@@ -1,7 +1,9 @@
 """``gridlane demo``."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,9 +12,9 @@ from gridlane.cli import options
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 
 if TYPE_CHECKING:
-    from gridlane.results import Result
+    from gridlane.results import Comparison, Result
 
-ACTS: tuple[tuple[str, dict[str, Any]], ...] = (
+SCHEMES: tuple[tuple[str, dict[str, Any]], ...] = (
     ("Greedy pricing: the grid prices the last demand that it saw.", {"scheme": "greedy"}),
     (
         "Dual decomposition: the grid moves prices in small steps, and holds reserves meanwhile.",
@@ -20,82 +22,160 @@ ACTS: tuple[tuple[str, dict[str, Any]], ...] = (
     ),
     ("ADMM: each side also learns how stiffly to answer the other.", {"scheme": "admm"}),
 )
+DAY, COMPARISON = "day", "compare"
+DAY_STORY = "A whole day: parked fleets choose their hours, beside a solar farm and a battery."
+OWN_DAY_STORY = "ADMM over the whole horizon of these operators."
+COMPARISON_STORY = "What is it worth? The same day under other ways of charging."
+
+Url = Annotated[str | None, typer.Option(metavar="URL", help="A running grid operator.")]
+Urls = Annotated[list[str] | None, typer.Option(metavar="[NAME=]URL", help="A running road operator.")]
+
+
+@dataclass(frozen=True)
+class _Act:
+    """One run of the demo."""
+
+    name: str
+    story: str
+    play: Callable[..., "Result"]
+    settings: dict[str, Any]
 
 
 def demo(
     out: options.Out = None,
-    itso: Annotated[str | None, typer.Option(metavar="URL", help="Use this running road operator.")] = None,
-    ipso: Annotated[str | None, typer.Option(metavar="URL", help="Use this running grid operator.")] = None,
+    itso: Urls = None,
+    ipso: Url = None,
+    day_itso: Urls = None,
+    day_ipso: Url = None,
     ca: options.Ca = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare three pricing schemes on the bundled corridor.
+    """Price the bundled corridor: an hour under three schemes, then a day, and what that is worth.
 
-    They are greedy pricing, dual decomposition with reserves, and ADMM. Without --out the results and the
-    report go to a new folder, gridlane-demo.
+    The schemes are greedy pricing, dual decomposition with reserves, and ADMM. With --itso and --ipso it
+    uses running operators, and goes on to a day only with --day-itso and --day-ipso. Without --out the
+    results and the report go to a new folder, gridlane-demo.
     """
     from gridlane.cli import summary, terminal
-    from gridlane.cli.progress import watching
-    from gridlane.runs import solving
-    from gridlane.saving import folders
-    from gridlane.saving.output import redraw
-    from gridlane_coordinator.settings import Endpoint
+    from gridlane.results import Comparison, Result
+    from gridlane.saving import contents, folders, output
 
-    if itso and ipso:
-        play = partial(solving.coordinate, Endpoint(itso, ca=ca), Endpoint(ipso, ca=ca))
-    elif itso or ipso:
-        raise InputError(Problem("one operator is not enough", "Give both --itso and --ipso, or neither"))
-    else:
-        play = partial(solving.run, selfish=True)
-    out = out or folders.fresh("gridlane-demo")
-    for folder in (out, *(out / settings["scheme"] for _, settings in ACTS)):
-        folders.claim(folder, force=force)
-
-    results = []
-    for number, (story, settings) in enumerate(ACTS, 1):
-        (terminal.note if as_json else terminal.say)(f"\n{number}. {story}", "bold")
-        with watching("Starting", log_rounds=False) as watcher:
-            results.append(_act(partial(play, out=out / settings["scheme"], watcher=watcher), settings))
-        if not as_json:
-            _tell(results[-1])
-    report = redraw(out)
+    acts = _acts(itso, ipso, day_itso, day_ipso, ca)
+    tell = terminal.note if as_json else terminal.say
+    kinds: dict[str, Any] = {act.name: Result for act in acts} | (
+        {} if itso or day_itso else {COMPARISON: Comparison}
+    )
+    with folders.named_or_fresh(out, "gridlane-demo") as out:
+        assert out is not None
+        with folders.claim(out, [contents.REPORT_FILE], replacing=force) as top:
+            for name, kind in kinds.items():
+                if (out / name).exists():
+                    with output.destination(kind, out / name, force=force):
+                        pass  # so that an earlier result stops the demo before it starts
+            results = {}
+            for number, act in enumerate(acts, 1):
+                tell(f"\n{number}. {act.story}", "bold")
+                results[act.name] = _play(act, out / act.name)
+                if not as_json:
+                    _tell(act, results)
+            document = {name: summary.brief(result) for name, result in results.items()}
+            if COMPARISON in kinds:
+                tell(f"\n{len(acts) + 1}. {COMPARISON_STORY}", "bold")
+                comparison = _compare(results[DAY], out / COMPARISON, as_json=as_json)
+                document[DAY] |= comparison.model_dump(mode="json", include={"finding", "policies"})
+            top.write(output.pages_below(out))
     if as_json:
-        terminal.print_json({result.scheme: summary.brief(result) for result in results})
+        terminal.print_json(document)
+    terminal.name_report(out.resolve(), as_json=as_json)
+    reached = all(result.status == "optimal" for result in results.values() if result.scheme == "admm")
+    raise typer.Exit(0 if reached else GridlaneError.exit_status)
+
+
+def _acts(
+    itso: list[str] | None,
+    ipso: str | None,
+    day_itso: list[str] | None,
+    day_ipso: str | None,
+    ca: Path | None,
+) -> list[_Act]:
+    from gridlane.runs import solving
+    from gridlane.scenario import DAY_EXAMPLE
+    from gridlane_coordinator.operators import IPSO
+    from gridlane_coordinator.settings import Endpoint
+    from gridlane_coordinator.transport.endpoints import grid_endpoint, road_endpoints
+    from gridlane_coordinator.transport.remote import horizon_at
+
+    def remote(
+        roads: list[str] | None, grid: str | None, flag: str, variable: str
+    ) -> "partial[Result] | None":
+        if not (roads or grid):
+            return None
+        if not (roads and grid):
+            mend = f"Give both {flag}itso and {flag}ipso, or neither"
+            raise InputError(Problem("one operator is not enough", mend))
+        return partial(
+            solving.coordinate,
+            road_endpoints([Endpoint(url, ca=ca) for url in roads], f"{variable}_ITSO"),
+            grid_endpoint(Endpoint(grid, ca=ca), f"{variable}_IPSO"),
+        )
+
+    hour, day = remote(itso, ipso, "--", "GRIDLANE"), remote(day_itso, day_ipso, "--day-", "GRIDLANE_DAY")
+    if hour and horizon_at(IPSO, hour.args[1]).periods > 1:
+        acts = [_Act("admm", OWN_DAY_STORY, hour, {})]
     else:
-        _compare(results)
-    (terminal.note if as_json else terminal.say)(f"Report: {report.resolve()}")
-    raise typer.Exit(0 if results[-1].status == "optimal" else GridlaneError.exit_status)
+        play = hour or partial(solving.run, selfish=True)
+        acts = [_Act(settings["scheme"], story, play, settings) for story, settings in SCHEMES]
+    if day or not hour:
+        acts.append(_Act(DAY, DAY_STORY, day or partial(solving.run, DAY_EXAMPLE), {}))
+    return acts
 
 
-def _act(play: Callable[..., "Result"], settings: dict[str, Any]) -> "Result":
-    """One run, into a folder that is claimed already. A grid that cannot size reserves goes without."""
+def _play(act: _Act, out: Path) -> "Result":
+    """One run, into a folder that was checked already. A grid that cannot size reserves goes without."""
+    from gridlane.cli.progress import watching
     from gridlane.cli.terminal import warn
     from gridlane_coordinator.transport.remote import RefusalError
-    from gridlane_shared.wire.v1 import RESERVES_OBSERVED
+    from gridlane_shared.wire.v2 import RESERVES_OBSERVED
 
-    try:
-        return play(force=True, **settings)
-    except RefusalError as error:
-        if not error.path.endswith(RESERVES_OBSERVED.name):
-            raise
-        warn([f"{error} Going on without reserves."])
-        return play(force=True, scheme=settings["scheme"])
+    with watching("Starting", log_rounds=False) as watcher:
+        play = partial(act.play, out=out, force=True, watcher=watcher)
+        try:
+            return play(**act.settings)
+        except RefusalError as error:
+            if not error.path.endswith(RESERVES_OBSERVED.name):
+                raise
+            warn([f"{error} Going on without reserves."])
+            return play(scheme=act.settings["scheme"])
 
 
-def _tell(result: "Result") -> None:
+def _tell(act: _Act, results: dict[str, "Result"]) -> None:
     from gridlane.cli import summary
+    from gridlane.cli.terminal import show_table
+    from gridlane_coordinator.certificate import gap_text
 
+    result = results[act.name]
     summary.headline(result)
     summary.show_swing(result)
     summary.show_reserves(result.history, shown=7)
     if result.scheme == "admm":
         summary.show_details(result)
+    if act.name == "admm" and len(results) > 1:
+        rows = [
+            (r.scheme, r.status, r.rounds, "" if r.gap is None else gap_text(r.gap, r.horizon))
+            for r in results.values()
+        ]
+        show_table(("Scheme", "Status", "Rounds", "Gap"), rows, text_columns=2)
 
 
-def _compare(results: list["Result"]) -> None:
-    from gridlane.cli.terminal import show_table
-    from gridlane_coordinator.certificate import gap_text
+def _compare(day: "Result", out: Path, *, as_json: bool) -> "Comparison":
+    from gridlane.cli.compare import show
+    from gridlane.scenario import DAY_EXAMPLE, load
+    from gridlane.studies.compare import compare
 
-    rows = [(r.scheme, r.status, r.rounds, "" if r.gap is None else gap_text(r.gap)) for r in results]
-    show_table(("Scheme", "Status", "Rounds", "Gap"), rows, text_columns=2)
+    comparison = compare(
+        load(DAY_EXAMPLE), DAY_EXAMPLE / "night-rate.csv", coordinated=day, out=out, force=True
+    )
+    if not as_json:
+        show(comparison)
+    return comparison

@@ -8,7 +8,7 @@ import typer
 from gridlane.cli.options import AsJson
 
 Folder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="A saved run or sweep, or a folder of them to compare.")
+    Path, typer.Argument(metavar="DIR", help="A saved result, or a folder of them to compare.")
 ]
 
 

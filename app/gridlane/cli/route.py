@@ -24,6 +24,9 @@ def route(
         Path | None,
         typer.Option(metavar="DIR", help="Drive at the flows, prices and tolls of the run saved there."),
     ] = None,
+    period: Annotated[
+        int | None, typer.Option(metavar="N", help="On a day: the period of the trip, counted from 1.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan one driver's cheapest route and charging stops."""
@@ -33,19 +36,23 @@ def route(
 
     model = load_roads(roads)
     terminal.warn(model.warnings)
-    prices, traffic = read_prices(price or [], model.points), _traffic(run) if run else None
-    plan = planning.route(model, origin, destination, vehicle=vehicle, prices=prices, traffic=traffic)
+    prices, traffic = read_prices(price or [], model), _traffic(run, roads) if run else None
+    plan = planning.route(
+        model, origin, destination, vehicle=vehicle, prices=prices, traffic=traffic, period=period
+    )
     if as_json:
         terminal.print_json({"format": 1, **plan.model_dump(mode="json")})
     else:
         _show(plan)
 
 
-def _traffic(folder: Path) -> "RoadResult":
+def _traffic(folder: Path, file: Path) -> "RoadResult":
+    """The saved flows of the operator that the file is named for, or else of the first."""
     from gridlane.saving.output import read_result
     from gridlane_shared.errors import InputError, Problem
 
-    roads = read_result(folder).roads
+    result = read_result(folder)
+    roads = result.others.get(file.stem.partition(".")[2], result.roads)
     if roads is None:
         mend = "Use a folder that `gridlane run --out` wrote; a coordinator never learns the flows"
         raise InputError(Problem("this run holds no road flows", mend, str(folder)))

@@ -1,23 +1,17 @@
 """``gridlane run``."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from gridlane.cli import options
 
 
+@options.with_scheme_options
 def run(
     folder: options.Folder,
-    scheme: options.SchemeName = None,
-    demand_scale: Annotated[float, typer.Option(metavar="X", help="Multiply every trip by X.")] = 1.0,
-    max_rounds: options.MaxRounds = None,
-    step: options.StepSize = None,
-    reserves: options.Reserves = False,
-    bound: options.BoundName = None,
-    reserve_method: Annotated[
-        Literal["conservative", "exact", "sampled"], typer.Option(help="How the grid sizes its reserves.")
-    ] = "conservative",
+    demand_scale: options.DemandScale = 1.0,
+    tolls: options.Tolls = "all",
     selfish: Annotated[
         bool, typer.Option("--selfish", help="Also solve the drivers' equilibrium without tolls.")
     ] = False,
@@ -25,8 +19,12 @@ def run(
     resume: options.Resume = False,
     force: options.Force = False,
     as_json: options.AsJson = False,
+    reserve_method: Annotated[
+        Literal["conservative", "exact", "sampled"], typer.Option(help="How the grid sizes its reserves.")
+    ] = "conservative",
+    **scheme: Any,
 ) -> None:
-    """Start both operators as processes and price a scenario."""
+    """Start the operators as processes and price a scenario."""
     from gridlane.cli.progress import watching
     from gridlane.cli.summary import present
     from gridlane.runs import solving
@@ -37,10 +35,11 @@ def run(
             demand_scale=demand_scale,
             reserve_method=reserve_method,
             selfish=selfish,
+            tolls=tolls,
             out=out,
             resume=resume,
             force=force,
             watcher=watcher,
-            **options.given(scheme=scheme, max_rounds=max_rounds, step=step, reserves=reserves, bound=bound),
+            **options.given(**scheme),
         )
     raise typer.Exit(present(result, out, as_json=as_json))

@@ -4,10 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gridlane.cli.terminal import note, print_json, say, show_table
+import numpy as np
+
+from gridlane.cli import figures
+from gridlane.cli.grid_summary import show_security
+from gridlane.cli.terminal import name_report, print_json, say, show_table
 from gridlane.results import Result
+from gridlane.saving.documents import document
 from gridlane_coordinator.results import Round, Status
 from gridlane_shared.errors import GridlaneError
+from gridlane_shared.horizon import summed
 
 STYLES: dict[Status, str] = {
     "optimal": "bold green",
@@ -27,18 +33,13 @@ def present(result: Result, out: Path | None, *, as_json: bool) -> int:
         show_swing(result)
         show_reserves(result.history)
         show_details(result)
-    if out is not None:
-        from gridlane.saving.output import REPORT_FILE
-
-        (note if as_json else say)(f"Report: {out / REPORT_FILE}")
+    name_report(out, as_json=as_json)
     return 0 if result.status == "optimal" else GridlaneError.exit_status
 
 
 def brief(result: Result) -> dict[str, Any]:
     """What ``--json`` prints: ``result.json`` without the operators' long tables."""
-    from gridlane.saving.output import document
-
-    return {key: value for key, value in document(result).items() if key not in ("roads", "grid")}
+    return document(result, without={"roads", "roads_name", "others", "grid"})
 
 
 def headline(result: Result) -> None:
@@ -50,13 +51,15 @@ def headline(result: Result) -> None:
 
 def show_swing(result: Result) -> None:
     """Print the price that swings most, if prices oscillate."""
-    if result.cycle:
-        seen = {
-            name: [played.prices[name] for played in result.history[-result.cycle :]]
-            for name in result.prices
-        }
-        name = max(seen, key=lambda name: max(seen[name]) - min(seen[name]))
-        say(f"The price at {name} swings between ${min(seen[name]):,.2f} and ${max(seen[name]):,.2f}/MWh.")
+    if result.cycle and result.prices:
+        horizon, names = result.horizon, list(result.prices)
+        seen = np.array(
+            [horizon.array(map(own.prices.__getitem__, names)) for own in result.history[-result.cycle :]]
+        )
+        point, period = divmod(int(np.ptp(seen, axis=0).argmax()), horizon.periods)
+        where = names[point] + f" at {horizon.labels[period]}" * horizon.stated
+        low, high = seen[:, point, period].min(), seen[:, point, period].max()
+        say(f"The price at {where} swings between ${low:,.2f} and ${high:,.2f}/MWh.")
 
 
 def show_reserves(history: Sequence[Round], shown: int = SHOWN_ROUNDS) -> None:
@@ -87,8 +90,7 @@ def show_reserves(history: Sequence[Round], shown: int = SHOWN_ROUNDS) -> None:
 def show_details(result: Result) -> None:
     """Print prices, MW and whatever the operators' own results add; for an infeasible run, the causes."""
     if result.status == "infeasible":
-        for cause in result.grid.causes if result.grid else ():
-            say(f"  {cause}")
+        figures.show_causes(result.grid.causes if result.grid else ())
     else:
         _show_prices(result)
         _show_owned(result)
@@ -97,22 +99,33 @@ def show_details(result: Result) -> None:
 
 
 def _show_prices(result: Result) -> None:
-    rows = [
-        (name, f"{price:,.2f}", f"{result.demand_mw[name]:,.2f}") for name, price in result.prices.items()
-    ]
-    if rows:
-        total = ("Total", "", f"{sum(result.demand_mw.values()):,.2f}")
-        show_table(("Point", "Price ($/MWh)", "Demand (MW)"), [*rows, total])
+    horizon = result.horizon
+    if result.prices and horizon.periods > 1:
+        columns = {"Charging": summed(result.demand_mw, horizon)}
+        if result.grid and result.grid.buses:
+            columns["Other load"] = horizon.array(bus.load_mw for bus in result.grid.buses).sum(axis=0)
+        figures.show_periods(horizon, horizon.array(result.prices.values()), columns)
+    if result.prices:
+        figures.show_points(result.prices, result.demand_mw, horizon)
 
 
 def _show_owned(result: Result) -> None:
-    if costs := result.costs:
-        parts = f"${costs.travel:,.2f} travel + ${costs.generation:,.2f} generation"
-        say(f"Cost per hour: {parts} = ${costs.total:,.2f}")
-    if roads := result.roads:
-        toll = max((link.toll for link in roads.links), default=0.0)
-        fee = max((station.fee for station in roads.stations), default=0.0)
-        say(f"Highest toll: ${toll:,.4f}. Highest plug-in fee: ${fee:,.4f}.")
+    horizon = result.horizon
+    if result.costs:
+        figures.show_costs(
+            result.costs, f"Cost for {horizon.hours:g} h" if horizon.stated else "Cost per hour"
+        )
+    if result.totals:
+        figures.show_totals(result.totals, horizon)
+    networks = {name: roads for name, roads in result.operators.items() if roads.links}
+    for name, roads in networks.items():
+        toll = horizon.array(link.toll for link in roads.links).max(initial=0)
+        fee = horizon.array(station.fee for station in roads.stations).max(initial=0)
+        whose = f" of {name}" if name and len(networks) > 1 else ""
+        say(f"Highest toll{whose}: ${toll:,.4f}. Highest plug-in fee: ${fee:,.4f}.")
         if (selfish := roads.selfish) and selfish.price_of_anarchy:
             minutes = f"{selfish.total_minutes:,.0f} vehicle-minutes instead of {roads.total_minutes:,.0f}"
             say(f"Without them: {minutes}. Price of anarchy: {selfish.price_of_anarchy:.6f}.")
+    if result.grid and result.grid.security:
+        show_security(result.grid.security, horizon, rows=0)
+    figures.show_building(result.built, result.values)

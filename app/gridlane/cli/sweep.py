@@ -1,6 +1,9 @@
 """``gridlane sweep``."""
 
-from typing import TYPE_CHECKING, Annotated
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,20 +12,28 @@ from gridlane_shared.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from gridlane.results import Parameter, Sweep, SweepPoint
+    from gridlane_shared.horizon import Horizon
 
 MOST_VALUES = 10_000
+DATES_SHOWN = 12
+REASONS_SHOWN = 10
 
 
+@options.with_scheme_options
 def sweep(
     folder: options.Folder,
-    demand_scale: Annotated[str | None, typer.Option(metavar="VALUES", help="Multiply every trip.")] = None,
+    demand_scale: Annotated[
+        str | None, typer.Option(metavar="VALUES", help="Multiply every trip and parked fleet.")
+    ] = None,
     ev_share: Annotated[str | None, typer.Option(metavar="VALUES", help="Set the electric share.")] = None,
     load_scale: Annotated[
         str | None, typer.Option(metavar="VALUES", help="Multiply the grid's load.")
     ] = None,
     value_of_time: Annotated[str | None, typer.Option(metavar="VALUES", help="Set $ per minute.")] = None,
-    scheme: options.SchemeName = None,
-    max_rounds: options.MaxRounds = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATES", help="Read the series from these dates.")
+    ] = None,
+    tolls: options.Tolls = "all",
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes.  [default: cores]")
     ] = None,
@@ -30,17 +41,19 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     out: options.Out = None,
+    resume: options.Resume = False,
     force: options.Force = False,
     as_json: options.AsJson = False,
+    **scheme: Any,
 ) -> None:
-    """Vary one parameter and price the scenario at each value.
+    """Vary one parameter, or the date, and price the scenario at each value.
 
-    VALUES is a list such as 0.5,1,2 or FIRST:LAST:COUNT such as 0.2:1.4:7. Without --out the table and the
-    report go to a new folder, gridlane-sweep.
+    VALUES is a list such as 0.5,1,2 or FIRST:LAST:COUNT such as 0.2:1.4:7. DATES is the same with dates
+    such as 2020-07-15, or FIRST:LAST for every day. Without --out the table and the report go to a new
+    folder, gridlane-sweep.
     """
     from gridlane.cli import progress, terminal
     from gridlane.saving import folders
-    from gridlane.saving.output import save_sweep
     from gridlane.scenario import load
     from gridlane.studies.sweep import sweep as run_sweep
 
@@ -49,28 +62,36 @@ def sweep(
         "ev_share": ev_share,
         "load_scale": load_scale,
         "value_of_time": value_of_time,
+        "start": start,
     }
     varied = [(parameter, text) for parameter, text in asked.items() if text is not None]
     if len(varied) != 1:
-        mend = "Give exactly one of --demand-scale, --ev-share, --load-scale and --value-of-time"
+        mend = "Give exactly one of --demand-scale, --ev-share, --load-scale, --value-of-time and --start"
         raise InputError(Problem("a sweep varies one parameter", mend))
-    parameter, values = varied[0][0], parse_values(*varied[0])
+    parameter, text = varied[0]
+    values = parse_dates(text) if parameter == "start" else parse_values(parameter, text)
     scenario = load(folder)
     terminal.warn(scenario.warnings)
-    out = out or folders.fresh("gridlane-sweep")
-    folders.claim(out, force=force)
-    with progress.bar() as bar:
+    with folders.named_or_fresh(out, None if resume else "gridlane-sweep") as out, progress.bar() as bar:
         task = bar.add_task(parameter, total=len(set(values)))
-        study = run_sweep(
-            scenario,
-            parameter,
-            values,
-            workers=workers,
-            cluster=cluster,
-            watcher=lambda _: bar.advance(task),
-            **options.given(scheme=scheme, max_rounds=max_rounds),
-        )
-    save_sweep(study, out)
+        try:
+            study = run_sweep(
+                scenario,
+                parameter,
+                values,
+                tolls=tolls,
+                workers=workers,
+                cluster=cluster,
+                out=out,
+                resume=resume,
+                force=force,
+                watcher=lambda _: bar.advance(task),
+                **options.given(**scheme),
+            )
+        except KeyboardInterrupt:
+            if bar.tasks[0].completed:
+                terminal.note(f"The finished points are kept. To go on, add --resume --out {out}")
+            raise
     if as_json:
         terminal.print_json(study.model_dump(mode="json"))
     else:
@@ -93,25 +114,58 @@ def parse_values(parameter: str, text: str) -> list[float]:
     raise InputError(Problem(f'"{text}" gives no values', mend, where=f"--{parameter.replace('_', '-')}"))
 
 
+def parse_dates(text: str) -> list[str]:
+    """The dates that a list, ``FIRST:LAST`` or ``FIRST:LAST:COUNT`` stands for."""
+    span = re.fullmatch(r"(\d{4}-\d\d-\d\d):(\d{4}-\d\d-\d\d)(?::(\d{1,9}))?", text.strip())
+    if span is None and not re.search(r"-\d\d:", text):
+        return text.split(",")
+    with suppress(ValueError):
+        if span:
+            first = date.fromisoformat(span[1])
+            days = (date.fromisoformat(span[2]) - first).days
+            count = int(span[3] or days + 1)
+            if 1 <= count <= min(days + 1, MOST_VALUES):
+                stride = days / max(count - 1, 1)
+                return [str(first + timedelta(round(place * stride))) for place in range(count)]
+    mend = "Write FIRST:LAST, or FIRST:LAST:COUNT such as 2020-01-01:2020-12-23:52, with at most one a day"
+    raise InputError(Problem(f'"{text}" gives no dates', mend, where="--start"))
+
+
 def _show(study: "Sweep") -> None:
+    from gridlane.cli import figures
     from gridlane.cli.terminal import say, show_table
 
-    headers = (study.parameter, "Status", "Rounds", "MW", "Prices ($/MWh)", "Cost ($/h)")
-    show_table(headers, map(_row, study.points), text_columns=2)
-    for point in study.points:
-        if point.status != "optimal":
-            say(f"At {point.value:g}: {point.reason}")
+    points, horizon, first = study.points, study.horizon, str(study.parameter)
+    if study.hardest and len(points) > DATES_SHOWN:
+        by_label = {point.label: point for point in points}
+        points, first = tuple(by_label[label] for label in study.hardest), "Hardest days"
+    amount, cost = ("MWh", "Cost ($)") if horizon.stated else ("MW", "Cost ($/h)")
+    headers = (first, "Status", "Rounds", amount, "Prices ($/MWh)", cost)
+    show_table(headers, [_row(point, horizon) for point in points], text_columns=2)
+    troubled = [point for point in study.points if point.status != "optimal"]
+    for point in troubled[:REASONS_SHOWN]:
+        say(f"At {point.label}: {point.reason}")
+    if len(troubled) > REASONS_SHOWN:
+        say(f"{len(troubled) - REASONS_SHOWN:,} more are not optimal; sweep.csv has their reasons.")
+    if study.costs and study.totals:
+        solved = len(study.points) - len(troubled)
+        figures.show_costs(
+            study.costs, f"Cost of the {solved:,} of {len(study.points):,} dates that are optimal"
+        )
+        figures.show_totals(study.totals, horizon)
+    if study.hardest and len(study.points) <= DATES_SHOWN:
+        say(f"Hardest first: {', '.join(study.hardest)}")
     for text in study.notes:
         say(text, "dim")
 
 
-def _row(point: "SweepPoint") -> tuple[object, ...]:
-    prices = point.prices.values()
+def _row(point: "SweepPoint", horizon: "Horizon") -> tuple[object, ...]:
+    prices, demand_mw = horizon.array(point.prices.values()), horizon.array(point.demand_mw.values())
     return (
-        f"{point.value:g}",
+        point.label,
         point.status,
         point.rounds or "",
-        f"{sum(point.demand_mw.values()):,.2f}" if prices else "",
-        f"{min(prices):,.2f} to {max(prices):,.2f}" if prices else "",
+        f"{demand_mw.sum() * horizon.period_hours:,.2f}" if prices.size else "",
+        f"{prices.min():z,.2f} to {prices.max():z,.2f}" if prices.size else "",
         f"{point.costs.total:,.2f}" if point.costs else "",
     )

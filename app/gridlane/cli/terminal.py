@@ -4,12 +4,15 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from gridlane.cli.encoding import SPELL_OUT
 
 out = Console(markup=False, highlight=False, emoji=False)
 """Standard output, for results."""
@@ -41,14 +44,30 @@ def warn(problems: Iterable[object]) -> None:
         note(f"Warning: {problem}", "yellow")
 
 
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+def show_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1, tight: bool = False
+) -> None:
     """Print a table whose first columns are text and whose others are numbers, already formatted."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=tight)
     for number, header in enumerate(headers):
         table.add_column(plain(header), justify="left" if number < text_columns else "right", overflow="fold")
     for row in rows:
-        table.add_row(*map(plain, row))
+        table.add_row(*(plain(_as_printed(cell)) for cell in row))
     out.print(table)
+
+
+def _as_printed(cell: object) -> str:
+    """Columns line up only if they are measured after any spelling out."""
+    errors = getattr(out.file, "errors", None)
+    return (
+        str(cell).encode(out.encoding, SPELL_OUT).decode(out.encoding) if errors == SPELL_OUT else str(cell)
+    )
+
+
+def name_report(folder: Path | None, *, as_json: bool) -> None:
+    """Say where the report is, if there is one."""
+    if folder is not None:
+        (note if as_json else say)(f"Report: {folder / 'report.html'}")
 
 
 def print_json(document: Mapping[str, Any]) -> None:

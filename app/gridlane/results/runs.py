@@ -32,7 +32,7 @@ class Costs(Record):
             "travel": sum(own.travel_cost for own in roads),
             "generation": grid.cost,
             "wear": sum(own.wear_cost for own in roads),
-            "building": sum(getattr(own, "building_cost", 0.0) for own in (*roads, grid)),
+            "building": sum(own.building_cost for own in (*roads, grid)),
         }
         return cls(**parts, total=sum(parts.values()))
 
@@ -85,4 +85,20 @@ def owned_result(
     )
     if run.status == "infeasible" or grid is None or len(known) < len(by_name):
         return result
-    return result.model_copy(update={"costs": Costs.of(known.values(), grid), "totals": grid.totals})
+    built, values = list(grid.built), list(grid.values)
+    for name, own in known.items():
+        whose = f" ({name})" if name and len(known) > 1 else ""
+        built += [one.model_copy(update={"name": one.name + whose}) for one in own.built]
+        values += [
+            Value(kind="station", name=station.name + whose, saving=station.capacity_value)
+            for station in own.stations
+            if station.capacity_value
+        ]
+    return result.model_copy(
+        update={
+            "costs": Costs.of(known.values(), grid),
+            "totals": grid.totals,
+            "built": tuple(built),
+            "values": tuple(sorted(values, key=lambda value: -value.saving)),
+        }
+    )

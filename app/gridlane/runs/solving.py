@@ -1,38 +1,32 @@
-"""Three ways to reach a result: in this process, with both services as children, or against two URLs."""
+"""Three ways to reach a result: in this process, with the services as children, or against URLs."""
 
-from dataclasses import dataclass, replace
-from os import PathLike
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Unpack, get_args
 
 from gridlane.results import Result, owned_result
+from gridlane.runs.jobs import Job, SchemeOptions, prepared
 from gridlane.runs.launcher import launch
-from gridlane.saving import folders
+from gridlane.saving.output import Folder
 from gridlane.scenario import EXAMPLE, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
-from gridlane_coordinator.exchange import UnknownPointError
-from gridlane_coordinator.operators import IPSO, ITSO
-from gridlane_coordinator.results import Bound, Scheme
+from gridlane_coordinator.exchange import HorizonError, UnknownPointError
+from gridlane_coordinator.operators import IPSO
+from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.journal import JOURNAL_FILE, Journal, journaled_settings
+from gridlane_coordinator.transport.endpoints import grid_endpoint, road_endpoints, road_name
+from gridlane_coordinator.transport.journal import Journal
 from gridlane_ipso.results import GridResult, ReserveMethod
-from gridlane_itso.results import RoadResult
+from gridlane_itso.results import RoadResult, TollRule
 from gridlane_shared.errors import InputError, OperatorError, Problem
-from gridlane_shared.tokens import read_token
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import Call, ReplyT, RequestT
 
-Location = str | PathLike[str]
+Address = str | Endpoint
 
-
-class SchemeOptions(TypedDict, total=False):
-    """The keywords that choose a scheme; see `Settings`."""
-
-    scheme: Scheme
-    max_rounds: int | None
-    step: float | None
-    reserves: bool
-    bound: Bound
+_EQUILIBRIA = {"stations": "with plug-in fees and no tolls", "none": "with no tolls or fees"}
 
 
 def solve(
@@ -40,18 +34,21 @@ def solve(
     *,
     reserve_method: ReserveMethod = "conservative",
     selfish: bool = False,
+    tolls: TollRule = "all",
     watcher: Watcher | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Result:
     """Solve a scenario in this process. The operators exchange the same messages as over HTTP.
 
-    With `selfish`, the road results also hold the drivers' equilibrium without tolls.
+    With `selfish`, the road results also hold the drivers' equilibrium without tolls. `tolls` says what
+    drivers can be charged: tolls and plug-in fees, only the fees at ``stations``, or ``none``.
     """
     settings = Settings(**options)
+    require_tolls(tolls)
     if settings.scheme == "central":
         from gridlane.central import solve_centrally
 
-        return solve_centrally(scenario)
+        return solve_centrally(scenario, selfish=selfish, tolls=tolls)
 
     from gridlane_ipso.service.operator import GridOperator
     from gridlane_itso.service.operator import RoadOperator
@@ -59,68 +56,92 @@ def solve(
     grid = GridOperator(scenario.grid, reserve_method)
     if settings.reserves:
         grid.require_reserve_data()
-    roads = RoadOperator(scenario.roads)
-    road_session, grid_session = roads.open_session(), grid.open_session()
-    itso, ipso = _InProcess(ITSO, roads.points, road_session), _InProcess(IPSO, grid.points, grid_session)
-    outcome = drive(itso, ipso, settings, watcher)
-    return owned_result(outcome, scenario.name, road_session.result(selfish), grid_session.result())
+    operators = scenario.operators
+    sessions = {name: RoadOperator(roads, tolls).open_session() for name, roads in operators.items()}
+    grid_session = grid.open_session()
+    itsos = [
+        _InProcess(road_name(name), own.points, own.horizon, sessions[name])
+        for name, own in operators.items()
+    ]
+    ipso = _InProcess(IPSO, grid.points, scenario.grid.horizon, grid_session, grid.strictly_convex)
+    outcome = _under(tolls, drive(itsos, ipso, settings, watcher))
+    roads = {name: session.result(selfish) for name, session in sessions.items()}
+    return owned_result(outcome, scenario.name, roads, grid_session.result())
 
 
 def run(
-    folder: Location = EXAMPLE,
+    folder: Folder = EXAMPLE,
     *,
     demand_scale: float = 1.0,
     reserve_method: ReserveMethod = "conservative",
     selfish: bool = False,
-    out: Location | None = None,
+    tolls: TollRule = "all",
+    out: Folder | None = None,
     resume: bool = False,
     force: bool = False,
     watcher: Watcher | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Result:
     """Solve the scenario in a folder with each operator as a process of its own, as ``gridlane run`` does."""
-    job = _Job.prepare(options, out, resume=resume, force=force)
-    if job.settings.scheme == "central":
-        result = solve(load(folder).vary(demand_scale=demand_scale), scheme="central")
-        with Journal(job.settings, job.journal_path):
-            return job.finish(result)
+    require_tolls(tolls)
+    scale = float(demand_scale)
+    told = {"demand_scale": scale, "reserve_method": reserve_method, "tolls": tolls}
+    with prepared(options, told, out, resume=resume, force=force) as job:
+        selfish = selfish or any(
+            own.selfish for own in (job.earlier.operators.values() if job.earlier else ())
+        )
+        if job.settings.scheme == "central":
+            result = solve(
+                load(folder).vary(demand_scale=scale), scheme="central", selfish=selfish, tolls=tolls
+            )
+            with Journal(job.settings, job.begin()):
+                return job.finish(result)
 
-    itso_options = [f"--demand-scale={float(demand_scale)}"]
-    ipso_options = [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves]
-    with launch(Path(folder), itso_options, ipso_options) as (itsos, ipso):
-        (itso,) = itsos.values()
-        try:
-            outcome = job.coordinate(itso.endpoint, ipso.endpoint, watcher)
-        except UnknownPointError:
-            load(folder)  # raises the same error, with the file and the key that the coordinator cannot know
-            raise
-        except OperatorError as error:
-            for line in itso.errors + ipso.errors:
-                error.add_note(line)
-            raise
-        roads = itso.own_result(outcome.run, RoadResult, "?selfish=true" if selfish else "")
-        grid = ipso.own_result(outcome.run, GridResult)
-    name = scenario_name(Path(folder), demand_scale=demand_scale)
-    return job.finish(owned_result(outcome, name, roads, grid))
+        itso_options = [f"--demand-scale={scale}", *[f"--tolls={tolls}"] * (tolls != "all")]
+        ipso_options = [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves]
+        with launch(Path(folder), itso_options, ipso_options) as (itsos, ipso):
+            try:
+                endpoints = {name: itso.endpoint for name, itso in itsos.items()}
+                outcome = _under(tolls, _coordinate(job, endpoints, ipso.endpoint, watcher))
+            except (UnknownPointError, HorizonError):
+                load(folder)  # raises the same error, with the files and keys that no coordinator knows
+                raise
+            except OperatorError as error:
+                for service in (*itsos.values(), ipso):
+                    for line in service.errors:
+                        error.add_note(line)
+                raise
+            query = "?selfish=true" if selfish else ""
+            roads = {name: itso.own_result(outcome.run, RoadResult, query) for name, itso in itsos.items()}
+            grid = ipso.own_result(outcome.run, GridResult)
+        return job.finish(owned_result(outcome, scenario_name(Path(folder), scale), roads, grid))
 
 
 def coordinate(
-    itso: str | Endpoint,
-    ipso: str | Endpoint,
+    itso: Address | Sequence[Address] | Mapping[str, Address],
+    ipso: Address,
     *,
-    out: Location | None = None,
+    out: Folder | None = None,
     resume: bool = False,
     force: bool = False,
     watcher: Watcher | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Result:
-    """Drive two running operators, as ``gridlane coordinate`` does.
+    """Drive running operators, as ``gridlane coordinate`` does. Several road operators may come by name.
 
-    An operator without a token of its own gets ``GRIDLANE_ITSO_TOKEN`` or ``GRIDLANE_IPSO_TOKEN``.
+    An operator without a token of its own gets ``GRIDLANE_ITSO_TOKEN``, ``GRIDLANE_ITSO_NAME_TOKEN`` or
+    ``GRIDLANE_IPSO_TOKEN``.
     """
-    endpoints = _with_token(itso, "GRIDLANE_ITSO_TOKEN"), _with_token(ipso, "GRIDLANE_IPSO_TOKEN")
-    job = _Job.prepare(options, out, resume=resume, force=force)
-    return job.finish(job.coordinate(*endpoints, watcher))
+    endpoints = road_endpoints(itso), grid_endpoint(ipso)
+    with prepared(options, {}, out, resume=resume, force=force) as job:
+        return job.finish(Result(**dict(_coordinate(job, *endpoints, watcher))))
+
+
+def require_tolls(tolls: str) -> None:
+    """Refuse a rule for tolls that does not exist."""
+    if tolls not in get_args(TollRule):
+        mend = f"Choose one of {', '.join(get_args(TollRule))}"
+        raise InputError(Problem(f'there is no rule "{tolls}"', mend, where="tolls"))
 
 
 @dataclass(frozen=True)
@@ -129,65 +150,28 @@ class _InProcess:
 
     name: str
     points: tuple[str, ...]
+    horizon: Horizon
     session: object
+    strictly_convex: bool | None = None
 
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         return call.answer(self.session, request)
 
 
-@dataclass(frozen=True)
-class _Job:
-    """A run's settings, and the folder that gets its journal and results."""
-
-    settings: Settings
-    out: Path | None
-    resume: bool
-
-    @classmethod
-    def prepare(cls, options: SchemeOptions, out: Location | None, *, resume: bool, force: bool) -> "_Job":
-        folder = None if out is None else Path(out)
-        if not resume:
-            settings = Settings(**options)
-        elif folder is None:
-            raise InputError(
-                Problem("there is nothing to resume", "Name the earlier run's folder with --out")
-            )
-        else:
-            settings = _resumed_settings(folder / JOURNAL_FILE, options)
-        if folder is not None:
-            folders.claim(folder, force=force or resume)
-        return cls(settings, folder, resume)
-
-    @property
-    def journal_path(self) -> Path | None:
-        return None if self.out is None else self.out / JOURNAL_FILE
-
-    def coordinate(self, itso: Endpoint, ipso: Endpoint, watcher: Watcher | None) -> Result:
-        outcome = coordination.coordinate(
-            itso, ipso, self.settings, journal_path=self.journal_path, resume=self.resume, watcher=watcher
-        )
-        return Result(**dict(outcome))
-
-    def finish(self, result: Result) -> Result:
-        if self.out is not None:
-            from gridlane.saving.output import save
-
-            save(result, self.out)
-        return result
+def _coordinate(
+    job: Job, itsos: Mapping[str, Endpoint], ipso: Endpoint, watcher: Watcher | None
+) -> RunResult:
+    return coordination.coordinate(
+        itsos, ipso, job.settings, journal_path=job.begin(), resume=job.resume, watcher=watcher
+    )
 
 
-def _resumed_settings(journal: Path, options: SchemeOptions) -> Settings:
-    """The journal's settings. Only the number of rounds may change."""
-    earlier = journaled_settings(journal)
-    if earlier is None:
-        return Settings(**options)
-    for key, value in options.items():
-        if key != "max_rounds" and value != getattr(earlier, key):
-            cause = f"the run was started with {key} {getattr(earlier, key)}, not {value}"
-            raise InputError(Problem(cause, "Leave the option out, or start afresh", str(journal)))
-    return replace(earlier, **options)
-
-
-def _with_token(operator: str | Endpoint, variable: str) -> Endpoint:
-    endpoint = Endpoint(operator) if isinstance(operator, str) else operator
-    return endpoint if endpoint.token else replace(endpoint, token=read_token(variable))
+def _under(tolls: TollRule, outcome: RunResult) -> RunResult:
+    """Without every toll, the certificate bounds the distance from an equilibrium, not the optimum."""
+    if tolls == "all":
+        return outcome
+    reason = outcome.reason.replace("The total cost is", "The outcome is").replace(
+        "last cost", "last outcome"
+    )
+    reason = reason.replace("above the social optimum", f"from the drivers' equilibrium {_EQUILIBRIA[tolls]}")
+    return outcome.model_copy(update={"reason": reason})

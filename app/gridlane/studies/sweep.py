@@ -1,138 +1,199 @@
-"""Sweeps: one run for each value of a parameter, on local processes or a Dask cluster."""
+"""Sweeps: one run for each value of a parameter, or for each date."""
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import contextmanager
-from typing import Unpack, get_args
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from contextlib import ExitStack
+from dataclasses import asdict
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack, get_args
 
 from gridlane.results import Parameter, Result, Sweep, SweepPoint
-from gridlane.runs.solving import SchemeOptions, solve
+from gridlane.runs.jobs import SchemeOptions
+from gridlane.runs.solving import require_tolls, solve
+from gridlane.saving.contents import PROGRESS_FILE, names_of
+from gridlane.saving.folders import claim
+from gridlane.saving.output import Folder
+from gridlane.saving.progress import Progress
 from gridlane.scenario import Scenario
+from gridlane.studies.dates import Calendar, summed_up
+from gridlane.studies.fingerprint import fingerprint
+from gridlane.studies.pools import cluster_pool, local_pool
 from gridlane_coordinator.settings import Settings
-from gridlane_shared.errors import GridlaneError, InputError, OperatorError, Problem
+from gridlane_itso.results import TollRule
+from gridlane_shared.errors import GridlaneError, InputError, Problem
+from gridlane_shared.horizon import by_period
 
 MOST_SHOWN_LINKS = 40
-CLUSTER_SECONDS = 15
-"""How long a scheduler, and then its first worker, may take to turn up."""
+
+Value = float | str
 
 
 def sweep(
     scenario: Scenario,
     parameter: Parameter,
-    values: Iterable[float],
+    values: Iterable[float | str | date],
     *,
+    tolls: TollRule = "all",
     workers: int | None = None,
     cluster: str | None = None,
+    out: Folder | None = None,
+    resume: bool = False,
+    force: bool = False,
     watcher: Callable[[SweepPoint], None] | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Sweep:
     """Solve `scenario.vary(parameter=value)` for each value. A run that fails is a point like any other.
 
-    The scenario travels to the workers as data, so they need none of its files.
+    The parameter ``start`` takes dates, for which the scenario's files are read again. The scenario travels
+    to the workers as data, so they need none of its files. With `out`, each point is kept as it finishes,
+    and `resume` solves only the rest.
     """
-    Settings(**options)
-    distinct = _checked(parameter, values)
+    settings = Settings(**options)
+    require_tolls(tolls)
+    calendar = Calendar(scenario) if parameter == "start" else None
+    distinct = _checked(parameter, values, calendar)
     if workers is not None and workers < 1:
         raise InputError(Problem(f"{workers} is too few", "Give 1 or more", where="workers"))
-    done: dict[float, SweepPoint] = {}
+    if resume and out is None:
+        raise InputError(Problem("there is nothing to resume", "Name the earlier sweep's folder with --out"))
 
-    def collect(pool: Executor, pending: list[float], *, final: bool) -> None:
-        futures = {pool.submit(_solve_point, scenario, parameter, value, options): value for value in pending}
-        for future in as_completed(futures):
-            error, value = future.exception(), futures[future]
-            if isinstance(error, BrokenExecutor) and not final:
-                continue
-            done[value] = future.result() if error is None else _failed(value, error)
+    def submit(pool: Executor, value: Value) -> Future[SweepPoint]:
+        own, changes = (calendar.on(str(value)), {}) if calendar else (scenario, {parameter: value})
+        return pool.submit(_solve_point, own, value, changes, {"tolls": tolls, **options})
+
+    with ExitStack() as stack:
+        progress = None
+        if out is not None:
+            names = (*names_of(Sweep), PROGRESS_FILE)
+            folder = stack.enter_context(claim(Path(out), names, replacing=force or resume))
+            data = fingerprint([scenario.operators, scenario.grid])
+            progress = Progress(
+                folder, {"parameter": parameter, "scenario": data, "tolls": tolls} | asdict(settings)
+            )
+        done = {point.value: point for point in progress.resume(distinct)} if progress and resume else {}
+        if watcher:
+            for point in done.values():
+                watcher(point)
+
+        def finish(point: SweepPoint) -> None:
+            done[point.value] = point
+            if progress:
+                progress.keep(point)
             if watcher:
-                watcher(done[value])
+                watcher(point)
 
-    size = min(workers or os.cpu_count() or 1, len(distinct))
-    with _cluster_pool(cluster) if cluster else _local_pool(size) as pool:
-        collect(pool, distinct, final=bool(cluster))
-    # A local worker that dies takes the whole pool with it. Alone, each point shows whether it is to blame.
-    for value in [value for value in distinct if value not in done]:
-        with _local_pool(1) as pool:
-            collect(pool, [value], final=True)
-    points = tuple(done[value] for value in distinct)
-    return Sweep(scenario=scenario.name, notes=scenario.notes, parameter=parameter, points=points)
+        _solve_all([value for value in distinct if value not in done], submit, finish, workers, cluster)
+        study = Sweep(
+            format=2 if scenario.horizon.stated else 1,
+            scenario=scenario.name,
+            notes=scenario.notes,
+            parameter=parameter,
+            points=tuple(done[value] for value in distinct),
+            horizon=scenario.horizon,
+        )
+        study = summed_up(study) if calendar else study
+        if progress:
+            progress.finish(study)
+    return study
 
 
-def _checked(parameter: str, values: Iterable[float]) -> list[float]:
+def _checked(parameter: str, values: Iterable[Any], calendar: Calendar | None) -> list[Value]:
     if parameter not in get_args(Parameter):
         mend = f"Choose one of {', '.join(get_args(Parameter))}"
         raise InputError(Problem(f'there is no parameter "{parameter}"', mend))
-    distinct = list(dict.fromkeys(map(float, values)))
-    if not distinct or not all(map(math.isfinite, distinct)):
-        raise InputError(
-            Problem("the values cannot be used", "Give one or more finite numbers", where=parameter)
+    try:
+        distinct: list[Value] = list(
+            dict.fromkeys(calendar.label(own) if calendar else float(own) for own in values)
         )
+    except (TypeError, ValueError):
+        distinct = []
+    if not distinct or not all(isinstance(value, str) or math.isfinite(value) for value in distinct):
+        mend = f"Give one or more {'dates' if calendar else 'finite numbers'}"
+        raise InputError(Problem("the values cannot be used", mend, where=parameter))
     return distinct
 
 
+def _solve_all(
+    values: Sequence[Value],
+    submit: Callable[[Executor, Value], Future[SweepPoint]],
+    finish: Callable[[SweepPoint], None],
+    workers: int | None,
+    cluster: str | None,
+) -> None:
+    if not values:
+        return
+    collect = partial(_collect, submit=submit, finish=finish)
+    with (
+        cluster_pool(cluster)
+        if cluster
+        else local_pool(min(workers or os.cpu_count() or 1, len(values))) as pool
+    ):
+        lost = collect(pool, values, final=bool(cluster))
+    # A local worker that dies takes the whole pool with it. Alone, each point shows whether it is to blame.
+    for value in lost:
+        with local_pool(1) as pool:
+            collect(pool, [value], final=True)
+
+
+def _collect(
+    pool: Executor,
+    values: Sequence[Value],
+    *,
+    submit: Callable[[Executor, Value], Future[SweepPoint]],
+    finish: Callable[[SweepPoint], None],
+    final: bool,
+) -> list[Value]:
+    """Solve these values. Returns those that a broken pool lost, unless this try is `final`."""
+    futures: dict[Future[SweepPoint], Value] = {}
+    lost = []
+
+    def fail(value: Value, error: BaseException) -> None:
+        if isinstance(error, BrokenExecutor) and not final:
+            lost.append(value)
+        else:
+            reason = str(error) if isinstance(error, GridlaneError) else f"{type(error).__name__}: {error}"
+            finish(SweepPoint(value=value, status="failed", reason=reason))
+
+    def take(ended: Iterable[Future[SweepPoint]]) -> None:
+        for future in ended:
+            value, error = futures.pop(future), future.exception()
+            if error is None:
+                finish(future.result())
+            else:
+                fail(value, error)
+
+    for value in values:
+        try:
+            futures[submit(pool, value)] = value
+        except (InputError, BrokenExecutor) as error:
+            fail(value, error)
+        take([future for future in futures if future.done()])  # reading a year of dates takes a while
+    take(as_completed(list(futures)))
+    return lost
+
+
 def _solve_point(
-    scenario: Scenario, parameter: Parameter, value: float, options: SchemeOptions
+    scenario: Scenario, value: Value, changes: dict[str, Any], options: dict[str, Any]
 ) -> SweepPoint:
-    result = solve(scenario.vary(**{parameter: value}), **options)
-    served = result.status != "infeasible"
-    return SweepPoint(
-        value=value,
-        status=result.status,
-        reason=result.reason,
-        rounds=result.rounds,
-        gap=result.gap,
-        missing_mw=result.missing_mw,
-        costs=result.costs,
-        prices=result.prices if served else {},
-        demand_mw=result.demand_mw if served else {},
-        link_flows=_link_flows(result) if served else {},
-    )
+    result = solve(scenario.vary(**changes) if changes else scenario, **options)
+    shared = ("status", "reason", "rounds", "gap", "missing_mw", "missing_mwh", "costs", "totals")
+    figures = {name: getattr(result, name) for name in shared}
+    if result.status != "infeasible":
+        horizon = result.horizon
+        bill = sum(by_period(result.prices[name]) @ by_period(mw) for name, mw in result.demand_mw.items())
+        figures |= {"prices": result.prices, "demand_mw": result.demand_mw, "link_flows": _link_flows(result)}
+        figures["charging_bill"] = float(bill) * horizon.period_hours
+    return SweepPoint(value=value, **figures)
 
 
 def _link_flows(result: Result) -> dict[str, float]:
     flows: dict[str, float] = {}
-    if result.roads and len(result.roads.links) <= MOST_SHOWN_LINKS:
-        for link in result.roads.links:
-            name = f"{link.tail} → {link.head}"
-            flows[name] = flows.get(name, 0.0) + link.flow
+    links = [link for roads in result.operators.values() for link in roads.links]
+    for link in links if len(links) <= MOST_SHOWN_LINKS else ():
+        name = f"{link.tail} → {link.head}"
+        flows[name] = flows.get(name, 0.0) + float(by_period(link.flow).mean())
     return flows
-
-
-def _failed(value: float, error: BaseException) -> SweepPoint:
-    reason = str(error) if isinstance(error, GridlaneError) else f"{type(error).__name__}: {error}"
-    return SweepPoint(value=value, status="failed", reason=reason)
-
-
-@contextmanager
-def _local_pool(size: int) -> Iterator[Executor]:
-    """Processes that, unlike the standard library's, also start from notebooks and unguarded scripts."""
-    from loky import ProcessPoolExecutor
-
-    threads = os.environ.get("GRIDLANE_THREADS") or str(max(1, (os.cpu_count() or 1) // size))
-    pool = ProcessPoolExecutor(size, env={"GRIDLANE_THREADS": threads})
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _cluster_pool(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        mend = "Install Gridlane with its extra: pip install 'gridlane[cluster]'"
-        raise InputError(Problem("Dask distributed is not installed", mend, where="cluster")) from None
-    try:
-        client = Client(address, timeout=CLUSTER_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(Problem(str(error), "Write it as tcp://HOST:PORT", where="cluster")) from None
-    except OSError:
-        raise OperatorError("Dask scheduler", f"at {address} cannot be reached") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=CLUSTER_SECONDS)
-        except TimeoutError:
-            raise OperatorError("Dask scheduler", f"at {address} has no workers") from None
-        yield client.get_executor(pure=False)

@@ -6,7 +6,8 @@ import os
 import pytest
 
 from gridlane import report
-from gridlane.saving import output
+from gridlane.saving import contents, output
+from gridlane.saving.documents import document
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError
 from tests.reports import samples
@@ -21,7 +22,7 @@ def undrawn(monkeypatch):
 
 
 def names_in(folder):
-    return {path.name for path in folder.iterdir()}
+    return {path.name for path in folder.iterdir()} - {".gridlane.json"}
 
 
 def test_a_run_and_a_sweep_read_back_as_they_were_saved(tmp_path, undrawn):
@@ -35,10 +36,10 @@ def test_a_run_and_a_sweep_read_back_as_they_were_saved(tmp_path, undrawn):
 def test_only_someone_who_ran_both_sides_has_costs_and_their_results():
     public = {"format", "status", "rounds", "gap", "prices", "demand_mw", "history"}
     private = {"costs", "roads", "grid"}
-    assert output.document(samples.run(gap=None)).keys() & (public | private) == public
-    document = output.document(samples.owned())
-    assert document.keys() >= public | private
-    assert document["roads"]["links"][0].keys() >= {"from", "to"}
+    assert document(samples.run(gap=None)).keys() & (public | private) == public
+    owned = document(samples.owned())
+    assert owned.keys() >= public | private
+    assert owned["roads"]["links"][0].keys() >= {"from", "to"}
 
 
 def test_a_save_leaves_no_file_of_an_earlier_one_and_touches_no_other(tmp_path, undrawn):
@@ -50,11 +51,16 @@ def test_a_save_leaves_no_file_of_an_earlier_one_and_touches_no_other(tmp_path, 
     output.save_sweep(samples.sweep(), tmp_path)
     of_a_sweep = names_in(tmp_path)
     assert of_a_run & of_a_sweep == {"report.html", "journal.jsonl", "mine.csv"}
-    assert of_a_run | of_a_sweep == {*output.FILES, "journal.jsonl", "mine.csv"}
+    assert (
+        {"links.geojson", "sweep.csv"}
+        < of_a_run | of_a_sweep
+        <= {*contents.FILES, "journal.jsonl", "mine.csv"}
+    )
 
 
 def test_a_fault_in_drawing_loses_nothing_and_leaves_no_stale_report(tmp_path, monkeypatch):
-    (tmp_path / "report.html").write_text("an earlier run")
+    monkeypatch.setattr(report, "run_page", lambda result: "an earlier run")
+    output.save(samples.owned(), tmp_path)
     monkeypatch.setattr(report, "run_page", lambda result: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         output.save(samples.run(), tmp_path)
@@ -76,7 +82,7 @@ def test_a_failed_write_keeps_the_old_text_and_leaves_no_draft(tmp_path, monkeyp
 
 
 def changed(**changes):
-    return json.dumps(output.document(samples.run()) | changes).encode()
+    return json.dumps(document(samples.run()) | changes).encode()
 
 
 @pytest.mark.parametrize(
@@ -87,12 +93,13 @@ def changed(**changes):
         (b"\xff\x00\xfe\x01\x80", "not JSON"),
         (b"[" * 100_000, "not JSON"),
         (b"[1]", "no format number"),
-        (changed(format=2, status="new"), "format 2.*Upgrade Gridlane"),
+        (changed(format=3, status="new"), "format 3.*Upgrade Gridlane"),
         (changed(status="fine"), "status: the file is damaged"),
         (changed(prices={"North": float("nan")}), r"prices\.North: .*finite"),
+        (changed(prices={"North": [1, 2]}), "North: .*2 values for 1 period"),
         (changed(history=[{"round": 1}]), r"history\[1\]\.prices: "),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_file_that_cannot_be_used_is_refused_with_its_cause(tmp_path, content, message):
     (tmp_path / "result.json").write_bytes(content)
@@ -102,9 +109,9 @@ def test_a_file_that_cannot_be_used_is_refused_with_its_cause(tmp_path, content,
 
 
 def test_road_results_that_name_an_unlisted_node_are_refused(tmp_path):
-    document = output.document(samples.owned())
-    del document["roads"]["nodes"][0]
-    (tmp_path / "result.json").write_text(json.dumps(document))
+    owned = document(samples.owned())
+    del owned["roads"]["nodes"][0]
+    (tmp_path / "result.json").write_text(json.dumps(owned))
     with pytest.raises(InputError, match=r'roads\.nodes: the file is damaged: .*"1"'):
         output.redraw(tmp_path)
 

@@ -1,0 +1,64 @@
+"""``gridlane capacity``."""
+
+from typing import TYPE_CHECKING
+
+from gridlane.cli import options
+
+if TYPE_CHECKING:
+    from gridlane.results import Capacity
+
+LIMITS_SHOWN = 5
+
+
+def capacity(
+    folder: options.Folder,
+    out: options.Out = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the largest fleet that the grid can serve, coordinated and unmanaged, and what stops it.
+
+    Without --out the tables and the report go to a new folder, gridlane-capacity.
+    """
+    from gridlane.cli import terminal
+    from gridlane.saving import folders
+    from gridlane.scenario import load
+    from gridlane.studies.capacity import capacity as search
+
+    scenario = load(folder)
+    terminal.warn(scenario.warnings)
+    with folders.named_or_fresh(out, "gridlane-capacity") as out:
+        found = search(
+            scenario, out=out, force=force, starting=lambda name: terminal.note(f"Solving: {name}", "dim")
+        )
+    if as_json:
+        terminal.print_json(found.model_dump(mode="json"))
+    else:
+        _show(found)
+    terminal.name_report(out, as_json=as_json)
+
+
+def _show(found: "Capacity") -> None:
+    from gridlane.cli.terminal import say, show_table
+
+    ways = {"coordinated": found.coordinated, "unmanaged": found.unmanaged}
+    say(found.finding, "bold")
+    show_table(
+        ("Charging", "Largest --demand-scale", "EV trips", "Parked vehicles"),
+        [
+            (
+                name,
+                "no limit" if own.scale is None else f"{own.scale:,.4g}",
+                *("" if count is None else f"{count:,.0f}" for count in (own.ev_trips, own.parked_vehicles)),
+            )
+            for name, own in ways.items()
+        ],
+    )
+    for name, own in ways.items():
+        say(f"{name}: {own.reason}" + " What stops it:" * bool(own.limits))
+        for limit in own.limits[:LIMITS_SHOWN]:
+            say(f"  {limit.text}")
+        if len(own.limits) > LIMITS_SHOWN:
+            say(f"  and {len(own.limits) - LIMITS_SHOWN:,} more")
+    for text in found.notes:
+        say(text, "dim")

@@ -1,0 +1,129 @@
+"""Figures that several commands show, cut down to a screenful."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from gridlane.cli.terminal import say, show_table
+from gridlane.results import Costs
+from gridlane_ipso.results.records import Totals
+from gridlane_shared.arrays import Floats
+from gridlane_shared.building import UNITS, Built, Value
+from gridlane_shared.horizon import Figure, Horizon
+
+ALL_POINTS_UP_TO = 30
+POINTS_OF_AN_HOUR = 12
+POINTS_OF_A_DAY = 5
+SPANS = 8
+LISTED = 3
+CAUSES = 15
+LEAST_SAVING = 0.005
+
+
+def numbers(*values: float) -> list[str]:
+    """Each with two decimals."""
+    return [f"{value:z,.2f}" for value in values]
+
+
+def between(values: Floats) -> str:
+    """The lowest and the highest."""
+    return " to ".join(dict.fromkeys(numbers(values.min(), values.max())))
+
+
+def largest(sizes: Floats, count: int) -> list[int]:
+    """The places of the largest few, or of all in their own order if there are no more."""
+    return (
+        list(range(len(sizes))) if len(sizes) <= count else np.argsort(-sizes, kind="stable")[:count].tolist()
+    )
+
+
+def heading(noun: str, shown: int, count: int, which: str = "largest") -> str:
+    """The header of a first column, which says so where rows are left out."""
+    return noun if shown >= count else f"{noun} ({which} {shown} of {count:,})"
+
+
+def show_points(prices: Mapping[str, Figure], demand_mw: Mapping[str, Figure], horizon: Horizon) -> None:
+    """Print the price and the demand at the points that draw most."""
+    names, price, mw = (
+        list(prices),
+        horizon.array(prices.values()),
+        horizon.array(map(demand_mw.__getitem__, prices)),
+    )
+    if horizon.stated:
+        headers, shown = ["Price ($/MWh)", "Energy (MWh)", "Peak (MW)"], POINTS_OF_A_DAY
+    else:
+        headers = ["Price ($/MWh)", "Demand (MW)"]
+        shown = len(names) if len(names) <= ALL_POINTS_UP_TO else POINTS_OF_AN_HOUR
+
+    def amounts(by_period_mw: Floats) -> list[str]:
+        return numbers(by_period_mw.sum() * horizon.period_hours, by_period_mw.max())[: len(headers) - 1]
+
+    rows = [(names[row], between(price[row]), *amounts(mw[row])) for row in largest(mw.sum(axis=1), shown)]
+    total = ("Total", between(price) if shown < len(names) else "", *amounts(mw.sum(axis=0)))
+    show_table([heading("Point", shown, len(names)), *headers], [*rows, total])
+
+
+def show_periods(horizon: Horizon, prices: Floats, columns_mw: Mapping[str, Floats]) -> None:
+    """Print the course of a day in a few spans: the mean of each column, and the range of prices."""
+    length = -(-horizon.periods // SPANS)
+    spans = [slice(first, first + length) for first in range(0, horizon.periods, length)]
+    unit = "MW" if length == 1 else "mean MW"
+    show_table(
+        ["From", *(f"{name} ({unit})" for name in columns_mw), "Price ($/MWh)"],
+        [
+            (
+                horizon.labels[span.start],
+                *numbers(*(mw[span].mean() for mw in columns_mw.values())),
+                between(prices[:, span]),
+            )
+            for span in spans
+        ],
+    )
+
+
+def show_costs(costs: Costs, label: str) -> None:
+    """Print the total cost as a sum of its parts."""
+    extras = {"battery wear": costs.wear, "building": costs.building}
+    parts = {"travel": costs.travel, "generation": costs.generation}
+    parts |= {name: dollars for name, dollars in extras.items() if round(dollars, 2)}
+    terms = " + ".join(f"${dollars:,.2f} {name}" for name, dollars in parts.items())
+    say(f"{label}: {terms} = ${costs.total:,.2f}")
+
+
+def show_totals(totals: Totals, horizon: Horizon) -> None:
+    """Print the whole grid's figures. An hour's are shown only where they add to its tables."""
+    extras = {
+        "CO2 {} t": totals.co2_t,
+        "curtailed {} MWh": totals.curtailed_mwh,
+        "load shed {} MWh": totals.unserved_mwh,
+    }
+    parts = [text.format(f"{value:,.1f}") for text, value in extras.items() if round(value, 1)]
+    if parts or horizon.stated:
+        parts = [f"Charging {totals.charging_mwh:z,.1f} MWh", f"peak load {totals.peak_mw:,.1f} MW", *parts]
+        say(", ".join(parts) + ".", "yellow" if round(totals.unserved_mwh, 1) else "")
+
+
+def show_building(built: Sequence[Built], values: Sequence[Value]) -> None:
+    """Print what was built, and the few things of which one more unit would save most."""
+    chosen = sorted((own for own in built if round(own.amount, 2)), key=lambda own: -own.cost)
+    if built:
+        say(f"Built: {'nothing, since no expansion pays.' * (not chosen)}".rstrip())
+    for own in chosen[:LISTED]:
+        amount = f"{own.amount:,.2f} of at most {own.limit:,g} {UNITS[own.kind]}"
+        say(f"  {own.kind} {own.name}: {amount}, for ${own.cost:,.2f}")
+    if len(chosen) > LISTED:
+        say(f"  and {len(chosen) - LISTED:,} more, for ${sum(own.cost for own in chosen[LISTED:]):,.2f}")
+    worth = sorted((own for own in values if own.saving >= LEAST_SAVING), key=lambda own: -own.saving)
+    if worth:
+        say("One more unit would save most at:")
+    for value in worth[:LISTED]:
+        saving = f"${value.saving:,.2f} per {UNITS[value.kind].replace('stops', 'stop')}"
+        say(f"  {value.kind} {value.name}: {saving}" + " (at a kink: one side only)" * value.kink)
+
+
+def show_causes(causes: Sequence[str]) -> None:
+    """Print the first few reasons why a demand cannot be served."""
+    for cause in causes[:CAUSES]:
+        say(f"  {cause}")
+    if len(causes) > CAUSES:
+        say(f"  and {len(causes) - CAUSES:,} more")

@@ -1,0 +1,181 @@
+"""How many EVs fit: the largest fleet that the grid can serve, with and without coordination.
+
+Only feasibility decides it, so no run is solved. Under coordination it is one linear program over the grid's
+limits and all that the fleet could draw.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from gridlane.results import Capacity, Headroom, Limit
+from gridlane.saving import output
+from gridlane.scenario import Scenario
+from gridlane.studies.compare import UNMANAGED_PRICE
+from gridlane.studies.demands import SIZE, FleetRules
+from gridlane.studies.en_route import EnRoute
+from gridlane_ipso.market.backends import InfeasibleError
+from gridlane_ipso.pricing import headroom
+from gridlane_itso.parked import ParkedFleets
+from gridlane_itso.service.operator import RoadOperator
+from gridlane_shared.arrays import Floats
+
+ACCURACY = 1e-3
+"""The share by which a scale may be too low."""
+MOST_PROGRAMS = 300
+MOST_ASSIGNMENTS = 12
+NOISE_MW = 1e-9
+
+
+def capacity(
+    scenario: Scenario,
+    *,
+    out: output.Folder | None = None,
+    force: bool = False,
+    starting: Callable[[str], None] = lambda name: None,
+) -> Capacity:
+    """The largest `demand_scale` that the grid can serve without shedding more of its own load.
+
+    All that the scenario allows to be built counts as built. `starting` is told of each of the two searches.
+    """
+    with output.destination(Capacity, out, force=force) as folder:
+        starting("coordinated")
+        search = _Search(scenario, headroom.Headroom(scenario.grid))
+        coordinated = search.guarded(search.coordinated)
+        starting("unmanaged")
+        unmanaged = search.guarded(search.unmanaged)
+        found = Capacity(
+            scenario=scenario.name,
+            notes=scenario.notes,
+            horizon=scenario.horizon,
+            finding=_finding(coordinated, unmanaged),
+            base_load_mw=scenario.horizon.figure(scenario.grid.load_mw.sum(axis=0)),
+            coordinated=coordinated,
+            unmanaged=unmanaged,
+        )
+        if folder:
+            output.write(found, folder)
+    return found
+
+
+@dataclass(frozen=True)
+class _Search:
+    scenario: Scenario
+    grid: headroom.Headroom
+
+    def guarded(self, search: Callable[[], Headroom]) -> Headroom:
+        try:
+            return search()
+        except InfeasibleError:
+            reason = "The grid cannot keep its limits with a fleet of any size, nor with none."
+            return Headroom(scale=0.0, reason=reason)
+
+    def coordinated(self) -> Headroom:
+        """The fleet charges wherever and whenever the grid has room."""
+        operators, points = self.scenario.operators.values(), self.scenario.grid.point_names
+        trips = [EnRoute(own, points) for own in operators if own.stations and own.has_batteries]
+        groups = [group for own in operators for group in own.parked]
+        parked_mw = sum(float(ParkedFleets(own).unmanaged().demand_mw.sum()) for own in operators)
+        unit_mw = parked_mw + sum(float(own.least_mw.sum()) for own in trips)
+        if unit_mw <= NOISE_MW:
+            return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
+        for _ in range(MOST_PROGRAMS):
+            rules = self._rules(unit_mw)
+            loops = [unknown for own in trips for unknown in own.add_to(rules)]
+            if groups:
+                rules.add_parked(groups)
+            widest = self.grid.widest(rules.finished())
+            # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
+            open_share = (
+                sum(own.improve(widest.weights) for own in trips) / unit_mw if widest.stoppers else 0.0
+            )
+            if open_share <= ACCURACY:
+                break
+        remark = ""
+        if open_share > ACCURACY or not all(own.exact for own in trips):
+            remark = " The search did not cover every way to charge, so somewhat more may fit."
+        if loops and any(own.kind == "line" for own in widest.stoppers):
+            remark += (
+                " It counts on extra charging where that relieves a line, which only detours could need."
+            )
+        return self._headroom(widest, unit_mw, remark)
+
+    def unmanaged(self) -> Headroom:
+        """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point."""
+        driven = any(own.stations and own.has_batteries for own in self.scenario.operators.values())
+        scale, below, above = 1.0, 0.0, np.inf
+        before: tuple[float, float] | None = None
+        for _ in range(MOST_ASSIGNMENTS):
+            shape_mw = self._unmanaged_mw(scale) / scale
+            if (unit_mw := float(shape_mw.sum())) <= NOISE_MW:
+                return Headroom(scale=None, reason="No vehicle charges, so the grid sets no limit.")
+            rules = self._rules(unit_mw)
+            rules.add_fixed(shape_mw)
+            widest = self.grid.widest(rules.finished())
+            fits = float(widest.x[SIZE]) / unit_mw
+            room = fits - scale
+            below, above = (scale, above) if room > 0 else (below, scale)
+            if not driven or min(abs(room), above - below) <= ACCURACY * scale or self._is_extreme(widest):
+                return self._headroom(widest, unit_mw)
+            guess = (
+                scale - room * (scale - before[0]) / (room - before[1])
+                if before and room != before[1]
+                else fits
+            )
+            before = scale, room
+            scale = next((own for own in (guess, fits) if below < own < above), (below + above) / 2)
+        return self._headroom(
+            widest, unit_mw, " Drivers' stops shift with the fleet's size, so this is approximate."
+        )
+
+    def _unmanaged_mw(self, scale: float) -> Floats:
+        points, horizon = self.scenario.grid.point_names, self.scenario.horizon
+        demand_mw = np.zeros((len(points), horizon.periods))
+        for roads in self.scenario.vary(demand_scale=scale).operators.values():
+            drawn = RoadOperator(roads).respond(UNMANAGED_PRICE, parked="unmanaged").demand_mw
+            demand_mw[[points.index(name) for name in drawn]] += horizon.array(drawn.values())
+        return demand_mw
+
+    @property
+    def _largest_size_mw(self) -> float:
+        return 2 * self.grid.reach_mw * self.scenario.horizon.periods
+
+    def _rules(self, unit_mw: float) -> FleetRules:
+        scenario = self.scenario
+        return FleetRules(
+            scenario.grid.point_names, scenario.horizon, unit_mw, self._largest_size_mw / unit_mw
+        )
+
+    def _is_extreme(self, widest: headroom.Widest) -> bool:
+        return not 1e-6 < widest.x[SIZE] < 0.99 * self._largest_size_mw
+
+    def _headroom(self, widest: headroom.Widest, unit_mw: float, remark: str = "") -> Headroom:
+        if widest.x[SIZE] >= 0.99 * self._largest_size_mw:
+            return Headroom(scale=None, reason="The grid has no limit that stops the fleet.")
+        horizon, operators = self.scenario.horizon, self.scenario.operators.values()
+        scale = 0.0 if self._is_extreme(widest) else float(widest.x[SIZE]) / unit_mw
+        electric_trips = sum(
+            float(own.trips_per_hour(period).sum()) * vehicle.share
+            for own in operators
+            for vehicle in own.vehicles
+            for period in range(horizon.periods * bool(vehicle.battery))
+        )
+        return Headroom(
+            scale=scale,
+            reason=f"The grid can serve {scale:,.4g} times the scenario's fleet.{remark}",
+            limits=tuple(Limit(**asdict(stopper)) for stopper in widest.stoppers),
+            parked_vehicles=scale * sum(group.count for own in operators for group in own.parked),
+            ev_trips=scale * electric_trips * horizon.period_hours,
+            charging_mw=horizon.figure(widest.demand_mw.sum(axis=0)),
+        )
+
+
+def _finding(coordinated: Headroom, unmanaged: Headroom) -> str:
+    def fleet(own: Headroom) -> str:
+        if own.scale is None:
+            return "a fleet of any size"
+        return f"{own.scale:,.3g} times this fleet" if own.scale else "no fleet at all"
+
+    managed = f"With coordination the grid can serve {fleet(coordinated)}."
+    return f"{managed} Unmanaged, it can serve {fleet(unmanaged)}."
