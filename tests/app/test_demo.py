@@ -11,9 +11,13 @@ from tests.support import CORRIDOR, gridlane, gridlane_json
 def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
     (tmp_path / "gridlane-demo").mkdir()
     runs = gridlane_json("demo", cwd=tmp_path)
-    assert [run["status"] for run in runs.values()] == ["oscillating", "optimal", "optimal"]
+    assert [run["status"] for run in runs.values()] == ["oscillating", "optimal", "optimal", "optimal"]
     assert runs["admm"]["rounds"] < runs["subgradient"]["rounds"] / 5
     assert runs["subgradient"]["bound"] == "observed"
+    policies = runs["day"]["policies"]
+    assert list(policies) == ["unmanaged", "night-rate", "day-ahead", "coordinated"]
+    assert policies["coordinated"]["costs"] == runs["day"]["costs"]
+    assert len(runs["day"]["prices"]["Davis"]) == 24
     assert not list((tmp_path / "gridlane-demo").iterdir())
     assert (tmp_path / "gridlane-demo-2" / "report.html").is_file()
 

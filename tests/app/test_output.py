@@ -19,6 +19,7 @@ def undrawn(monkeypatch):
     """Saves that skip the drawing, which these tests are not about."""
     monkeypatch.setattr(report, "run_page", lambda result: "a run")
     monkeypatch.setattr(report, "sweep_page", lambda sweep: "a sweep")
+    monkeypatch.setattr(report, "explore_page", lambda result: None)
 
 
 def names_in(folder):

@@ -33,6 +33,8 @@ def broken_calls(released, present):
 def _still_holds(key, old, new):
     if key == "required":
         return old[key] or not new[key]
+    if key == "kind" and (old[key], new.get(key)) == ("value", "repeated"):
+        return True
     if key == "choices":
         return key not in new or set(old[key]) <= set(new[key])
     return (key == "default" and old["required"]) or old[key] == new.get(key)
@@ -53,7 +55,9 @@ def test_public_names_fields_and_methods_remain(python):
 
 
 def test_functions_take_the_same_calls(python):
-    assert broken_calls(RELEASED["signatures"], python.signatures) == []
+    """A record shows ``**data`` until pydantic has built it. Its fields are among the members."""
+    calls = {path: own for path, own in RELEASED["signatures"].items() if list(own) != ["data"]}
+    assert broken_calls(calls, python.signatures) == []
 
 
 def test_commands_take_the_same_arguments():

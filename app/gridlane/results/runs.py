@@ -32,7 +32,7 @@ class Costs(Record):
             "travel": sum(own.travel_cost for own in roads),
             "generation": grid.cost,
             "wear": sum(own.wear_cost for own in roads),
-            "building": sum(own.building_cost for own in (*roads, grid)),
+            "building": sum(own.building_cost for own in roads) + grid.building_cost,
         }
         return cls(**parts, total=sum(parts.values()))
 

@@ -4,9 +4,9 @@ from gridlane import report
 from gridlane.results import Capacity, Comparison, Dispatch, Result, Saved, Sweep
 from gridlane.saving import tables
 from gridlane.saving.documents import DATA_FILES
+from gridlane_shared.pages.page import MAP_FILE
 
 REPORT_FILE = "report.html"
-EXPLORE_FILE = "explore.html"
 PROGRESS_FILE = "sweep.jsonl"
 """The finished points of a sweep that has not ended."""
 
@@ -17,11 +17,15 @@ _TABLES: dict[type[Saved], tuple[str, ...]] = {
     Capacity: tables.NAMES_OF_CAPACITY,
     Dispatch: tables.NAMES,
 }
+_MAPS: dict[type[Saved], tuple[str, ...]] = {
+    Result: ("links.geojson", "stations.geojson", MAP_FILE),
+    Dispatch: (MAP_FILE,),
+}
 
 
 def names_of(kind: type[Saved]) -> tuple[str, ...]:
     """Every file that saving this kind of result may write."""
-    maps = ("links.geojson", "stations.geojson", EXPLORE_FILE) if kind is Result else ()
+    maps = _MAPS.get(kind, ())
     return (DATA_FILES[kind], *(f"{name}.csv" for name in _TABLES[kind]), *maps, REPORT_FILE)
 
 
@@ -39,12 +43,16 @@ def pages(saved: Saved) -> dict[str, str]:
     """The HTML pages, by file name."""
     match saved:
         case Result():
-            return {REPORT_FILE: report.run_page(saved)}
-        case Sweep():
-            return {REPORT_FILE: report.sweep_page(saved)}
-        case Comparison():
-            return {REPORT_FILE: report.comparison_page(saved)}
-        case Capacity():
-            return {REPORT_FILE: report.capacity_page(saved)}
+            found = {REPORT_FILE: report.run_page(saved), MAP_FILE: report.explore_page(saved)}
         case Dispatch():
-            return {REPORT_FILE: report.dispatch_page(saved, saved.scenario)}
+            found = {
+                REPORT_FILE: report.dispatch_page(saved, saved.scenario),
+                MAP_FILE: report.explore_page(saved),
+            }
+        case Sweep():
+            found = {REPORT_FILE: report.sweep_page(saved)}
+        case Comparison():
+            found = {REPORT_FILE: report.comparison_page(saved)}
+        case Capacity():
+            found = {REPORT_FILE: report.capacity_page(saved)}
+    return {name: text for name, text in found.items() if text is not None}

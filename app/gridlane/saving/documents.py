@@ -12,7 +12,7 @@ from gridlane_shared.errors import InputError, Problem
 
 RESULT_FILE = "result.json"
 SWEEP_FILE = "sweep.json"
-DATA_FILES: dict[type[Saved], str] = {
+DATA_FILES: dict[type[Any], str] = {
     Result: RESULT_FILE,
     Sweep: SWEEP_FILE,
     Comparison: "comparison.json",

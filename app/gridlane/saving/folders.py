@@ -148,20 +148,20 @@ def named_or_fresh(out: Path | None, stem: str | None) -> Iterator[Path | None]:
         yield out
         return
     for number in count(1):
-        out = Path(stem if number == 1 else f"{stem}-{number}")
+        made = Path(stem if number == 1 else f"{stem}-{number}")
         try:
-            out.mkdir()
+            made.mkdir()
             break
         except FileExistsError:
             continue
         except OSError as error:
             cause = f"the folder cannot be made ({error.strerror})"
-            raise InputError(Problem(cause, "Name another with --out", str(out))) from None
+            raise InputError(Problem(cause, "Name another with --out", str(made))) from None
     try:
-        yield out
+        yield made
     finally:
         with suppress(OSError):
-            out.rmdir()
+            made.rmdir()
 
 
 def _is_plain_name(name: str) -> bool:

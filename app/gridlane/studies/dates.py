@@ -50,32 +50,34 @@ class Calendar:
         """The scenario with its series read from that date."""
         own = self._scenario
         sides = zip([own.grid, *own.operators.values()], self._as_filed, self._read(label), strict=True)
-        grid, roads, *others = (_merged(*versions, "") for versions in sides)
+        grid, roads, *others = (_merged(*versions) for versions in sides)
         further = dict(zip(own.others, others, strict=True))
         return replace(own, grid=grid, roads=roads, others=further, name=f"{own.name}, {label}")
 
     def _read(self, start: str | None) -> list[Any]:
         own = self._scenario
-        if not all(side.source for side in (own.grid, *own.operators.values())):
+        if not all([own.grid.source, *(roads.source for roads in own.operators.values())]):
             cause = "the scenario was not read from files, so it has no series for other dates"
             raise InputError(Problem(cause, "Load it from a folder", where="start"))
         roads = [load_roads(model.source, start=start) for model in own.operators.values()]
         return [load_grid(own.grid.source, start=start), *roads]
 
 
-def _merged(own: Any, filed: Any, moved: Any, key: str) -> Any:
+def _merged(own: Any, filed: Any, moved: Any, *, key: str = "") -> Any:
     """`own` with whatever the date changed between `filed` and `moved`."""
     as_filed = fingerprint(filed)
     if fingerprint(moved) == as_filed:
         return own
     if is_dataclass(own) and not isinstance(own, type) and type(own) is type(filed) is type(moved):
         names = [one.name for one in fields(own) if one.name not in NOT_DATA]
-        parts = {name: _merged(*(getattr(it, name) for it in (own, filed, moved)), name) for name in names}
+        parts = {
+            name: _merged(*(getattr(it, name) for it in (own, filed, moved)), key=name) for name in names
+        }
         return replace(own, **parts)
     if fingerprint(own) == as_filed:
         return moved
     if isinstance(own, tuple) and len(own) == len(filed) == len(moved):
-        return tuple(_merged(*versions, key) for versions in zip(own, filed, moved, strict=True))
+        return tuple(_merged(*versions, key=key) for versions in zip(own, filed, moved, strict=True))
     if isinstance(own, np.ndarray) and own.shape == np.shape(filed) and np.abs(filed).sum() > 0:
         scale = np.abs(own).sum() / np.abs(filed).sum()
         if np.allclose(own, scale * filed, rtol=1e-9, atol=0):

@@ -62,7 +62,7 @@ def sweep(
         raise InputError(Problem("there is nothing to resume", "Name the earlier sweep's folder with --out"))
 
     def submit(pool: Executor, value: Value) -> Future[SweepPoint]:
-        own, changes = (calendar.on(str(value)), {}) if calendar else (scenario, {parameter: value})
+        own, changes = (calendar.on(str(value)), {}) if calendar else (scenario, {str(parameter): value})
         return pool.submit(_solve_point, own, value, changes, {"tolls": tolls, **options})
 
     with ExitStack() as stack:

@@ -56,7 +56,7 @@ class Widest:
 
 
 class Headroom:
-    """A grid that may build all that its file allows, and sheds no more load than it does without charging."""
+    """A grid that may build all that its file allows, and sheds no more load than without charging."""
 
     def __init__(self, model: GridModel) -> None:
         totals = dispatch(model).totals if model.unserved_price is not None else None
