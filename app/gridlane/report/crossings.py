@@ -16,6 +16,8 @@ FIELDS = {
     "demand_mw": "MW drawn",
     "supply_mw": "MW delivered",
     "target_mw": "the other side's MW",
+    "time": "the periods",
+    "strictly_convex": "whether all costs are curved",
     "rho": "slope ρ",
     "shortfall_mw": "MW short",
     "imbalance_mw": "imbalance",
