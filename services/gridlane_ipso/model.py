@@ -5,10 +5,12 @@ of `Buses.ids`.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 
+from gridlane_ipso.schedules import Budget, FlowSchedule, Range, StoreSchedule, stacked
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import Problem
 from gridlane_shared.horizon import HOUR, Horizon
@@ -116,6 +118,8 @@ class Store:
     """How much power may be added, with its hours of storage unchanged."""
     expand_price: float = 0.0
     """Dollars per MW added, for the horizon."""
+    schedule: StoreSchedule | None = None
+    """Finer terms that hold in place of all the above. `mw` and `mwh` then only describe its size."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,8 @@ class DcLine:
     loss_mw: float = 0.0
     loss_share: float = 0.0
     name: str = ""
+    schedule: FlowSchedule | None = None
+    """Finer terms that hold in place of its limits and `loss_share`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +149,13 @@ class Series:
     """With shape (generators, periods). It caps a generator's output and leaves its cost curve alone."""
     limit_mw: Floats | None = None
     """Branches' ratings, with shape (branches, periods)."""
+    min_mw: Floats | None = None
+    """Generators' least output. This and the rest have the shape (generators, periods)."""
+    linear: Floats | None = None
+    quadratic: Floats | None = None
+    """In place of the generators' own terms. With `quadratic`, none has a constant or a minimum above 0."""
+    change_mw: Range | None = None
+    """How each output may differ from that of the period before. `ramp_mw_per_h` holds as well."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +212,9 @@ class GridModel:
     unserved_price: float | None = None
     """The $/MWh at which the grid's own load may be shed, if it may."""
     security: Security | None = None
+    budgets: tuple[Budget, ...] = ()
+    weights: Floats | None = None
+    """How many times each period's cost counts, where that is not once for all. Only without points."""
 
     @property
     def demand_mw(self) -> Floats:
@@ -215,12 +231,39 @@ class GridModel:
     @property
     def output_limits_mw(self) -> tuple[Floats, Floats]:
         """The least and the most that each generator may make, both with shape (generators, periods)."""
-        least_mw, most_mw = self.generators.min_mw, self.series.max_mw
+        least_mw, most_mw = self.series.min_mw, self.series.max_mw
+        if least_mw is None:
+            least_mw = self.generators.min_mw[:, None]
         if most_mw is None:
             most_mw = np.repeat(self.generators.max_mw[:, None], self.horizon.periods, axis=1)
         if self.commitment == "relaxed":
             least_mw = np.minimum(least_mw, 0)
-        return np.minimum(least_mw[:, None], most_mw), most_mw
+        return np.minimum(least_mw, most_mw), most_mw
+
+    @property
+    def output_changes_mw(self) -> Range:
+        """How each output may differ from that of the period before, with shape (generators, periods)."""
+        step_mw = np.full((len(self.generators.rows), self.horizon.periods), np.inf)
+        if self.generators.ramp_mw_per_h is not None:
+            step_mw[:] = self.generators.ramp_mw_per_h[:, None] * self.horizon.period_hours
+        least_mw, most_mw = self.series.change_mw or (-step_mw, step_mw)
+        return np.maximum(least_mw, -step_mw), np.minimum(most_mw, step_mw)
+
+    @property
+    def store_schedule(self) -> StoreSchedule:
+        """The terms of all stores before any is enlarged, with shape (stores, periods)."""
+        steady = partial(StoreSchedule.steady, self.horizon)
+        each = [store.schedule or steady(store.mw, store.mwh, store.efficiency) for store in self.storage]
+        return stacked(each, steady(0, 0, 1))
+
+    @property
+    def dc_schedule(self) -> FlowSchedule:
+        """The terms of all DC lines but `loss_mw`, with shape (lines, periods)."""
+        steady = partial(FlowSchedule.steady, self.horizon)
+        each = [
+            line.schedule or steady(line.min_mw, line.max_mw, 1 - line.loss_share) for line in self.dc_lines
+        ]
+        return stacked(each, steady(0, 0, 1))
 
     @property
     def limit_mw(self) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from gridlane_ipso.files.forms import GridFile
 from gridlane_ipso.model import GridModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
@@ -84,5 +85,5 @@ class CaseFile(Protocol):
     def horizon(self, written: object, findings: Findings, start: Start | None) -> Horizon | None:
         """The periods that go with a ``time`` key, or None with the faults noted."""
 
-    def case(self, horizon: Horizon, running: Collection[int] = (), dc_lines: bool | None = None) -> Case:
+    def case(self, horizon: Horizon, settings: GridFile, running: Collection[int] = ()) -> Case:
         """The parts that are in service, which the generators in the rows `running` are too."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from os import PathLike
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ from gridlane_shared.reading.text import beside
 from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
-CASE_SUFFIXES = (".m", ".mat")
+_CASE_SUFFIXES = (".m", ".mat")
+_NETWORK_SUFFIXES = (".nc", ".nc4", ".netcdf", ".h5", ".hdf5")
 
 _READ_APART = ("points", "generators", "storage", "reserve_price", "time", "series", "security")
 
@@ -68,17 +70,27 @@ def inspect_grid(path: str | PathLike[str], *, start: Start | None = None) -> Gr
 
 def is_case(path: Path) -> bool:
     """Whether a path is a case by itself, and not a ``grid.toml`` or a scenario's folder."""
-    return path.suffix.lower() in CASE_SUFFIXES
+    return path.suffix.lower() in _CASE_SUFFIXES or _is_network(path)
 
 
 def read_case(path: Path, findings: Findings, start: Start | None = None) -> Case:
     """The parts of a case that are in service."""
     file = _open_case(path, findings)
-    return file.case(file.horizon(None, findings.about(path), start) or HOUR)
+    return file.case(file.horizon(None, findings.about(path), start) or HOUR, GridFile())
 
 
 def _open_case(path: Path, findings: Findings) -> CaseFile:
-    return MatpowerFile(path, findings)
+    in_folder = lexists(path) and path.is_dir()
+    if not (in_folder or _is_network(path)):
+        return MatpowerFile(path, findings)
+    from gridlane_ipso.files.pypsa import PypsaFile, read_folder, read_netcdf
+
+    return PypsaFile((read_folder if in_folder else read_netcdf)(path, findings.about(path)))
+
+
+def _is_network(path: Path) -> bool:
+    scenario = any(lexists(path / name) for name in ("grid.toml", "roads.toml"))
+    return path.suffix.lower() in _NETWORK_SUFFIXES or (lexists(path / "buses.csv") and not scenario)
 
 
 def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
@@ -112,6 +124,9 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
         co2_price=settings.co2_price,
         unserved_price=settings.unserved_price,
     )
+    if points and model.weights is not None:
+        cause = "the network's snapshots differ in weight, and vehicles need periods of one length"
+        findings.refuse(cause, "Pick snapshots of equal weight with [time]", "points")
     if "security" in written:
         model = replace(model, security=read_security(written["security"], case, file.branch_rows, findings))
     if settings.buses:
@@ -126,12 +141,9 @@ def _case(
     """The case with its series, which decide what is in service. They wait while the periods are at fault."""
     reader = SeriesReader(written.get("series", {}) if horizon else {}, horizon or HOUR, findings)
     caps_mw = reader.caps_mw(file.generator_rows)
-    case = file.case(reader.horizon, caps_mw.keys(), settings.dc_lines)
+    case = file.case(reader.horizon, settings, caps_mw.keys())
     return replace(case, model=replace(case.model, series=reader.series(case, caps_mw)))
 
 
 def _entries(form: type[F], written: dict[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
     return findings.attempt(read_listed, form, written.get(key, []), key, findings) or []
-
-
-with_load_scale = GridModel.with_load_scale

@@ -9,11 +9,12 @@ import numpy as np
 from gridlane_ipso.files.case import Case, RowNames
 from gridlane_ipso.files.costs import read_costs
 from gridlane_ipso.files.extras import warn_of_references
+from gridlane_ipso.files.forms import GridFile
 from gridlane_ipso.files.matlab.library import BUS_TYPES, COST
 from gridlane_ipso.files.tables import CaseTable, CaseTables, read_tables
 from gridlane_ipso.model import Branches, Buses, DcLine, Generators, GridModel
 from gridlane_shared.arrays import Bools, Floats, Ints
-from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.time import Start, read_time
 
@@ -55,7 +56,7 @@ class MatpowerFile:
         """A case has no times of its own."""
         return read_time(written, findings, start)
 
-    def case(self, horizon: Horizon, running: Collection[int] = (), dc_lines: bool | None = None) -> Case:
+    def case(self, horizon: Horizon, settings: GridFile, running: Collection[int] = ()) -> Case:
         """The parts that are in service, which the generators in the rows `running` are too."""
         tables, findings = self._tables, self._findings
         buses, numbering, live = _buses(tables, findings)
@@ -71,7 +72,7 @@ class MatpowerFile:
             replace(generators, names=names, fuels=fuels),
             source=findings.file,
             horizon=horizon,
-            dc_lines=_dc_lines(tables, numbering, dc_lines) if tables.has("dcline") else (),
+            dc_lines=_dc_lines(tables, numbering, settings.dc_lines) if tables.has("dcline") else (),
         )
         isolated = frozenset(f"{bus:.15g}" for bus in tables.bus.column("BUS_I", False)[~live])
         areas = tuple(f"{area:.15g}" for area in tables.bus.column("BUS_AREA", False)[live])
@@ -196,8 +197,3 @@ def _generators(tables: CaseTables, numbering: _Numbering, running: Collection[i
         constant=constant,
         curves={int(index[row]): curve for row, curve in costs.curves.items()},
     )
-
-
-def read_case(path: Path, findings: Findings) -> Case:
-    """The parts of a case that are in service."""
-    return MatpowerFile(path, findings).case(HOUR)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gridlane_ipso.market.devices.budgets import limit_budgets
 from gridlane_ipso.market.devices.connections import Connections
 from gridlane_ipso.market.devices.dc_lines import DcLines
 from gridlane_ipso.market.devices.generators import Generation
@@ -64,13 +65,14 @@ class Grid:
         self.limits = LineLimits(model, self.network)
         self.own_load_mw = model.load_mw
         self.point_bus = np.array([point.bus for point in model.points], dtype=np.int64)
-        self.weights = np.ones(self.periods)
+        self.weights = np.ones(self.periods) if model.weights is None else model.weights
         """How many times each period's cost counts."""
 
         self.draft = draft = Draft(model.horizon.period_hours, self.weights)
         self.generation = Generation(draft, model)
         limit_ramps(draft, model, self.generation)
         self.storage = Storage(draft, model)
+        limit_budgets(draft, model, self.generation, self.storage)
         self.dc_lines = DcLines(draft, model)
         self.shedding = Shedding(draft, model, most_unserved_mwh)
         self.connections = Connections(draft, model)

@@ -13,7 +13,7 @@ from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.layout import ColumnNames, Sheet
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 from gridlane_shared.reading.stamps import DAY, moment_of, read_stamps, whole_numbers
-from gridlane_shared.reading.text import read_text
+from gridlane_shared.reading.table import table_text
 
 _NO_TIME = "Add [time] with its periods"
 
@@ -50,7 +50,7 @@ def read_series(
     """
     own = Findings(str(path), warnings=findings.warnings)
     known = ColumnNames(names or (), noun)
-    sheet = Sheet.of(read_text(path, own), known, own)
+    sheet = Sheet.of(table_text(path, own), known, own)
     roles = sheet.time_columns(known)
     places = sheet.value_columns(set(roles.values()), known if names is not None else None)
     chosen = _rows(sheet, roles, horizon)

@@ -23,6 +23,10 @@ class Generation:
         """The generator of each segment."""
         self._linear = (segments.linear + model.co2_price * self.co2_t_per_mwh[self.owner])[:, None]
         self._quadratic = segments.quadratic[:, None]
+        if model.series.linear is not None:
+            self._linear = self._linear + (model.series.linear - generators.linear[:, None])[self.owner]
+        if model.series.quadratic is not None:
+            self._quadratic = model.series.quadratic[self.owner]
         limits_mw = segments.shares(self.least_mw), segments.shares(self.most_mw)
         self.columns = draft.offer(generators.bus[self.owner], *limits_mw, self._linear, self._quadratic)
         """By segment and period."""

@@ -1,0 +1,131 @@
+"""Every input attribute of PyPSA's components: read with its default, refused, or without effect."""
+
+from math import inf, nan
+
+Default = float | bool | str
+
+KNOWN_VERSION = (1, 4)
+"""The newest release of PyPSA that these lists follow."""
+
+COMPONENTS = {
+    "buses": "bus",
+    "carriers": "carrier",
+    "generators": "generator",
+    "loads": "load",
+    "links": "link",
+    "stores": "store",
+    "storage_units": "storage unit",
+    "lines": "line",
+    "line_types": "line type",
+    "transformers": "transformer",
+    "transformer_types": "transformer type",
+    "global_constraints": "global constraint",
+    "processes": "process",
+}
+"""By list name. PyPSA's shunt impedances, shapes and sub-networks take no part in its optimisation."""
+
+
+def _sized(size: str) -> dict[str, Default]:
+    return {"active": True, "carrier": "", size: 0.0, f"{size}_extendable": False, f"{size}_set": nan}
+
+
+_COSTS: dict[str, Default] = {"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0}
+_DISPATCHED: dict[str, Default] = {
+    **_sized("p_nom"),
+    **_COSTS,
+    **dict.fromkeys(("p_set", "p_init", "ramp_limit_up", "ramp_limit_down"), nan),
+    **dict.fromkeys(("ramp_limit_start_up", "ramp_limit_shut_down"), nan),
+    "p_min_pu": 0.0,
+    "p_max_pu": 1.0,
+    "efficiency": 1.0,
+    "committable": False,
+    "maintainable": False,
+}
+_STORING: dict[str, Default] = {
+    **_COSTS,
+    "bus": "",
+    "sign": 1.0,
+    "p_set": nan,
+    "marginal_cost_storage": 0.0,
+    "standing_loss": 0.0,
+}
+_BRANCH: dict[str, Default] = {
+    **_sized("s_nom"),
+    "bus0": "",
+    "bus1": "",
+    "type": "",
+    "x": 0.0,
+    "r": 0.0,
+    "s_max_pu": 1.0,
+    "num_parallel": 1.0,
+    "v_ang_max": inf,
+}
+
+READ: dict[str, dict[str, Default]] = {
+    "buses": {"v_nom": 1.0, "x": 0.0, "y": 0.0, "carrier": "AC"},
+    "carriers": {"co2_emissions": 0.0},
+    "generators": {**_DISPATCHED, "bus": "", "sign": 1.0, "e_sum_min": -inf, "e_sum_max": inf},
+    "loads": {"bus": "", "p_set": 0.0, "sign": -1.0, "active": True},
+    "links": {**_DISPATCHED, "bus0": "", "bus1": "", "delay": 0.0},
+    "stores": {
+        **_sized("e_nom"),
+        **_STORING,
+        "e_min_pu": 0.0,
+        "e_max_pu": 1.0,
+        "e_initial": 0.0,
+        "e_cyclic": False,
+        "e_set": nan,
+    },
+    "storage_units": {
+        **_sized("p_nom"),
+        **_STORING,
+        **dict.fromkeys(("p_dispatch_set", "p_store_set", "state_of_charge_set"), nan),
+        **dict.fromkeys(("p_max_pu", "max_hours", "efficiency_store", "efficiency_dispatch"), 1.0),
+        **dict.fromkeys(("spill_cost", "inflow", "state_of_charge_initial"), 0.0),
+        "p_min_pu": -1.0,
+        "cyclic_state_of_charge": False,
+    },
+    "lines": {**_BRANCH, "length": 0.0},
+    "line_types": {"r_per_length": 0.0, "x_per_length": 0.0},
+    "transformers": {
+        **_BRANCH,
+        **dict.fromkeys(("tap_position", "phase_shift", "phase_shift_min", "phase_shift_max"), 0.0),
+        "tap_ratio": 1.0,
+    },
+    "transformer_types": dict.fromkeys(
+        ("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step"), 0.0
+    ),
+    "global_constraints": {
+        "type": "primary_energy",
+        "carrier_attribute": "co2_emissions",
+        "sense": "==",
+        "constant": 0.0,
+        "investment_period": nan,
+    },
+    "processes": {"active": True},
+}
+"""A process that is active is refused, whatever its other attributes are."""
+
+_WITHOUT_EFFECT = {
+    "It only describes": (
+        "name type carrier unit location color nice_name references mounting cross_section weight length "
+        "terrain_factor i_nom v_nom_0 v_nom_1 tap_side tap_min tap_max"
+    ),
+    "PyPSA's optimisation does not use it": (
+        "control q_set v_mag_pu_set v_mag_pu_min v_mag_pu_max v_ang_min g b f_nom c_per_length model pfe i0"
+    ),
+    "It bears on extendable parts alone, and those get a warning": (
+        "p_nom_mod p_nom_min p_nom_max s_nom_mod s_nom_min s_nom_max e_nom_mod e_nom_min e_nom_max bus "
+        "capital_cost overnight_cost discount_rate fom_cost max_growth max_relative_growth"
+    ),
+    "It needs investment periods, which are refused": (
+        "build_year lifetime e_initial_per_period e_cyclic_per_period state_of_charge_initial_per_period "
+        "cyclic_state_of_charge_per_period"
+    ),
+    "It needs commitment, maintenance or a delay, which get a message": (
+        "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before "
+        "down_time_before maintenance_duration maintenance_pu maintenance_events cyclic_delay"
+    ),
+}
+WITHOUT_EFFECT = {name: reason for reason, names in _WITHOUT_EFFECT.items() for name in names.split()}
+"""Why each attribute that `READ` lacks for a component may be left out."""
