@@ -1,7 +1,7 @@
 """The road operator's validated data. Nodes are numbered from 0 in the order of `Nodes.names`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -178,7 +178,9 @@ class RoadModel:
     def point_uses(self) -> tuple[PointUse, ...]:
         """Each station's and group's point, and where it is written."""
         uses = []
-        for key, noun, users in (("stations", "station", self.stations), ("parked", "group", self.parked)):
+        kinds: list[tuple[str, str, Sequence[Station | ParkedGroup]]]
+        kinds = [("stations", "station", self.stations), ("parked", "group", self.parked)]
+        for key, noun, users in kinds:
             for number, user in enumerate(users, 1):
                 use = PointUse(user.point, f'{noun} "{user.name}"', self.source, f"{key}[{number}].point")
                 uses.append(replace(self.written_at.get(use.user, use), point=user.point))

@@ -102,7 +102,7 @@ def roads(folder, text=ROADS, **tables):
     return load_roads(write(folder, files) / "roads.toml")
 
 
-def tntp(folder, net=NET, trips=TRIPS, keys='length_unit = "km"'):
+def tntp(folder, net=NET, trips=TRIPS, keys='length_unit = "km"\ntoll_factor = 0'):
     write(folder, {"net.tntp": net, "trips.tntp": trips})
     return roads(folder, f'[network]\ntntp = "net.tntp"\ntrips = "trips.tntp"\n{keys}')
 

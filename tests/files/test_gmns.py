@@ -113,10 +113,9 @@ def test_without_zones_trips_name_nodes(tmp_path):
     ("tables", "message"),
     [
         ({"link": changed(LINK_CSV, "C,B", "C,D")}, 'link.csv, line 3: there is no node "D"'),
-        ({"link": changed(LINK_CSV, ",40,", ",,")}, "link.csv, line 3: free_speed is empty"),
+        ({"link": changed(LINK_CSV, ",40,", ",fast,")}, 'link.csv, line 3: free_speed is "fast"'),
         ({"link": changed(LINK_CSV, "A,C,1", "A,C,both")}, 'line 2: directed is "both"'),
         ({"node": "node_id\nA\nB\nC\nA"}, 'node.csv, line 5: node "A" is listed twice'),
-        ({"node": "node_id,zone_id\nA,1\nB,2\nC,2"}, 'a zone with several nodes: "B", "C"'),
         (
             {"node": "node_id,zone_id\nA,1\nB,\nC,"},
             '100.5 trips start or end at "2", but no node has that zone_id',
@@ -151,7 +150,7 @@ def test_one_of_several_matrices_and_lookups_must_be_chosen(tmp_path):
     [
         ([[0, -1], [0, 0]], [1, 2], "from 1 to 2: the volume is -1"),
         ([[0, np.inf], [0, 0]], [1, 2], "the volume is inf"),
-        ([[0, 1, 2], [0, 0, 0]], [1, 2], "no square matrix"),
+        ([0, 1], [1, 2], "no matrix of numbers"),
         ([[0, 1], [0, 0]], [1, 1], "names 1 zone for 2 rows"),
         ([[0, 1], [0, 0]], [1, 2, 3], "no lookup that can be used"),
     ],

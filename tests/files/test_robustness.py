@@ -22,6 +22,11 @@ if ~isinf(k(1)), mpc.bus(k, [PD QD]) = mpc.bus(k, 3:4) .* x / 2^2; else, mpc.gen
 mpc.gencost = [1 0 0 2 0 0 9 90; 2 0 0 1 5 zeros(1, size(x, 1) + 1)]; y = mpc; mpc.name = {'a'};
 """
 STATIONS = "name;node;point;options_kwh;kw;at_origin\nS;2;P;7,5 20;50,5;\nH;1;P;3;;true\n"
+DAY = """trip_profile = [1, 0.5]
+trip_tables = [{ trips = "am.csv", from = "06:00", to = 12 }, { trips = "am.csv", periods = [2] }]
+parked = [{ name = 1, point = 2, count = 3, arrive = 2024-05-01T08:00:00, leave = 07:00:00, kwh = 9, kw = 7 }]
+time = { periods = 2, minutes = 720, start = 2024-05-01T01:00:00 }
+"""
 TNTP_FILES = {"net": NET, "trips": samples.TRIPS, "nodes": "node x y\n1 0.5 2 ;\n2 3 4 ;\n"}
 READERS = {
     "roads": (roads, samples.ROADS),
@@ -41,6 +46,25 @@ READERS = {
         lambda folder, text: roads(folder, samples.ROADS.split("stations")[0] + 'stations = "s.csv"', s=text),
         STATIONS,
     ),
+    "day": (lambda folder, text: roads(folder, samples.ROADS.encode() + text, am=samples.DEMAND_CSV), DAY),
+    "parked": (
+        lambda folder, text: roads(folder, 'parked = "p.csv"\n[time]\nperiods = 48', p=text),
+        "name,point,count,arrive,leave,kwh,kw,efficiency\na,P,3,19:30,7:00 am,9,7,0.9\nb,P,1,8,30.5,2,7,\n",
+    ),
+    "link_tod": (
+        lambda folder, text: gmns(folder, "[time]\nperiods = 9", link_tod=text),
+        "link_id,time_day,lanes,free_speed,toll,allowed_uses\n1,01111100_0700_0900,1,20.5,2,auto\n",
+    ),
+    "zones": (
+        lambda folder, text: gmns(folder, 'zones = "z.csv"\ndrop_unreachable = true', z=text),
+        'zone_id,boundary,x,y\n1,"POLYGON ((-1 -1, 5000 0, 4000 4000, -1 1))",,\n2,,9000,1\n',
+    ),
+    "geometry": (
+        lambda folder, text: gmns(folder, node="node_id,x,y\n1,8.5,0\n2,8.6,0", link=text),
+        "from_node_id,to_node_id,lanes,capacity,VDF_fftt,geometry\n"
+        '1,2,2,3600,4,"LINESTRING (8.5 0, 8.6 0.1, 8.6 0)"',
+    ),
+    "square": (lambda folder, text: gmns(folder, demand=text), "zone,1,2\n1,0,7.5\n2,,0\n"),
 }
 PIECES = [
     *"[](){};:,.=~<>'\"%#\\-+*/^ \t\n\r\0",
@@ -88,7 +112,9 @@ def read_or_refuse(read, *args):
         assert error.problems[0].file
         return False
     if hasattr(model, "links"):
-        assert all(np.all(np.isfinite(values) & (values >= 0)) for values in vars(model.links).values())
+        for links in (model.links, *model.link_sets):
+            figures = (values for values in vars(links).values() if isinstance(values, np.ndarray))
+            assert all(np.all(np.isfinite(values) & (values >= 0)) for values in figures)
         assert np.all(model.links.capacity > 0)
         assert np.all(np.isfinite(model.trips.per_hour) & (model.trips.per_hour > 0))
     else:

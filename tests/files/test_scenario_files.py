@@ -103,8 +103,8 @@ def test_a_flood_of_problems_is_cut_short(tmp_path):
         ('[network]\ntntp = "a"\ngmns = "b"', "Give either tntp or gmns"),
         ('[network]\ntntp = "a"', "network.trips: no trip table"),
         (
-            '[network]\ngmns = "."\nlength_unit = "miles"',
-            "network.length_unit: \"miles\" cannot be used. Give 'km'",
+            '[network]\ngmns = "."\nlength_unit = "yards"',
+            "network.length_unit: \"yards\" cannot be used. Give 'km'",
         ),
         ('[network]\ngmns = "."\nvehicles = []', "vehicles stands inside [network]. Move it above"),
         ("", "there are no links"),

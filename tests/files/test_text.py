@@ -112,7 +112,7 @@ def test_other_cells_settle_what_a_mark_means(tmp_path, rows, volume):
         ("o_zone_id,d_zone_id,volume\n1,2,NaN\n", 'line 2: volume is "NaN", which is not a number'),
         ("o_zone_id,d_zone_id,volume\n1,2,-3\n", "out of range"),
         ('o_zone_id,d_zone_id,volume\n1,2,"3\n2,1,4\n', "line 2: a quoted cell does not end"),
-        ("o_zone_id,d_zone_id,cars\n1,2,3\n", "line 1: the header lacks volume"),
+        ("o_zone_id,d_zone_id,cars,vans\n1,2,3,4\n", 'lacks volume. Choose one of "cars", "vans"'),
         ("o_zone_id,d_zone_id,volume,Total\n1,2,3,4\n", '"volume" and "Total" both give volume'),
         ("", "the file is empty"),
         ("o_zone_id,d_zone_id,volume\n", "there is no trip"),

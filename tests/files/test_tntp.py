@@ -70,7 +70,7 @@ def test_unstated_units_get_a_warning(tmp_path):
 
 
 def test_a_factor_in_a_tag_is_not_passed_over_in_silence(tmp_path):
-    assert "Set toll_factor = 0.02" in warnings(tntp(tmp_path, "<TOLL FACTOR> 0.02\n" + NET))
+    assert "Set toll_factor = 0.02" in warnings(tntp(tmp_path, "<TOLL FACTOR> 0.02\n" + NET, keys=""))
 
 
 def test_no_route_passes_through_a_zone(tmp_path):

@@ -22,6 +22,11 @@ class Network:
     """The nodes that may stand for each zone. If there are none at all, trips name nodes."""
     crs: str | None = None
     """The system of the files' coordinates. With one, the nodes' are longitude and latitude by now."""
+    link_sets: tuple[Links, ...] = ()
+    links_of_period: Ints | None = None
+    """As in the model, where links change with the time of day."""
+    drop_unreachable: bool = False
+    """Whether trips that these roads cannot serve are to be left out."""
 
 
 def no_network() -> Network:
@@ -60,9 +65,21 @@ def open_links(bpr: BprLinks, where: Callable[[int], str], findings: Findings) -
     return ~closed
 
 
-def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm) -> Links:
+def warn_of_tolls(tolled: Bools, form: NetworkForm, where: Callable[[int], str], findings: Findings) -> None:
+    """Say that the file's tolls count for nothing, unless the user has said so."""
+    if tolled.any() and "toll_factor" not in form.model_fields_set:
+        cause = f"the toll on {count(int(tolled.sum()), 'link')} is not applied"
+        mend = "Set toll_factor in [network] to the minutes that one unit of toll is worth, or to 0"
+        findings.warn(cause, mend, where(int(tolled.argmax())))
+
+
+def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm, findings: Findings) -> Links:
     """Some rows, in the model's terms."""
     bpr = BprLinks(*(getattr(bpr, column.name)[rows] for column in fields(bpr)))
+    extra_minutes = form.toll_factor * bpr.toll + form.distance_factor * bpr.length
+    if paid := int((extra_minutes < -bpr.minutes).sum()):
+        cause = f"a toll below zero outweighs the time on {count(paid, 'link')}, and is cut to just cancel it"
+        findings.warn(cause, "Check toll_factor")
     links = Links(
         tail=bpr.tail,
         head=bpr.head,
@@ -71,7 +88,7 @@ def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm) -
         delay_minutes=bpr.minutes * bpr.b,
         capacity=np.where(bpr.capacity >= SMALLEST_SIZE, bpr.capacity, 1.0),
         power=bpr.power.clip(max=STEEPEST),
-        extra_minutes=form.toll_factor * bpr.toll + form.distance_factor * bpr.length,
+        extra_minutes=np.where(extra_minutes < -bpr.minutes, -bpr.minutes, extra_minutes),
     )
     return with_fixed_delays(links)
 

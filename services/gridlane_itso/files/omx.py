@@ -6,10 +6,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gridlane_itso.files.demand import ZoneTrips
+from gridlane_itso.files.trips import ZoneTrips
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.forms import LONGEST_NAME
-from gridlane_shared.reading.numbers import LARGEST_NUMBER
+from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
 from gridlane_shared.reading.text import standard_name
 
 MOST_ZONES = 10_000
@@ -21,17 +21,17 @@ def read_omx(path: Path, asked_matrix: str | None, asked_lookup: str | None, fin
         with h5py.File(path, "r", locking=False) as file:
             name, matrix = _choose(_datasets(file, "data"), asked_matrix, "matrix", findings)
             shape = list(matrix.shape or ())
-            if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "fiu":
-                raise findings.fatal("this is no square matrix of numbers", "Choose a trip table", name)
-            if shape[0] > MOST_ZONES:
-                cause = f"the matrix has {shape[0]:,} zones, over the limit of {MOST_ZONES:,}"
+            if len(shape) != 2 or matrix.dtype.kind not in "fiu":
+                raise findings.fatal("this is no matrix of numbers", "Choose a trip table", name)
+            if max(shape) > MOST_ZONES:
+                cause = f"the matrix has {max(shape):,} zones, over the limit of {MOST_ZONES:,}"
                 raise findings.fatal(cause, "List the trips in a CSV file", name)
-            zones = _zones(_datasets(file, "lookup"), shape[0], asked_lookup, findings)
-            cells, missing = matrix[()], matrix.attrs.get("NA")
+            rows, columns = _zones(_datasets(file, "lookup"), shape, asked_lookup, findings)
+            cells = matrix[()]
+            blank = np.isnan(cells) | np.isin(cells, _missing(matrix, file, cells.dtype))
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         mend = "Export it again, with zlib compression or none"
         raise findings.fatal(f"the OMX file cannot be read: {str(error)[:200]}", mend) from None
-    blank = np.isnan(cells) | (cells == missing if isinstance(missing, np.number) and missing else False)
     if blank.any():
         findings.warn(
             f"cells with NaN or the NA value are read as no trips: {int(blank.sum()):,}", where=name
@@ -40,11 +40,15 @@ def read_omx(path: Path, asked_matrix: str | None, asked_lookup: str | None, fin
     volume = cells[origin, destination].astype(np.float64)
 
     def where(row: int) -> str:
-        return f"{name}, from {zones[origin[row]]} to {zones[destination[row]]}"
+        return f"{name}, from {rows[origin[row]]} to {columns[destination[row]]}"
 
     faulty = (volume < 0) | (volume > LARGEST_NUMBER)
     findings.refuse_rows(faulty, where, lambda row: f"the volume is {volume[row]:g}", "Give 0 or more trips")
-    return ZoneTrips(zones, origin, destination, np.where(faulty, 0, volume), where, findings)
+    zones = {zone: number for number, zone in enumerate(dict.fromkeys(rows + columns))}
+    starts, ends = (np.array([zones[zone] for zone in side], np.int64) for side in (rows, columns))
+    return ZoneTrips(
+        list(zones), starts[origin], ends[destination], np.where(faulty, 0, volume), where, findings
+    )
 
 
 def _datasets(file: Any, group: str) -> dict[str, Any]:
@@ -74,19 +78,58 @@ def _choose(choices: dict[str, Any], asked: str | None, key: str, findings: Find
     raise findings.fatal(cause, mend)
 
 
-def _zones(lookups: dict[str, Any], size: int, asked: str | None, findings: Findings) -> list[str]:
-    """The zone of each row. Without a lookup they count from 1."""
-    if not lookups and asked is None:
-        return [str(number) for number in range(1, size + 1)]
-    fitting = {
-        name: [_zone_name(value) for value in lookup[()].tolist()]
-        for name, lookup in lookups.items()
-        if lookup.shape == (size,) and lookup.dtype.itemsize <= 4 * LONGEST_NAME
-    }
+def _attribute(item: Any, name: str) -> list[float]:
+    """The numbers of an attribute in any letter case, stored as one number, as an array or as text."""
+    stored = [item.attrs[key] for key in item.attrs if key.casefold() == name]
+    return [plain_number(_zone_name(value)) for own in stored for value in np.ravel(own).tolist()]
+
+
+def _missing(matrix: Any, file: Any, kind: Any) -> Any:
+    """The values that stand for no trips, rounded as the cells are."""
+    values = [value for value in _attribute(matrix, "na") or _attribute(file, "na") if value]
+    with np.errstate(over="ignore"):
+        return np.array(values, kind if kind.kind == "f" else np.float64)
+
+
+def _zones(
+    lookups: dict[str, Any], shape: list[int], asked: str | None, findings: Findings
+) -> tuple[list[str], list[str]]:
+    """The zones of the rows and of the columns. A lookup with a ``dim`` is for one of the two alone."""
+    fitting = [
+        {
+            name: [_zone_name(value) for value in lookup[()].tolist()]
+            for name, lookup in lookups.items()
+            if lookup.shape == (size,)
+            and lookup.dtype.itemsize <= 4 * LONGEST_NAME
+            and _attribute(lookup, "dim") != [1 - axis]
+        }
+        for axis, size in enumerate(shape)
+    ]
+    if (lookups or asked) and not any(asked in own if asked else own for own in fitting):
+        _choose(fitting[0] | fitting[1], asked, "lookup", findings)
+    rows, columns = (_side(own, asked if asked in own else None, findings) for own in fitting)
+    if rows and columns:
+        return rows, columns
+    known, counted = rows or columns, [[str(number + 1) for number in range(size)] for size in shape]
+    if not known and shape[0] != shape[1]:
+        raise findings.fatal("this is no square matrix, and no lookup names its zones", "Choose a trip table")
+    if known and (shape[0] != shape[1] or set(known) == set(counted[0])):
+        if known != counted[0]:
+            findings.warn(f"the {'columns' if rows else 'rows'} have no lookup, so their zones count from 1")
+        known = []
+    elif known:
+        findings.warn(f"the lookup of the {'rows' if rows else 'columns'} is taken for both rows and columns")
+    return rows or known or counted[0], columns or known or counted[1]
+
+
+def _side(fitting: dict[str, list[str]], asked: str | None, findings: Findings) -> list[str]:
+    """The zones of the rows, or of the columns; none if no lookup is for them."""
+    if not fitting:
+        return []
     alike = len(set(map(tuple, fitting.values()))) == 1
     where, zones = _choose(fitting, asked or (min(fitting) if alike else None), "lookup", findings)
-    if len(set(zones)) < size or "" in zones:
-        cause = f"the lookup names {count(len(set(zones) - {''}), 'zone')} for {size} rows"
+    if len(set(zones)) < len(zones) or "" in zones:
+        cause = f"the lookup names {count(len(set(zones) - {''}), 'zone')} for {len(zones)} rows"
         raise findings.fatal(cause, "Give each row its own zone", where)
     return list(zones)
 

@@ -72,7 +72,10 @@ def with_node_places(network: Network, path: Path, findings: Findings) -> Networ
 
 
 def read_zones(network: Network, path: Path, findings: Findings) -> dict[str, list[int]]:
-    """The nodes on roads inside each zone's outline. A zone with none, or with a point, gets the nearest."""
+    """The nodes on roads inside each zone's outline. A zone with none, or with a point, gets the nearest.
+
+    Where one of them has the zone's own id, it stands alone for the zone.
+    """
     zones = _zone_features(path, network.crs, findings)
     xy = network.nodes.xy
     linked = np.unique(np.concatenate([network.links.tail, network.links.head]))
@@ -97,7 +100,8 @@ def read_zones(network: Network, path: Path, findings: Findings) -> dict[str, li
         raise findings.fatal("no zone lies near the network", mend)
     if far := [name for name, nodes in members.items() if not nodes]:
         findings.warn(f"left out as far from the network: {count(len(far), 'zone')}, {some(far, 3)}")
-    return {name: nodes for name, nodes in members.items() if nodes}
+    names = network.nodes.names
+    return {name: [n for n in nodes if names[n] == name] or nodes for name, nodes in members.items() if nodes}
 
 
 def _is_table(text: str, path: Path) -> bool:
@@ -123,7 +127,7 @@ def _zone_features(path: Path, crs: str | None, findings: Findings) -> list[tupl
         for row, boundary in enumerate(table.texts("boundary")):
             parts = wkt_parts(boundary) or (() if points is None else (points[row : row + 1],))
             parts = tuple(_in_system(part, crs, findings) for part in parts if not np.isnan(part).any())
-            features.append(Feature({}, parts, is_area="polygon" in boundary.casefold()))
+            features.append(Feature({}, parts, is_area=bool(parts) and "polygon" in boundary.casefold()))
     if not any(feature.parts for feature in features):
         raise findings.fatal("the file places no zone", "Give each zone an outline, or an x and y")
     return list(zip(table.names("zone_id"), features, strict=True))

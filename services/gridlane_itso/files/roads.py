@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gridlane_itso.files.demand import NO_TRIPS
+from gridlane_itso.files.demand import NO_TRIPS, refuse_cut_off
 from gridlane_itso.files.forms import NetworkForm, ParkedForm, RoadsFile, StationForm, VehicleForm
 from gridlane_itso.files.network import Network, no_network
 from gridlane_itso.files.parked import place_groups
@@ -14,7 +14,7 @@ from gridlane_itso.files.periods import read_profile, with_trip_tables
 from gridlane_itso.files.sources import read_files, read_inline
 from gridlane_itso.model import Battery, RoadModel, Station, Trips, Vehicle
 from gridlane_shared.errors import InputError
-from gridlane_shared.horizon import Horizon
+from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.matching import PointUse
 from gridlane_shared.reading.entries import Entry, read_listed, refuse_repeats
 from gridlane_shared.reading.findings import Findings, quoted
@@ -72,7 +72,7 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
     )
     horizon = read_time(document.get("time"), findings, start)
     form = _network_form(document, findings) if "network" in document else None
-    network, trips = _network_and_trips(document, form, findings)
+    network, trips = _network_and_trips(document, form, horizon or HOUR, findings)
     vehicles = findings.attempt(_vehicles, document.get("vehicles"), findings)
     listed_stations = _listed(StationForm, document, "stations", findings)
     stations = place_stations(listed_stations, network)
@@ -87,10 +87,13 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
     if network is None or trips is None or vehicles is None or horizon is None:
         return RoadReading(None, findings, points, horizon)
     model = RoadModel(network.nodes, network.links, trips, vehicles, stations, settings.value_of_time)
-    model = replace(model, horizon=horizon, trip_profile=profile, parked=parked)
+    model = replace(model, horizon=horizon, trip_profile=profile, parked=parked, credit=settings.credit)
+    model = replace(model, link_sets=network.link_sets, links_of_period=network.links_of_period)
     if "trip_tables" in document:
         written = document["trip_tables"]
         model = findings.attempt(with_trip_tables, model, written, network, form, findings) or model
+    refuse_cut_off(model, findings)
+    findings.warnings[:] = dict.fromkeys(findings.warnings)
     model = replace(model, source=str(file), warnings=tuple(findings.warnings), note=settings.note)
     model = replace(model, written_at={use.user: use for use in points})
     return RoadReading(None if findings.problems else model, findings, points, horizon)
@@ -138,10 +141,12 @@ def _uses(entries: list[Entry[F]], noun: str) -> tuple[PointUse, ...]:
 
 
 def _network_and_trips(
-    document: dict[str, Any], form: NetworkForm | None, findings: Findings
+    document: dict[str, Any], form: NetworkForm | None, horizon: Horizon, findings: Findings
 ) -> tuple[Network | None, Trips | None]:
     if form:
-        return read_files(form, Path(findings.file), findings, needs_trips="trip_tables" not in document)
+        return read_files(
+            form, Path(findings.file), findings, horizon=horizon, needs_trips="trip_tables" not in document
+        )
     if "network" in document:
         return None, None
     if "parked" in document and not any(map(document.get, ("links", "trips", "stations", "trip_tables"))):

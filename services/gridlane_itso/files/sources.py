@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 
 from gridlane_itso.files import gmns, tntp
-from gridlane_itso.files.demand import (
-    NO_TRIPS,
-    ZoneTrips,
-    is_trip_list,
-    named_trips,
-    parse_csv_trips,
-    place_trips,
-)
+from gridlane_itso.files.demand import NO_TRIPS, place_trips
 from gridlane_itso.files.forms import LinkForm, NetworkForm, TripForm
 from gridlane_itso.files.network import Network, with_fixed_delays
 from gridlane_itso.files.places import read_zones, with_node_places
+from gridlane_itso.files.trips import ZoneTrips, is_trip_list, named_trips, parse_csv_trips
 from gridlane_itso.files.units import unit_doubt
 from gridlane_itso.model import Links, Nodes, Trips
+from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.reading.entries import read_listed
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.table import table_text
@@ -49,12 +44,12 @@ def read_inline(document: Mapping[str, Any], findings: Findings) -> tuple[Networ
 
 
 def read_files(
-    form: NetworkForm, file: Path, findings: Findings, *, needs_trips: bool = True
+    form: NetworkForm, file: Path, findings: Findings, *, horizon: Horizon = HOUR, needs_trips: bool = True
 ) -> tuple[Network | None, Trips | None]:
     """The files that a ``[network]`` names, relative to `file`."""
-    network = findings.attempt(_network, form, file, findings)
+    network = findings.attempt(_network, form, file, horizon, findings)
     path = beside(file, form.trips) if form.trips else _demand_table(form, file)
-    if not (form.trips or needs_trips or (path and path.exists())):
+    if not (form.trips or needs_trips or (path and gmns.is_there(path))):
         return network, NO_TRIPS
     if path is None:
         findings.refuse("no trip table is named", 'Add trips = "FILE"', "network.trips")
@@ -109,28 +104,43 @@ def _demand_table(form: NetworkForm, file: Path) -> Path | None:
     return gmns.find_table(gmns.gmns_folder(beside(file, form.gmns)), "demand") if form.gmns else None
 
 
-def _network(form: NetworkForm, file: Path, findings: Findings) -> Network:
+def _network(form: NetworkForm, file: Path, horizon: Horizon, findings: Findings) -> Network:
     if form.tntp:
         network = tntp.read_network(beside(file, form.tntp), form, findings)
         if form.length_unit is None:
             findings.warn("TNTP states no units, so lengths are read as km", "Set length_unit", "network")
     else:
-        network = gmns.read_network(gmns.gmns_folder(beside(file, form.gmns or "")), form, findings)
+        network = gmns.read_network(gmns.gmns_folder(beside(file, form.gmns or "")), form, horizon, findings)
     if not len(network.links.tail):
         raise findings.fatal("every link is closed", "Give links a capacity and a finite time", "network")
     # Coordinates from a separate file are for maps only: they are often schematic.
     if not findings.problems and (doubt := unit_doubt(network.nodes, network.links)):
         keys = "length_unit and time_unit" if form.tntp else "length_unit (km, m, mi or ft)"
         findings.warn(f"{doubt}, so a unit may be wrong", f"Check {keys}", "network")
-    if form.crs:
-        network = replace(network, crs=str(form.crs))
+    crs = str(form.crs) if form.crs else network.crs
+    network = replace(network, crs=crs, drop_unreachable=form.drop_unreachable)
     if form.nodes:
         path = beside(file, form.nodes)
         network = findings.attempt(with_node_places, network, path, findings.about(path)) or network
     if form.zones:
         path = beside(file, form.zones)
         network = replace(network, zones=read_zones(network, path, findings.about(path)))
+    elif form.gmns and not network.zones:
+        network = _with_zone_table(network, gmns.gmns_folder(beside(file, form.gmns)), findings)
     return network
+
+
+def _with_zone_table(network: Network, folder: Path, findings: Findings) -> Network:
+    """Where no node has a zone_id, zone.csv may say where the zones lie."""
+    if not gmns.is_there(path := gmns.find_table(folder, "zone")):
+        return network
+    own = Findings(str(path), warnings=findings.warnings)
+    zones = own.attempt(read_zones, network, path, own)
+    if not zones or own.problems:
+        own.warn(f"{own.problems[0].cause}, so trips name nodes", "Give the nodes their zone_id")
+        return network
+    own.warn("no node has a zone_id, so zones get their nodes from this table")
+    return replace(network, zones=zones)
 
 
 def _trip_table(path: Path, matrix: str | None, lookup: str | None, findings: Findings) -> ZoneTrips:
@@ -141,7 +151,8 @@ def _trip_table(path: Path, matrix: str | None, lookup: str | None, findings: Fi
         from gridlane_itso.files.omx import read_omx
 
         return read_omx(path, matrix, lookup, findings)
-    if matrix or lookup:
-        findings.refuse("this is no OMX file", "Remove matrix and lookup")
     text = table_text(path, findings, is_trip_list)
-    return tntp.parse_trips(text, findings) if tntp.is_trip_table(text) else parse_csv_trips(text, findings)
+    is_tntp = tntp.is_trip_table(text)
+    if lookup or (matrix and is_tntp):
+        findings.refuse("this is no OMX file", f"Remove {'lookup' if lookup else 'matrix'}")
+    return tntp.parse_trips(text, findings) if is_tntp else parse_csv_trips(text, matrix, findings)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_itso.files.demand import ZoneTrips
 from gridlane_itso.files.forms import NetworkForm
-from gridlane_itso.files.network import BprLinks, Network, open_links, to_links
+from gridlane_itso.files.network import BprLinks, Network, open_links, to_links, warn_of_tolls
+from gridlane_itso.files.trips import ZoneTrips
 from gridlane_itso.files.units import KM, MINUTES
 from gridlane_itso.model import Nodes
 from gridlane_shared.arrays import Floats, Ints
@@ -78,17 +78,17 @@ def _split(text: str, findings: Findings) -> _File:
 def _numbers(
     texts: list[str], lines: list[int] | Ints, name: str, findings: Findings, *, whole: bool = False
 ) -> Floats:
-    """A column of numbers from 0 up, with 0 in place of each that is refused. Only a time may be infinite."""
+    """A column of numbers, with 0 for each that is refused. A time may be infinite, and a toll below 0."""
     try:
         values = np.array(texts, dtype=np.float64)
     except ValueError:
         values = np.array([plain_number(text) for text in texts], dtype=np.float64)
-    sound = (values >= 0) & ((values <= LARGEST_NUMBER) | (np.isinf(values) & (name == "free_flow_time")))
+    least = -LARGEST_NUMBER if name == "toll" else 0
+    sound = (values >= least) & ((values <= LARGEST_NUMBER) | (np.isinf(values) & (name == "free_flow_time")))
     if whole:
         sound &= values == np.floor(values)
-    mend = (
-        f"Give {'a whole number' if whole else 'a plain number, such as 0.15,'} from 0 to {LARGEST_NUMBER:g}"
-    )
+    kind = "a whole number" if whole else "a plain number, such as 0.15,"
+    mend = f"Give {kind} from {least:g} to {LARGEST_NUMBER:g}"
     findings.refuse_rows(
         ~sound, lambda row: f"line {lines[row]}", lambda row: f"{name} is {quoted(texts[row])}", mend
     )
@@ -107,6 +107,8 @@ def read_network(path: Path, form: NetworkForm, findings: Findings) -> Network:
     file = _split(read_text(path, findings, names=False), findings)
     texts = _link_columns(file)
     if not form.toll_factor:
+        tolled = np.array([abs(plain_number(text)) > 0 for text in texts.get("toll", ())], np.bool_)
+        warn_of_tolls(tolled, form, file.where, findings)
         texts["toll"] = ["0"] * len(file.rows)
     elif "toll" not in texts:
         raise findings.fatal("the links have no toll column", "Add it, or remove toll_factor")
@@ -131,7 +133,7 @@ def read_network(path: Path, form: NetworkForm, findings: Findings) -> Network:
     rows = np.flatnonzero(open_links(bpr, file.where, findings))
     first_through = file.tag("FIRST THRU NODE") or 0
     nodes = Nodes(names, through=(ids >= first_through) | (first_through <= 1))
-    return Network(nodes, to_links(bpr, rows, KM[form.length_unit or "km"], form))
+    return Network(nodes, to_links(bpr, rows, KM[form.length_unit or "km"], form, findings))
 
 
 def _compare_tags(file: _File, form: NetworkForm) -> None:

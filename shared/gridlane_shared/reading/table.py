@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -13,12 +13,20 @@ from pathlib import Path
 import numpy as np
 
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.geojson import Feature, is_geojson, parse_features
+from gridlane_shared.reading.headers import (
+    MOST_TITLE_LINES,
+    SEPARATORS,
+    Columns,
+    find_header,
+    has_header,
+    header_key,
+    known_headers,
+    place_columns,
+)
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, Mark, marks_shown, meanings
 from gridlane_shared.reading.text import (
-    LARGEST_FILE,
     ZIP_SIGNATURE,
     read_bytes,
     read_text,
@@ -27,19 +35,22 @@ from gridlane_shared.reading.text import (
 )
 from gridlane_shared.reading.workbook import sheet_text
 
-Columns = Mapping[str, Sequence[str]]
-"""The columns that a reader knows, each with the other headers that it may have, the likeliest first."""
-
-SEPARATORS = ",;\t|"
-MOST_TITLE_LINES = 50
+__all__ = [
+    "MOST_TITLE_LINES",
+    "SEPARATORS",
+    "Columns",
+    "Table",
+    "feature_table",
+    "has_header",
+    "header_key",
+    "parse_table",
+    "read_table",
+    "table_text",
+    "truth",
+]
 
 _USUAL_MARK: dict[str, Mark] = {",": ".", ";": ",", "\t": ".", "|": "."}
 _NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
-_STAND_INS = re.compile(
-    "id|osmid|name|[nodxy]|lon|lng|long(itude)?|lat(itude)?|easting|northing|centroid[xy]|geometry|wkt"
-)
-"""Headers that count only where a table has no likelier one for the same column."""
-
 _BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None", "NaN", "nan", "NAN", "(null)", "<NA>"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False
@@ -151,11 +162,6 @@ def truth(text: str) -> bool | None:
     return _TRUTH.get(standard_name(text).casefold())
 
 
-def header_key(header: str) -> str:
-    """A header without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", header.casefold())
-
-
 def read_table(path: Path, columns: Columns, required: Collection[str], findings: Findings) -> Table:
     """Read the known columns of a CSV file or a sheet, or the known properties of GeoJSON features."""
     findings = findings.about(path)
@@ -173,22 +179,13 @@ def table_text(path: Path, findings: Findings, fits: Callable[[str], bool] = boo
     return read_text(file, findings)
 
 
-def has_header(text: str, columns: Columns, required: Collection[str]) -> bool:
-    """Whether a text has a line with every required header."""
-    try:
-        _find_header(text, _known(columns), required, Findings())
-    except InputError:
-        return False
-    return True
-
-
 def feature_table(
     features: Sequence[Feature], columns: Columns, required: Collection[str], findings: Findings
 ) -> Table:
     """A row for each feature. Its place fills the columns that may be headed x and y, or lon and lat."""
-    known = _known(columns)
+    known = known_headers(columns)
     headers = list(dict.fromkeys(key for feature in features for key in feature.properties))
-    places = _place_columns(headers, known, findings, "")
+    places = place_columns(headers, known, findings, "")
     cells = {
         name: [one.properties.get(headers[place], "") for one in features] for name, place in places.items()
     }
@@ -208,9 +205,9 @@ def feature_table(
 
 def parse_table(text: str, columns: Columns, required: Collection[str], findings: Findings) -> Table:
     """The table under the first line that has every required header."""
-    known = _known(columns)
-    above, separator, headers = _find_header(text, known, required, findings)
-    places = _place_columns(headers, known, findings, f"line {above + 1}")
+    known = known_headers(columns)
+    above, separator, headers = find_header(text, known, required, findings)
+    places = place_columns(headers, known, findings, f"line {above + 1}")
     cells: dict[str, list[str]] = {name: [] for name in places}
     lines, needed = [], max(places.values()) + 1
     for line, row in _rows(text, above, separator, findings):
@@ -230,10 +227,6 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
     return Table(cells, lines, others, separator, findings)
 
 
-def _known(columns: Columns) -> dict[str, str]:
-    return {header_key(header): name for name, others in columns.items() for header in (name, *others)}
-
-
 def _rows(text: str, above: int, separator: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
     """Each row from the header on, with the line where it starts."""
     source = islice(io.StringIO(text), above, None)
@@ -246,42 +239,3 @@ def _rows(text: str, above: int, separator: str, findings: Findings) -> Iterator
     except csv.Error:
         mend = 'Close the quote right before the separator, and write a quote inside a cell as ""'
         raise findings.fatal("a quoted cell does not end properly", mend, f"line {line}") from None
-
-
-def _find_header(
-    text: str, known: Mapping[str, str], required: Collection[str], findings: Findings
-) -> tuple[int, str, list[str]]:
-    """The count of lines above the header, the separator, and the headers."""
-    csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
-    best: tuple[int, list[str], list[str]] = (0, [], list(required))
-    for above, line in enumerate(text[:1_000_000].split("\n")[:MOST_TITLE_LINES]):
-        for separator in SEPARATORS:
-            headers = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            present = {known.get(header_key(header)) for header in set(headers)}
-            missing = [name for name in required if name not in present]
-            if not missing and any(present):
-                return above, separator, headers
-            if len(missing) < len(best[2]):
-                best = (above, headers, missing)
-    above, headers, missing = best
-    if not headers:
-        cause = "no header was found" if text.strip() else "the file is empty"
-        raise findings.fatal(cause, f"Start the table with a line that names {', '.join(required)}")
-    cause = f"the header lacks {', '.join(missing)}; it has {some(headers, 20)}"
-    raise findings.fatal(cause, "Add or rename the column", f"line {above + 1}")
-
-
-def _place_columns(
-    headers: list[str], known: Mapping[str, str], findings: Findings, where: str
-) -> dict[str, int]:
-    """Two headers for one column are refused, unless the less likely is a mere stand-in."""
-    places: dict[str, int] = {}
-    rank = {key: number for number, key in enumerate(known)}
-    keys = {place: key for place, header in enumerate(headers) if (key := header_key(header)) in known}
-    for place in sorted(keys, key=lambda place: rank[keys[place]]):
-        name = known[keys[place]]
-        if (first := places.setdefault(name, place)) != place:
-            cause = f"the columns {quoted(headers[first])} and {quoted(headers[place])} both give {name}"
-            if keys[first] == keys[place] or not _STAND_INS.fullmatch(keys[place]):
-                raise findings.fatal(cause, "Remove or rename one", where)
-    return dict(sorted(places.items(), key=lambda item: item[1]))
