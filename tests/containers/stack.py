@@ -23,12 +23,12 @@ class Stack:
     def __init__(self, folder, name, **variables):
         self.name = name
         self._command = (*compose_command(), "--project-name", name)
-        self._folder = folder
+        self.folder = folder
         self._variables = variables
 
     def compose(self, *arguments, **variables):
         env = {**os.environ, "COMPOSE_HTTP_TIMEOUT": "600", **self._variables, **variables}
-        return run(*self._command, *arguments, cwd=self._folder, env=env)
+        return run(*self._command, *arguments, cwd=self.folder, env=env)
 
     def up(self, **variables):
         """Start everything, wait for the coordinator, and give its exit status and what it printed."""
@@ -61,11 +61,12 @@ class Stack:
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         return httpx.get(url, headers=headers, timeout=120, trust_env=False)
 
-    def total_cost(self, run_id):
-        roads, grid = (
-            self.get(side, f"/owner/runs/{run_id}", self.token(side, "owner")).json() for side in SIDES
+    def total_cost(self, run_id, services=SIDES):
+        *roads, grid = (
+            self.get(service, f"/owner/runs/{run_id}", self.token(service, "owner")).json()
+            for service in services
         )
-        return roads["travel_cost"] + grid["cost"]
+        return sum(own["travel_cost"] + own["wear_cost"] for own in roads) + grid["cost"]
 
 
 def logs(container):

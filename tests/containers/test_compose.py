@@ -9,14 +9,15 @@ from contextlib import ExitStack
 
 import pytest
 
+from gridlane import DAY_EXAMPLE
 from tests.containers.images import base_image, copy_checkout, download_wheels, run
 from tests.containers.stack import SIDES, Stack, compose_command, logs
 from tests.services.processes import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800), pytest.mark.xdist_group("containers")]
 
-SERVICES = ("setup", *SIDES, "coordinator", "report")
-FIND_DATA = "find / 2> /dev/null | grep -E '/(roads.toml|grid.toml|corridor9.m)$'"
+SERVICES = ("setup", *SIDES, "itso-2", "itso-day", "ipso-day", "coordinator", "report")
+FIND_DATA = "find / 2> /dev/null | grep -E '/(roads.toml|grid.toml|corridor9.m|parked.csv)$'"
 CONNECT = """
 import socket, sys
 try:
@@ -85,6 +86,8 @@ def test_up_tells_the_story_and_ends_at_the_reference(stack, first_output, refer
     assert "oscillating" in first_output and "optimal" in first_output
     assert f"http://127.0.0.1:{stack.published('report')['HostPort']}/run-1/report.html" in first_output
     assert "<html" in stack.get("report", "/run-1/report.html").text
+    day = stack.get("report", "/run-1/day/result.json").json()
+    assert day["status"] == "optimal" and len(day["prices"]["Davis"]) == 24
 
 
 def test_the_operators_stay_up_on_loopback_behind_their_own_tokens(stack, first_output):
@@ -117,9 +120,10 @@ def test_each_container_holds_only_its_own_files(stack, first_output):
 
     assert found(stack.execute("itso", "sh", "-c", FIND_DATA)) == ["roads.toml"]
     assert found(stack.execute("ipso", "sh", "-c", FIND_DATA)) == ["corridor9.m", "grid.toml"]
+    assert found(stack.execute("itso-day", "sh", "-c", FIND_DATA)) == ["parked.csv", "roads.toml"]
     script = f"{FIND_DATA}; ls /run/tokens; find /tokens /stage -type f"
     listing = stack.compose("run", "--rm", "--no-deps", "-T", "coordinator", "sh", "-c", script)
-    assert found(listing) == ["ipso", "itso"]
+    assert found(listing) == ["arguments", "ipso", "ipso-day", "itso", "itso-day", "variables"]
     mounts = {service: stack.inspect(service)["Mounts"] for service in (*SIDES, "coordinator")}
     assert not any(mount["RW"] for side in SIDES for mount in mounts[side])
     sources = [mount["Source"] for own in mounts.values() for mount in own]
@@ -160,17 +164,34 @@ def test_a_run_survives_an_operator_that_is_cut_off(stack, first_output, referen
     assert result["prices"] == stack.get("report", "/run-1/subgradient/result.json").json()["prices"]
 
 
-def test_one_variable_names_another_scenario_and_earlier_results_stay(stack, first_output, data, reference):
+def test_one_variable_names_a_day_with_two_operators_and_earlier_results_stay(stack, first_output):
+    scenario = shutil.copytree(DAY_EXAMPLE, stack.folder / "studies" / "city")
+    roads = (scenario / "roads.toml").read_text(encoding="utf-8")
+    (scenario / "roads.toml").write_text(roads.replace('parked = "parked.csv"', ""), encoding="utf-8")
+    (scenario / "roads.fleets.toml").write_text('parked = "../parked.csv"\n[time]\nperiods = 24\n')
+    (scenario / "parked.csv").rename(scenario.parent / "parked.csv")
     token, report = stack.token("itso", "owner"), stack.get("report", "/run-1/report.html").text
-    status, output = stack.up(GRIDLANE_SCENARIO=str(data / "cases" / "siouxfalls"))
+    whole = stack.get("report", "/run-1/day/result.json").json()
+    whole_cost = stack.total_cost(whole["run"], ("itso-day", "ipso-day"))
+
+    status, output = stack.up(GRIDLANE_SCENARIO="./studies/city")
     assert status == 0, output
-    assert_at_reference(
-        stack, stack.get("report", "/latest/admm/result.json").json(), reference["coupled"]["siouxfalls"]
-    )
+    split = stack.get("report", "/latest/admm/result.json").json()
+    assert split["status"] == "optimal"
+    split_cost = stack.total_cost(split["run"], ("itso", "itso-2", "ipso"))
+    assert abs(split_cost - whole_cost) <= max(split["gap"], whole["gap"])
     assert stack.get("report", "/run-1/report.html").text == report
-    assert stack.token("itso", "owner") == token
-    endings = {
-        side: {line.rpartition(".")[2] for line in stack.execute(side, "find", "/data", "-type", "f").split()}
-        for side in SIDES
+    assert stack.token("itso", "owner") == token != stack.token("itso-2", "owner")
+    files = {
+        service: {
+            line.rpartition("/")[2] for line in stack.execute(service, "find", "/data", "-type", "f").split()
+        }
+        for service in ("itso", "itso-2", "itso-day")
     }
-    assert endings == {"itso": {"toml", "tntp"}, "ipso": {"toml", "m"}}
+    assert files == {
+        "itso": {"operator.txt", "roads.toml"},
+        "itso-2": {"operator.txt", "roads.fleets.toml", "parked.csv"},
+        "itso-day": set(),
+    }
+    (own,) = stack.inspect("itso")["NetworkSettings"]["Networks"].values()
+    assert stack.execute("itso-2", "python", "-c", CONNECT, own["IPAddress"], 8000).strip() == "unreachable"

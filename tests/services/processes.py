@@ -96,8 +96,8 @@ class Servers:
     def __init__(self, tmp_path_factory):
         self._folders = tmp_path_factory
 
-    def operator(self, side, *options, scenario=CORRIDOR, env=TOKENS):
-        command = [*GRIDLANE, "serve", side, scenario / FILES[side], "--exit-with-stdin", *options]
+    def operator(self, side, *options, scenario=CORRIDOR, file=None, env=TOKENS):
+        command = [*GRIDLANE, "serve", side, file or scenario / FILES[side], "--exit-with-stdin", *options]
         return Server(command, self._folders.mktemp(side), env)
 
     def counter(self, env=TOKENS, **limits):
@@ -106,10 +106,10 @@ class Servers:
 
 
 @contextmanager
-def coordinator(itso, ipso, *options):
+def coordinator(itso, ipso, *options, env=None):
     """A running ``gridlane coordinate`` for two things that have a `url`."""
     command = [*GRIDLANE, "coordinate", "--itso", itso.url, "--ipso", ipso.url, "--json", *map(str, options)]
-    env = {**os.environ, "GRIDLANE_ITSO_TOKEN": PEER, "GRIDLANE_IPSO_TOKEN": PEER}
+    env = {**os.environ, "GRIDLANE_ITSO_TOKEN": PEER, "GRIDLANE_IPSO_TOKEN": PEER, **(env or {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=env, encoding="utf-8", **pipes) as process:
         try:

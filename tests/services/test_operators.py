@@ -65,6 +65,8 @@ def test_the_owners_have_the_results_of_a_finished_run(itso, ipso, reference):
     assert latest_result(itso)["links"][0]["from"] == "Davis"
     for server in (itso, ipso):
         assert "Mountain View" in server.owner.get("/owner").raise_for_status().text
+        assert "<html" in server.owner.get("/owner/explore.html").raise_for_status().text
+        assert server.peer.get("/owner/explore.html").status_code == 401
 
 
 @pytest.mark.slow

@@ -8,10 +8,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from gridlane import DAY_EXAMPLE
 from gridlane_shared.service.problems import MEDIA_TYPE
 from gridlane_shared.wire import LARGEST
 from gridlane_shared.wire.v1 import DUAL_START, IPSO_CALLS, ITSO_CALLS
 from tests.services.processes import OWNER, PEER, TOWNS, problem
+from tests.support import CORRIDOR
 
 # A schema cannot list the points, since it is public. So a request that fits it may still get a 422.
 NOT_CHECKED = "positive_data_acceptance"
@@ -33,11 +35,13 @@ def test_every_error_is_declared_as_a_problem_document(request, side):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("token", "paths"), [(PEER, "^/(v1|health)"), (OWNER, "^/owner")], ids=["peer", "owner"]
+    ("token", "paths", "scenario"),
+    [(PEER, "^/(v1|health)", CORRIDOR), (PEER, "^/v2", DAY_EXAMPLE), (OWNER, "^/owner", CORRIDOR)],
+    ids=["v1", "v2", "owner"],
 )
 @pytest.mark.parametrize("side", ["itso", "ipso"])
-def test_schemathesis_finds_no_fault(servers, tmp_path, side, token, paths):
-    with servers.operator(side, "--max-runs", 10_000) as server:
+def test_schemathesis_finds_no_fault(servers, tmp_path, side, token, paths, scenario):
+    with servers.operator(side, "--max-runs", 10_000, scenario=scenario) as server:
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         command += ["--header", f"Authorization: Bearer {token}", "--include-path-regex", paths]
         command += ["--checks", "all", "--exclude-checks", NOT_CHECKED]

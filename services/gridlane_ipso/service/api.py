@@ -1,6 +1,7 @@
 """The grid operator's HTTP service."""
 
 from fastapi import FastAPI, Response
+from fastapi.responses import HTMLResponse
 
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_ipso.service.operator import GridOperator, GridSession
@@ -62,6 +63,11 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         """A run's dispatch, prices, line flows and reserves."""
         return await service.result(run, lambda session: session.result())
 
+    @service.owner.get("/explore.html", response_class=HTMLResponse)
+    async def owner_map(run: str = "") -> str:
+        """A map of a run's buses and lines, to pan and zoom; by default, of the run used last."""
+        return await service.page(run, _map)
+
     return service.build()
 
 
@@ -76,5 +82,11 @@ def _infeasible(shortfall_mw: list[float], horizon: Horizon) -> Refusal:
 
 def _page(session: GridSession | None) -> str:
     from gridlane_ipso.view import page
+
+    return page(session.result() if session else None)
+
+
+def _map(session: GridSession | None) -> str:
+    from gridlane_ipso.view.explore import page
 
     return page(session.result() if session else None)

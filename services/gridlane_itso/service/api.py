@@ -1,6 +1,7 @@
 """The road operator's HTTP service."""
 
 from fastapi import FastAPI, Response
+from fastapi.responses import HTMLResponse
 
 from gridlane_itso.results import RoadResult
 from gridlane_itso.service.operator import RoadOperator, RoadSession
@@ -40,10 +41,21 @@ def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAP
         """A run's flows, tolls and fees; with `selfish`, the drivers' equilibrium without tolls."""
         return await service.result(run, lambda session: session.result(selfish))
 
+    @service.owner.get("/explore.html", response_class=HTMLResponse)
+    async def owner_map(run: str = "") -> str:
+        """A map of a run's roads and stations, to pan and zoom; by default, of the run used last."""
+        return await service.page(run, _map)
+
     return service.build()
 
 
 def _page(session: RoadSession | None) -> str:
     from gridlane_itso.view import page
+
+    return page(session.result() if session else None)
+
+
+def _map(session: RoadSession | None) -> str:
+    from gridlane_itso.view.explore import page
 
     return page(session.result() if session else None)

@@ -106,6 +106,14 @@ class Service(Generic[SessionT]):
             raise Refusal(404, "This run has no result yet.")
         return Response(text, media_type="application/json")
 
+    async def page(self, run: str, draw: Callable[[SessionT | None], str]) -> str:
+        """A page about a run; without an id, about the one used last."""
+        answered = (summary.run for summary in self.runs.summaries() if summary.round is not None)
+        run = run or next(answered, "")
+        if run and (page := await self.runs.inspect(run, draw)):
+            return page
+        return await self.solves.run(lambda: draw(None))
+
     def require_periods(self, body: Message) -> None:
         """Refuse a request whose lists do not have one value for each period."""
         if fault := v2.wrong_length(body, self._side.horizon):
@@ -172,11 +180,7 @@ class Service(Generic[SessionT]):
         @self.owner.get("/", response_class=HTMLResponse, include_in_schema=False)
         async def owner_page(run: str = "") -> str:
             """The operator's own view of a run; by default, of the one used last."""
-            answered = (summary.run for summary in self.runs.summaries() if summary.round is not None)
-            run = run or next(answered, "")
-            if run and (page := await self.runs.inspect(run, self._side.page)):
-                return page
-            return await self.solves.run(lambda: self._side.page(None))
+            return await self.page(run, self._side.page)
 
         @self.owner.get("/runs")
         async def owner_runs() -> RunList:
