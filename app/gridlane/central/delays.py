@@ -1,20 +1,18 @@
 """The time that links and station queues take, and what more capacity at a station costs."""
 
-from typing import Literal
-
 import cvxpy as cp
 import numpy as np
 
 from gridlane_itso.model import RoadModel
+from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
-
-Tolls = Literal["all", "stations", "none"]
 
 
 class Delays:
     """The delay curves of all links, followed by those of all station queues. Flows are by period too."""
 
-    def __init__(self, roads: RoadModel, tolls: Tolls) -> None:
+    def __init__(self, roads: RoadModel, tolls: TollRule) -> None:
+        self.tolls = tolls
         links, stations = roads.links, roads.stations
         no_links = np.zeros(len(links.km))
         waits = np.array([not station.at_origin for station in stations])

@@ -1,21 +1,27 @@
 """The central solution as the grid operator's own results."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gridlane.central.algebra import value
 from gridlane.central.power import Power
 from gridlane.central.program import Optimum
+from gridlane_ipso.model import Point, Store
 from gridlane_ipso.results.records import (
+    BindingOutage,
     BusResult,
     DcLineResult,
     GeneratorResult,
     GridResult,
     LineResult,
     PointResult,
+    SecurityResult,
     StoreResult,
     Totals,
 )
 from gridlane_shared.arrays import Floats
+from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure, Horizon
 
 LEAST_SHADOW_PRICE = 1e-5
@@ -24,7 +30,7 @@ LEAST_SHADOW_PRICE = 1e-5
 
 def grid_result(power: Power, optimum: Optimum) -> GridResult:
     """The dispatch of the last solve, with prices split as in (17)."""
-    grid = power.grid
+    grid, built = power.grid, _built(power)
     return GridResult(
         status="optimal",
         cost=float(power.operating_cost.value),
@@ -37,6 +43,9 @@ def grid_result(power: Power, optimum: Optimum) -> GridResult:
         totals=_totals(power, optimum),
         storage=_stores(power),
         dc_lines=_dc_lines(power),
+        built=built,
+        building_cost=sum(one.cost for one in built),
+        security=_security(power),
     )
 
 
@@ -77,6 +86,7 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
             energy=figure(energy[at]),
             congestion=figure(lmp[at] - energy[at]),
             unserved_mw=None if grid.unserved_price is None else figure(unserved_mw[at]),
+            name=grid.buses.names[at] if grid.buses.names else "",
         )
         for at, bus in enumerate(grid.buses.ids.tolist())
     )
@@ -94,6 +104,7 @@ def _lines(power: Power, prices: Floats) -> tuple[LineResult, ...]:
             flow_mw=horizon.figure(flow_mw[at]),
             limit_mw=_limit(horizon, limit_mw[at]),
             shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
+            name=branches.names[at] if branches.names else "",
         )
         for at, row in enumerate(branches.rows.tolist())
     )
@@ -145,6 +156,48 @@ def _dc_lines(power: Power) -> tuple[DcLineResult, ...]:
             loss_mw=figure(line.loss_mw + line.loss_share * flow_mw),
         )
         for line, flow_mw in zip(power.grid.dc_lines, value(power.dc_flow_mw), strict=True)
+    )
+
+
+def _built(power: Power) -> tuple[Built, ...]:
+    kinds: tuple[tuple[Asset, Sequence[Point | Store], Floats], ...] = (
+        ("connection", power.points, value(power.added_mw)),
+        ("storage", power.grid.storage, value(power.storage.added_mw)),
+    )
+    return tuple(
+        Built(kind=kind, name=thing.name, amount=mw, limit=thing.expand_mw, cost=mw * thing.expand_price)
+        for kind, things, added_mw in kinds
+        for thing, (added,) in zip(things, added_mw, strict=True)
+        for mw in [float(np.clip(added, 0, thing.expand_mw))]
+        if thing.expand_mw
+    )
+
+
+def _security(power: Power) -> SecurityResult | None:
+    outages, branches, horizon = power.outages, power.grid.branches, power.grid.horizon
+    if power.grid.security is None:
+        return None
+    prices, after_mw = outages.limits.worth() / horizon.period_hours, value(outages.after_mw)
+    names = branches.names or ("",) * len(branches.rows)
+    binding = [
+        BindingOutage(
+            line=branches.rows[line],
+            outage=branches.rows[outages.lost[outage]],
+            line_name=names[line],
+            outage_name=names[outages.lost[outage]],
+            flow_mw=horizon.figure(after_mw[at]),
+            limit_mw=_limit(horizon, np.full(horizon.periods, outages.rating_mw[line])),
+            shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
+        )
+        for at in np.argsort(-prices.sum(axis=1))
+        for line, outage in [outages.pairs[at]]
+        if prices[at].max() > LEAST_SHADOW_PRICE
+    ]
+    return SecurityResult(
+        outages=len(outages.lost),
+        skipped=len(outages.skipped),
+        skipped_lines=tuple(branches.labels[line] for line in outages.skipped),
+        binding=tuple(binding),
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from gridlane.central import program
 from gridlane.central.algebra import value
-from gridlane.central.delays import Tolls
 from gridlane.central.grid_results import grid_result
 from gridlane.central.plans import Tariff
 from gridlane.central.power import Power
@@ -22,6 +21,7 @@ from gridlane_coordinator.results import Certificate, RunResult
 from gridlane_coordinator.verdicts import Missing
 from gridlane_ipso.results import GridResult
 from gridlane_itso.results import SelfishResult
+from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, SolverError
 
@@ -33,7 +33,7 @@ NUDGE_MW = 1e-4
 """Where a point draws nothing, its price is not unique. It is then taken at a demand this much higher."""
 
 
-def solve_centrally(scenario: Scenario, *, selfish: bool = False, tolls: Tolls = "all") -> Result:
+def solve_centrally(scenario: Scenario, *, selfish: bool = False, tolls: TollRule = "all") -> Result:
     """The optimum, from one program that holds every operator's data.
 
     With `selfish`, the road results also hold the drivers' equilibrium without tolls at the same prices.

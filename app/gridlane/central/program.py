@@ -7,14 +7,15 @@ import cvxpy as cp
 import numpy as np
 
 from gridlane.central.algebra import Within, dual, gather, minimum, summed_by, unknowns, value
-from gridlane.central.delays import Delays, Tolls
+from gridlane.central.delays import Delays
 from gridlane.central.parking import Parking, Schedules
 from gridlane.central.power import Power
 from gridlane.central.traffic import Traffic
 from gridlane.central.travel import Flows, Travel
 from gridlane_itso.model import RoadModel
+from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import SolverError
+from gridlane_shared.errors import InputError, Problem, SolverError
 
 COST_ACCURACY = 1e-9
 """The share of the generation cost by which a solve may be off; it is added to the gap."""
@@ -23,7 +24,10 @@ COST_ACCURACY = 1e-9
 class Side:
     """One road operator's trips and parked groups."""
 
-    def __init__(self, roads: RoadModel, points: Sequence[str], tolls: Tolls) -> None:
+    def __init__(self, roads: RoadModel, points: Sequence[str], tolls: TollRule) -> None:
+        if roads.link_sets:
+            cause = "the scheme central takes no links that change with the time of day"
+            raise InputError(Problem(cause, "Use --scheme admm", roads.source))
         self.roads = roads
         self.traffic = Traffic(roads, Delays(roads, tolls))
         self.parking = Parking(roads)

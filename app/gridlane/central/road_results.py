@@ -17,6 +17,7 @@ from gridlane_itso.results import (
     Stop,
 )
 from gridlane_shared.arrays import Floats
+from gridlane_shared.building import Built
 
 SHOWN_ROUTES = 20
 LEAST_SHOWN_SHARE = 1e-4
@@ -44,8 +45,22 @@ def road_result(
     travel_cost = roads.value_of_time * total_minutes
     caused_minutes = (delays.power / (delays.power + 1)) @ (flows.flow * queueing).sum(axis=1)
     places = np.full((len(names), 2), np.nan) if roads.nodes.xy is None else roads.nodes.xy
+    stations = list(enumerate(roads.stations, len(links.km)))
+    capacity = delays.capacity + flows.added
+    saved_minutes = delays.power * (flows.flow * queueing).sum(axis=1) / capacity
+    built = tuple(
+        Built(
+            kind="station",
+            name=station.name,
+            amount=flows.added[at],
+            limit=station.expand_capacity,
+            cost=flows.added[at] * station.expand_price,
+        )
+        for at, station in stations
+        if station.expand_capacity
+    )
     return RoadResult(
-        objective="system" if delays.tolled.all() else "user",
+        objective="system" if delays.tolls == "all" else "user",
         converged=converged,
         relative_gap=regret / travel_cost if travel_cost else 0.0,
         solve_seconds=seconds,
@@ -63,6 +78,7 @@ def road_result(
                 flow=figure(flows.flow[at]),
                 minutes=figure(minutes[at]),
                 toll=figure(tolls[at]),
+                link_id=links.ids[at] if links.ids else None,
             )
             for at in range(len(links.km))
         ),
@@ -75,8 +91,10 @@ def road_result(
                 demand_mw=figure(flows.kwh[at] / KWH_PER_MWH),
                 wait_minutes=figure(minutes[at]),
                 fee=figure(tolls[at]),
+                capacity=capacity[at] if delays.delay_minutes[at] else None,
+                capacity_value=roads.value_of_time * horizon.period_hours * saved_minutes[at],
             )
-            for at, station in enumerate(roads.stations, len(links.km))
+            for at, station in stations
         ),
         nodes=tuple(
             NodePlace(name=name, x=x, y=y) if math.isfinite(x + y) else NodePlace(name=name)
@@ -87,6 +105,10 @@ def road_result(
         horizon=horizon,
         parked=choice.schedules.groups,
         wear_cost=choice.schedules.wear,
+        credit=roads.credit,
+        tolls=delays.tolls,
+        built=built,
+        building_cost=sum(one.cost for one in built),
     )
 
 
