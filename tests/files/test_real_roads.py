@@ -134,6 +134,7 @@ def test_tolls_below_zero_count_down_to_a_free_link(tmp_path):
     ("demand", "keys"),
     [
         ("O,D,Trips\n1,2,7\n2,1,\nTotal,,", ""),
+        ("zone,1,2,Total,\n1,0,7,7,\n2,0,0,0,\nTotal,0,7,7,", ""),
         ("O,D,Ton\n1,2,7", ""),
         ("o,d,am,pm\n1,2,3,7", 'matrix = "pm"'),
         ("Morning\nzone;2;1\n1;7,0;\n2;0;0", ""),

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import gridlane
 from gridlane_itso.model import Links, Nodes, ParkedGroup, RoadModel, Trips
 from gridlane_itso.parked import ParkedFleets
 from gridlane_shared.horizon import Horizon
@@ -63,12 +64,12 @@ def least_cost(groups, horizon, cost_of_mw, wear=1):
     return problem.solve("CLARABEL")
 
 
-def assert_limits_kept(fleets, schedule, horizon):
-    for result in fleets.results(schedule):
-        group = result.group
+def assert_limits_kept(groups, results, horizon):
+    for group, result in zip(groups, results, strict=True):
         periods, hours = pieces(group, horizon)
         drawn, fed = (
-            mw * 1000 * horizon.period_hours / group.count for mw in (result.charge_mw, result.discharge_mw)
+            np.array(mw) * 1000 * horizon.period_hours / group.count
+            for mw in (result.charge_mw, result.discharge_mw)
         )
         assert min(drawn.min(), fed.min()) >= 0
         used = drawn / group.kw + fed / (group.discharge_kw or 1e-30)
@@ -78,7 +79,7 @@ def assert_limits_kept(fleets, schedule, horizon):
         split = len(periods) > horizon.periods
         lived = periods[:-1] if split else periods
         level = gain[lived].cumsum() + (result.level_kwh[lived[0]] - gain[lived[0]] if split else 0)
-        assert result.level_kwh[lived] == pytest.approx(level, abs=1e-11)
+        assert np.array(result.level_kwh)[lived] == pytest.approx(level, abs=1e-11)
         assert -group.spare_kwh - 1e-11 <= level.min() <= level.max() <= group.kwh + group.room_kwh + 1e-11
         assert not np.delete(result.level_kwh, periods).any()
 
@@ -108,9 +109,17 @@ def test_each_answer_is_the_optimum_of_the_stated_problem_and_keeps_every_limit(
         least_cost(groups, horizon, penalised), **near
     )
     for schedule in (cheapest, least, step, fleets.unmanaged()):
-        assert_limits_kept(fleets, schedule, horizon)
+        assert_limits_kept(groups, fleets.results(schedule), horizon)
         lost = hours * bill(schedule.demand_mw - cheapest.demand_mw).value + schedule.wear - cheapest.wear
         assert lost <= fleets.regret(schedule, prices) <= lost + 1e-6
+
+
+def test_every_battery_of_a_coordinated_day_keeps_its_limits():
+    scenario = gridlane.load(gridlane.DAY_EXAMPLE)
+    result = gridlane.solve(scenario)
+    assert result.status == "optimal"
+    assert any(max(group.discharge_mw) > 0.1 for group in result.roads.parked)
+    assert_limits_kept(scenario.roads.parked, result.roads.parked, scenario.horizon)
 
 
 def test_a_tie_charges_soonest_after_arrival_and_feeds_nothing_back():

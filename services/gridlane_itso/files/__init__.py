@@ -1,8 +1,9 @@
 """Reading the road operator's files: a ``roads.toml`` with the networks and tables that it names."""
 
-from gridlane_itso.files.forms import NetworkForm, ParkedForm, StationForm
+from gridlane_itso.files.forms import ParkedForm, StationForm
 from gridlane_itso.files.gmns import gmns_folder, gmns_tables
 from gridlane_itso.files.network import Network
+from gridlane_itso.files.network_forms import NetworkForm, TripTableForm
 from gridlane_itso.files.parked import place_groups
 from gridlane_itso.files.roads import RoadReading, inspect_roads, load_roads, place_stations
 from gridlane_itso.files.sources import read_files
@@ -16,6 +17,7 @@ __all__ = [
     "RoadReading",
     "StationForm",
     "TimeUnit",
+    "TripTableForm",
     "gmns_folder",
     "gmns_tables",
     "inspect_roads",

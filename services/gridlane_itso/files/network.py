@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from gridlane_itso.files.forms import STEEPEST, NetworkForm
+from gridlane_itso.files.forms import STEEPEST
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.model import Links, Nodes
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import Findings, count

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from gridlane_itso.files.clock import read_span
-from gridlane_itso.files.forms import NetworkForm, TripTableForm
 from gridlane_itso.files.network import Network
+from gridlane_itso.files.network_forms import NetworkForm, TripTableForm
 from gridlane_itso.files.sources import read_trips
 from gridlane_itso.model import DAY_HOURS, RoadModel, Trips
 from gridlane_shared.arrays import Bools, Floats

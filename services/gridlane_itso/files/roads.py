@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gridlane_itso.files.demand import NO_TRIPS, refuse_cut_off
-from gridlane_itso.files.forms import NetworkForm, ParkedForm, RoadsFile, StationForm, VehicleForm
+from gridlane_itso.files.forms import ParkedForm, RoadsFile, StationForm, VehicleForm
 from gridlane_itso.files.network import Network, no_network
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.parked import place_groups
 from gridlane_itso.files.periods import read_profile, with_trip_tables
 from gridlane_itso.files.sources import read_files, read_inline

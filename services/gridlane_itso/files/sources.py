@@ -9,8 +9,9 @@ import numpy as np
 
 from gridlane_itso.files import gmns, tntp
 from gridlane_itso.files.demand import NO_TRIPS, place_trips
-from gridlane_itso.files.forms import LinkForm, NetworkForm, TripForm
+from gridlane_itso.files.forms import LinkForm, TripForm
 from gridlane_itso.files.network import Network, with_fixed_delays
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.places import read_zones, with_node_places
 from gridlane_itso.files.trips import ZoneTrips, is_trip_list, named_trips, parse_csv_trips
 from gridlane_itso.files.units import unit_doubt

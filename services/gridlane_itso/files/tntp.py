@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_itso.files.forms import NetworkForm
 from gridlane_itso.files.network import BprLinks, Network, open_links, to_links, warn_of_tolls
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.trips import ZoneTrips
 from gridlane_itso.files.units import KM, MINUTES
 from gridlane_itso.model import Nodes

@@ -1,6 +1,7 @@
 """Trips between zones, as a table lists them or as a square table holds them."""
 
 import csv
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -39,6 +40,7 @@ _ENDS: Columns = {
     ),
 }
 _VOLUME = ("total", "per_hour", "trips", "demand", "flow")
+_SUM = re.compile("(grand)?totals?|sum|all")
 _SPLITS = ("timeperiod", "demandperiod", "period", "agenttype", "modetype", "mode", "vehicletype", "hour")
 """Columns by which a table may hold several kinds of trips."""
 
@@ -117,16 +119,20 @@ def _square(text: str, findings: Findings) -> ZoneTrips | None:
     lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(f' "{SEPARATORS}')]
     separator = max(SEPARATORS[::-1], key=lines[-1][1].count) if lines else ","
     rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=separator))] for _, line in lines]
+    if rows and _SUM.fullmatch(header_key(rows[-1][0])):
+        del rows[-1], lines[-1]
     for top, header in enumerate(rows[:MOST_TITLE_LINES]):
-        zones, body = [standard_name(cell) for cell in header[1:]], rows[top + 1 :]
-        if len(body) == len(set(zones)) > 1 and all(len(row) == len(header) for row in body):
+        zones = [standard_name(cell) for cell in header[1:]]
+        while zones and (not zones[-1] or _SUM.fullmatch(header_key(zones[-1]))):
+            zones.pop()
+        body = rows[top + 1 :]
+        if len(body) == len(set(zones)) > 1 and all(len(zones) < len(row) <= len(header) + 1 for row in body):
             origins = [standard_name(row[0]) for row in body]
-            if sorted(origins) != sorted(zones):
+            if sorted(origins) != sorted(zones) or any("".join(row[len(header) :]) for row in body):
                 return None
             numbers = [number for number, _ in lines[top + 1 :] for _ in zones]
-            cells = Table(
-                {"volume": [cell for row in body for cell in row[1:]]}, numbers, [], separator, findings
-            )
+            texts = [cell for row in body for cell in row[1 : len(zones) + 1]]
+            cells = Table({"volume": texts}, numbers, [], separator, findings)
             starts = [origin for origin in origins for _ in zones]
             return named_trips(
                 starts, zones * len(body), cells.numbers("volume", blank=0.0), cells.where, findings

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridlane_itso.files.forms import FacilityForm
+from gridlane_itso.files.network_forms import FacilityForm
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.table import header_key
 

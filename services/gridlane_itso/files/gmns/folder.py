@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from gridlane_itso.files.forms import NetworkForm
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.units import KM, KMH, LengthUnit, SpeedUnit, length_unit, speed_unit
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.table import Table, read_table, table_text

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_itso.files.forms import NetworkForm
 from gridlane_itso.files.gmns.facilities import usual_figures
 from gridlane_itso.files.gmns.folder import Config, Unit
 from gridlane_itso.files.gmns.uses import facilities
 from gridlane_itso.files.network import BprLinks, warn_of_tolls
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.units import KM, KMH, MINUTES, LengthUnit, SpeedUnit
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import Findings, count, some

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_itso.files.forms import NetworkForm
 from gridlane_itso.files.gmns import links as link_rows
 from gridlane_itso.files.gmns import nodes as node_rows
 from gridlane_itso.files.gmns.folder import find_table, read_config, warn_of_unapplied
@@ -14,6 +13,7 @@ from gridlane_itso.files.gmns.shapes import lengths, read_bends
 from gridlane_itso.files.gmns.times import read_changes
 from gridlane_itso.files.gmns.uses import Uses
 from gridlane_itso.files.network import Network, open_links, to_links
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.units import KM
 from gridlane_itso.model import CLOSED_MINUTES, Links, Nodes
 from gridlane_shared.arrays import Bools, Floats, Ints

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.files.forms import NetworkForm
 from gridlane_itso.files.network import Network
+from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.places import XY_COLUMNS, coordinates, wkt_parts
 from gridlane_itso.model import Nodes
 from gridlane_shared.arrays import Bools, Floats
