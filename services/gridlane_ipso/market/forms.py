@@ -98,13 +98,28 @@ class Forms:
         """The clearing that an answer to `watched` stands for."""
         if answer is None:
             return None
-        rows, periods = watchlist.rows, self._live.shape[1]
-        counts = np.array([self._live.sum(axis=0), np.bincount(rows.period, minlength=periods)])
-        balances: Bools = np.repeat(np.arange(2 * periods) % 2 == 0, counts.T.ravel())
+        rows, balances = watchlist.rows, self._balances(watchlist)
         on_network, on_rules = answer.row_prices[: len(balances)], answer.row_prices[len(balances) :]
         energy = np.zeros(self._live.shape)
         energy.T[self._live.T] = -on_network[balances]
         return self._clearing(answer.x, Multipliers(energy, rows, on_network[~balances], on_rules))
+
+    def guess(self, watchlist: Watchlist, like: Clearing) -> Answer:
+        """A start for `watched`, from a clearing of a market that begins with the same offers and rules."""
+        known, balances, lines = like.multipliers, self._balances(watchlist), self.market.network.line_count
+        by_key = dict(zip(known.rows.keys(lines).tolist(), known.lines.tolist(), strict=True))
+        prices = np.zeros(len(balances))
+        prices[balances] = -known.energy.T[self._live.T]
+        prices[~balances] = [by_key.get(key, 0.0) for key in watchlist.rows.keys(lines).tolist()]
+        mw, on_rules = _fitted(like.mw, len(self._movable)), _fitted(known.devices, len(self._rules))
+        return Answer(mw[self._movable], np.append(prices, on_rules))
+
+    def places(self, earlier: Watchlist, watchlist: Watchlist) -> Ints:
+        """Where the rows of `watched` for an earlier list stand among those for one that has grown."""
+        lines, balances = self.market.network.line_count, self._balances(watchlist)
+        old = balances.copy()
+        old[~balances] = np.isin(watchlist.rows.keys(lines), earlier.rows.keys(lines))
+        return np.flatnonzero(np.append(old, np.ones(len(self._rules), dtype=bool)))
 
     def solve_whole(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
         """The sparse form: every flow and angle is an unknown, and every bus has a balance.
@@ -143,6 +158,12 @@ class Forms:
         energy = np.where(self._live, lmp[network.slack], 0.0)
         return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
 
+    def _balances(self, watchlist: Watchlist) -> Bools:
+        """Which of the periods' rows are balances. The others are the watched ones."""
+        periods = self._live.shape[1]
+        counts = np.array([self._live.sum(axis=0), np.bincount(watchlist.rows.period, minlength=periods)])
+        return np.repeat(np.arange(2 * periods) % 2 == 0, counts.T.ravel())
+
     @cached_property
     def _load_flow_mw(self) -> Floats:
         return self.market.network.flows(-self._load_mw)
@@ -164,6 +185,10 @@ class Forms:
         mw = self._fixed_mw.copy()
         mw[self._movable] = np.clip(movable_mw, self.offers.min_mw, self.offers.max_mw)
         return Clearing(self.market, mw, found)
+
+
+def _fitted(values: Floats, size: int) -> Floats:
+    return np.append(values[:size], np.zeros(max(size - len(values), 0)))
 
 
 def _matrix(row: Ints, column: Ints, factor: Floats | float, shape: tuple[int, int]) -> sparse.csr_array:

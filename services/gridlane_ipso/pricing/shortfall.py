@@ -14,6 +14,10 @@ from gridlane_ipso.pricing.causes import NOISE_MW
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW
 
+_AGREED_SHARE = 1e-3
+_LEAST_AGREED_MW = 1e-5
+"""A point may miss its demand by this share of its largest, but always by this much."""
+
 
 @dataclass(frozen=True, eq=False)
 class Shortage:
@@ -24,7 +28,7 @@ class Shortage:
     surplus_mw: Floats
     """By period: the power that nothing can take."""
     slopes: Floats
-    """A subgradient of the distance, by point and period."""
+    """A subgradient of the distance, by point and period. If `hopeless`, 1 for a lack, -1 for a surplus."""
     causes: tuple[str, ...] = ()
     """For the owner only."""
     hopeless: bool = False
@@ -59,7 +63,7 @@ def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Short
     held_mw = grid.held_mw(charging)
     market = _without_costs(grid, grid.market(held_mw, *demand_moves(grid, charging, 1 / grid.weights)))
     # Generation at no cost loads other lines than a dispatch does, so those stay off the caller's list.
-    solver = replace(solver)
+    solver = MarketSolver(solver.watchlist)
     clearing = solver.try_clear(market)
     if clearing is None:
         own = _own_shortage(grid, solver, charging, price=0.0)
@@ -73,6 +77,7 @@ def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Short
     missing_mw, surplus_mw = _by_sign(cut_mw)
     if not (missing_mw.any() or surplus_mw.any()):
         return Shortage.none(grid)
+    agreed_mw = np.maximum(_AGREED_SHARE * np.abs(charging.mw).max(axis=1, keepdims=True), _LEAST_AGREED_MW)
     inside = np.clip(grid.pricing(clearing.multipliers, clearing.lmp).prices * grid.weights, -1, 1)
     blamed = causes.of_points(grid, charging)
     blamed += causes.of_clearing(grid, clearing) if clearing.cost >= NOISE_MW else []
@@ -81,14 +86,14 @@ def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Short
         surplus_mw,
         np.where(charging.mw == held_mw, inside, np.sign(charging.mw - held_mw)),
         causes.listed(grid, missing_mw, surplus_mw, blamed),
-        negligible=bool((missing_mw + surplus_mw).max() <= AGREED_MW),
+        negligible=bool((missing_mw + surplus_mw).max() <= AGREED_MW and (np.abs(cut_mw) <= agreed_mw).all()),
         connections_alone=clearing.cost < NOISE_MW,
     )
 
 
 def total_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     """For a grid that can serve no demand: the least MW of this demand and of its own load that must go."""
-    return _own_shortage(grid, replace(solver), charging, price=1.0)
+    return _own_shortage(grid, MarketSolver(solver.watchlist), charging, price=1.0)
 
 
 def demand_moves(grid: Grid, charging: Charging, price: Floats | float) -> tuple[Cut, Cut]:
@@ -120,17 +125,17 @@ def _own_shortage(grid: Grid, solver: MarketSolver, charging: Charging, price: f
     must_make_mw = np.maximum(-load_mw, 0) + made_mw.max(axis=1, keepdims=True)
     draft, buses = grid.draft.continued(market.offers, market.rules), np.arange(len(load_mw))
     shed, spilt = draft.offer(buses, 0, must_draw_mw, each), draft.offer(buses, -must_make_mw, 0, -each)
-    no_slopes = np.zeros_like(held_mw)
     try:
         clearing = solver.clear(replace(market, offers=draft.finished()[0]))
     except InfeasibleError:
         whole_mw, nothing_mw = must_draw_mw.sum(axis=0), np.zeros(grid.periods)
         blamed = causes.listed(grid, nothing_mw, nothing_mw, causes.without_load(grid))
-        return Shortage(whole_mw, nothing_mw, no_slopes, blamed, hopeless=True)
+        return Shortage(whole_mw, nothing_mw, np.zeros_like(held_mw), blamed, hopeless=True)
     moved_mw = (charging.mw - held_mw + grid.cut_mw(clearing, 2)) * price
     missing_mw, surplus_mw = _by_sign(np.vstack([clearing.mw[shed] + clearing.mw[spilt], moved_mw]))
     blamed = causes.listed(grid, missing_mw, surplus_mw, causes.of_clearing(grid, clearing))
-    return Shortage(missing_mw, surplus_mw, no_slopes, blamed, hopeless=True)
+    direction = np.zeros_like(held_mw) + np.sign(missing_mw - surplus_mw)
+    return Shortage(missing_mw, surplus_mw, direction, blamed, hopeless=True)
 
 
 def _by_sign(cut_mw: Floats) -> tuple[Floats, Floats]:

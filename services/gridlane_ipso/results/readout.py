@@ -26,7 +26,9 @@ def tabulate(
 ) -> GridResult:
     """Add the tables and the cost. Any demand that is not served counts at its price."""
     offer_mw, built = operation.offer_mw, _built(grid, operation.offer_mw)
-    hourly = grid.generation.costs(offer_mw).sum(axis=0)
+    hourly = np.sum(
+        [part.costs(offer_mw).sum(axis=0) for part in (grid.generation, grid.storage, grid.dc_lines)], axis=0
+    )
     hourly += grid.shedding.price * grid.shedding.unserved(offer_mw).sum(axis=0)
     hourly += (pricing.prices * (demand_mw - operation.served_mw)).sum(axis=0)
     tables = {

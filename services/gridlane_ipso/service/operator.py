@@ -73,8 +73,6 @@ class GridOperator:
 class GridSession:
     """One run. The same calls in the same order give the same replies, bit for bit."""
 
-    speaks = 2
-
     def __init__(self, operator: GridOperator, solver: MarketSolver) -> None:
         self._operator = operator
         self._grid = operator.grid

@@ -1,0 +1,71 @@
+"""The ways to clear a market within the watched limits. Each gives clearings that get better."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridlane_ipso.market.backends import Answer, solve_piqp
+from gridlane_ipso.market.barrier import Barrier
+from gridlane_ipso.market.forms import Forms
+from gridlane_ipso.market.interior import InteriorPoint
+from gridlane_ipso.market.market import Clearing
+from gridlane_ipso.market.threads import one_blas_thread
+from gridlane_ipso.market.watchlist import Watchlist
+
+_WORK_PER_UNKNOWN = 200
+_WORK_PER_PERIOD = 100_000
+_WORK_PER_STEP = 300_000
+"""What a step costs besides the dense rows, in multiplications: the first in PIQP, and the others in ours."""
+
+_DENSE_SPEEDUP = 20
+"""So many multiplications in dense blocks take as long as one in PIQP."""
+
+
+class QuickMethod:
+    """PIQP for a small program, and the interior-point method that knows its shape for a large one."""
+
+    def __init__(self, forms: Forms, like: Clearing | None, precise: float) -> None:
+        self._forms, self._like, self._precise = forms, like, precise
+        self._method: InteriorPoint | None = None
+        self._watchlist = Watchlist()
+
+    def clearings(self, watchlist: Watchlist) -> Iterator[Clearing | None]:
+        """The watchlist must hold all that the last one did. None, at the end, says that it gave up."""
+        forms, program = self._forms, self._forms.watched(watchlist)
+        if not len(forms.offers):
+            yield forms.from_watched(watchlist, Answer(np.zeros(0), np.zeros(len(program.ranges()[0]))))
+            return
+        sparse_work = _WORK_PER_UNKNOWN * len(forms.offers)
+        sparse_work += sum(len(period.columns) * len(period.least) ** 2 for period in program.periods)
+        large = sparse_work > _WORK_PER_STEP + _WORK_PER_PERIOD * len(program.periods)
+        # An unknown that is in very many rules would fill the interior-point method's band.
+        if large and np.sum(np.bincount(program.rules.column) ** 2) < sparse_work:
+            barrier = Barrier(program)
+            if barrier.equations.work < _DENSE_SPEEDUP * sparse_work:
+                yield from self._by_interior_point(watchlist, barrier)
+                return
+        self._like = self._method = None
+        yield forms.from_watched(watchlist, solve_piqp(program.written_out()))
+
+    def _by_interior_point(self, watchlist: Watchlist, barrier: Barrier) -> Iterator[Clearing | None]:
+        forms, used = self._forms, self._method is not None
+        with one_blas_thread():
+            if self._method:
+                self._method.add_rows(barrier, forms.places(self._watchlist, watchlist))
+            else:
+                self._method = InteriorPoint(barrier, self._like and forms.guess(watchlist, self._like))
+        self._watchlist = watchlist
+        while True:
+            with one_blas_thread():
+                clearing = forms.from_watched(watchlist, self._method.answer())
+            if clearing:
+                yield clearing
+            if not self._method.finished:
+                continue
+            if clearing and clearing.error <= self._precise:
+                return
+            if not (used or self._method.warm):
+                yield clearing
+                return
+            with one_blas_thread():
+                self._method, used = InteriorPoint(barrier, None), False
