@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypedDict
 
 from pydantic import JsonValue
 
@@ -14,23 +13,11 @@ from gridlane.saving.contents import PROGRESS_FILE, names_of
 from gridlane.saving.documents import RESULT_FILE
 from gridlane.saving.folders import ResultsFolder, claim
 from gridlane.scenario import scale_in_name
-from gridlane_coordinator.results import Bound, DualStep, Scheme
-from gridlane_coordinator.settings import Settings
+from gridlane_coordinator.settings import SchemeOptions, Settings
 from gridlane_coordinator.transport.journal import JOURNAL_FILE, Start, read_journal
 from gridlane_shared.errors import InputError, Problem
 
 _KEEP_OR_FORCE = "Choose another folder, or pass --force to replace it"
-
-
-class SchemeOptions(TypedDict, total=False):
-    """The fields of `Settings` as keywords, for type checkers. Defaults and checks stand there alone."""
-
-    scheme: Scheme
-    max_rounds: int | None
-    step: float | None
-    reserves: bool
-    bound: Bound
-    dual_step: DualStep | None
 
 
 @dataclass(frozen=True)
@@ -95,6 +82,7 @@ def _resumed(job: Job, folder: ResultsFolder, options: SchemeOptions, force: boo
     if earlier and earlier.grid and not job.owners_options:
         raise folder.refusal("it holds the operators' own results, which this run would lose", _KEEP_OR_FORCE)
     if earlier and earlier.grid and not folder.ledger.job:
+        before["tolls"] = earlier.roads.tolls if earlier.roads else "all"
         scale = scale_in_name(earlier.scenario)
         if f"{scale:g}" != f"{job.owners_options['demand_scale']:g}":
             before["demand_scale"] = scale
