@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import gridlane
@@ -11,7 +10,6 @@ from gridlane_shared.reading.findings import Findings
 from tests.app.commands import command
 
 DAY = gridlane.DAY_EXAMPLE
-EVENING = [200.0] * 17 + [20.0] + [200.0] * 6
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +19,7 @@ def scenario():
 
 @pytest.fixture(scope="module")
 def comparison(scenario, day):
-    tariffs = {"night-rate": DAY / "night-rate.csv", "flat": 50, "rush": EVENING}
+    tariffs = {"night-rate": DAY / "night-rate.csv", "flat": 50}
     return gridlane.compare(scenario, tariffs, coordinated=day)
 
 
@@ -37,10 +35,16 @@ def test_no_policy_within_the_limits_beats_coordination(comparison, day):
     assert comparison.finding.startswith(f"Coordination saves ${saving:,.0f} a day")
 
 
-def test_a_policy_that_cannot_be_served_is_a_row_with_its_reason(comparison):
-    rush = comparison.policies["rush"]
-    assert (rush.status, rush.costs, np.argmax(rush.charging_mw)) == ("infeasible", None, 17)
-    assert "17:00" in rush.reason and rush.missing_mwh > 0 and '"rush"' in comparison.finding
+def test_a_policy_that_cannot_be_served_is_a_row_with_its_reason():
+    found = gridlane.compare(gridlane.load().vary(demand_scale=1.2))
+    unmanaged = found.policies["unmanaged"]
+    assert (unmanaged.status, unmanaged.costs, found.policies["coordinated"].status) == (
+        "infeasible",
+        None,
+        "optimal",
+    )
+    assert f"missed by {unmanaged.missing_mwh:,.2f} MW" in unmanaged.reason and "Branch" in unmanaged.reason
+    assert "With unmanaged charging, the grid cannot serve" in found.finding
 
 
 def test_who_pays_adds_up(comparison):

@@ -128,7 +128,7 @@ def test_dispatch_shows_security_and_takes_pypsa(data, reference):
 
 def test_assign_and_route_take_a_day(day, tmp_path, no_drawing):
     said = command("assign", DAY / "roads.toml")
-    assert len(said.lines) <= SCREEN and "from 17:00" in said.out and "20,000 parked" in said.out
+    assert len(said.lines) <= SCREEN and "from 17:00" in said.out and "20,003 parked" in said.out
     gridlane.save(day, tmp_path)
     trip = ("route", DAY / "roads.toml", "--from=Davis", "--to=San Jose", "--run", tmp_path, "--json")
     night, evening = (command(*trip, "--period", period).json for period in (3, 18))

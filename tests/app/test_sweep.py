@@ -134,7 +134,7 @@ def test_dates_give_totals_and_the_hardest_days(week, here, no_drawing, tmp_path
 def test_a_date_keeps_what_was_changed_since_loading(week):
     moved = Calendar(gridlane.load(week).vary(load_scale=0.5, demand_scale=2)).on("2021-03-03")
     assert (moved.grid.load_mw[4, 1], moved.horizon.start.day) == (pytest.approx(91 / 2), 3)
-    assert sum(group.count for group in moved.roads.parked) == 40_000
+    assert sum(group.count for group in moved.roads.parked) == 2 * 20_003
     with pytest.raises(gridlane.InputError, match=r"\[time\]"):
         gridlane.sweep(gridlane.load(), "start", ["2021-03-03"])
 

@@ -82,7 +82,7 @@ def _resumed(job: Job, folder: ResultsFolder, options: SchemeOptions, force: boo
     if earlier and earlier.grid and not job.owners_options:
         raise folder.refusal("it holds the operators' own results, which this run would lose", _KEEP_OR_FORCE)
     if earlier and earlier.grid and not folder.ledger.job:
-        before["tolls"] = earlier.roads.tolls if earlier.roads else "all"
+        before["tolls"] = (earlier.roads and earlier.roads.tolls) or "all"
         scale = scale_in_name(earlier.scenario)
         if f"{scale:g}" != f"{job.owners_options['demand_scale']:g}":
             before["demand_scale"] = scale
