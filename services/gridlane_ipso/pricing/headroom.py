@@ -64,7 +64,7 @@ class Headroom:
             self._grid = Grid(model, totals.unserved_mwh + _NOISE_MWH)
         else:
             self._grid = Grid(replace(model, unserved_price=None))
-        self._solver = MarketSolver()
+        self._solver = MarketSolver(precise=1e-7, tolerable=1e-5)
         line_mw = model.limit_mw.max(axis=1, initial=0)
         self.reach_mw = self._grid.reach_mw + float(line_mw[np.isfinite(line_mw)].sum())
         """More than any limit lets through in one period."""
