@@ -13,7 +13,7 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_itso.assignment.reach import unreachable
 from gridlane_itso.model import Battery, RoadModel, Station, Vehicle
 from gridlane_itso.service.operator import RoadOperator
-from gridlane_shared.wire.v1 import Prices
+from gridlane_shared.wire import v2
 
 NETWORKS = (
     ("SiouxFalls", "km", "min"),
@@ -41,8 +41,8 @@ def coupling(data: Path, seed: int) -> Scenario:
     wanted_mw = rng.uniform(0.03, 0.10) * grid.buses.load_mw.sum()
     low_share = min(0.35, 1000 * wanted_mw / USUAL_STOP_KWH / trips)
     roads = _electrified(roads, low_share, rng)
-    flat = Prices(prices=dict.fromkeys(roads.points, 50.0))
-    demand_mw = sum(RoadOperator(roads).demand(flat).demand_mw.values())
+    flat = v2.Prices(prices={point: [50.0] for point in roads.points})
+    demand_mw = sum(mw for (mw,) in RoadOperator(roads).demand(flat).demand_mw.values())
 
     mean_mw = demand_mw / len(roads.points)
     loaded = np.flatnonzero(grid.buses.load_mw > 0)

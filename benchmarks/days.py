@@ -26,11 +26,11 @@ KINDS = ("plain", "capped", "negative", "quarters", "tight", "shared")
 """``capped`` and ``tight`` limit the connections, the second at times too far. ``negative`` pays wind and sun
 for their output, ``quarters`` has periods of 15 minutes, and ``shared`` has three operators.
 """
-CAP_OVER_MEAN = {"capped": (1.6, 2.6), "tight": (1.05, 1.6), "shared": (1.6, 4.0)}
+CAP_OVER_MEAN = {"capped": (1.4, 2.2), "tight": (1.0, 1.6), "shared": (1.5, 3.0)}
 """The range of a point's `max_mw`, over the mean of what it would draw."""
-USUAL_CAP_OVER_MEAN = (4.0, 8.0)
-STATION_MW = 3.0
-"""About what drivers en route draw at one station, over a day."""
+USUAL_CAP_OVER_MEAN = (3.0, 6.0)
+STATION_MW = 20.0
+"""About what drivers en route draw at one station, on average."""
 
 
 def day(data: Path, seed: int) -> Scenario:
@@ -137,4 +137,6 @@ def main() -> None:
         print(f"  {kind:<9} {len(counts):>3} days: median {median(counts):g}, worst {max(counts)}")
     optimal, infeasible = statuses.count("optimal"), statuses.count("infeasible")
     neither = len(statuses) - optimal - infeasible
-    print(f"  {optimal} optimal, {infeasible} proven infeasible, {neither} neither (targets: none, median 25)")
+    print(
+        f"  {optimal} optimal, {infeasible} proven infeasible, {neither} neither (targets: none, median 25)"
+    )

@@ -23,9 +23,9 @@ NOISE_MW = 5e-6
 BLAMED = 1e-4
 """A point has a part in a shortfall if one MW there changes it by at least this much."""
 
-FIRST_BAR = 5.0
+FIRST_BAR = 3.0
 """On a day, the first certificate is asked for once the estimate of the gap is this many allowed gaps."""
-BAR_MARGIN = 1.3
+BAR_MARGIN = 1.1
 """The bar is this much higher than the last failure suggests, and rises by as much with each round's wait."""
 
 

@@ -14,6 +14,7 @@ from gridlane_coordinator.schemes.admm import Admm
 from gridlane_coordinator.schemes.base import Method, Step
 from gridlane_coordinator.schemes.greedy import Greedy
 from gridlane_coordinator.schemes.implicit import Implicit
+from gridlane_coordinator.schemes.nearest import Nearest
 from gridlane_coordinator.schemes.subgradient import Subgradient
 from gridlane_coordinator.settings import MOST_DAY_DUAL_ROUNDS, Settings
 from gridlane_coordinator.verdicts import Missing, Verdict
@@ -28,9 +29,11 @@ METHODS: dict[Scheme, Callable[[Exchange, Settings], Method]] = {
     "subgradient": Subgradient,
     "admm": Admm,
 }
-MOST_SHORTFALL_ROUNDS = 100
-"""Once infeasibility is proven, this many more exchanges may go into measuring it."""
-MOST_DAY_SHORTFALL_ROUNDS = 15
+MOST_PLANES = 100
+MOST_DAY_PLANES = 8
+MOST_APPROACH_STEPS = 45
+"""Once a scheme has ended, this many more exchanges of each kind may go into measuring a shortfall."""
+STEPS_PER_LOOK = 3
 
 
 def require_method(settings: Settings) -> None:
@@ -49,29 +52,11 @@ def drive(
     """Play rounds until the certificate holds, the scheme fails or the rounds run out."""
     require_method(settings)
     itsos = itso if isinstance(itso, Sequence) else [itso]
-    exchange = Exchange([_bridged(one) for one in itsos], _bridged(ipso))
+    exchange = Exchange(itsos, ipso)
     if settings.reserves and exchange.is_day:
         cause = f"reserves can be sized for one period only, and this scenario has {exchange.horizon}"
         raise InputError(Problem(cause, "Leave reserves out, or study one hour", where="reserves"))
     return _Run(exchange, settings, watcher).play()
-
-
-class _Hourly:
-    def __init__(self, operator):  # type: ignore[no-untyped-def]
-        from gridlane_shared.horizon import HOUR
-
-        self.strictly_convex = None
-        self.name, self.points, self.horizon, self._operator = operator.name, operator.points, HOUR, operator
-
-    def ask(self, call, round_id, request):  # type: ignore[no-untyped-def]
-        from gridlane_shared.wire.versions import converted, twin
-
-        old = twin(call)
-        return converted(self._operator.ask(old, round_id, converted(request, old.request)), call.reply)
-
-
-def _bridged(operator):  # type: ignore[no-untyped-def]
-    return operator if hasattr(operator, "horizon") else _Hourly(operator)
 
 
 def _dual_step(settings: Settings, ipso: GridOperator) -> DualStep | None:
@@ -107,7 +92,7 @@ class _Run:
             if step.unserved_mw is not None:
                 return self._unserved(step, Missing(horizon, step.unserved_mw))
             if self._feasibility.proven_infeasible:
-                return self._infeasible(self._measured(method, step))
+                return self._infeasible(step)
             outcome = step.next_prices, step.demand_mw
             if step.cycle or len(self._history) >= self._last_round:
                 outcome = outcome if step.agreed else method.conclude(step)
@@ -122,7 +107,7 @@ class _Run:
         step = method.play()
         self._record(step)
         if step.unserved_mw is None:
-            self._feasibility.watch(len(self._history), step.demand_mw, step.supply_mw)
+            self._feasibility.watch(len(self._history), step.next_prices, step.demand_mw, step.supply_mw)
         return step
 
     def _proof(self, step: Step) -> Certificate | None:
@@ -131,14 +116,6 @@ class _Run:
             estimate = step.estimate(self._exchange.horizon.period_hours)
             return self._certifier.attempt(step.next_prices, step.demand_mw, estimate)
         return self._certifier.certify(step.next_prices, step.demand_mw) if step.agreed else None
-
-    def _measured(self, method: Method, step: Step) -> Step:
-        """On a day that cannot be served, a few more rounds of ADMM find the demand that comes nearest."""
-        if self._exchange.is_day and self._settings.scheme == "admm":
-            for _ in range(min(MOST_DAY_SHORTFALL_ROUNDS, self._last_round - len(self._history))):
-                if not self._feasibility.settled:
-                    step = self._round(method)
-        return step
 
     def _record(self, step: Step) -> None:
         record = Round(
@@ -163,20 +140,37 @@ class _Run:
         return self._result(verdicts.stuck(missing, self._certifier.certify(*outcome)), outcome)
 
     def _infeasible(self, step: Step) -> RunResult:
-        self._settle(step)
-        self._exchange.calls.next_round()
-        self._exchange.grid.shortfall(
-            step.demand_mw
-        )  # so that the grid's owner sees the causes for this demand
-        verdict = verdicts.infeasible(self._feasibility, self._exchange.horizon)
-        return self._result(verdict, (step.prices, step.demand_mw))
+        exchange, demand_mw = self._exchange, step.demand_mw
+        if exchange.is_day:
+            demand_mw = self._approach(demand_mw)
+        else:
+            self._settle(step)
+        exchange.calls.next_round()
+        exchange.grid.shortfall(demand_mw)  # so that the grid's owner sees the causes for this demand
+        return self._result(
+            verdicts.infeasible(self._feasibility, exchange.horizon), (step.prices, demand_mw)
+        )
 
     def _settle(self, step: Step) -> None:
-        for _ in range(MOST_DAY_SHORTFALL_ROUNDS if self._exchange.is_day else MOST_SHORTFALL_ROUNDS):
+        """Let the cutting planes close in on the least shortfall."""
+        for _ in range(MOST_DAY_PLANES if self._exchange.is_day else MOST_PLANES):
             if self._feasibility.settled:
                 break
             self._exchange.calls.next_round()
             self._feasibility.narrow(step.demand_mw)
+
+    def _approach(self, demand_mw: Floats) -> Floats:
+        """The same on a day, where planes alone are too slow. Returns the roads' latest demand."""
+        nearest = Nearest(self._exchange, demand_mw)
+        for steps in range(1, MOST_APPROACH_STEPS + 1):
+            self._exchange.calls.next_round()
+            step = nearest.play()
+            demand_mw = step.demand_mw
+            if steps % STEPS_PER_LOOK == 0:
+                self._feasibility.look(step.next_prices, demand_mw, step.supply_mw)
+                if self._feasibility.settled:
+                    break
+        return demand_mw
 
     def _result(self, verdict: Verdict, outcome: tuple[Floats, Floats] | None = None) -> RunResult:
         exchange, missing, horizon = self._exchange, verdict.missing, self._exchange.horizon

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_coordinator.certificate import allowed_shortfall
+from gridlane_coordinator.bottlenecks import Lookout
+from gridlane_coordinator.certificate import BLAMED, allowed_shortfall
 from gridlane_coordinator.exchange import Exchange
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import SolverError
@@ -19,13 +20,6 @@ from gridlane_shared.wire import AGREED_MW
 WEIGHT_NOISE = 1e-7
 DAY_PRECISION = 1e-3
 """On a day, the least shortfall is known once its bounds are within this share of each other."""
-LOOK_EVERY = 4
-"""On a day, the search waits for this many rounds between looks, and for longer as the run goes on."""
-PROGRESS = 0.6
-"""A mismatch or a shortfall that falls to this share between two looks will probably vanish."""
-LASTING_SHARES = (0.1, 0.01, 0.3, 0.001)
-"""Tried in turn: an entry's mismatch counts as lasting if it is this share of the largest."""
-INSIDE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -44,17 +38,14 @@ class Feasibility:
         self.at_most_mw = np.inf
         self.nearest_mw = np.zeros(exchange.entries.size)
         """The demand whose shortfall is `at_most_mw`."""
-        self.by_period_mw = np.zeros(exchange.horizon.periods)
-        """That shortfall in each period."""
+        self._by_period_mw = np.zeros(exchange.horizon.periods)
         self._exchange = exchange
         self._allowed_mw = AGREED_MW
         self._demands: list[Floats] = []
         self._planes: list[_Plane] = []
         self._proof = np.zeros(exchange.entries.size)
         self._can_waste = False
-        self._next_look = LOOK_EVERY
-        self._mismatch_mw = np.inf
-        self._guesses = 0
+        self._lookout = Lookout()
 
     @property
     def proven_infeasible(self) -> bool:
@@ -79,21 +70,32 @@ class Feasibility:
         """Whether the proof rests only on demand being too low for what the grid must generate."""
         return bool((self._proof < WEIGHT_NOISE).all() and self._proof.any())
 
-    def watch(self, rounds: int, demand_mw: Floats, supply_mw: Floats | None) -> None:
-        """Follow a scheme's round. A day's calls are dear, so there the search waits for a stall."""
-        if self.settled:
-            return
+    @property
+    def blamed_mw(self) -> Floats:
+        """`at_least_mw`, over the periods that its proof rests on, in the nearest demand's proportions."""
+        weights = np.abs(self._exchange.entries.table(self._proof)).max(axis=0, initial=0.0)
+        blamed = weights >= BLAMED * weights.max()
+        shares = blamed * (self._by_period_mw + WEIGHT_NOISE)
+        return np.asarray(shares / shares.sum() * self.at_least_mw)
+
+    def watch(self, rounds: int, prices: Floats, demand_mw: Floats, supply_mw: Floats | None) -> None:
+        """Follow a scheme's round. A day's calls are dear, so there the search waits for signs of trouble."""
         if not self._exchange.is_day:
             self.narrow(demand_mw)
-        elif self.proven_infeasible or (
-            rounds >= self._next_look and self._stalled(rounds, demand_mw, supply_mw)
-        ):
-            self._demands.append(demand_mw)
-            if self.proven_infeasible:
-                self._try(demand_mw)
-            if supply_mw is not None and not self.settled:
-                self._guess(demand_mw, supply_mw)
-            self.narrow()
+        elif not self.settled and self._lookout.due(rounds, prices, demand_mw, supply_mw):
+            self.look(prices, demand_mw, supply_mw)
+
+    def look(self, prices: Floats, demand_mw: Floats, supply_mw: Floats | None) -> None:
+        """Tighten both bounds by a round's demand, and by the bottleneck that its prices show."""
+        before_mw = self.at_most_mw
+        self._demands.append(demand_mw)
+        self._try(demand_mw)
+        if self.settled or (self.at_most_mw < before_mw / 2 < np.inf and not self.proven_infeasible):
+            return
+        trial_mw = None if supply_mw is None else self._lookout.trial(prices, demand_mw, supply_mw)
+        if trial_mw is not None and self._try(trial_mw, possible=False):
+            self._raise_bound(self._planes[-1])
+        self.narrow()
 
     def narrow(self, demand_mw: Floats | None = None) -> None:
         """Take in any new demand of the roads, and tighten both bounds with one call to each side."""
@@ -104,27 +106,6 @@ class Feasibility:
         if self._try(self._best_mix()[0] if self._planes else self._demands[-1]) and not self.settled:
             self._raise_bound(self._best_mix()[1])
 
-    def _stalled(self, rounds: int, demand_mw: Floats, supply_mw: Floats | None) -> bool:
-        self._next_look = rounds + max(LOOK_EVERY, rounds // 4)
-        if supply_mw is not None:
-            before_mw, self._mismatch_mw = self._mismatch_mw, float(np.abs(demand_mw - supply_mw).sum())
-            if self._mismatch_mw < PROGRESS * before_mw:
-                return False
-        before_mw = self.at_most_mw
-        self._try(demand_mw)
-        return not self.settled and self.at_most_mw > PROGRESS * before_mw
-
-    def _guess(self, demand_mw: Floats, supply_mw: Floats) -> None:
-        """Try the plane of the entries whose mismatch lasts, with all others just inside what the grid gave.
-
-        Among thousands of entries that finds at once what the LP would need hundreds of planes for.
-        """
-        mismatch_mw = np.abs(demand_mw - supply_mw)
-        lasting = mismatch_mw >= LASTING_SHARES[self._guesses % len(LASTING_SHARES)] * mismatch_mw.max()
-        self._guesses += 1
-        if self._try(np.where(lasting, demand_mw, (1 - INSIDE) * supply_mw), possible=False):
-            self._raise_bound(self._planes[-1])
-
     def _try(self, trial_mw: Floats, *, possible: bool = True) -> bool:
         """Ask for a shortfall, and say if that gave a plane. Only a `possible` demand bounds from above."""
         exchange = self._exchange
@@ -132,7 +113,7 @@ class Feasibility:
         shortfall_mw = sum(reply.shortfall_mw)
         if possible and shortfall_mw < self.at_most_mw:
             self.at_most_mw, self.nearest_mw = shortfall_mw, trial_mw
-            self.by_period_mw = np.array(reply.shortfall_mw)
+            self._by_period_mw = np.array(reply.shortfall_mw)
             self._allowed_mw = allowed_shortfall(exchange, trial_mw, shortfall_mw)
         if reply.status != "optimal" or not shortfall_mw:
             return False

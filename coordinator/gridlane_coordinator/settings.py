@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypedDict, get_args
+from typing import get_args
 
 from gridlane_coordinator.results import Bound, DualStep, Scheme
 from gridlane_shared.errors import InputError, Problem, suggestion
@@ -58,17 +58,6 @@ class Settings:
     def last_round(self) -> int:
         """The round after which the run stops, whatever its state."""
         return self.max_rounds or DEFAULT_ROUNDS[self.scheme]
-
-
-class SchemeOptions(TypedDict, total=False):
-    """The fields of `Settings` as keywords, for type checkers."""
-
-    scheme: Scheme
-    max_rounds: int | None
-    step: float | None
-    reserves: bool
-    bound: Bound
-    dual_step: DualStep | None
 
 
 @dataclass(frozen=True)

@@ -93,9 +93,7 @@ def stuck(missing: Missing, proof: Certificate) -> Verdict:
 
 def infeasible(search: Feasibility, horizon: Horizon) -> Verdict:
     """The verdict once every demand is proven to fall short."""
-    missing = Missing(
-        horizon, search.by_period_mw / search.at_most_mw * search.at_least_mw, search.has_surplus
-    )
+    missing = Missing(horizon, search.blamed_mw, search.has_surplus)
     amount = str(missing) if search.settled else f"at least {missing}"
     reason = f"No prices can help. Wherever drivers charge, the grid's limits are missed by {amount}."
     if missing.surplus:
