@@ -1,11 +1,10 @@
-"""Run after the manual's recipes, where pandapower and PyPSA are installed: export grids, and solve them."""
+"""Run after the manual's recipe, where pandapower is installed: export grids, and solve them."""
 
 import json
 from pathlib import Path
 
 import pandapower as pp
 import pandapower.networks
-import pypsa
 
 
 def feeder():
@@ -27,28 +26,10 @@ def feeder():
     return net
 
 
-def mesh():
-    """With a transformer, a binding line, and data that changes by snapshot."""
-    n = pypsa.Network()
-    n.set_snapshots([0, 1])
-    n.add("Bus", ["north", "south", "east", "town"], v_nom=[380, 380, 380, 110])
-    ends = {"bus0": ["north", "north", "south"], "bus1": ["south", "east", "east"]}
-    n.add("Line", ["a", "b", "c"], **ends, x=[10, 20, 15], s_nom=[500, 100, 500], s_max_pu=0.7)
-    n.add("Transformer", "t", bus0="east", bus1="town", x=0.1, s_nom=400)
-    n.add("Generator", "wind", bus="north", p_nom=400, p_max_pu=[0.1, 0.9], marginal_cost=2)
-    n.add("Generator", ["gas", "oil"], bus=["south", "town"], p_nom=300, marginal_cost=[50, 140])
-    n.add("Load", "homes", bus="town", p_set=[50, 180])
-    return n
-
-
-def answers(from_pandapower, from_pypsa):
+def answers(from_pandapower):
     found = {}
     for name, net in (("feeder", feeder()), ("case30", pandapower.networks.case30())):
         numbers = from_pandapower(net, f"{name}.m")
         pp.rundcopp(net)
         found[name] = net.res_cost, {number: net.res_bus.lam_p[bus] for bus, number in numbers.items()}
-    n = mesh()
-    numbers = from_pypsa(n, "mesh.m", 1)
-    n.optimize([1])
-    found["mesh"] = n.objective, {number: n.buses_t.marginal_price[bus][1] for bus, number in numbers.items()}
     Path("answers.json").write_text(json.dumps(found))

@@ -12,6 +12,7 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, Horizon
 from tests.files.samples import changed, refusal, warnings, write
+from tests.support import ROOT
 
 NETWORK = {
     "snapshots": ",snapshot,objective,stores,generators\n"
@@ -67,6 +68,12 @@ def test_the_grids_own_keys_take_its_names(tmp_path):
     assert 'no line or transformer "Rige". Did you mean "Ridge"?' in refusal(
         network, tmp_path, '[security]\noutages = ["Rige"]'
     )
+
+
+def test_the_manuals_example_is_sound(tmp_path):
+    keys = (ROOT / "docs" / "pypsa.md").read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
+    model = network(tmp_path, changed(keys, 'case = "network.nc"', ""))
+    assert dispatch(model).cost == pytest.approx(50 * (50 + 20))
 
 
 def test_time_picks_among_the_snapshots(tmp_path):

@@ -14,17 +14,17 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from tests.files.samples import CASE, roads, write
 from tests.support import ROOT
 
-TOOLS = ("pandapower==3.5.6", "pypsa==1.2.4")
+TOOLS = ("pandapower==3.5.6",)
 
 
-def blocks(language):
-    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+def blocks(language, name="scenarios"):
+    page = (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
     return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
 
 
 @pytest.fixture
 def tools_python(request):
-    """pandapower would downgrade pandas, so the tools get an environment of their own."""
+    """pandapower would downgrade pandas, so it gets an environment of its own."""
     folder = request.config.cache.mkdir("recipe-tools")
     python = folder / "bin" / "python"
     if not python.exists():
@@ -34,23 +34,25 @@ def tools_python(request):
 
 
 def test_the_example_files_are_a_sound_scenario(tmp_path):
-    road_text, *_, grid_text = blocks("toml")
+    road_text, grid_text = blocks("toml")[0], blocks("toml", "grid-files")[0]
+    day = write(tmp_path / "day", {"grid.toml": grid_text, "case.m": CASE})
+    assert dispatch(load_grid(day / "grid.toml")).status == "optimal"
+    grid_text = grid_text.split("[time]")[0]
     assert check(write(tmp_path, {"roads.toml": road_text, "grid.toml": grid_text, "case.m": CASE})).ok
     with_table = road_text.split("stations")[0] + 'stations = "stations.csv"'
     assert len(roads(tmp_path, with_table, stations=blocks("csv")[0]).stations) == 2
 
 
 @pytest.mark.slow
-def test_exported_grids_give_each_tools_own_cost_and_prices(tmp_path, tools_python):
+def test_exported_grids_give_pandapowers_own_cost_and_prices(tmp_path, tools_python):
     networks = Path(__file__).with_name("recipe_networks.py").read_text()
-    script = "\n".join([*blocks("python"), networks, "answers(from_pandapower, from_pypsa)"])
+    script = "\n".join([*blocks("python", "grid-files"), networks, "answers(from_pandapower)"])
     subprocess.run([tools_python, "-c", script], cwd=tmp_path, check=True)
     answers = json.loads((tmp_path / "answers.json").read_text())
-    assert list(answers) == ["feeder", "case30", "mesh"]
+    assert list(answers) == ["feeder", "case30"]
     for name, (cost, lmp) in answers.items():
         result = dispatch(load_grid(tmp_path / f"{name}.m"))
         assert result.cost == pytest.approx(cost, rel=1e-6)
         assert result.lmp == pytest.approx(lmp, abs=1e-3)
-    assert all(
-        max(answers[name][1].values()) > 2 * min(answers[name][1].values()) for name in ("feeder", "mesh")
-    )
+    prices = answers["feeder"][1].values()
+    assert max(prices) > 2 * min(prices)

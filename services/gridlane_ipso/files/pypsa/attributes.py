@@ -26,7 +26,7 @@ COMPONENTS = {
 
 
 def _sized(size: str) -> dict[str, Default]:
-    return {"active": True, "carrier": "", size: 0.0, f"{size}_extendable": False, f"{size}_set": nan}
+    return {"active": True, size: 0.0, f"{size}_extendable": False, f"{size}_set": nan}
 
 
 _COSTS: dict[str, Default] = {"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0}
@@ -44,6 +44,7 @@ _DISPATCHED: dict[str, Default] = {
 _STORING: dict[str, Default] = {
     **_COSTS,
     "bus": "",
+    "carrier": "",
     "sign": 1.0,
     "p_set": nan,
     "marginal_cost_storage": 0.0,
@@ -64,7 +65,7 @@ _BRANCH: dict[str, Default] = {
 READ: dict[str, dict[str, Default]] = {
     "buses": {"v_nom": 1.0, "x": 0.0, "y": 0.0, "carrier": "AC"},
     "carriers": {"co2_emissions": 0.0},
-    "generators": {**_DISPATCHED, "bus": "", "sign": 1.0, "e_sum_min": -inf, "e_sum_max": inf},
+    "generators": {**_DISPATCHED, "bus": "", "carrier": "", "sign": 1.0, "e_sum_min": -inf, "e_sum_max": inf},
     "loads": {"bus": "", "p_set": 0.0, "sign": -1.0, "active": True},
     "links": {**_DISPATCHED, "bus0": "", "bus1": "", "delay": 0.0},
     "stores": {
@@ -85,7 +86,7 @@ READ: dict[str, dict[str, Default]] = {
         "p_min_pu": -1.0,
         "cyclic_state_of_charge": False,
     },
-    "lines": {**_BRANCH, "length": 0.0},
+    "lines": {**_BRANCH, "carrier": "", "length": 0.0},
     "line_types": {"r_per_length": 0.0, "x_per_length": 0.0},
     "transformers": {
         **_BRANCH,
