@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
 
-from gridlane_itso.files import gmns_tables
-from gridlane_itso.files.forms import TripTableForm
+from gridlane_itso.files import TripTableForm, gmns_tables
 from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.forms import FilePath, Form
