@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 from selenium import webdriver
 
-WIDE, NARROW = 1280, 390
+WIDE, NARROW, PAPER = 1280, 390, 718
 FLAGS = (
     "--headless=new",
     "--no-sandbox",
@@ -38,6 +38,11 @@ for (const chart of document.querySelectorAll("svg.chart")) {
 return faults;
 """
 
+PRINT_FAULTS = """
+return [...document.querySelectorAll(".scroll")].filter(box => box.scrollWidth > box.clientWidth + 1)
+  .map(box => `on paper, the table "${box.ariaLabel}" is too wide`);
+"""
+
 
 @contextmanager
 def chromium():
@@ -61,7 +66,7 @@ def resize(browser, width, scale=1):
 
 
 def faults(browser, url):
-    """Open a page; list its console messages, its other requests, and what is amiss at either width."""
+    """Open a page; list its console messages, its other requests, and what is amiss at any width."""
     browser.get("about:blank")
     browser.get_log("browser")
     browser.get_log("performance")
@@ -70,6 +75,11 @@ def faults(browser, url):
     for width in (NARROW, WIDE):
         resize(browser, width)
         found += [f"at {width} px, {fault}" for fault in browser.execute_script(LAYOUT_FAULTS)]
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    resize(browser, PAPER)
+    found += browser.execute_script(PRINT_FAULTS)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    resize(browser, WIDE)
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     asked = [e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"]
     assert url in asked

@@ -88,6 +88,7 @@ def test_a_folder_compares_only_runs_over_the_same_periods():
 
 
 def test_periods_are_told_as_stretches_of_time():
-    assert spells(days.DAY, [7, 16, 17, 18]) == "07:00, 16:00 to 18:00"
-    assert spells(days.DAY, range(0, 10, 2)) == "00:00, 02:00, 04:00 and 2 more"
+    assert spells(days.DAY, [7, 16, 17, 18]) == "07:00 to 08:00, 16:00 to 19:00"
+    assert spells(days.DAY, range(0, 10, 2), most=1) == "00:00 to 01:00 and 4 more"
+    assert spells(Horizon(48), [23, 47]) == "day 1 23:00 to day 2 00:00, day 2 23:00 to day 3 00:00"
     assert spells(days.DAY, range(24)) == "throughout"

@@ -17,7 +17,7 @@ def test_the_owner_sees_which_line_binds_after_which_outage_when_and_at_what_cos
     for fact in (
         "Cost of security $321.00",
         "1 outage that would split the grid: To South.",
-        "To East To West 7.00 50.00 21:00 to 23:00",
+        "To East To West 7.00 50.00 21:00 to 00:00",
         "Congestion, intact grid Congestion, outages",
         "Prices at the buses: $51.00 to $54.00/MWh.",
         "Binding lines at 23:00",

@@ -16,6 +16,7 @@ def test_a_comparison_goes_from_the_finding_to_the_curves_to_the_table():
     facts = (
         "Coordination saves $1,000.00 a day. The tariff makes a new peak.",
         "night 656.22 MW at 23:00; unmanaged 580.00 MW at 18:00",
+        "The steepest rise is under day-ahead: 110.36 MW at 00:00.",
         "night served 9,200.00 -200.00",
         "day-ahead cannot be served. Line 3 is 12 MWh short. –",
         "coordinated optimal 8,000.00 1,000.00",
@@ -42,7 +43,7 @@ def test_capacity_names_what_stops_the_fleet_and_when():
     for fact in (
         "1.50 × the scenario's fleet 3,000 parked",
         "charging no limit",
-        "point North 21:00 to 23:00",
+        "point North 21:00 to 00:00",
     ):
         assert fact in text
     assert tuple(tables.tables(studies.capacity())) == tables.NAMES_OF_CAPACITY

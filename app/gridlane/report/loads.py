@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from gridlane_shared.horizon import Figure, Horizon, by_period
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import BLUE, FAINT, GREEN, INK, ORANGE, PINK, SKY, VERMILION
@@ -39,7 +41,7 @@ def charts(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: H
             "All load", _peaks(totals, horizon), horizon, [without, *totals], Scale(MW.label("Load"))
         ),
         curve_chart(
-            "Charging alone", _peaks(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True)
+            "Charging alone", _steepest(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True)
         ),
     ]
 
@@ -51,6 +53,15 @@ def _keys(names: list[str]) -> dict[str, Key]:
         name: Key(name, OTHER_COLOURS[n % len(OTHER_COLOURS)], "line", 1.8, dashes[n % len(dashes)])
         for n, name in enumerate(others)
     }
+
+
+def _steepest(curves: list[Band], horizon: Horizon) -> str:
+    """The largest rise from one period to the next, which is how a rebound shows. The horizon repeats."""
+    values = np.array([curve.values for curve in curves])
+    rises = values - np.roll(values, 1, axis=1)
+    row, period = divmod(int(rises.argmax()), horizon.periods)
+    rise = f"{MW.amount(rises.max())}{during(horizon, period)}"
+    return f"The steepest rise is under {curves[row].key.label}: {rise}."
 
 
 def _peaks(curves: list[Band], horizon: Horizon) -> str:

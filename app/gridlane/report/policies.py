@@ -24,6 +24,10 @@ TOLLS = {
     "stations": "Drivers pay plug-in fees, and no road tolls.",
     "none": "Drivers pay only for energy, with no tolls or plug-in fees.",
 }
+NOTES = {
+    "Saving": "The saving is against unmanaged charging.",
+    "Over limit": "Over limit is the energy beyond the points' limits, which only coordination must keep.",
+}
 LEAST_MWH = 0.005
 SHOWN_POINTS = 20
 
@@ -68,7 +72,8 @@ def _outcomes(compared: Comparison) -> Table:
     name, _, *figures = table.without("Reason", "Gap", "Missing", *_cost_parts(table)).filled().columns
     outcome = Column("Outcome", [_outcome(policy) for policy in compared.policies.values()])
     kept = [c for c in figures if any(abs(float(cell or 0)) >= LEAST_MWH for cell in c.cells)]
-    return replace(table, columns=[name, outcome, *kept])
+    note = " ".join(NOTES[column.label] for column in kept if column.label in NOTES)
+    return replace(table, columns=[name, outcome, *kept], note=note)
 
 
 def _cost_parts(table: Table) -> list[str]:

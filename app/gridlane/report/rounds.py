@@ -101,6 +101,8 @@ def mismatch(result: Result) -> list[Block]:
         elif result.dual_step == "implicit":
             meaning = IMPLICIT_MISMATCH
         description = f"{meaning} The last was {replace(measure.unit, fine=True).amount(last)}."
+        if result.status == "optimal" and last > measure.agreed:
+            description += " The sides need not agree fully once the gap is proven."
         charts.append(_mismatch_chart(measure, description, series, ROUND))
     return charts
 

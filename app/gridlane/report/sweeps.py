@@ -35,7 +35,10 @@ def study(sweep: Sweep) -> list[Block]:
     blocks: list[Block] = [_verdict(sweep, runs)]
     if any(run.status == "optimal" for run in runs):
         blocks += _charts(sweep, runs, unit) if unit else dates.blocks(sweep, runs)
-    return [*blocks, sweep_table(sweep).without("Reason").filled()]
+    table = sweep_table(sweep).without("Reason")
+    if sweep.horizon.stated:
+        table = table.without("Rounds", "Travel cost", "Wear cost", "Building cost", "Gap")
+    return [*blocks, table.filled()]
 
 
 def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:

@@ -129,6 +129,8 @@ def _dispatch(result: GridResult) -> list[Block]:
     buses = bus_titles(result)
     names = [unit.name or f"no. {unit.row} at {buses[unit.bus]}" for unit in units]
     table = generator_table(result).overall().largest("Output", SHOWN_ROWS)
+    if horizon.stated or any(unit.name or unit.fuel for unit in units):
+        table = replace(table, setting="wide")
     if any(unit.name for unit in units):
         named = sorted(table.without("Generator").columns, key=lambda column: column.label != "Name")
         table = replace(table, columns=named, note=table.note.removesuffix(NUMBERED_GENERATORS))

@@ -45,6 +45,8 @@ def blocks(result: GridResult) -> list[Block]:
     remark = "What one more MW of a line's limit would save each hour."
     remark += "" if all(line.name for line in lines) else " Arrows follow the power."
     table = replace(line_table(result, lines).overall(), title="Binding lines").without("Loading")
+    if horizon.stated or any(line.name for line in lines):
+        table = replace(table, setting="wide")
     if horizon.stated:
         table = replace(table, columns=[*table.without("Flow").columns, when_binding(prices, horizon)])
     return [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gridlane_itso.results import RoadResult, SelfishResult
+from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult
 from gridlane_itso.view import day, maps
 from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
@@ -39,12 +39,13 @@ def section(result: RoadResult, *, alone: bool = False) -> Section:
         blocks += [day.fleet_chart([result]), price_map(result.prices, horizon)]
         blocks.append(demand_map(result.demand_mw, horizon))
     blocks.append(day.kind_table(result))
+    ranking = "Toll" if result.tolls in ("all", None) else "Flow"
     if result.links:
         blocks += _maps(result)
     blocks += [
         station_table(result).overall().largest("Stops", SHOWN_STATIONS),
-        route_table(result.routes[: maps.MOST_ROUTES], horizon).without("Period"),
-        link_table(result).overall().filled().largest("Toll", SHOWN_LINKS),
+        route_table(_main_routes(result), horizon).without("Period"),
+        link_table(result).overall().filled().largest(ranking, SHOWN_LINKS),
     ]
     if result.selfish:
         blocks += _without_tolls(result, result.selfish)
@@ -80,6 +81,14 @@ def _facts(result: RoadResult) -> Facts:
     return Facts(facts)
 
 
+def _main_routes(result: RoadResult) -> list[ChargingRoute]:
+    """The busiest routes, each in its busiest period alone."""
+    distinct: dict[object, ChargingRoute] = {}
+    for route in result.routes:
+        distinct.setdefault((route.vehicle, route.nodes, route.stops), route)
+    return list(distinct.values())[: maps.MOST_ROUTES]
+
+
 def _time_unit(horizon: Horizon) -> Unit:
     return replace(VEHICLE_MINUTES, symbol="veh-min") if horizon.stated else VEHICLE_MINUTES
 
@@ -87,11 +96,13 @@ def _time_unit(horizon: Horizon) -> Unit:
 def _maps(result: RoadResult) -> list[Block]:
     layout, period = lay_out(result), day.busiest_period(result)
     blocks: list[Block] = [Text(layout.caveat)] if layout.caveat else []
-    blocks += [maps.flow_map(result, layout, period), maps.toll_map(result, layout, period)]
+    blocks.append(maps.flow_map(result, layout, period))
+    if result.tolls in ("all", None):
+        blocks.append(maps.toll_map(result, layout, period))
     if result.stations:
         blocks.append(maps.station_map(result, layout, period))
     if result.routes:
-        blocks.append(maps.route_map(result.routes, layout))
+        blocks.append(maps.route_map(_main_routes(result), layout))
     if result.horizon.periods > 1:
         blocks.append(day.traffic_chart(result))
     if result.credit:

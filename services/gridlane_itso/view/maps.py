@@ -69,7 +69,6 @@ def station_map(result: RoadResult, layout: Layout, period: int) -> Chart:
 
 def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
     """The busiest charging routes side by side, with a ring at each stop."""
-    routes = routes[:MOST_ROUTES]
     paths = [[layout.index[node] for node in route.nodes] for route in routes]
     keys = [
         Key(f"Route {number + 1} ({VEHICLES.amount(route.flow)})", COLOURS[number], "line", 3.0)

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 from gridlane_shared.building import UNITS, Built, Value
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.pages.bars import Bars, Part, bar_chart
-from gridlane_shared.pages.canvas import BLUE, GREEN
 from gridlane_shared.pages.page import Block, Text
 from gridlane_shared.pages.periods import whole
 from gridlane_shared.pages.table import Column, Table
@@ -60,21 +58,15 @@ def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) ->
             "than that for the same time. Each value holds for a small step, with all else unchanged."
         )
         shown.append(Text(story))
-    for unit, title, colour in (("MW", "One more MW", BLUE), ("stops/h", "One more stop an hour", GREEN)):
+    for unit, title in (("MW", "One more MW"), ("stops/h", "One more stop an hour")):
         if alike := [value for value in worthy if UNITS[value.kind] == unit]:
-            shown += _ranking(title, alike, colour, horizon)
+            shown.append(_ranking(title, alike, horizon))
     return shown
 
 
-def _ranking(title: str, values: Sequence[Value], colour: str, horizon: Horizon) -> list[Block]:
-    leading = values[:MOST_RANKED]
-    names = [f"{value.kind} {value.name}" for value in leading]
-    bars = Bars(names, "places", "Saving", money(horizon), [Part([v.saving for v in leading], colour=colour)])
+def _ranking(title: str, values: Sequence[Value], horizon: Horizon) -> Table:
     table = replace(value_table(values, horizon), title=f"{title}, ranked", setting="half").without("Per")
-    if any(value.kink for value in leading):
-        table = replace(
-            table, note="At a kink, one more unit may save less than this, and one less cost more."
-        )
-    else:
-        table = table.without("Kink")
-    return [bar_chart(f"{title} would save", bars), table.largest("Saving", MOST_RANKED)]
+    if any(value.kink for value in values[:MOST_RANKED]):
+        note = "At a kink, one more unit may save less than this, and one less may cost more."
+        return replace(table, note=note).largest("Saving", MOST_RANKED)
+    return table.without("Kink").largest("Saving", MOST_RANKED)

@@ -59,13 +59,15 @@ def coverage(horizons: Iterable[Horizon]) -> str:
 
 
 def spells(horizon: Horizon, periods: Sequence[int], most: int = 3) -> str:
-    """Periods, counted from 0, as stretches of time such as ``07:00, 16:00 to 19:00``."""
+    """Periods, counted from 0, as stretches of time such as ``07:00 to 08:00, 16:00 to 19:00``."""
     if len(periods) == horizon.periods:
         return "throughout"
     labels, chosen = horizon.labels, set(periods)
     firsts = [period for period in sorted(chosen) if period - 1 not in chosen]
     lasts = [period for period in sorted(chosen) if period + 1 not in chosen]
-    texts = [" to ".join(dict.fromkeys((labels[a], labels[b]))) for a, b in zip(firsts, lasts, strict=True)]
+    end = replace(horizon, periods=horizon.periods + 1).labels[-1]
+    edges = (*labels, end if " " in labels[0] else end.rpartition(" ")[2])
+    texts = [f"{edges[first]} to {edges[last + 1]}" for first, last in zip(firsts, lasts, strict=True)]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 

@@ -57,11 +57,7 @@ def policy_table(compared: Comparison) -> Table:
         Column("Gap", [policy.gap for policy in policies], gap_unit(horizon)),
         Column("Reason", [policy.reason for policy in policies]),
     ]
-    note = (
-        "The saving is against unmanaged charging. Over limit is the energy that passes a point's connection "
-        "limit: only coordinated charging is held to those limits."
-    )
-    return Table("Policies", columns, note)
+    return Table("Policies", columns)
 
 
 def saving(policy: Policy, compared: Comparison) -> float | None:

@@ -4,12 +4,12 @@
   const INK = "#1c2530", FAINT = "#c3cad1";
   const WIDTHS = [1.4, 2.2, 3, 4, 5.2];
   const HOVER_STEP = 14; // pixels between the places along a line that answer the pointer
-  const CONFIG = { displayModeBar: false, scrollZoom: true, doubleClick: false, responsive: true, showTips: false };
+  const CONFIG = { displayModeBar: false, scrollZoom: true, doubleClick: false, showTips: false };
 
   const byId = id => document.getElementById(id);
   const map = byId("map"), details = byId("details"), slider = byId("period");
   const shown = new Map(); // by a layer's label
-  let view = DATA.views[0], ranges = null, pointed = null;
+  let view = DATA.views[0], ranges = null, moved = false, pointed = null;
 
   function element(tag, text = "", ...children) {
     const made = document.createElement(tag);
@@ -61,6 +61,7 @@
   function zoom(factor) {
     const middle = ([low, high]) => (low + high) / 2;
     ranges = around(middle(ranges.x), middle(ranges.y), pixelSize() / factor);
+    moved = true, pointed = null;
     draw();
   }
 
@@ -133,6 +134,7 @@
       return visible(things).flatMap((layer, lane) => layerTraces(things, layer, lane, fine));
     });
     const layout = {
+      width: map.clientWidth, height: map.clientHeight,
       margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, dragmode: "pan", hovermode: "closest", hoverdistance: 12,
       xaxis: { visible: false, range: [...ranges.x] }, yaxis: { visible: false, range: [...ranges.y] },
     };
@@ -159,7 +161,7 @@
   }
 
   function pointAt({ points: [point] }) {
-    const x = (point.x - ranges.x[0]) / pixelSize(), y = map.clientHeight * (ranges.y[1] - point.y) / (ranges.y[1] - ranges.y[0]);
+    const x = (point.x - ranges.x[0]) / pixelSize(), y = (ranges.y[1] - point.y) / pixelSize();
     pointed = { things: everything()[point.data.meta], row: point.customdata, x, y };
     explain();
   }
@@ -190,7 +192,7 @@
   }
 
   function open(chosen) {
-    view = chosen, pointed = null;
+    view = chosen, moved = false, pointed = null;
     [...byId("views").children].forEach((button, n) => button.setAttribute("aria-pressed", DATA.views[n] === view));
     byId("caveat").textContent = [...new Set(framed().map(each => each.caveat))].join(" ");
     listLayers();
@@ -205,13 +207,14 @@
   slider.oninput = draw;
   byId("closer").onclick = () => zoom(2);
   byId("farther").onclick = () => zoom(0.5);
+  addEventListener("resize", () => moved ? zoom(1) : open(view));
   open(view).then(() => {
     map.on("plotly_hover", pointAt);
     map.on("plotly_click", pointAt);
     map.on("plotly_unhover", () => { pointed = null, explain(); });
-    // Lanes and widths are in pixels, so a change of the ranges or of the window draws them anew.
+    // Lanes and widths are in pixels, so each pan and zoom draws them anew.
     map.on("plotly_relayout", () => {
-      ranges = { x: [...map.layout.xaxis.range], y: [...map.layout.yaxis.range] }, pointed = null;
+      ranges = { x: [...map.layout.xaxis.range], y: [...map.layout.yaxis.range] };
       zoom(1);
     });
   });
