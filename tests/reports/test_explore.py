@@ -30,7 +30,7 @@ def town(names=NAMES):
 
 
 def data_of(page):
-    return json.loads(re.search("const DATA = (.*);</script>", page)[1])
+    return json.loads(re.search('"application/json">(.*)</script>', page)[1])
 
 
 class Map:

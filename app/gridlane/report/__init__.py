@@ -164,7 +164,7 @@ def _own_views(result: Result, source: list[Block]) -> list[Section]:
     if result.status != "optimal":
         source = [*source, Text("The run found no optimum. This is the last case that the operator solved.")]
     operators = road_results(result)
-    views = [road_view.section(roads) for roads in operators.values()]
+    views = [road_view.section(roads, proven=result.status == "optimal") for roads in operators.values()]
     if len(views) > 1:
         views = [
             Section(f"{view.title} ({name})", view.blocks)

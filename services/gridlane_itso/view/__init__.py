@@ -26,11 +26,14 @@ def page(result: RoadResult | None) -> str:
     return owner_page("Road operator", view, result.note, covered, mapped=bool(result.links))
 
 
-def section(result: RoadResult, *, alone: bool = False) -> Section:
-    """The view as a part of a page. Unless it is `alone`, that page shows prices and charging by period."""
+def section(result: RoadResult, *, alone: bool = False, proven: bool = False) -> Section:
+    """The view as a part of a page. Unless it is `alone`, that page shows prices and charging by period.
+
+    Flows are final if they are `proven` by a run's certificate, whatever gap their own solve was asked for.
+    """
     horizon = result.horizon
     blocks: list[Block] = [_facts(result)]
-    if not result.converged:
+    if not (result.converged or proven):
         warning = (
             f"The solve stopped at a relative gap of {result.relative_gap:.1e}, so flows may still move."
         )

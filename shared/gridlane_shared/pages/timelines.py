@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 MOST_VECTOR_VALUES = 1500
 """Above this, shapes are drawn as an image, which keeps the file small."""
 MOST_NAMED_ROWS = 24
+MOST_ROWS = 400
+"""A heat map has room for no more."""
 MOST_TICKS = 6
 TICK_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24, 48, 96, 168)
 NOTHING = 1e-4
@@ -87,8 +89,13 @@ def heat_map(
     least, most = _shaded_range(values)
     if unit.span([least, most]) != unit.span([values.min(), values.max()]):
         description += f" The shades cover {unit.span([least, most])}; rarer values take the end shades."
+    if len(names) > MOST_ROWS:
+        description += f" The rows are {MOST_ROWS} of {len(names):,} {things}, ranked by their means."
+        ranks = np.linspace(0, len(names) - 1, MOST_ROWS).round().astype(int)
+        chosen = np.argsort(-values.mean(axis=1), kind="stable")[ranks]
+        names, values = [names[row] for row in chosen], values[chosen]
     stride = math.ceil(len(names) / MOST_NAMED_ROWS)
-    if stride > 1:
+    if stride > 1 and len(names) == len(rows):
         description += f" All {len(names):,} {things} are drawn, and one in {stride} is named."
     labels = {row: shortened(names[row], 110) for row in range(0, len(names), stride)}
     left, top, bottom = max(10 + max(map(text_width, labels.values())), 24), 54, 38

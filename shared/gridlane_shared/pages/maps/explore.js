@@ -1,4 +1,4 @@
-// Draws DATA, which explore.py writes. Names reach the page only through textContent.
+// Draws the data that explore.py writes. Names reach the page only through textContent.
 (() => {
   "use strict";
   const INK = "#1c2530", FAINT = "#c3cad1";
@@ -7,6 +7,7 @@
   const CONFIG = { displayModeBar: false, scrollZoom: true, doubleClick: false, showTips: false };
 
   const byId = id => document.getElementById(id);
+  const DATA = JSON.parse(byId("data").textContent);
   const map = byId("map"), details = byId("details"), slider = byId("period");
   const shown = new Map(); // by a layer's label
   let view = DATA.views[0], ranges = null, moved = false, pointed = null;

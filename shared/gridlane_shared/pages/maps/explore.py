@@ -91,8 +91,12 @@ def render(title: str, horizon: Horizon, views: Sequence[View], notes: Sequence[
         version=__version__,
     )
     head, _, tail = page.rpartition("</body>")
-    scripts = (_plotly(), f"const DATA = {data};", Path(__file__).with_name("explore.js").read_text("utf-8"))
-    return "".join([head, *(f"<script>{script}</script>\n" for script in scripts), "</body>", tail])
+    scripts = (
+        f'<script id="data" type="application/json">{data}</script>',
+        f"<script>{_plotly()}</script>",
+        f"<script>{Path(__file__).with_name('explore.js').read_text('utf-8')}</script>",
+    )
+    return "\n".join([head, *scripts, "</body>", tail])
 
 
 def _plotly() -> str:

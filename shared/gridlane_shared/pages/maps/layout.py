@@ -60,7 +60,7 @@ def arrange(count: int, ends: Ints, km: Floats, most_refined: int = MOST_REFINED
     distance[~reached] = 0.75 * distance[reached].max()
     xy = _pivot_mds(distance[:: max(len(pivots) // PIVOTS, 1)])
     positions = np.full((count, 2), np.nan)
-    positions[linked] = _lying_flat(_refined(xy, distance) if refine else xy)
+    positions[linked] = _lying_flat(_refined(xy, distance) if refine else _nudged(xy, 0.15))
     return positions
 
 
@@ -85,13 +85,17 @@ def _refined(xy: Floats, distance: Floats) -> Floats:
     pull = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0).astype(np.float32)
     weight = pull**2
     total = np.maximum(weight.sum(axis=1, keepdims=True), 1e-9)
-    # A nudge parts the nodes that the first placing put on one spot.
-    at = (xy + np.random.default_rng(0).normal(scale=0.02, size=xy.shape)).astype(np.float32)
+    at = _nudged(xy, 0.02).astype(np.float32)
     for _ in range(REFINING_PASSES):
         apart = np.sqrt((at[:, :1] - at[:, 0]) ** 2 + (at[:, 1:] - at[:, 1]) ** 2 + 1e-9)
         push = pull / apart
         at = 0.1 * at + 0.9 * ((weight - push) @ at + push.sum(axis=1, keepdims=True) * at) / total
     return at.astype(float)
+
+
+def _nudged(xy: Floats, scale: float) -> Floats:
+    """Part the nodes that the first placing put on one spot."""
+    return xy + np.random.default_rng(0).normal(scale=scale, size=xy.shape)
 
 
 def _lying_flat(xy: Floats) -> Floats:
