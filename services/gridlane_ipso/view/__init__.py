@@ -70,7 +70,8 @@ def total_facts(result: GridResult) -> list[Fact]:
     """The peak where there are periods, and CO2, curtailment and shed load where there are any."""
     if not (totals := result.totals):
         return []
-    facts = [Fact("Peak load", MW.amount(totals.peak_mw), "with charging")] if result.horizon.stated else []
+    peak = Fact("Peak load", MW.amount(totals.peak_mw), "with charging" if result.points else "")
+    facts = [peak] if result.horizon.stated else []
     return facts + [
         Fact(label, unit.amount(value), detail)
         for label, unit, value, detail in (
@@ -112,7 +113,7 @@ def _facts(result: GridResult) -> list[Fact]:
     )
     lmp = matrix([bus.lmp for bus in buses], horizon)
     facts = [
-        Fact("Generation", generation, f"{charging} of it for charging"),
+        Fact("Generation", generation, f"{charging} of it for charging" if result.points else ""),
         Fact("Bus prices", PRICE.span([lmp.min(), lmp.max()]), f"at {counted(len(buses), 'bus', 'buses')}"),
         Fact("Binding lines", f"{len(lines.binding(result)):,}", f"of {counted(len(result.lines), 'line')}"),
     ]

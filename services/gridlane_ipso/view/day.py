@@ -45,18 +45,20 @@ def load_chart(result: GridResult) -> Chart:
     horizon = result.horizon
     load = _total([bus.load_mw for bus in result.buses], result)
     charging = _total([bus.charging_mw for bus in result.buses], result)
+    charged = np.abs(charging).max() >= NOTHING
     fed, total = np.maximum(-charging, 0), load + charging
     bands = [
-        Band(Key("Other load", FAINT), load - fed),
+        Band(Key("Other load" if charged else "", FAINT), load - fed),
         Band(Key("Other load, met by vehicles feeding back", ORANGE), fed),
         Band(Key("Charging", GREEN), np.maximum(charging, 0)),
     ]
     description = f"The peak is {MW.amount(total.max())},{during(horizon, int(total.argmax()))}."
-    if np.abs(charging).max() >= NOTHING:
+    if charged:
         description += (
             f" Without charging it is {MW.amount(load.max())},{during(horizon, int(load.argmax()))}."
         )
-    return stack_chart("Load and charging", description, horizon, bands, Scale(MW.label("Load"), True))
+    title = "Load and charging" if charged else "Load"
+    return stack_chart(title, description, horizon, bands, Scale(MW.label("Load"), True))
 
 
 def fuel_chart(result: GridResult) -> Chart:

@@ -71,7 +71,7 @@ def _price_map(result: GridResult, layout: Layout, period: int) -> Chart:
     with sheet(layout) as paper:
         paper.links(np.ones(len(layout.ends), dtype=bool), FAINT, 1.2, sided=False)
         for shade in classes.labels:
-            paper.dots(paper.xy[classes.shades == shade], radius, PRICES[shade], SOFT, min(radius / 8, 0.8))
+            paper.dots(paper.xy[classes.shades == shade], radius, PRICES[shade], SOFT, 0.6 * (radius > 3))
         paper.labels((name, paper.xy[row], radius) for name, row in layout.index.items() if paper.small)
         keys = [Key(label, PRICES[shade], "dot") for shade, label in classes.labels.items()]
         return paper.canvas.chart(f"Prices{during(result.horizon, period)}", description, keys)

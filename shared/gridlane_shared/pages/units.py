@@ -22,11 +22,13 @@ class Unit:
     """Whether a small value matters, and so gets more decimals instead of being rounded to 0."""
     bound: bool = False
     """Whether values are upper bounds, and so are rounded up."""
+    least: float = 10.0**-MOST_DECIMALS
+    """Anything smaller is a solver's rounding, and gets no more decimals."""
 
     def number(self, value: float) -> str:
         """The bare number, as in ``1,250.00``."""
         decimals = self.decimals
-        if self.fine and 10**-MOST_DECIMALS <= abs(value) < 1:
+        if self.fine and self.least <= abs(value) < 1:
             decimals = min(max(decimals, 1 - math.floor(math.log10(abs(value)))), MOST_DECIMALS)
         if self.bound:
             value = math.ceil(round(value * 10**decimals, 6)) / 10**decimals
@@ -58,8 +60,8 @@ MULTIPLE = Unit("× the scenario's", "", 3, fine=True)
 FRACTION = Unit("of all trips", "", 3, fine=True)
 PERCENT = Unit("%", "percent", 1, fine=True)
 MW = Unit("MW", "mw")
-MWH = Unit("MWh", "mwh", 1, fine=True)
-TONNES = Unit("t", "t", 1, fine=True)
+MWH = Unit("MWh", "mwh", 1, fine=True, least=1e-3)
+TONNES = Unit("t", "t", 1, fine=True, least=1e-3)
 KWH = Unit("kWh", "kwh", 1)
 KM = Unit("km", "km")
 MINUTES = Unit("min", "min")

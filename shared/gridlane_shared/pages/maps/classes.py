@@ -14,7 +14,7 @@ BLUES = ("#a9d1ec", "#62a9d8", "#2b7bba", "#0c4c93", "#06224d")
 ORANGES = ("#fbd08a", "#f6a13c", "#e0660f", "#a63603", "#551a04")
 GREENS = ("#b8e3b0", "#74c476", "#31a354", "#006d2c", "#00351a")
 PURPLES = ("#cbc9e2", "#9e9ac8", "#807dba", "#6a3d9a", "#33005f")
-PRICES = ("#fff3a0", "#fec24f", "#f9803a", "#d81e26", "#73001f")
+PRICES = ("#f3e570", "#fdb93f", "#f9803a", "#d81e26", "#73001f")
 WIDTHS = (1.4, 2.2, 3.0, 4.0, 5.2)
 QUANTILES = (0.35, 0.6, 0.8, 0.93)
 """The classes of amounts narrow towards the top, where the few busiest links are."""

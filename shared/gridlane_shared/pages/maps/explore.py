@@ -169,7 +169,7 @@ def _texts(column: Column | Varying) -> list[str | None]:
 def _digits(unit: Unit, values: Floats) -> int:
     """The unit's decimals or, if all values are small, enough for three digits of the greatest."""
     greatest = float(np.abs(values).max(initial=0.0))
-    needed = 2 - math.floor(math.log10(greatest)) if greatest >= 10**-MOST_DECIMALS else 0
+    needed = 2 - math.floor(math.log10(greatest)) if greatest >= unit.least else 0
     return min(max(unit.decimals, needed), MOST_DECIMALS) if unit.fine else unit.decimals
 
 
