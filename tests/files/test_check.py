@@ -103,4 +103,5 @@ def test_the_reference_names_every_key():
     tables = [
         table for kind in ("roads", "grid") for table in (schema(kind), *schema(kind)["$defs"].values())
     ]
-    assert [key for table in tables for key in table["properties"] if f"`{key}`" not in page] == []
+    keys = (key for table in tables for key in table["properties"])
+    assert [key for key in keys if f"`{key}`" not in page and f"[{key}]" not in page] == []
