@@ -23,7 +23,7 @@ from gridlane_shared.arrays import Floats
 
 ACCURACY = 1e-3
 """The share by which a scale may be too low."""
-MOST_PROGRAMS = 300
+MOST_PROGRAMS = 100
 MOST_ASSIGNMENTS = 12
 NOISE_MW = 1e-9
 
@@ -77,12 +77,13 @@ class _Search:
         trips = [EnRoute(own, points) for own in operators if own.stations and own.has_batteries]
         groups = [group for own in operators for group in own.parked]
         parked_mw = sum(float(ParkedFleets(own).unmanaged().demand_mw.sum()) for own in operators)
-        unit_mw = parked_mw + sum(float(own.least_mw.sum()) for own in trips)
+        unit_mw = parked_mw + sum(own.least_mw for own in trips)
         if unit_mw <= NOISE_MW:
             return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
         for _ in range(MOST_PROGRAMS):
             rules = self._rules(unit_mw)
-            loops = [unknown for own in trips for unknown in own.add_to(rules)]
+            for own in trips:
+                own.add_to(rules)
             if groups:
                 rules.add_parked(groups)
             widest = self.grid.widest(rules.finished())
@@ -95,9 +96,9 @@ class _Search:
         remark = ""
         if open_share > ACCURACY or not all(own.exact for own in trips):
             remark = " The search did not cover every way to charge, so somewhat more may fit."
-        if loops and any(own.kind == "line" for own in widest.stoppers):
+        if any(own.looping for own in trips) and any(own.kind == "line" for own in widest.stoppers):
             remark += (
-                " It counts on extra charging where that relieves a line, which only detours could need."
+                " It may count on detours to charge where that relieves a line."
             )
         return self._headroom(widest, unit_mw, remark)
 

@@ -27,6 +27,7 @@ class FleetRules:
         self._unit_mw, self._largest_scale = unit_mw, largest_scale
         self._largest = [np.array([unit_mw * largest_scale])]
         self._least: list[Floats] = []
+        self._unknown_count, self._row_count = 1, 0
         self._draws: Entries = []
         self._rules: Entries = []
 
@@ -34,20 +35,21 @@ class FleetRules:
         """A demand by point and period that only grows with the fleet."""
         _add(self._draws, np.arange(demand_mw.size), SIZE, demand_mw.ravel() / self._unit_mw)
 
-    def add_mix(self, period: int, choices_mw: Sequence[Floats]) -> None:
-        """In one period, any mix of these demands by point."""
-        shares = self._unknowns(np.full(len(choices_mw), self._unit_mw))
-        cells = np.arange(len(self._points)) * self._horizon.periods + period
-        _add(self._draws, cells, shares[:, None], np.array(choices_mw) / self._unit_mw)
+    def add_mix(self, points: Ints, period: int, choices_mw: Floats) -> None:
+        """In one period, any mix of these rows of MW at these points."""
+        size_mw = float(choices_mw.sum(axis=1).max())
+        parts = self._unknowns(np.full(len(choices_mw), size_mw))
+        choice, point = np.nonzero(choices_mw)
+        cells = points[point] * self._horizon.periods + period
+        _add(self._draws, cells, parts[choice], choices_mw[choice, point] / size_mw)
         whole = self._rows(1, equal=True)
-        _add(self._rules, whole, shares, 1.0)
-        _add(self._rules, whole, SIZE, -1.0)
+        _add(self._rules, whole, parts, 1.0)
+        _add(self._rules, whole, SIZE, -size_mw / self._unit_mw)
 
-    def add_free(self, point: int, period: int) -> Ints:
-        """Any further demand at one point in one period. Returns its unknown."""
-        unknown = self._unknowns(np.array([self._unit_mw]))
-        _add(self._draws, point * self._horizon.periods + period, unknown, 1.0)
-        return unknown
+    def add_free(self, points: Ints, period: int) -> None:
+        """Any further demand at these points in one period."""
+        unknowns = self._unknowns(np.full(len(points), self._unit_mw))
+        _add(self._draws, points * self._horizon.periods + period, unknowns, 1.0)
 
     def add_parked(self, groups: Sequence[ParkedGroup]) -> None:
         """Every schedule that gives these vehicles their energy within their limits."""
@@ -91,13 +93,13 @@ class FleetRules:
 
     def _unknowns(self, most_at_scale_one: Floats) -> Ints:
         """Their bounds are wide enough never to bind before the size's does."""
-        first = sum(map(len, self._largest))
+        first, self._unknown_count = self._unknown_count, self._unknown_count + len(most_at_scale_one)
         self._largest.append(2 * self._largest_scale * most_at_scale_one)
         return first + np.arange(len(most_at_scale_one))
 
     def _rows(self, count: int, *, equal: bool) -> Ints:
         """Rows that are 0, or at most 0."""
-        first = sum(map(len, self._least))
+        first, self._row_count = self._row_count, self._row_count + count
         self._least.append(np.full(count, 0.0 if equal else -np.inf))
         return first + np.arange(count)
 

@@ -1,83 +1,96 @@
-"""Where drivers could charge on their way, found as it is needed: column generation, period by period."""
+"""Where drivers could charge on their way, found as it is needed (column generation).
 
+Each share of the trips mixes its own choices in each period. One mix for all trips would need hundreds of
+searches to spread a city's charging over its points.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gridlane.studies.demands import FleetRules
+from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.model import RoadModel
-from gridlane_itso.service.operator import RoadOperator
-from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.wire.v2 import Prices
+from gridlane_itso.service.choices import Choices
+from gridlane_shared.arrays import Floats
 
-_NOISE = 1e-7
+MOST_SHARES = 800
+"""In all periods together, unless that leaves fewer than `LEAST_SHARES` to each."""
+LEAST_SHARES = 100
+
+_NOISE = 1e-6
 """A weight below this share of the largest is a solver's rounding."""
 
 
 class EnRoute:
-    """The demands of one operator's trips at scale 1 that are known so far. Any mix of them is possible."""
+    """What one operator's trips are known to be able to draw at scale 1."""
 
     def __init__(self, roads: RoadModel, points: Sequence[str]) -> None:
-        trips = replace(roads, parked=())
-        self._session = RoadOperator(trips).open_session()
-        self._horizon, self._names, self._count = roads.horizon, trips.points, len(points)
-        self._rows = [points.index(name) for name in trips.points]
+        trips, periods = replace(roads, parked=()), roads.horizon.periods
+        self._choices = Choices(trips, max(MOST_SHARES // periods, LEAST_SHARES))
+        self._rows, self._shape = np.array([points.index(name) for name in trips.points]), (len(points), periods)
+        self._first = list(self._choices.least(np.ones(len(self._rows)), list(range(periods))))
+        """By period, share and point: the demand with the least energy."""
+        self._further: list[dict[int, list[Floats]]] = [defaultdict(list) for _ in range(periods)]
+        """By period and share."""
         self._loops: dict[int, bool] = {}
         """Whether a driver could go round and round to charge at a point, for those that were asked about."""
-        least = self._least(np.ones((self._count, self._horizon.periods)))
-        assert least is not None
-        self.least_mw = least
-        """The demand with the least energy."""
-        self._known = [[column] for column in least.T]
+        self._driven = [period for period in range(periods) if trips.trips_per_hour(period).any()]
+        self.least_mw = float(np.sum(self._first))
+        """Summed over the points and periods."""
         self.exact = True
-        """False once only part of what drivers could do was searched."""
+        """False if the last search left out some of what drivers could do."""
 
-    def add_to(self, rules: FleetRules) -> list[Ints]:
-        """Write the known demands down. Returns the unknowns for energy that is burnt in loops."""
-        for period, choices in enumerate(self._known):
-            rules.add_mix(period, choices)
-        driven = [period for period, choices in enumerate(self._known) if np.any(choices)]
-        return [
-            rules.add_free(point, period)
-            for point, loops in self._loops.items()
-            if loops
-            for period in driven
-        ]
+    @property
+    def looping(self) -> list[int]:
+        """The points, in the operator's order, at which any further demand is possible."""
+        return [point for point, loops in self._loops.items() if loops]
+
+    def add_to(self, rules: FleetRules) -> None:
+        """Write the known demands down."""
+        fixed_mw = np.zeros(self._shape)
+        for period, (first, further) in enumerate(zip(self._first, self._further, strict=True)):
+            fixed_mw[self._rows, period] = np.delete(first, list(further), axis=0).sum(axis=0)
+            for share, choices in further.items():
+                rules.add_mix(self._rows, period, np.array([first[share], *choices]))
+        rules.add_fixed(fixed_mw)
+        for period in self._driven:
+            rules.add_free(self._rows[self.looping], period)
 
     def improve(self, weights: Floats) -> float:
         """Add the demands that weigh least. Returns how much less they weigh than the known ones."""
-        weights = np.where(np.abs(weights) > _NOISE * np.abs(weights).max(), weights, 0.0)
-        looping = [point for point, loops in self._loops.items() if loops]
-        weights[looping] = np.maximum(weights[looping], 0)
-        least = self._least(weights)
-        if least is None:
-            if self._finds_loops(weights):
-                return np.inf
-            self.exact = False
-            least = self._least(np.maximum(weights, 0))
-            assert least is not None
-        gain = 0.0
-        for choices, own, column in zip(self._known, weights.T, least.T, strict=True):
-            if (saved := float((np.array(choices) @ own).min() - column @ own)) > 0:
-                choices.append(column)
-                gain += saved
+        weights = np.where(np.abs(weights) > _NOISE * np.abs(weights).max(), weights, 0.0)[self._rows]
+        weights[self.looping] = np.maximum(weights[self.looping], 0)
+        self.exact, gain = True, 0.0
+        for period in (period for period in self._driven if weights[:, period].any()):
+            own = weights[:, period]
+            least = self._least(own, period)
+            if least is None:
+                if self._finds_loops(own, period):
+                    return np.inf
+                self.exact = False
+                (least,) = self._choices.least(np.maximum(own, 0), [period])
+            known = self._first[period] @ own
+            for share, choices in self._further[period].items():
+                known[share] = min(known[share], (np.array(choices) @ own).min())
+            saved = known - least @ own
+            for share in np.flatnonzero(saved > _NOISE * np.abs(known).max()).tolist():
+                self._further[period][share].append(least[share].copy())
+            gain += float(saved.clip(min=0).sum())
         return gain
 
-    def _finds_loops(self, weights: Floats) -> bool:
+    def _finds_loops(self, weights: Floats, period: int) -> bool:
         """Whether there is a new point with a negative weight at which demand alone can grow without end."""
-        asked = [row for row in self._rows if row not in self._loops and weights[row].min() < 0]
-        for row in asked:
-            probe = np.ones(weights.shape)
-            probe[row] = -1e-3
-            self._loops[row] = self._least(probe) is None
-        return any(self._loops[row] for row in asked)
+        asked = [point for point in np.flatnonzero(weights < 0).tolist() if point not in self._loops]
+        for point in asked:
+            probe = np.where(np.arange(len(weights)) == point, -1e-3, 1.0)
+            self._loops[point] = self._least(probe, period) is None
+        return any(self._loops[point] for point in asked)
 
-    def _least(self, weights: Floats) -> Floats | None:
-        own = weights[self._rows] / (np.abs(weights).max() or 1.0)
-        reply = self._session.least_demand(Prices(prices=dict(zip(self._names, own.tolist(), strict=True))))
-        if reply.status != "optimal":
+    def _least(self, weights: Floats, period: int) -> Floats | None:
+        try:
+            return next(self._choices.least(weights, [period]))
+        except EndlessLoopError:
             return None
-        demand_mw = np.zeros(weights.shape)
-        demand_mw[self._rows] = self._horizon.array(reply.demand_mw[name] for name in self._names)
-        return demand_mw
