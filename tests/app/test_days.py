@@ -10,7 +10,8 @@ import pytest
 
 import gridlane
 from gridlane.cli import options, summary
-from gridlane_coordinator.settings import SchemeOptions, Settings
+from gridlane.runs.jobs import SchemeOptions
+from gridlane_coordinator.settings import Settings
 from tests import support
 from tests.app.commands import command
 

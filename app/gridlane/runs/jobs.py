@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypedDict
 
 from pydantic import JsonValue
 
@@ -13,11 +14,23 @@ from gridlane.saving.contents import PROGRESS_FILE, names_of
 from gridlane.saving.documents import RESULT_FILE
 from gridlane.saving.folders import ResultsFolder, claim
 from gridlane.scenario import scale_in_name
-from gridlane_coordinator.settings import SchemeOptions, Settings
+from gridlane_coordinator.results import Bound, DualStep, Scheme
+from gridlane_coordinator.settings import Settings
 from gridlane_coordinator.transport.journal import JOURNAL_FILE, Start, read_journal
 from gridlane_shared.errors import InputError, Problem
 
 _KEEP_OR_FORCE = "Choose another folder, or pass --force to replace it"
+
+
+class SchemeOptions(TypedDict, total=False):
+    """The fields of `Settings` as keywords, for type checkers. Defaults and checks stand there alone."""
+
+    scheme: Scheme
+    max_rounds: int | None
+    step: float | None
+    reserves: bool
+    bound: Bound
+    dual_step: DualStep | None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Unpack, get_args
 
 from gridlane.results import Result, owned_result
-from gridlane.runs.jobs import Job, prepared
+from gridlane.runs.jobs import Job, SchemeOptions, prepared
 from gridlane.runs.launcher import launch
 from gridlane.saving.output import Folder
 from gridlane.scenario import EXAMPLE, Scenario, load, scenario_name
@@ -15,7 +15,7 @@ from gridlane_coordinator.driver import Watcher, drive
 from gridlane_coordinator.exchange import HorizonError, UnknownPointError
 from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.results import RunResult
-from gridlane_coordinator.settings import Endpoint, SchemeOptions, Settings
+from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_coordinator.transport.endpoints import grid_endpoint, road_endpoints, road_name
 from gridlane_coordinator.transport.journal import Journal
 from gridlane_ipso.results import GridResult, ReserveMethod

@@ -97,9 +97,7 @@ class _Search:
         if open_share > ACCURACY or not all(own.exact for own in trips):
             remark = " The search did not cover every way to charge, so somewhat more may fit."
         if any(own.looping for own in trips) and any(own.kind == "line" for own in widest.stoppers):
-            remark += (
-                " It may count on detours to charge where that relieves a line."
-            )
+            remark += " It may count on detours to charge where that relieves a line."
         return self._headroom(widest, unit_mw, remark)
 
     def unmanaged(self) -> Headroom:

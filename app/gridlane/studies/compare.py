@@ -8,13 +8,14 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from gridlane.results import Comparison, Costs, Payments, Policy, Result
+from gridlane.runs.jobs import SchemeOptions
 from gridlane.runs.solving import require_tolls, solve
 from gridlane.saving import output
 from gridlane.scenario import Scenario
 from gridlane.studies.finding import finding
 from gridlane.studies.tariffs import Tariffs, read_tariffs
 from gridlane_coordinator.driver import Watcher
-from gridlane_coordinator.settings import SchemeOptions, Settings
+from gridlane_coordinator.settings import Settings
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.results import GridResult
 from gridlane_itso.results import RoadResult, TollRule

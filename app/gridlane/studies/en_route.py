@@ -30,7 +30,10 @@ class EnRoute:
     def __init__(self, roads: RoadModel, points: Sequence[str]) -> None:
         trips, periods = replace(roads, parked=()), roads.horizon.periods
         self._choices = Choices(trips, max(MOST_SHARES // periods, LEAST_SHARES))
-        self._rows, self._shape = np.array([points.index(name) for name in trips.points]), (len(points), periods)
+        self._rows, self._shape = (
+            np.array([points.index(name) for name in trips.points]),
+            (len(points), periods),
+        )
         self._first = list(self._choices.least(np.ones(len(self._rows)), list(range(periods))))
         """By period, share and point: the demand with the least energy."""
         self._further: list[dict[int, list[Floats]]] = [defaultdict(list) for _ in range(periods)]

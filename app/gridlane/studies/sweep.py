@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Unpack, get_args
 
 from gridlane.results import Parameter, Result, Sweep, SweepPoint
+from gridlane.runs.jobs import SchemeOptions
 from gridlane.runs.solving import require_tolls, solve
 from gridlane.saving.contents import PROGRESS_FILE, names_of
 from gridlane.saving.folders import claim
@@ -21,7 +22,7 @@ from gridlane.scenario import Scenario
 from gridlane.studies.dates import Calendar, summed_up
 from gridlane.studies.fingerprint import fingerprint
 from gridlane.studies.pools import cluster_pool, local_pool
-from gridlane_coordinator.settings import SchemeOptions, Settings
+from gridlane_coordinator.settings import Settings
 from gridlane_itso.results import TollRule
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 from gridlane_shared.horizon import by_period
