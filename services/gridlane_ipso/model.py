@@ -121,6 +121,12 @@ class Store:
     schedule: StoreSchedule | None = None
     """Finer terms that hold in place of all the above. `mw` and `mwh` then only describe its size."""
 
+    @property
+    def start_mwh(self) -> float | None:
+        """The level before the first period, unless that is the level after the last."""
+        level_mwh = self.schedule.initial_mwh[0] if self.schedule else np.nan
+        return None if np.isnan(level_mwh) else float(level_mwh)
+
 
 @dataclass(frozen=True)
 class DcLine:
@@ -271,6 +277,15 @@ class GridModel:
         if self.series.limit_mw is not None:
             return self.series.limit_mw
         return np.repeat(self.branches.limit_mw[:, None], self.horizon.periods, axis=1)
+
+    @property
+    def emergency_mw(self) -> Floats:
+        """Each branch's rating after an outage, with shape (branches, periods)."""
+        if self.security is None:
+            return np.full((len(self.branches.rows), self.horizon.periods), np.inf)
+        if self.security.series_mw is not None:
+            return self.security.series_mw
+        return np.repeat(self.security.rating_mw[:, None], self.horizon.periods, axis=1)
 
     def with_load_scale(self, scale: float) -> Self:
         """A copy with every bus's Pd multiplied, in every period."""

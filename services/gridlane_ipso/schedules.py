@@ -79,7 +79,7 @@ def stacked(schedules: Sequence[S], pattern: S) -> S:
     """One schedule whose arrays have a row for each of these. The `pattern` gives the shapes of a row."""
     terms: dict[str, Any] = {}
     for term in fields(pattern):
-        shape = np.shape(getattr(pattern, term.name))
+        shape: tuple[int, ...] = np.asarray(getattr(pattern, term.name)).shape
         rows = np.reshape([getattr(one, term.name) for one in schedules], (len(schedules), *shape))
         terms[term.name] = (rows[:, 0], rows[:, 1]) if len(shape) == 2 else rows
     return type(pattern)(**terms)

@@ -18,12 +18,18 @@ def hourly_costs(grid: GridModel, output_mw: cp.Expression) -> cp.Expression:
         curve = generators.curves.get(index)
         if grid.commitment == "relaxed" and limits == (0, 0):
             rows.append(0 * output)
+        elif grid.series.quadratic is not None:
+            squared = cp.multiply(grid.series.quadratic[index], cp.square(output))
+            rows.append(_polynomial(output, 0.0, *terms[1:]) + squared)
         elif curve:
             rows.append(_piecewise(curve, output, limits if relaxed[index] else None))
         else:
             rows.append(_relaxed(output, *terms, *limits) if relaxed[index] else _polynomial(output, *terms))
     co2_t_per_mwh = np.zeros(len(rows)) if generators.co2_t_per_mwh is None else generators.co2_t_per_mwh
-    costs: cp.Expression = cp.vstack(rows) + cp.multiply(grid.co2_price * co2_t_per_mwh[:, None], output_mw)
+    markup = grid.co2_price * co2_t_per_mwh[:, None]
+    if grid.series.linear is not None:
+        markup = markup + grid.series.linear - generators.linear[:, None]
+    costs: cp.Expression = cp.vstack(rows) + cp.multiply(markup, output_mw)
     return costs
 
 

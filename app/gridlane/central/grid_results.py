@@ -76,6 +76,8 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
     charging_mw = power.at_points @ optimum.demand_mw
     generation_mw = power.at_generators @ value(power.output_mw)
     load_mw, unserved_mw = grid.load_mw, value(power.unserved_mw)
+    lon_lat = np.full((len(load_mw), 2), np.nan) if grid.buses.lon_lat is None else grid.buses.lon_lat
+    places = [(None, None) if np.isnan(place).any() else place for place in lon_lat]
     return tuple(
         BusResult(
             bus=bus,
@@ -87,6 +89,8 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
             congestion=figure(lmp[at] - energy[at]),
             unserved_mw=None if grid.unserved_price is None else figure(unserved_mw[at]),
             name=grid.buses.names[at] if grid.buses.names else "",
+            lon=places[at][0],
+            lat=places[at][1],
         )
         for at, bus in enumerate(grid.buses.ids.tolist())
     )
@@ -95,7 +99,7 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
 def _lines(power: Power, prices: Floats) -> tuple[LineResult, ...]:
     branches, ids, horizon = power.grid.branches, power.grid.buses.ids, power.grid.horizon
     flow_mw = value(power.flow_mw)
-    limit_mw = np.where(flow_mw >= 0, power.most_flow_mw[:, None], -power.least_flow_mw[:, None])
+    limit_mw = np.where(flow_mw >= 0, power.most_flow_mw, -power.least_flow_mw)
     return tuple(
         LineResult(
             row=row,
@@ -131,15 +135,18 @@ def _generators(power: Power) -> tuple[GeneratorResult, ...]:
 
 def _stores(power: Power) -> tuple[StoreResult, ...]:
     storage, figure = power.storage, power.grid.horizon.figure
+    signed_mw = value(storage.discharge_mw)
+    charge_mw, discharge_mw = value(storage.charge_mw) - signed_mw.clip(max=0), signed_mw.clip(0)
     return tuple(
         StoreResult(
             name=store.name,
             bus=power.grid.buses.ids[store.bus],
             mw=store.mw,
             mwh=store.mwh,
-            charge_mw=figure(value(storage.charge_mw)[at]),
-            discharge_mw=figure(value(storage.discharge_mw)[at]),
+            charge_mw=figure(charge_mw[at]),
+            discharge_mw=figure(discharge_mw[at]),
             level_mwh=figure(value(storage.level_mwh)[at]),
+            start_mwh=store.start_mwh,
         )
         for at, store in enumerate(power.grid.storage)
     )
@@ -153,9 +160,12 @@ def _dc_lines(power: Power) -> tuple[DcLineResult, ...]:
             from_bus=ids[line.tail],
             to_bus=ids[line.head],
             flow_mw=figure(flow_mw),
-            loss_mw=figure(line.loss_mw + line.loss_share * flow_mw),
+            loss_mw=figure(line.loss_mw + (1 - kept) * flow_mw),
+            name=line.name,
         )
-        for line, flow_mw in zip(power.grid.dc_lines, value(power.dc_flow_mw), strict=True)
+        for line, flow_mw, kept in zip(
+            power.grid.dc_lines, value(power.dc_flow_mw), power.dc_terms.efficiency, strict=True
+        )
     )
 
 
@@ -186,7 +196,7 @@ def _security(power: Power) -> SecurityResult | None:
             line_name=names[line],
             outage_name=names[outages.lost[outage]],
             flow_mw=horizon.figure(after_mw[at]),
-            limit_mw=_limit(horizon, np.full(horizon.periods, outages.rating_mw[line])),
+            limit_mw=_limit(horizon, outages.rating_mw[line]),
             shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
         )
         for at in np.argsort(-prices.sum(axis=1))

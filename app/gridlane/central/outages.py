@@ -22,7 +22,7 @@ class Outages:
         self.skipped = [line for line in listed if _islands_without(ends, line) > len(slack)]
         """Those that would split the grid."""
         self.lost = np.array(sorted(set(listed) - set(self.skipped)), dtype=np.int64)
-        self.rating_mw = grid.security.rating_mw if grid.security else np.zeros(0)
+        self.rating_mw = grid.emergency_mw
         self.pairs = np.zeros((0, 2), dtype=np.int64)
         """Each row's line, and its outage's place in `lost`."""
         self._flow_mw = flow_mw
@@ -34,10 +34,10 @@ class Outages:
         """After a solve, add each pair that is over its rating in some period. Says if there was one."""
         if not len(self.lost):
             return False
-        worst_mw = np.zeros(self._shares.shape)
-        for flow_mw in value(self._flow_mw).T:
-            worst_mw = np.maximum(worst_mw, np.abs(flow_mw[:, None] + self._shares * flow_mw[self.lost]))
-        excess_mw = worst_mw - self.rating_mw[:, None]
+        excess_mw = np.zeros(self._shares.shape)
+        for flow_mw, rating_mw in zip(value(self._flow_mw).T, self.rating_mw.T, strict=True):
+            after_mw = np.abs(flow_mw[:, None] + self._shares * flow_mw[self.lost])
+            excess_mw = np.maximum(excess_mw, after_mw - rating_mw[:, None])
         excess_mw[tuple(self.pairs.T)] = 0
         lines = np.flatnonzero(excess_mw.max(axis=1) > OVERLOAD_MW)
         if not len(lines):
@@ -46,7 +46,7 @@ class Outages:
         line, outage = self.pairs.T
         moved_mw = cp.multiply(self._shares[line, outage][:, None], self._flow_mw[self.lost[outage]])
         self.after_mw = self._flow_mw[line] + moved_mw
-        self.limits = Within(-self.rating_mw[line, None], self.after_mw, self.rating_mw[line, None])
+        self.limits = Within(-self.rating_mw[line], self.after_mw, self.rating_mw[line])
         return True
 
 

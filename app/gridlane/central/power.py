@@ -10,8 +10,11 @@ from gridlane.central.algebra import Within, gather, minimum, summed_by, unknown
 from gridlane.central.generation import hourly_costs
 from gridlane.central.outages import Outages
 from gridlane.central.storage import Storage
+from gridlane.central.terms import priced
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.schedules import Range
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.errors import InputError, Problem
 
 
 class Power:
@@ -19,6 +22,9 @@ class Power:
 
     def __init__(self, grid: GridModel, points: tuple[str, ...]) -> None:
         branches, buses, periods = grid.branches, len(grid.buses.ids), grid.horizon.periods
+        if grid.weights is not None:
+            cause = "the scheme central needs periods of equal weight"
+            raise InputError(Problem(cause, "Pick such snapshots with [time]", grid.source))
         self.grid = grid
         self.points = [grid.points[grid.point_names.index(name)] for name in points]
         self.at_points = gather([point.bus for point in self.points], buses)
@@ -45,14 +51,17 @@ class Power:
         hours = grid.horizon.period_hours
         self.generator_costs = hours * hourly_costs(grid, self.output_mw)
         shedding_cost = hours * (grid.unserved_price or 0.0) * cp.sum(self.unserved_mw)
-        self.operating_cost = cp.sum(self.generator_costs) + shedding_cost
+        self.dc_terms = grid.dc_schedule
+        dc_cost = priced(self.dc_flow_mw, self.dc_terms.linear, self.dc_terms.quadratic)
+        moving_cost = hours * (self.storage.hourly_cost + dc_cost)
+        self.operating_cost = cp.sum(self.generator_costs) + moving_cost + shedding_cost
         self.building_cost = self.storage.building_cost + sum(
             point.expand_price * self.added_mw[index, 0] for index, point in enumerate(self.points)
         )
         self.cost = self.operating_cost + self.building_cost
 
         self.least_flow_mw, self.most_flow_mw = _flow_limits(grid)
-        self.line_limits = Within(self.least_flow_mw[:, None], self.flow_mw, self.most_flow_mw[:, None])
+        self.line_limits = Within(self.least_flow_mw, self.flow_mw, self.most_flow_mw)
         self.balance = self._balance()
         self.firm = self.relief_mw == 0
         self._constraints = [
@@ -62,6 +71,7 @@ class Power:
             *self._generator_limits(),
             *self._ramps(),
             *self.storage.constraints,
+            *self._budgets(),
             *self._dc_line_limits(),
             *self._shedding_limits(),
             *self._connection_limits(),
@@ -78,10 +88,11 @@ class Power:
         grid, lines = self.grid, self.grid.dc_lines
         tails = gather([line.tail for line in lines], len(grid.buses.ids))
         heads = gather([line.head for line in lines], len(grid.buses.ids))
-        arriving = heads * np.array([1 - line.loss_share for line in lines])
+        arriving_mw = cp.multiply(self.dc_terms.efficiency, self.dc_flow_mw) if lines else self.dc_flow_mw
         lost_mw = heads @ np.array([line.loss_mw for line in lines])
         load_mw = grid.load_mw + lost_mw[:, None] + summed_by(self.at_points, self.delivered_mw)
-        sent_mw = summed_by(self._ends, self.flow_mw) + summed_by(tails - arriving, self.dc_flow_mw)
+        sent_mw = summed_by(self._ends, self.flow_mw) + summed_by(tails, self.dc_flow_mw)
+        sent_mw -= summed_by(heads, arriving_mw)
         made_mw = summed_by(self.at_generators, self.output_mw) + self.storage.injection_mw
         balance: cp.Constraint = load_mw + sent_mw - made_mw - self.unserved_mw - self.relief_mw == 0
         return balance
@@ -99,15 +110,23 @@ class Power:
         return Within(least_mw, self.output_mw, most_mw).constraints
 
     def _ramps(self) -> list[cp.Constraint]:
-        rate, horizon = self.grid.generators.ramp_mw_per_h, self.grid.horizon
-        if rate is None or horizon.periods == 1:
-            return []
-        most_mw = horizon.period_hours * rate[:, None]
-        return Within(-most_mw, self.output_mw[:, 1:] - self.output_mw[:, :-1], most_mw).constraints
+        return _changes(self.output_mw, self.grid.output_changes_mw)
+
+    def _budgets(self) -> list[cp.Constraint]:
+        limits, storage = list[cp.Constraint](), self.storage
+        for budget in self.grid.budgets:
+            total: cp.Expression = cp.Constant(0.0)
+            for unit, per_mw in zip(budget.generators, budget.per_mw, strict=True):
+                total += per_mw @ self.output_mw[unit]
+            for store, per_mwh in zip(budget.stores, budget.per_mwh, strict=True):
+                total += per_mwh * (storage.initial_mwh[store] - storage.level_mwh[store, -1])
+            limits += Within(budget.least, total, budget.most).constraints
+        return limits
 
     def _dc_line_limits(self) -> list[cp.Constraint]:
-        limits = np.array([(line.min_mw, line.max_mw) for line in self.grid.dc_lines]).reshape(-1, 2)
-        return Within(limits[:, :1], self.dc_flow_mw, limits[:, 1:]).constraints
+        least_mw, most_mw = self.dc_terms.flow_mw
+        limits = Within(least_mw, self.dc_flow_mw, most_mw).constraints
+        return limits + _changes(self.dc_flow_mw, self.dc_terms.change_mw)
 
     def _shedding_limits(self) -> list[cp.Constraint]:
         if self.grid.unserved_price is None:
@@ -126,13 +145,19 @@ class Power:
         return limits
 
 
+def _changes(mw: cp.Expression, allowed_mw: Range) -> list[cp.Constraint]:
+    if not mw.size or mw.shape[1] == 1:
+        return []
+    return Within(allowed_mw[0][:, 1:], mw[:, 1:] - mw[:, :-1], allowed_mw[1][:, 1:]).constraints
+
+
 def _flow_limits(grid: GridModel) -> tuple[Floats, Floats]:
-    """Each branch's rating, tightened by the flows at which it reaches its angle limits."""
+    """Ratings by period, tightened by the flows at which it reaches its angle limits."""
     branches = grid.branches
-    least, most = -branches.limit_mw, branches.limit_mw.copy()
+    least, most = -grid.limit_mw, grid.limit_mw.copy()
     real = branches.reactance != 0
     angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
     flows = grid.base_mva * angles[:, real] / branches.reactance[real]
-    least[real] = np.maximum(least[real], flows.min(axis=0))
-    most[real] = np.minimum(most[real], flows.max(axis=0))
+    least[real] = np.maximum(least[real], flows.min(axis=0)[:, None])
+    most[real] = np.minimum(most[real], flows.max(axis=0)[:, None])
     return least, most

@@ -4,7 +4,9 @@ import cvxpy as cp
 import numpy as np
 
 from gridlane.central.algebra import Within, gather, summed_by, unknowns
-from gridlane_ipso.model import GridModel
+from gridlane.central.terms import held, priced
+from gridlane_ipso.model import GridModel, Store
+from gridlane_ipso.schedules import StoreSchedule
 
 
 class Storage:
@@ -20,16 +22,35 @@ class Storage:
         self.injection_mw = summed_by(at_buses, self.discharge_mw) - summed_by(at_buses, self.charge_mw)
         self.building_cost: cp.Expression = cp.Constant(0.0)
         self.constraints: list[cp.Constraint] = []
-        before = np.roll(np.arange(horizon.periods), 1)
+        self.hourly_cost: cp.Expression = cp.Constant(0.0)
+        """$/h, summed over the stores and periods."""
+        self.initial_mwh = np.zeros(len(stores))
         for index, store in enumerate(stores):
-            charge, discharge, level = self.charge_mw[index], self.discharge_mw[index], self.level_mwh[index]
-            added = self.added_mw[index, 0]
-            gain_mw = store.efficiency * charge - discharge / store.efficiency
-            self.building_cost += store.expand_price * added
-            self.constraints += [
-                level == level[before] + horizon.period_hours * gain_mw,
-                cp.vstack([charge, discharge, level]) >= 0,
-                cp.vstack([charge, discharge]) <= store.mw + added,
-                level <= store.mwh + (store.mwh / store.mw if store.mw else 0.0) * added,
-                *(Within(0.0, added, store.expand_mw).constraints if store.expand_mw else [added == 0]),
-            ]
+            terms = store.schedule or StoreSchedule.steady(horizon, store.mw, store.mwh, store.efficiency)
+            self._add(index, store, terms)
+
+    def _add(self, index: int, store: Store, terms: StoreSchedule) -> None:
+        charge, discharge, level = self.charge_mw[index], self.discharge_mw[index], self.level_mwh[index]
+        added, hours = self.added_mw[index, 0], store.mwh / store.mw if store.mw else 0.0
+        self.initial_mwh[index] = initial_mwh = terms.initial_mwh[0]
+        before = level[np.roll(np.arange(level.size), 1)]
+        if not np.isnan(initial_mwh):
+            first = np.arange(level.size) == 0
+            before = cp.multiply(1.0 - first, before) + initial_mwh * first
+        moved = cp.multiply(terms.gain_h, charge) - cp.multiply(terms.drain_h, discharge)
+        spilled = cp.multiply(terms.kept, before) + moved + terms.inflow_mwh - level
+        self.constraints += [
+            *held(np.zeros(level.size), spilled, terms.inflow_mwh.clip(0)),
+            *held(terms.net_mw, discharge - charge, terms.net_mw),
+            *(Within(0.0, added, store.expand_mw).constraints if store.expand_mw else [added == 0]),
+        ]
+        for amount, (least, most), per_mw in (
+            (charge, terms.charge_mw, 1.0),
+            (discharge, terms.discharge_mw, 1.0),
+            (level, terms.level_mwh, hours),
+        ):
+            grown = [amount >= least, amount <= most + per_mw * added]
+            self.constraints += grown if store.expand_mw else held(least, amount, most)
+        self.building_cost += store.expand_price * added
+        self.hourly_cost += priced(discharge, terms.linear, terms.quadratic)
+        self.hourly_cost += terms.level_price @ level + terms.spill_price @ spilled

@@ -61,6 +61,7 @@ def store_table(grid: Grid, offer_mw: Floats) -> tuple[StoreResult, ...]:
             charge_mw=horizon.figure(charge_mw[index]),
             discharge_mw=horizon.figure(discharge_mw[index]),
             level_mwh=horizon.figure(level_mwh[index]),
+            start_mwh=store.start_mwh,
         )
         for index, store in enumerate(grid.model.storage)
     )

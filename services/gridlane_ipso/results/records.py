@@ -81,7 +81,8 @@ class StoreResult(Record):
     charge_mw: Figure
     discharge_mw: Figure
     level_mwh: Figure
-    """At the end of each period. The horizon starts at the last one's level."""
+    """At the end of each period. The horizon starts at `start_mwh`, or else at the last one's level."""
+    start_mwh: float | None = None
 
 
 class DcLineResult(Record):

@@ -131,8 +131,8 @@ class _File:
             variable = variables[key]
             if (
                 not getattr(variable, "shape", ())
-                or getattr(variable, "external", 0)
-                or getattr(variable, "is_virtual", 0)
+                or getattr(variable, "external", None)
+                or getattr(variable, "is_virtual", False)
             ):
                 raise ValueError(f"{key} is no array of this file")
             width = 1 if variable[:0].dtype == "S1" else np.prod(variable.shape[1:], dtype=np.float64)
