@@ -1,6 +1,7 @@
 """Separable quadratic programs, and the two libraries that solve them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import clarabel
 import numpy as np
@@ -8,7 +9,7 @@ import piqp
 from scipy import sparse
 
 from gridlane_ipso.market.draft import Rules
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
 
@@ -41,14 +42,23 @@ class Program:
 
     def matrix(self, chosen: Bools) -> sparse.csc_matrix:
         """The chosen rows."""
-        rows, kept = self.rows, chosen[self.rows.row]
-        places = (np.cumsum(chosen)[rows.row[kept]] - 1, rows.column[kept])
-        return sparse.csc_matrix((rows.factor[kept], places), shape=(int(chosen.sum()), len(self.linear)))
+        rows, size = self.rows, len(self.linear)
+        kept = self._by_column[chosen[rows.row[self._by_column]]]
+        starts = np.searchsorted(rows.column[kept], np.arange(size + 1)).astype(np.int32)
+        row = (np.cumsum(chosen, dtype=np.int32) - 1)[rows.row[kept]]
+        matrix = sparse.csc_matrix((rows.factor[kept], row, starts), shape=(int(chosen.sum()), size))
+        matrix.sum_duplicates()
+        return matrix
+
+    @cached_property
+    def _by_column(self) -> Ints:
+        return np.argsort(self.rows.column, kind="stable")
 
     def hessian(self) -> sparse.csc_matrix:
         """The cost's second derivatives."""
         size = len(self.linear)
-        return sparse.csc_matrix((2 * self.quadratic, np.arange(size), np.arange(size + 1)), (size, size))
+        each = np.arange(size + 1, dtype=np.int32)
+        return sparse.csc_matrix((2 * self.quadratic, each[:-1], each), (size, size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +102,7 @@ def solve_clarabel(program: Program) -> Answer:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.direct_solve_method = "qdldl"
+    settings.iterative_refinement_max_iter, settings.iterative_refinement_stop_ratio = 30, 1.5
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     settings.time_limit = seconds_left()
     found = clarabel.DefaultSolver(

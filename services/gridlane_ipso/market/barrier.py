@@ -17,8 +17,11 @@ _FIRST_INSET = 10
 """A cold start lies at most this many usual spans inside its bounds."""
 
 _COLD_MU = 10
-_WARM_MU = 0.03
+_WARM_MU = 0.05
 """The first μ: as a multiple of the mean cost at a cold start, and of a guess's worst error in dollars."""
+
+_FAINT = 0.5
+"""Scales the slope below which a warm start takes an unknown to be undecided between its bounds."""
 
 _ABSORBED = 30
 """An iterate can take in a new row whose excess is worth at most this many times its μ."""
@@ -43,10 +46,10 @@ class Iterate:
 class Barrier:
     """The costs and bounds of the unknowns and slacks together."""
 
-    def __init__(self, program: WatchedProgram) -> None:
+    def __init__(self, program: WatchedProgram, like: "Barrier | None" = None) -> None:
         offers, (least, most) = program.offers, program.ranges()
         self.count = len(offers)
-        self.equations = NormalEquations(program)
+        self.equations: NormalEquations = NormalEquations(program, like.equations if like else None)
         self.linear = np.append(offers.linear, np.zeros(len(least)))
         self.curvature = np.append(2 * offers.quadratic, np.zeros(len(least)))
         self._lower, self._upper = np.append(offers.min_mw, least), np.append(offers.max_mw, most)
@@ -77,7 +80,8 @@ class Barrier:
         way = np.minimum(way, np.abs(slope) / (self.curvature + 1e-12))
         worst = float(np.max(np.abs(slope) * way + price * np.abs(wanted - v)))
         mu = float(np.clip(_WARM_MU * worst, 1e-9 * price * usual, price * usual))
-        return self._centred(v, y, mu / np.maximum(np.abs(slope), price / 10), mu)
+        faint = _FAINT * np.sqrt(mu * price / usual)
+        return self._centred(v, y, mu / np.maximum(np.abs(slope), faint), mu)
 
     def extended(self, trail: list[Iterate], kept: Ints) -> list[Iterate]:
         """The iterates of a program that had only the rows in these places, as far as they bear the new."""

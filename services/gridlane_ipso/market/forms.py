@@ -63,9 +63,12 @@ class WatchedProgram:
 class Forms:
     """A market's movable offers as unknowns. The fixed ones count against its load and its rules."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, asleep: Bools | None = None) -> None:
+        """Offers that are `asleep` stay at their least."""
         self.market = market
         self._movable = movable = market.offers.movable
+        if asleep is not None:
+            movable &= ~asleep
         self.offers = market.offers[movable]
         self._fixed_mw = np.where(movable, 0.0, market.offers.min_mw)
         self._load_mw = -market.injection(self._fixed_mw)
@@ -76,8 +79,8 @@ class Forms:
             rules.row[kept], columns, rules.factor[kept], rules.least - fixed, rules.most - fixed
         )
         injecting = self.offers.bus != NOWHERE
-        self._live = np.zeros((market.network.island_count, market.load_mw.shape[1]), dtype=bool)
-        self._live[market.network.island[self.offers.bus[injecting]], self.offers.period[injecting]] = True
+        self.live = np.zeros((market.network.island_count, market.load_mw.shape[1]), dtype=bool)
+        self.live[market.network.island[self.offers.bus[injecting]], self.offers.period[injecting]] = True
 
     def watched(self, watchlist: Watchlist) -> WatchedProgram:
         """A balance for each island and period, a row of H for each watched limit, and no other."""
@@ -88,7 +91,7 @@ class Forms:
         starts = np.searchsorted(rows.period, np.arange(len(self._by_period) + 1)).tolist()
         blocks = []
         for period, (columns, bus, places) in enumerate(self._by_period):
-            islands, own = np.flatnonzero(self._live[:, period]), slice(*starts[period : period + 2])
+            islands, own = np.flatnonzero(self.live[:, period]), slice(*starts[period : period + 2])
             factors = np.vstack([islands[:, None] == network.island[bus], watchlist.factors(own, bus)])
             ends = (np.append(balance_mw[islands, period], end[own]) for end in (least_mw, most_mw))
             blocks.append(PeriodRows(columns, places, factors, *ends))
@@ -98,21 +101,29 @@ class Forms:
         """The clearing that an answer to `watched` stands for."""
         if answer is None:
             return None
-        rows, balances = watchlist.rows, self._balances(watchlist)
-        on_network, on_rules = answer.row_prices[: len(balances)], answer.row_prices[len(balances) :]
-        energy = np.zeros(self._live.shape)
-        energy.T[self._live.T] = -on_network[balances]
-        return self._clearing(answer.x, Multipliers(energy, rows, on_network[~balances], on_rules))
+        return self._clearing(answer.x, self.multipliers(watchlist, answer.row_prices))
+
+    def multipliers(self, watchlist: Watchlist, row_prices: Floats) -> Multipliers:
+        """What a price for each row of `watched` stands for."""
+        balances = self._balances(watchlist)
+        on_network, on_rules = row_prices[: len(balances)], row_prices[len(balances) :]
+        energy = np.zeros(self.live.shape)
+        energy.T[self.live.T] = -on_network[balances]
+        return Multipliers(energy, watchlist.rows, on_network[~balances], on_rules)
+
+    def row_prices(self, watchlist: Watchlist, known: Multipliers) -> Floats:
+        """The way back, with zero for a row that is not among those known."""
+        balances, lines = self._balances(watchlist), self.market.network.line_count
+        by_key = dict(zip(known.rows.keys(lines).tolist(), known.lines.tolist(), strict=True))
+        prices = np.zeros(len(balances))
+        prices[balances] = -known.energy.T[self.live.T]
+        prices[~balances] = [by_key.get(key, 0.0) for key in watchlist.rows.keys(lines).tolist()]
+        return np.append(prices, _fitted(known.devices, len(self._rules)))
 
     def guess(self, watchlist: Watchlist, like: Clearing) -> Answer:
         """A start for `watched`, from a clearing of a market that begins with the same offers and rules."""
-        known, balances, lines = like.multipliers, self._balances(watchlist), self.market.network.line_count
-        by_key = dict(zip(known.rows.keys(lines).tolist(), known.lines.tolist(), strict=True))
-        prices = np.zeros(len(balances))
-        prices[balances] = -known.energy.T[self._live.T]
-        prices[~balances] = [by_key.get(key, 0.0) for key in watchlist.rows.keys(lines).tolist()]
-        mw, on_rules = _fitted(like.mw, len(self._movable)), _fitted(known.devices, len(self._rules))
-        return Answer(mw[self._movable], np.append(prices, on_rules))
+        mw = _fitted(like.mw, len(self._movable))
+        return Answer(mw[self._movable], self.row_prices(watchlist, like.multipliers))
 
     def places(self, earlier: Watchlist, watchlist: Watchlist) -> Ints:
         """Where the rows of `watched` for an earlier list stand among those for one that has grown."""
@@ -155,13 +166,13 @@ class Forms:
             return None
         lmp = -answer.row_prices[: market.load_mw.size].reshape(-1, periods)
         on_lines, on_rules = np.split(answer.row_prices[len(equal_to) :], [len(rows)])
-        energy = np.where(self._live, lmp[network.slack], 0.0)
+        energy = np.where(self.live, lmp[network.slack], 0.0)
         return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
 
     def _balances(self, watchlist: Watchlist) -> Bools:
         """Which of the periods' rows are balances. The others are the watched ones."""
-        periods = self._live.shape[1]
-        counts = np.array([self._live.sum(axis=0), np.bincount(watchlist.rows.period, minlength=periods)])
+        periods = self.live.shape[1]
+        counts = np.array([self.live.sum(axis=0), np.bincount(watchlist.rows.period, minlength=periods)])
         return np.repeat(np.arange(2 * periods) % 2 == 0, counts.T.ravel())
 
     @cached_property
@@ -171,7 +182,7 @@ class Forms:
     @cached_property
     def _by_period(self) -> list[tuple[Ints, Ints, Ints]]:
         """For each period its injecting unknowns, their buses, and each one's place among those buses."""
-        offers, periods = self.offers, self._live.shape[1]
+        offers, periods = self.offers, self.live.shape[1]
         period = np.where(offers.bus == NOWHERE, periods, offers.period)
         order = np.argsort(period, kind="stable")
         parts = np.split(order, np.searchsorted(period[order], np.arange(periods) + 1))[:-1]
@@ -184,7 +195,14 @@ class Forms:
             return None
         mw = self._fixed_mw.copy()
         mw[self._movable] = np.clip(movable_mw, self.offers.min_mw, self.offers.max_mw)
-        return Clearing(self.market, mw, found)
+        lines = _allowed(found.lines, found.rows.least_mw, found.rows.most_mw)
+        devices = _allowed(found.devices, self._rules.least, self._rules.most)
+        return Clearing(self.market, mw, Multipliers(found.energy, found.rows, lines, devices))
+
+
+def _allowed(prices: Floats, least: Floats, most: Floats) -> Floats:
+    """Multipliers without the rounding that would price a side that has no limit."""
+    return np.where(np.isfinite(np.where(prices > 0, most, least)), prices, 0.0)
 
 
 def _fitted(values: Floats, size: int) -> Floats:

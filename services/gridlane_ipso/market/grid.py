@@ -1,7 +1,7 @@
 """A grid made ready for solving, and the shapes that its questions and answers take."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +14,19 @@ from gridlane_ipso.market.devices.ramps import limit_ramps
 from gridlane_ipso.market.devices.shedding import Shedding
 from gridlane_ipso.market.devices.storage import Storage
 from gridlane_ipso.market.draft import Amount, Draft
+from gridlane_ipso.market.face import Face
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.limits import LineLimits, Multipliers
 from gridlane_shared.arrays import Bools, Floats
 
 ByName = Mapping[str, float | Sequence[float]]
+
+_PRICE_REACH = 1e5
+"""A multiplier that can move by this many times the dearest price can move without end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,10 @@ class Pricing:
     prices: Floats
     settled: bool = False
     """At these prices the grid's best demand is known, and these multipliers prove it."""
+    face: Face | None = None
+    """All the multipliers that would do as well, where these come from a clearing."""
+    at_next_mw: bool = False
+    """Whether the choice among those has been made."""
 
 
 class Grid:
@@ -137,6 +146,11 @@ class Grid:
         return Pricing(
             multipliers, connection / self.weights, (lmp[self.point_bus] + connection) / self.weights
         )
+
+    def cleared_pricing(self, clearing: Clearing, watchlist: Watchlist) -> Pricing:
+        """The same for a clearing's multipliers, with the others that would do."""
+        face = Face(clearing, watchlist, _PRICE_REACH * self.top_price)
+        return replace(self.pricing(clearing.multipliers, clearing.lmp), settled=True, face=face)
 
     @cached_property
     def reach_mw(self) -> float:

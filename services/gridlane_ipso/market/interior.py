@@ -10,7 +10,7 @@ from gridlane_ipso.market.barrier import Barrier, Iterate
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.deadline import check_deadline
 
-_FINE = 1e-13
+_FINE = 1e-12
 _NEARLY_FINE = 1e-11
 _USABLE = 1e-7
 """Errors, as shares of the turnover: the aim, one that is worth no patience, and the worst that is given."""
@@ -68,8 +68,9 @@ class InteriorPoint:
         return Answer(best.v[:count], best.y) if best_error <= _USABLE else None
 
     def _begin(self, barrier: Barrier, trail: list[Iterate]) -> None:
-        self._barrier, self._trail, self._at = barrier, trail, trail[-1]
-        self._next_look, self.finished = _FIRST_LOOK[self.warm], False
+        self._barrier, self._trail, self.finished = barrier, trail, False
+        self._at: Iterate = trail[-1]
+        self._next_look: float = _FIRST_LOOK[self.warm]
 
     def _error(self, at: Iterate, primal: Floats, slope: Floats) -> float:
         barrier, count, size = self._barrier, self._barrier.count, np.abs(at.v)

@@ -12,7 +12,7 @@ from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 
-_WORK_PER_UNKNOWN = 200
+_WORK_PER_UNKNOWN = 400
 _WORK_PER_PERIOD = 100_000
 _WORK_PER_STEP = 300_000
 """What a step costs besides the dense rows, in multiplications: the first in PIQP, and the others in ours."""
@@ -24,9 +24,13 @@ _DENSE_SPEEDUP = 20
 class QuickMethod:
     """PIQP for a small program, and the interior-point method that knows its shape for a large one."""
 
-    def __init__(self, forms: Forms, like: Clearing | None, precise: float) -> None:
+    def __init__(
+        self, forms: Forms, like: Clearing | None, precise: float, *, any_size: bool = False
+    ) -> None:
         self._forms, self._like, self._precise = forms, like, precise
+        self._any_size = any_size
         self._method: InteriorPoint | None = None
+        self._barrier: Barrier | None = None
         self._watchlist = Watchlist()
 
     def clearings(self, watchlist: Watchlist) -> Iterator[Clearing | None]:
@@ -37,10 +41,10 @@ class QuickMethod:
             return
         sparse_work = _WORK_PER_UNKNOWN * len(forms.offers)
         sparse_work += sum(len(period.columns) * len(period.least) ** 2 for period in program.periods)
-        large = sparse_work > _WORK_PER_STEP + _WORK_PER_PERIOD * len(program.periods)
+        large = self._any_size or sparse_work > _WORK_PER_STEP + _WORK_PER_PERIOD * len(program.periods)
         # An unknown that is in very many rules would fill the interior-point method's band.
-        if large and np.sum(np.bincount(program.rules.column) ** 2) < sparse_work:
-            barrier = Barrier(program)
+        if large and np.sum(np.bincount(program.rules.column) ** 2) < max(sparse_work, _WORK_PER_STEP):
+            self._barrier = barrier = Barrier(program, self._barrier)
             if barrier.equations.work < _DENSE_SPEEDUP * sparse_work:
                 yield from self._by_interior_point(watchlist, barrier)
                 return
@@ -53,7 +57,8 @@ class QuickMethod:
             if self._method:
                 self._method.add_rows(barrier, forms.places(self._watchlist, watchlist))
             else:
-                self._method = InteriorPoint(barrier, self._like and forms.guess(watchlist, self._like))
+                guess = forms.guess(watchlist, self._like) if self._like else None
+                self._method = InteriorPoint(barrier, guess)
         self._watchlist = watchlist
         while True:
             with one_blas_thread():

@@ -35,7 +35,8 @@ class _Block:
 class NormalEquations:
     """A program's rows, with the factorisation for the latest D and E."""
 
-    def __init__(self, program: WatchedProgram) -> None:
+    def __init__(self, program: WatchedProgram, like: "NormalEquations | None" = None) -> None:
+        """`like` may give the layout of the rules, if its program differs only in the watched rows."""
         self._program, rules = program, program.rules
         row_ends = np.cumsum([0, *(len(period.least) for period in program.periods)]).tolist()
         bus_ends = np.cumsum([0, *(period.factors.shape[1] for period in program.periods)])
@@ -58,7 +59,9 @@ class NormalEquations:
                 reached = period.factors[:, pair_bus[own] - buses.start]
                 touched = np.unique(pair_rule[own], return_index=True)
                 self._blocks.append(_Block(period.factors, rows, buses, own, reached, *touched))
-        self._band = _Band(program, self._blocks) if len(rules) else None
+        self._band: _Band | None = like._band if like else None
+        if len(rules) and not self._band:
+            self._band = _Band(program, self._blocks)
         self._roots: list[Floats] = []
         self._links: list[Floats] = []
 
@@ -79,7 +82,7 @@ class NormalEquations:
         by_bus = np.zeros(self._buses + 1)
         for block in self._blocks:
             by_bus[block.buses] = y[block.rows] @ block.factors
-        product = by_bus[self._bus]
+        product: Floats = by_bus[self._bus]
         if self._band:
             product += self._program.rules.charges(y[self._dense_rows :], len(product))
         return product
@@ -157,7 +160,7 @@ class _Band:
         cells = summed(self._own_cells, self._product * by_column[self._column], self.size * self.width + 1)
         band = cells[:-1].reshape(self.size, self.width)
         band[:, 0] = band[:, 0] * padding + by_row[self._order]
-        if links:
+        if len(self._link_cells):
             np.subtract.at(
                 cells, self._link_cells, np.concatenate([(link.T @ link).ravel() for link in links])
             )

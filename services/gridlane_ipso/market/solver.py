@@ -5,20 +5,33 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solve_clarabel
-from gridlane_ipso.market.forms import Forms
+from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
+from gridlane_ipso.market.forms import Backend, Forms
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.methods import QuickMethod
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.network.rows import INTACT, LineRows
+from gridlane_shared.arrays import Bools
 
 _ROWS_PER_PASS = 40
 """In each period."""
 
+_FEW_ROWS = 80
+"""Beyond so many, a single period with nothing to start from is solved sooner in the whole form."""
+
 _OVERLOAD_MW = 1e-8
+
+_FAR = 10
+"""An offer is first left out if it asked more than it could earn by this many times the last mean price."""
+
+_WORTH_LEAVING_OUT = 200
 
 _NEAR = 0.05
 """A row stays on the watchlist while it has less room than this share of its flow."""
+
+
+class _TooManyRowsError(Exception):
+    pass
 
 
 @dataclass
@@ -49,21 +62,44 @@ class MarketSolver:
 
     def try_clear(self, market: Market) -> Clearing | None:
         """The optimum if the quick solver finds it. This spends no time on proving that there is none."""
-        clearing = None if market.limits.contradictory else self._clear_quickly(Forms(market))
+        clearing = None if market.limits.contradictory else self._clear_quickly(market)
         return clearing if clearing and clearing.error <= self.precise else None
 
     def _attempts(self, market: Market) -> Iterator[Clearing | None]:
+        yield self._clear_quickly(market)
         forms = Forms(market)
-        yield self._clear_quickly(forms)
-        yield self._generate_rows(
-            lambda watchlist: [forms.solve_whole(watchlist, solve_clarabel)], whole=True
-        )
+        yield self._clear_whole(forms, solve_clarabel)
+        yield self._generate_rows(QuickMethod(forms, None, self.precise, any_size=True).clearings)
+        yield self._clear_whole(forms, solve_piqp)
 
-    def _clear_quickly(self, forms: Forms) -> Clearing | None:
+    def _clear_whole(self, forms: Forms, backend: Backend) -> Clearing | None:
+        return self._generate_rows(lambda watchlist: [forms.solve_whole(watchlist, backend)], whole=True)
+
+    def _clear_quickly(self, market: Market) -> Clearing | None:
+        """The check covers every offer, so it shows when one that was left out is needed after all."""
+        last = self.last
+        if last and (asleep := _far_too_dear(market, last)) is not None:
+            clearing = self._generate_rows(QuickMethod(Forms(market, asleep), last, self.precise).clearings)
+            if clearing and clearing.error <= self.precise:
+                return clearing
+        forms = Forms(market)
+        if not last and market.load_mw.shape[1] == 1 and not market.limits.outages:
+            try:
+                return self._generate_rows(
+                    QuickMethod(forms, None, self.precise).clearings, most_rows=_FEW_ROWS
+                )
+            except _TooManyRowsError:
+                clearing = self._clear_whole(forms, solve_piqp)
+                if clearing is None or clearing.error <= self.precise:
+                    return clearing
         return self._generate_rows(QuickMethod(forms, self.last, self.precise).clearings)
 
     def _generate_rows(
-        self, solve: Callable[[Watchlist], Iterable[Clearing | None]], *, whole: bool = False
+        self,
+        solve: Callable[[Watchlist], Iterable[Clearing | None]],
+        *,
+        whole: bool = False,
+        most_rows: float = np.inf,
     ) -> Clearing | None:
         """Add broken rows to the watchlist until none is left. The whole form has the intact grid's."""
         watchlist = self.watchlist
@@ -72,14 +108,28 @@ class MarketSolver:
             for clearing in solve(watchlist):
                 new = _worst_unwatched(clearing, watchlist.rows) if clearing else LineRows.none()
                 if clearing and len(new := new[new.outage != INTACT] if whole else new):
-                    watchlist = watchlist.plus(new, clearing.market.network)
+                    if len(watchlist.rows) + len(new) > most_rows:
+                        raise _TooManyRowsError
+                    watchlist = watchlist.of(watchlist.rows + new, clearing.market.network)
                     break
             else:
                 if clearing:
-                    rows, flow_mw = watchlist.rows, clearing.flow_mw
-                    self.watchlist = watchlist[rows.overload(flow_mw) > -_NEAR * np.abs(rows.flows(flow_mw))]
+                    rows, flow_mw = clearing.multipliers.rows, clearing.flow_mw
+                    near = rows.overload(flow_mw) > -_NEAR * np.abs(rows.flows(flow_mw))
+                    self.watchlist = watchlist.of(rows[near], clearing.market.network)
                     self.last = clearing
                 return clearing
+
+
+def _far_too_dear(market: Market, last: Clearing) -> Bools | None:
+    """Offers such as shed load, which are many and seldom taken. None if there are few."""
+    offers = market.offers
+    if len(offers) < _WORTH_LEAVING_OUT:
+        return None
+    asked = offers.linear - np.append(last.lmp, np.inf)[market.cells]
+    dear = (asked > _FAR * (1 + np.abs(last.lmp).mean())) & (offers.min_mw == 0) & offers.movable
+    dear[market.rules.column] = False
+    return dear if dear.sum() >= _WORTH_LEAVING_OUT else None
 
 
 def _worst_unwatched(clearing: Clearing, watched: LineRows) -> LineRows:

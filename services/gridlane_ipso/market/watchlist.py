@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.rows import INTACT, LineRows
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,26 +17,25 @@ class Watchlist:
     rows: LineRows = field(default_factory=LineRows.none)
     known: dict[int, Floats] = field(default_factory=dict)
 
-    def plus(self, rows: LineRows, network: Network) -> Self:
-        """The list with these rows too."""
-        rows = self.rows + rows
-        new = [line for line in _involved(rows) if line not in self.known]
-        factors = network.shift_factors(np.array(new, dtype=np.int64))
-        known = self.known | {line: row.copy() for line, row in zip(new, factors, strict=True)}
+    def of(self, rows: LineRows, network: Network) -> Self:
+        """A list of these rows, which takes over the rows of H that it can."""
+        lines = _involved(rows)
+        known = {line: self.known[line] for line in lines if line in self.known}
+        if new := [line for line in lines if line not in known]:
+            factors = network.shift_factors(np.array(new, dtype=np.int64))
+            known |= {line: row.copy() for line, row in zip(new, factors, strict=True)}
         return type(self)(rows[np.argsort(rows.period, kind="stable")], known)
-
-    def __getitem__(self, chosen: Bools) -> Self:
-        rows = self.rows[chosen]
-        return type(self)(rows, {line: self.known[line] for line in _involved(rows)})
 
     def factors(self, chosen: slice, bus: Ints) -> Floats:
         """What a MW at each of these buses adds to each chosen row, with shape (rows, buses)."""
-        rows, factors = self.rows, np.empty((chosen.stop - chosen.start, len(bus)))
-        keys = zip(rows.line[chosen].tolist(), rows.outage[chosen].tolist(), rows.share[chosen], strict=True)
-        for factor, (line, outage, share) in zip(factors, keys, strict=True):
-            self.known[line].take(bus, out=factor)
-            if outage != INTACT:
-                factor += share * self.known[outage][bus]
+        if chosen.start == chosen.stop:
+            return np.zeros((0, len(bus)))
+        rows, known = self.rows, self.known
+        factors = np.array([known[line][bus] for line in rows.line[chosen].tolist()])
+        after = np.flatnonzero(rows.outage[chosen] != INTACT)
+        if len(after):
+            lost = np.array([known[line][bus] for line in rows.outage[chosen][after].tolist()])
+            factors[after] += rows.share[chosen][after, None] * lost
         return factors
 
 

@@ -17,6 +17,9 @@ from gridlane_shared.errors import InputError, Problem
 _LOOP_REACTANCE = 1e-8
 """Per unit. Lines of no reactance that form a loop get this much, so that their flows are defined."""
 
+_SOLVED_AT_ONCE = 12
+"""More right-hand sides than this fall out of the processor's cache."""
+
 
 class Network:
     """The lines of a grid. It never changes, so threads may share it."""
@@ -42,7 +45,8 @@ class Network:
         )
         """Times the state, this is each bus's injection."""
         try:
-            self._factor = splu(sparse.vstack([self.voltage_law, self.outflow[self._others]], format="csc"))
+            laws = sparse.vstack([self.voltage_law, self.outflow[self._others]], format="csc")
+            self._factor = splu(laws, relax=1, panel_size=1)
         except RuntimeError:
             cause = "positive and negative reactances cancel round a loop, so the flows are not defined"
             raise InputError(
@@ -61,18 +65,18 @@ class Network:
 
     def sensitivity(self, weights: Floats) -> Floats:
         """By bus, what one injected MW adds to a weighted sum of flows: the transpose of `flow_changes`."""
-        padded = np.concatenate([weights, np.zeros((len(self._others), *weights.shape[1:]))])
         by_bus = np.zeros((self.bus_count, *weights.shape[1:]))
-        by_bus[self._others] = self._factor.solve(padded, trans="T")[self.line_count :]
+        # The laws are symmetric but for a sign, and SuperLU is quicker without transposing.
+        by_bus[self._others] -= self._state(weights, by_bus)[self.line_count :]
         return by_bus
 
     def shift_factors(self, lines: Ints) -> Floats:
         """These lines' MW of flow per MW injected, with shape (lines, buses)."""
-        return self.sensitivity(at_buses(lines, self.line_count).toarray()).T
+        return self.sensitivity(self._units(lines)).T
 
     def loop_flows(self, lines: Ints) -> Floats:
         """The flows that a unit phase shift in each of these lines drives; shape (all lines, these)."""
-        return self._solve(at_buses(lines, self.line_count).toarray(), np.zeros((self.bus_count, len(lines))))
+        return self._solve(self._units(lines), np.zeros((self.bus_count, len(lines))))
 
     def by_bus(self, bus: Ints, mw: Floats) -> Floats:
         """Amounts at the given buses, summed for each bus."""
@@ -86,9 +90,22 @@ class Network:
         """How far each flow is beyond its nearer limit; below zero where there is room."""
         return np.maximum(flow_mw.T - self.max_flow_mw, self.min_flow_mw - flow_mw.T).T
 
+    def _units(self, lines: Ints) -> Floats:
+        units = np.zeros((self.line_count, len(lines)))
+        units[lines, np.arange(len(lines))] = 1
+        return units
+
     def _solve(self, shift: Floats, injection_mw: Floats) -> Floats:
-        state: Floats = self._factor.solve(np.concatenate([shift, injection_mw[self._others]]))
-        return state[: self.line_count]
+        return self._state(shift, injection_mw)[: self.line_count]
+
+    def _state(self, shift: Floats, injection_mw: Floats) -> Floats:
+        right = np.concatenate([shift, injection_mw[self._others]])
+        if right.ndim == 1 or right.shape[1] <= _SOLVED_AT_ONCE:
+            return np.asarray(self._factor.solve(right))
+        for start in range(0, right.shape[1], _SOLVED_AT_ONCE):
+            part = right[:, start : start + _SOLVED_AT_ONCE]
+            part[:] = self._factor.solve(part)
+        return right
 
 
 def summed(group: Ints, amounts: Floats, count: int) -> Floats:

@@ -64,7 +64,10 @@ class LineLimits:
         """Every row of the intact grid that has a limit."""
         return self.intact(np.isfinite(self.least_mw) | np.isfinite(self.most_mw))
 
-    def broken(self, flow_mw: Floats) -> LineRows:
-        """The intact grid's broken rows, and for each line and period the worst one after an outage."""
-        rows = self.intact((flow_mw > self.most_mw) | (flow_mw < self.least_mw))
-        return rows + self.outages.broken(flow_mw) if self.outages else rows
+    def broken(self, flow_mw: Floats, margin_mw: float = 0.0) -> LineRows:
+        """The intact grid's broken rows, and for each line and period the worst one after an outage.
+
+        A row with less room than the margin counts as broken.
+        """
+        rows = self.intact((flow_mw + margin_mw > self.most_mw) | (flow_mw - margin_mw < self.least_mw))
+        return rows + self.outages.broken(flow_mw, margin_mw) if self.outages else rows

@@ -43,7 +43,7 @@ class Outages:
         rated = np.isfinite(branches.limit_mw) & (branches.limit_mw > 0)
         self._usual_mw = np.where(rated, branches.limit_mw, branches.limit_mw[rated].max(initial=1.0))
 
-    def broken(self, flow_mw: Floats) -> LineRows:
+    def broken(self, flow_mw: Floats, margin_mw: float = 0.0) -> LineRows:
         """For each line and period, the outage that takes it furthest beyond its emergency rating, if any.
 
         The stored factors settle most lines. One so full that a slight factor could matter gets all of its.
@@ -53,27 +53,28 @@ class Outages:
         lost_mw = flow_mw[self.lines]
         fullest = np.abs(lost_mw / self._usual_mw[self.lines, None]).max()
         with np.errstate(invalid="ignore", divide="ignore"):
-            loading = np.abs(flow_mw).max(axis=1) / self._lowest_mw
+            loading = (np.abs(flow_mw).max(axis=1) + margin_mw) / self._lowest_mw
         full = np.flatnonzero(~(loading + _SLIGHT * fullest <= 1))
         table = self._table[0]
         stored = ~np.isin(table.row, full)
-        found = self._worst(table.row[stored], table.col[stored], table.data[stored], flow_mw)
+        found = self._worst(table.row[stored], table.col[stored], table.data[stored], flow_mw, margin_mw)
         for start in range(0, len(full), _AT_ONCE):
             lines = full[start : start + _AT_ONCE]
             shares = self._shares(lines)
             line, outage = np.nonzero(shares)
-            found += self._worst(lines[line], self.lines[outage], shares[line, outage], flow_mw)
+            found += self._worst(lines[line], self.lines[outage], shares[line, outage], flow_mw, margin_mw)
         return found
 
-    def _worst(self, line: Ints, outage: Ints, share: Floats, flow_mw: Floats) -> LineRows:
+    def _worst(self, line: Ints, outage: Ints, share: Floats, flow_mw: Floats, margin_mw: float) -> LineRows:
         """Of these pairs, the worst broken one for each line and period."""
         largest_mw = np.abs(flow_mw).max(axis=1)
-        near = np.flatnonzero(largest_mw[line] + np.abs(share) * largest_mw[outage] > self._lowest_mw[line])
+        reach_mw = largest_mw[line] + np.abs(share) * largest_mw[outage]
+        near = np.flatnonzero(reach_mw + margin_mw > self._lowest_mw[line])
         found, step = LineRows.none(), max(_CELLS_AT_ONCE // flow_mw.shape[1], 1)
         for start in range(0, len(near), step):
             pairs = near[start : start + step]
             after_mw = flow_mw[line[pairs]] + share[pairs, None] * flow_mw[outage[pairs]]
-            place, period = np.nonzero(np.abs(after_mw) > self.rating_mw[line[pairs]])
+            place, period = np.nonzero(np.abs(after_mw) + margin_mw > self.rating_mw[line[pairs]])
             pairs = pairs[place]
             rating_mw = self.rating_mw[line[pairs], period]
             found += LineRows(line[pairs], outage[pairs], period, share[pairs], -rating_mw, rating_mw)

@@ -1,5 +1,7 @@
 """The grid's step in ADMM: a dispatch in which the charging demand is free to move, at a penalty."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridlane_ipso.market.grid import Charging, Cut, Grid, Pricing
@@ -21,9 +23,10 @@ def penalised_supply(
     clearing = solver.clear(grid.market(target.mw, cut))
     supply_mw = np.clip(target.mw - grid.cut_mw(clearing, 1), least_mw, most_mw)
 
-    inside = grid.pricing(clearing.multipliers, clearing.lmp)
+    inside = grid.cleared_pricing(clearing, solver.watchlist)
     slope = np.where(target.used, rho, 1.0)
     worth_at_most, worth_at_least = (prices + slope * (target.mw - end) for end in (most_mw, least_mw))
     agreed = np.where(target.used, np.clip(inside.prices, worth_at_most, worth_at_least), inside.prices)
     connection = inside.connection + (agreed - inside.prices)
-    return supply_mw, Pricing(clearing.multipliers, connection, agreed, bool((supply_mw >= floor_mw).all()))
+    settled = bool((supply_mw >= floor_mw).all())
+    return supply_mw, replace(inside, connection=connection, prices=agreed, settled=settled)

@@ -1,6 +1,6 @@
 """The economic dispatch (15) and its prices (17)."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ from gridlane_ipso.market.grid import ByName, Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.pricing.next_mw import at_next_mw
 from gridlane_ipso.pricing.shortfall import Shortage, demand_moves, find_shortage, total_shortage
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.results.operation import Operation
@@ -55,7 +56,8 @@ class Dispatch:
         )
         if self.operation is None or self.pricing is None:
             return summary
-        result = tabulate(summary, grid, self.charging.mw, self.operation, self.pricing)
+        pricing = at_next_mw(grid, self.pricing, agreed=self.charging.used)
+        result = tabulate(summary, grid, self.charging.mw, self.operation, pricing)
         if result.security is None:
             return result
         security = result.security.model_copy(update={"cost": _security_cost(grid, self.operation)})
@@ -88,7 +90,7 @@ def require_demand(model: GridModel, demand_mw: ByName) -> None:
 
 def require_periods(field: str, name: str, figure: float | Sequence[float], horizon: Horizon) -> None:
     """Refuse a list that does not have one value for each period."""
-    if isinstance(figure, Sized) and (count := len(figure)) != horizon.periods:
+    if not isinstance(figure, float | int | np.number) and (count := len(figure)) != horizon.periods:
         cause = f'"{name}" has {count} value{"s" * (count != 1)}, and the grid covers {horizon}'
         raise RequestError(Problem(cause, "Give one value for each period", where=field))
 
@@ -98,12 +100,17 @@ def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool 
     found = serve(grid, solver, charging, always=always)
     if found.shortage.hopeless:
         return replace(found, shortage=total_shortage(grid, solver, charging))
-    if found.operation is None or not _on_edge(grid, found):
+    if found.operation is None or found.pricing is None:
         return found
     edge_mw, (least_mw, most_mw) = found.operation.served_mw, grid.range_mw(charging)
+    pricing = at_next_mw(grid, found.pricing)
+    found = replace(found, pricing=pricing)
+    if not _on_edge(grid, found):
+        return found
     play = Cut(np.maximum(edge_mw - most_mw, -_EDGE_MW), np.minimum(edge_mw - least_mw, _EDGE_MW))
     with suppress(NoAnswerError):
-        return replace(found, pricing=grid.pricing(solver.clear(grid.market(edge_mw, play)).multipliers))
+        inside = grid.cleared_pricing(solver.clear(grid.market(edge_mw, play)), solver.watchlist)
+        return replace(found, pricing=replace(at_next_mw(grid, inside), settled=False, face=pricing.face))
     return found
 
 
@@ -129,7 +136,7 @@ def serve(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool)
     served_mw = grid.held_mw(charging) - grid.cut_mw(clearing, 2 if moved else 0)
     cost_error = max(clearing.lower_bound - clearing.cost, 0.0)
     operation = Operation(served_mw, clearing.mw[: len(grid.offers)], clearing.flow_mw, cost_error)
-    pricing = replace(grid.pricing(clearing.multipliers, clearing.lmp), settled=not moved)
+    pricing = replace(grid.cleared_pricing(clearing, solver.watchlist), settled=not moved)
     return Dispatch(charging, shortage, operation, pricing)
 
 
@@ -155,6 +162,8 @@ def _security_cost(grid: Grid, operation: Operation) -> float | None:
 
 
 def _on_edge(grid: Grid, found: Dispatch) -> bool:
-    """Whether prices may have no upper end: the demand was moved, or a price is beyond every cost."""
-    dear = found.pricing is not None and np.abs(found.pricing.prices).max(initial=0) > grid.top_price
-    return bool(found.shortage.mw > 0 or dear)
+    """Whether prices may have no upper end: the demand was moved, or a loose price is beyond every cost."""
+    pricing = found.pricing
+    if found.shortage.mw > 0 or pricing is None or pricing.face is None:
+        return True
+    return bool((pricing.face.loose[grid.point_bus] & (np.abs(pricing.prices) > grid.top_price)).any())

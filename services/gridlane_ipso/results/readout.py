@@ -13,7 +13,8 @@ from gridlane_ipso.results.devices import cleaned, figures, limits
 from gridlane_ipso.results.operation import NOISE_PRICE, Operation
 from gridlane_ipso.results.records import BusResult, GridResult, LineResult, PointResult
 from gridlane_ipso.results.security import security_result
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_ipso.results.values import ranked_values
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure
 from gridlane_shared.records import Record
@@ -42,6 +43,7 @@ def tabulate(
         "generators": devices.generator_table(grid, offer_mw),
         "storage": devices.store_table(grid, offer_mw),
         "dc_lines": devices.dc_line_table(grid, offer_mw),
+        "values": ranked_values(grid, operation.flow_mw, pricing),
         "security": security_result(grid, operation, pricing),
     }
     return summary.model_copy(update=tables)
@@ -74,6 +76,7 @@ def _points(grid: Grid, demand_mw: Floats, pricing: Pricing) -> tuple[PointResul
         "congestion": figures(grid, congestion),
         "connection": figures(grid, connection),
         "outage_congestion": _outage_congestion(grid, pricing, grid.point_bus),
+        "price_unique": _unique(grid, pricing)[grid.point_bus].tolist(),
     }
     return _table(PointResult, columns)
 
@@ -94,6 +97,7 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
         "congestion": figures(grid, congestion),
         "unserved_mw": limits(grid, np.where(unserved_mw.any(axis=1, keepdims=True), unserved_mw, np.inf)),
         "outage_congestion": _outage_congestion(grid, pricing, np.arange(network.bus_count)),
+        "price_unique": _unique(grid, pricing).tolist(),
     }
     if model.buses.names:
         columns["name"] = model.buses.names
@@ -102,6 +106,12 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
             np.isnan(model.buses.lon_lat), None, model.buses.lon_lat
         ).T.tolist()  # type: ignore[call-overload]
     return _table(BusResult, columns)
+
+
+def _unique(grid: Grid, pricing: Pricing) -> Bools:
+    return np.asarray(
+        ~pricing.face.loose.any(axis=1) if pricing.face else np.ones(grid.network.bus_count, bool)
+    )
 
 
 def _outage_congestion(grid: Grid, pricing: Pricing, buses: Ints) -> Sequence[Figure | None]:

@@ -22,6 +22,8 @@ class PointResult(Record):
     connection: Figure
     outage_congestion: Figure | None = None
     """The part of `congestion` that outages cause, where the grid must survive some."""
+    price_unique: bool = True
+    """False if other prices would fit this dispatch as well, in any period."""
 
 
 class BusResult(Record):
@@ -41,6 +43,8 @@ class BusResult(Record):
     name: str = ""
     lon: float | None = None
     lat: float | None = None
+    price_unique: bool = True
+    """False if other prices would fit as well, in any period. The LMP is then the cost of the next MW."""
 
 
 class LineResult(Record):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridlane_ipso.market.backends import InfeasibleError, NoAnswerError
-from gridlane_ipso.market.grid import ByName, Charging, Grid, Pricing
+from gridlane_ipso.market.grid import Charging, Grid, Pricing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.admm import penalised_supply
@@ -190,21 +190,22 @@ class GridSession:
             )
         return self._iterate
 
-    def _charging(self, field: str, demand_mw: ByName) -> Charging:
+    def _charging(self, field: str, demand_mw: v2.ByPoint) -> Charging:
         self._require_known(field, demand_mw)
         return self._grid.charging(demand_mw)
 
-    def _values(self, field: str, values: ByName, used: ByName) -> Floats:
+    def _values(self, field: str, values: v2.ByPoint, used: v2.ByPoint) -> Floats:
         """One value for each point in use. Values for the grid's other points are ignored."""
         self._require_known(field, values)
         needed = {name: value for name, value in values.items() if name in used}
         wire.require_points(field, needed, used, every=True)
         return self._grid.by_point(needed)
 
-    def _require_known(self, field: str, values: ByName) -> None:
+    def _require_known(self, field: str, values: v2.ByPoint) -> None:
         wire.require_points(field, values, self._operator.points, every=False)
-        for name, figure in values.items():
-            require_periods(field, name, figure, self._operator.model.horizon)
+        for name, row in values.items():
+            if len(row) != self._grid.periods:
+                require_periods(field, name, row, self._operator.model.horizon)
 
     def _post(self, pricing: Pricing) -> dict[str, list[float]]:
         self._posted = pricing

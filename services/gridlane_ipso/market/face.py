@@ -1,0 +1,123 @@
+"""All the multipliers that prove one clearing optimal. Where a limit is met exactly, there are many.
+
+They differ by changes that leave the earnings of every offer between its limits as they are. One such change,
+drawn at random, shows which prices can move, and a small linear program finds how far.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from gridlane_ipso.market.backends import Answer
+from gridlane_ipso.market.forms import Forms
+from gridlane_ipso.market.market import Clearing
+from gridlane_ipso.market.normal import NormalEquations
+from gridlane_ipso.market.simplex import Simplex
+from gridlane_ipso.market.threads import one_blas_thread
+from gridlane_ipso.market.watchlist import Watchlist
+from gridlane_ipso.network.limits import Multipliers
+from gridlane_shared.arrays import Bools, Floats
+
+MOVES = 1e-5
+"""What `Face.change` moves by less than this stays as it is."""
+
+_TOUCHING_MW = 1e-7
+_PRESSED_MW = 1e-4
+"""A limit is met within the first distance, and within the second if its multiplier is larger still."""
+
+_SINGULAR = 1e-12
+
+
+class Face:
+    """The optimal multipliers of a clearing. Nothing is worked out until it is asked for."""
+
+    def __init__(self, clearing: Clearing, watchlist: Watchlist, reach: float) -> None:
+        self.clearing = clearing
+        self._watchlist = watchlist
+        self.reach = reach
+        """No multiplier is followed further than this."""
+
+    @cached_property
+    def _forms(self) -> Forms:
+        return Forms(self.clearing.market)
+
+    @cached_property
+    def _met(self) -> Watchlist:
+        """The limits on flows that are met, whether or not the solver was shown them."""
+        market, known, flow_mw = self.clearing.market, self.clearing.multipliers, self.clearing.flow_mw
+        rows = known.rows[_touches(-known.rows.overload(flow_mw), known.lines)]
+        rows += market.limits.broken(flow_mw, _TOUCHING_MW)
+        rows = rows[np.unique(rows.keys(len(flow_mw)), return_index=True)[1]]
+        return self._watchlist.of(rows, market.network)
+
+    @cached_property
+    def _start(self) -> Answer:
+        return self._forms.guess(self._met, self.clearing)
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Bools, Bools, Floats, Floats]:
+        """The reduced costs, the limits that offers and rows meet, and a random change with its charges."""
+        program, x, y = self._forms.watched(self._met), self._start.x, self._start.row_prices
+        offers, (least, most) = program.offers, program.ranges()
+        equations = NormalEquations(program)
+        reduced, values = offers.marginal_costs(x) + equations.transposed_times(y), equations.times(x)
+        held = _touches(np.array([x - offers.min_mw, offers.max_mw - x]), reduced)
+        met = _touches(np.array([values - least, most - values]), y) | (least == most)
+        tight = met.any(axis=0)
+        change = np.random.default_rng(0).uniform(1, 2, len(y)) * tight
+        with one_blas_thread():
+            # Solving with a nearly singular matrix leaves only what lies in its null space.
+            found = equations.factorise(np.where(held.any(axis=0), 0.0, 1.0), np.where(tight, _SINGULAR, 1.0))
+            for _ in range(3):
+                change = _SINGULAR * equations.solve(change) * tight if found else 0 * change
+        return reduced, held, met, change, equations.transposed_times(change)
+
+    @cached_property
+    def change(self) -> Multipliers:
+        """A change of the multipliers that moves all that can move."""
+        return self._forms.multipliers(self._met, self._sides[3])
+
+    @cached_property
+    def loose(self) -> Bools:
+        """The buses and periods whose prices are not unique."""
+        network = self.clearing.market.network
+        return (np.abs(self.change.lmp(network)) > MOVES) | ~self._forms.live[network.island]
+
+    def highest_prices(self, weights: Floats) -> Multipliers | None:
+        """The multipliers with the highest weighted sum of prices by bus and period."""
+        network, rows = self.clearing.market.network, self._met.rows
+        on_lines = -rows.flows(network.flow_changes(weights))
+        return self._furthest(Multipliers(network.by_island(weights), rows, on_lines, np.zeros(0)))
+
+    def highest_line_prices(self, weights: Floats) -> Multipliers | None:
+        """The multipliers with the highest weighted sum over the rows of `change`."""
+        return self._furthest(Multipliers(0 * self.change.energy, self._met.rows, weights, np.zeros(0)))
+
+    def _furthest(self, weights: Multipliers) -> Multipliers | None:
+        moving, simplex = self._search
+        found = simplex.minimise(-self._forms.row_prices(self._met, weights)[moving])
+        if found is None:
+            return None
+        y = self._start.row_prices.copy()
+        y[moving] += found
+        return self._forms.multipliers(self._met, y)
+
+    @cached_property
+    def _search(self) -> tuple[Bools, Simplex]:
+        """The rows whose multipliers can move, and the limits on their changes."""
+        forms, (reduced, held, met, change, charges) = self._forms, self._sides
+        moving = np.abs(change) > MOVES**2
+        few = self._met.of(self._met.rows[np.abs(self.change.lines) > MOVES**2], forms.market.network)
+        matrix = forms.watched(few).written_out().matrix(moving[forms.places(few, self._met)])
+        guarded = (np.diff(matrix.indptr) > 0) & (~held.any(axis=0) | (np.abs(charges) > MOVES**2))
+        least = np.where(held[1], -np.inf, np.minimum(-reduced, 0) * held[0])
+        most = np.where(held[0], np.inf, np.maximum(-reduced, 0) * held[1])
+        y = self._start.row_prices
+        lower, upper = np.where(met[0], -self.reach, -np.abs(y)), np.where(met[1], self.reach, np.abs(y))
+        rows = sparse.csr_array(matrix[:, guarded].T)
+        return moving, Simplex(lower[moving], upper[moving], rows, least[guarded], most[guarded])
+
+
+def _touches(room_mw: Floats, prices: Floats) -> Bools:
+    return np.asarray(room_mw <= np.clip(np.abs(prices), _TOUCHING_MW, _PRESSED_MW))
