@@ -37,7 +37,7 @@ def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tm
 
     assert compiles()
     assert not compiles()
-    with (package / "assignment" / "kernels" / "heap.py").open("a") as other_file:
+    with (package / "assignment" / "kernels" / "layout.py").open("a") as other_file:
         other_file.write("# changed\n")
     assert compiles()
     (folder,) = tmp_path.glob("gridlane-kernels-*")

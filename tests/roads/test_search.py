@@ -1,6 +1,7 @@
-"""The label search (7) against brute force."""
+"""The label searches (7) against brute force, and against each other."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +11,9 @@ from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.paths import path_costs
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.files import load_roads
 from tests.roads.brute_force import check_path, least_costs
-from tests.roads.builders import random_roads
+from tests.roads.builders import ev, random_roads, station
 
 PRICE_RANGES = {"positive": (0, 3000), "slightly negative": (-900, 900), "very negative": (-4000, 1000)}
 
@@ -58,3 +60,48 @@ def test_the_search_finds_what_brute_force_finds(prices, cases):
         seen += compare(seed, PRICE_RANGES[prices], acyclic=seed % 4 == 0)
     kinds = {"impossible", "detour", "stops"} | (set() if prices == "positive" else {"earning", "endless"})
     assert set(seen) == kinds
+
+
+def with_random_fleet(model, rng):
+    """Roomy and tight batteries, and stations with even or odd options, some on zones or on one node."""
+    trip_kwh = np.median(PathSearch(ExtendedGraph(model)).shortest_km)
+    unit = round(trip_kwh / rng.choice([2, 6]), 1)
+    stations = [
+        station(
+            f"S{number}",
+            int(rng.integers(min(len(model.nodes.names), 90))),
+            unit * rng.choice([1, 2, 3, 5, rng.choice([8, 1.37])], rng.integers(1, 4), replace=False),
+            at_origin=rng.random() < 0.1,
+        )
+        for number in range(rng.choice([4, 25]))
+    ]
+    fleet = [
+        ev(size * trip_kwh, rng.uniform(0.2, 1) * trip_kwh, 1, rng.uniform(0, 0.5) * trip_kwh, 0.5, str(size))
+        for size in (1.2, 20)
+    ]
+    return replace(model, stations=tuple(stations), vehicles=tuple(fleet))
+
+
+@pytest.mark.parametrize(("case", "seeds"), [("siouxfalls", 12), ("anaheim", 3)])
+def test_both_label_searches_find_the_same_costs(case, seeds, data, monkeypatch):
+    model, stopping = load_roads(data / "cases" / case / "roads.toml"), 0
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        graph = ExtendedGraph(with_random_fleet(model, rng))
+        search, unit_cost = PathSearch(graph), np.zeros(graph.resources)
+        unit_cost[graph.links] = graph.km * rng.uniform(0.2, 3, len(graph.km))
+        unit_cost[graph.queues] = rng.choice([0, 1, 5], len(graph.model.stations))
+        unit_cost[graph.points] = rng.uniform(0.5, 2, len(graph.model.points))
+
+        guided, by_stops = np.full((2, graph.pairs), np.inf)
+        with monkeypatch.context() as patch:
+            patch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_TRIP", 0)
+            patch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_CALL", 500)
+            path_costs(search.cheaper_paths(unit_cost, by_stops), unit_cost, by_stops)
+        monkeypatch.setattr(search._by_stops, "plan", None)  # the guided search must manage alone
+        found = search.cheaper_paths(unit_cost, guided)
+        path_costs(found, unit_cost, guided)
+        assert guided == pytest.approx(by_stops, abs=1e-9), seed
+        assert len(search.cheaper_paths(unit_cost, by_stops + 1e-6).pair) == len(found.pair), seed
+        stopping += (np.diff(found.draw_start) > 2).sum()
+    assert stopping > 100

@@ -12,9 +12,10 @@ import numpy as np
 
 from gridlane_itso.assignment.costs import Curves, dot, driver_curves
 from gridlane_itso.assignment.flows import Flows
+from gridlane_itso.assignment.likeness import Start
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.period import Period
-from gridlane_itso.assignment.periods import Assignment, Likeness, Start
+from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.progress import Progress
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
@@ -82,7 +83,7 @@ class Solver:
         self._search, self._graph = search, search.graph
         self.objective, self.tolerance = objective, tolerance
         self._refuse_loops, self._skip_searches = refuse_loops, skip_searches
-        self._likeness = Likeness(search.graph.model)
+        self._likeness = search.graph.likeness
         self._hours = search.graph.model.horizon.period_hours
         self._progress = Progress(len(self._likeness.twin))
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from gridlane_itso.assignment.kernels.columns import add_loads
 from gridlane_itso.assignment.paths import every_path
-from gridlane_itso.assignment.periods import Likeness
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
 from gridlane_shared.arrays import Floats
@@ -21,7 +20,7 @@ def least_demand_mw(search: PathSearch, weights: Floats) -> Floats:
     scale = np.abs(weights).max(axis=0, initial=0)
     weights = weights / np.where(scale, scale, 1) + _TIE_BREAK
     alike: dict[bytes, list[int]] = {}
-    for period in Likeness(graph.model).twin:
+    for period in graph.likeness.twin:
         alike.setdefault(weights[:, period].tobytes(), []).append(period)
 
     def fill_in(periods: list[int]) -> None:

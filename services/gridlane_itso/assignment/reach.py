@@ -29,7 +29,8 @@ def _stranded(search: PathSearch) -> list[Problem]:
     no_route = np.isinf(search.shortest_km)
     problems = []
     if no_route.any():
-        mend = "Add links, or remove the trips. Links are one-way, and no route passes through a zone"
+        mend = "Add links, or remove the trips. Links are one-way, and no route passes through a zone. "
+        mend += "Set drop_unreachable = true in [network] to leave such trips out"
         problems.append(
             Problem(f"no route exists for {_trips(model, no_route, 1)}", mend, model.source, "trips")
         )

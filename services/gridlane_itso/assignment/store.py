@@ -23,6 +23,8 @@ class PathStore:
         newest = np.zeros(len(graph.model.trips.origin), np.uint32)
         self.shelf = Shelf(new_columns(1, 0, 0), np.zeros(1), np.zeros(1, np.uint32), newest)
         self.size = 1
+        self.first_size = 0
+        """The size after the first addition."""
         self._lock = Lock()
 
     def add(self, columns: Columns, paths: Indices) -> Indices:
@@ -34,6 +36,7 @@ class PathStore:
         with self._lock:
             self._make_room(len(paths), steps, draws)
             self.size = shelve_paths(columns, places, len(graph.vehicles), graph.marks, self.shelf, self.size)
+            self.first_size = self.first_size or self.size
         return places
 
     def _make_room(self, paths: int, steps: int, draws: int) -> None:

@@ -39,7 +39,7 @@ def route(
     if start == end:
         raise InputError(Problem(f'the trip starts and ends at "{origin}"', "Give two nodes", where="to"))
     trip = Trips(np.array([start]), np.array([end]), np.ones(1))
-    graph = ExtendedGraph(replace(roads, trips=trip, vehicles=(driver,)))
+    graph = ExtendedGraph(replace(roads, trips=trip, trip_tables=None, vehicles=(driver,)))
     loads, charges, built = _conditions(graph, traffic)
     table = price_table(roads, {} if prices is None else prices, traffic.prices if traffic else None)
     when = _period(roads, period, np.vstack([loads, table]))

@@ -36,8 +36,6 @@ _FEW_PAIRS = 200
 class RoadSession:
     """One run, warm from round to round. A call that fails leaves it as it was."""
 
-    speaks = 2
-
     def __init__(self, search: PathSearch, fleets: ParkedFleets, tolls: TollRule) -> None:
         self._search, self._graph, self._model = search, search.graph, search.graph.model
         self._fleets, self._tolls = fleets, tolls

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,14 +20,14 @@ NO_ROOM = -1
 
 # Without Numba's runtime, arrays carry no reference counts, which would be atomic and shared by threads.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+_SOURCES = {path.stem: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL and is cached on disk."""
-    # Numba checks only a function's own file for changes, so the cache's name covers all of them.
-    function.__qualname__ += f"_{_DIGEST}"
+    # Numba checks only a function's own file for changes, so the cache's name covers what that imports too.
+    sources = _with_imports(function.__module__.rpartition(".")[2])
+    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:10]}"
     try:
         return _compile(function, cache=True, nogil=True)
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
@@ -36,6 +37,14 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return _compile(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def _with_imports(module: str) -> bytes:
+    """The source of a module of this package, and of all those here that it uses."""
+    source = _SOURCES.get(module, b"")
+    return source + b"".join(
+        _with_imports(name.decode()) for name in re.findall(rb"kernels\.(\w+) import", source)
+    )
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -31,9 +31,9 @@ class TripsByOrigin(NamedTuple):
 def grow_tree(star: Star, arc_cost: Floats, roots: Ints, tree: Tree) -> None:
     """Lower each node's cost to that of the cheapest way from a root, starting at the root's own cost."""
     cost, heap = tree.cost, tree.heap
-    size = 0
+    size = np.int64(0)
     for root in roots:
-        size = push(heap, size, cost[root], root)
+        size = push(heap, size, cost[root], np.uint32(root))
     while size:
         so_far, node = heap[0]["key"], heap[0]["item"]
         size = pop(heap, size)

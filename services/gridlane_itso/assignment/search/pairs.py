@@ -1,4 +1,4 @@
-"""One pass over all pairs: Dijkstra's search first, then the label search for those that it leaves open."""
+"""One pass over all pairs: Dijkstra's search first, then the label searches for those that it leaves open."""
 
 import math
 from functools import partial
@@ -11,9 +11,11 @@ from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
 from gridlane_itso.assignment.kernels.trees import TripsByOrigin, Wanted, drive_direct
 from gridlane_itso.assignment.paths import first_columns, join_columns, new_columns
-from gridlane_itso.assignment.search.charging import ChargingPlanner
+from gridlane_itso.assignment.search.chargers import Chargers
+from gridlane_itso.assignment.search.guided import GuidedPlanner
+from gridlane_itso.assignment.search.stops import StopPlanner
 from gridlane_itso.assignment.threads import spread, thread_count
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Floats, Ints
 
 _LINKS_PER_BATCH = 100_000
 """Origins are handed to threads in batches whose trees scan about this many links."""
@@ -22,7 +24,7 @@ _STEPS_PER_ROUTE = 256
 
 
 class PathSearch:
-    """Finds cheaper paths than the known ones. It keeps no state, so threads may share it."""
+    """Finds cheaper paths than the known ones. It keeps no flows, so threads may share it."""
 
     def __init__(self, graph: ExtendedGraph) -> None:
         self.graph = graph
@@ -48,8 +50,9 @@ class PathSearch:
         no_route = Wanted(np.full(len(batteries), -1.0), np.zeros(graph.pairs))
         self.shortest_km = self._drive(graph.km, no_route)[1]
         """By trip; infinite where there is no route."""
-        charges = any(batteries) and graph.pairs
-        self._planner = ChargingPlanner(graph, self.shortest_km, self.threads) if charges else None
+        self._chargers = Chargers(graph) if any(batteries) and graph.pairs else None
+        self._guided = self._chargers and GuidedPlanner(graph, self._chargers, self.shortest_km, self.threads)
+        self._by_stops: StopPlanner | None = None
 
     def cheaper_paths(self, unit_cost: Floats, known: Floats) -> Columns:
         """For each pair, its cheapest path if that beats the `known` cost by more than rounding.
@@ -57,24 +60,33 @@ class PathSearch:
         Raises `EndlessLoopError` where no path is the cheapest.
         """
         below = known * (1 - ROUNDING * np.sign(known))
-        planner = self._planner
-        charging_pays = bool(planner and (planner.kwh_costs(unit_cost) < 0).any())
+        chargers = self._chargers
+        charging_pays = bool(chargers and (chargers.kwh_costs(unit_cost) < 0).any())
         range_km = np.where(self._electric & charging_pays, -1.0, self.range_km)
         found, cheapest = self._drive(unit_cost[self.graph.links], Wanted(range_km, below))
-        if planner:
+        if chargers:
             floor = np.where(charging_pays & np.isfinite(cheapest), -np.inf, cheapest)
             is_open = ((floor[:, None] < below.reshape(-1, len(range_km))) & self._electric).ravel()
             for columns in found:
                 is_open[columns.pair] = False
-            pairs = np.flatnonzero(is_open)
-            ends = np.searchsorted(pairs, [batch.start[-1] * len(range_km) for batch in self._batches])
-            if batches := [batch for batch in np.split(pairs, ends) if len(batch)]:
-                found += planner.plan(unit_cost, batches, below)
+            found += self._plan(chargers, unit_cost, np.flatnonzero(is_open), below)
         return join_columns(found)
 
     def without_detours(self, unit_cost: Floats) -> Floats:
         """The costs with energy so dear that no loop or detour earns money."""
-        return self._planner.without_detours(unit_cost) if self._planner else unit_cost
+        return self._chargers.without_detours(unit_cost) if self._chargers else unit_cost
+
+    def _plan(self, chargers: Chargers, unit_cost: Floats, pairs: Ints, below: Floats) -> list[Columns]:
+        """Plans with stops. Most runs never need the search from stop to stop, so it is made on demand."""
+        found: list[Columns] = []
+        if self._guided and len(pairs) and (chargers.kwh_costs(unit_cost)[: chargers.public] >= 0).all():
+            found, pairs = self._guided.plan(unit_cost, pairs, below)
+        if not len(pairs):
+            return found
+        self._by_stops = self._by_stops or StopPlanner(self.graph, chargers, self.shortest_km, self.threads)
+        ends = np.searchsorted(pairs, [batch.start[-1] * len(self.range_km) for batch in self._batches])
+        batches = [batch for batch in np.split(pairs, ends) if len(batch)]
+        return found + self._by_stops.plan(unit_cost, batches, below)
 
     def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
         """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""
