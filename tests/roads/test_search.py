@@ -93,15 +93,16 @@ def test_both_label_searches_find_the_same_costs(case, seeds, data, monkeypatch)
         unit_cost[graph.queues] = rng.choice([0, 1, 5], len(graph.model.stations))
         unit_cost[graph.points] = rng.uniform(0.5, 2, len(graph.model.points))
 
-        guided, by_stops = np.full((2, graph.pairs), np.inf)
+        by_stops = np.full(graph.pairs, np.inf)
         with monkeypatch.context() as patch:
-            patch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_TRIP", 0)
-            patch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_CALL", 500)
+            patch.setattr(search, "_guided", None)
             path_costs(search.cheaper_paths(unit_cost, by_stops), unit_cost, by_stops)
-        monkeypatch.setattr(search._by_stops, "plan", None)  # the guided search must manage alone
-        found = search.cheaper_paths(unit_cost, guided)
-        path_costs(found, unit_cost, guided)
-        assert guided == pytest.approx(by_stops, abs=1e-9), seed
-        assert len(search.cheaper_paths(unit_cost, by_stops + 1e-6).pair) == len(found.pair), seed
+        for work in (0, 10**9):  # the floors guide the search from stop to stop, and then that by links
+            monkeypatch.setattr(search._guided, "_leg_work", work)
+            monkeypatch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_TRIP", work)
+            monkeypatch.setattr("gridlane_itso.assignment.search.guided._WORK_PER_CALL", 100)
+            found, guided = search.cheaper_paths(unit_cost, by_stops + 1e-6), np.full(graph.pairs, np.inf)
+            path_costs(found, unit_cost, guided)
+            assert guided == pytest.approx(by_stops, abs=1e-9), seed
         stopping += (np.diff(found.draw_start) > 2).sum()
     assert stopping > 100

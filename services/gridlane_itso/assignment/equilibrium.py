@@ -103,12 +103,14 @@ class Solver:
             state = self._in_turns(state) if tied else self._balanced(state)
             due = [period for period in state.periods if self._needs_search(state, period)]
             latest = self.inspect(state, due)
+            if tidy:
+                latest = replace(latest, assignment=latest.assignment.tidied())
+            state = latest.assignment
             yield latest
             lowest, idle = (latest.gap, 0) if latest.gap < 0.9 * lowest else (lowest, idle + 1)
             near = latest.gap <= self.tolerance.allowed(latest.spending, share)
             if near or not due or idle >= _PATIENCE:
                 return
-            state = latest.assignment.tidied() if tidy else latest.assignment
 
     def inspect(self, state: Assignment, due: Iterable[int]) -> Pass:
         """Search some periods at the costs that their flows cause."""

@@ -122,9 +122,8 @@ class RoadSession:
         return solver.solve(self._latest.assignment if self._latest else None)
 
     def _move(self, last: Pass, schedule: Schedule, prices: Floats, tolerance: Tolerance) -> Demand:
-        assignment = last.assignment.tidied()
         self._latest = Solution(
-            assignment, schedule, prices, self._tolls, last.relative_gap, last.meets(tolerance)
+            last.assignment, schedule, prices, self._tolls, last.relative_gap, last.meets(tolerance)
         )
         return Demand(demand_mw=by_point(self._model, self._latest.demand_mw()))
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlane_itso.assignment.kernels.floors import StopFloors
 from gridlane_itso.assignment.kernels.layout import Legs, Records
 from gridlane_shared.arrays import Floats, Ints
 
@@ -38,6 +39,7 @@ QUERY = np.dtype(
         ("origin", np.int64),  # a terminal, like the destination
         ("destination", np.int64),
         ("direct", np.int64),  # the origin's row in `SearchInput.direct`, or -1 if the trip needs a stop
+        ("lane", np.int64),  # the destination in `SearchInput.floors`, or -1 if there are none
         ("home", np.int64),  # the cheapest charger on the origin, or -1
     ]
 )
@@ -96,6 +98,9 @@ class SearchInput(NamedTuple):
     """The same for the way from the site."""
     km_out: Floats
     """By terminal and site: the shortest way from the site."""
+    floors: StopFloors
+    rank: Ints
+    """By terminal: its place in `floors`."""
 
 
 class SearchState(NamedTuple):

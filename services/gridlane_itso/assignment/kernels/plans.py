@@ -10,6 +10,7 @@ so no other order is cheaper, and no station is used twice without a link in bet
 
 import numpy as np
 
+from gridlane_itso.assignment.kernels.floors import by_way_of, need
 from gridlane_itso.assignment.kernels.heap import pop, push
 from gridlane_itso.assignment.kernels.jit import NO_ROOM, inner, kernel
 from gridlane_itso.assignment.kernels.labels import SearchInput, SearchState
@@ -73,7 +74,16 @@ def _expand(inputs: SearchInput, query: Records, state: SearchState, index: int)
     if zone:
         return
     lack = query["arrive_kwh"] + query["kwh_per_km"] * km_left - label["charge"]
+    floors, lane, rank, level, filling = inputs.floors, query["lane"], inputs.rank[here], 0, 0.0
+    if lane >= 0 and inputs.public:
+        level, filling = need(floors, query, label["charge"], km_left)
     for number in range(inputs.public):
+        if lane >= 0:
+            onward = min(floors.cost_from[lane, level, number], floors.cost_from[lane, 0, number] + filling)
+            if label["cost"] + floors.cost_to[rank, number] + onward >= query["best"]:
+                continue
+            if label["cost"] + by_way_of(floors, query, label["charge"], rank, number) >= query["best"]:
+                continue
         charger = inputs.chargers[number]
         site = charger["site"]
         rest = inputs.floor_out[query["destination"], site]
@@ -150,6 +160,12 @@ def _trip_floor(inputs: SearchInput, query: Records, label: Records, stops_again
     lack -= label["charge"]
     floor: float = label["cost"] + inputs.floor_out[query["destination"], site]
     if stops_again or lack > 2 * CHARGE_TOLERANCE_KWH:
+        if query["lane"] >= 0:
+            after = inputs.floors.cost_after[query["lane"], :, label["charger"]]
+            level, filling = need(
+                inputs.floors, query, label["charge"], inputs.km_out[query["destination"], site]
+            )
+            return float(label["cost"] + min(after[level], after[0] + filling))
         return floor + _stops_floor(inputs, query, label["charge"], lack, inputs.ideal[0])
     return floor + float(min(inputs.ideal[0]["kwh_cost"], 0.0) * (query["capacity_kwh"] - label["charge"]))
 

@@ -1,11 +1,12 @@
 """Tabulates the floors that guide the label search."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.kernels.floors import Floors
+from gridlane_itso.assignment.kernels.floors import Floors, StopFloors
 from gridlane_itso.assignment.kernels.layout import Records
 from gridlane_itso.assignment.kernels.sweeps import OFFER, Shortcuts, seed_stops, sweep
 from gridlane_itso.assignment.search.chargers import Chargers, Priced
@@ -33,6 +34,7 @@ class FloorTables:
         """No trip lacks more than `most_lack_kwh` on its shortest route."""
         self._graph, self._chargers = graph, chargers
         self._hierarchy = Hierarchy(graph)
+        self.rank = self._hierarchy.rank
         self._sites = self._hierarchy.rank[chargers.node[: chargers.public]]
         self._km = self._hierarchy.priced(graph.km)
         self._km_to = self._to_chargers(self._km, graph.km)
@@ -73,18 +75,11 @@ class FloorTables:
             checkpoint()
             seed_stops(shared.offers, self._graph.forward, shared.arc_cost, rank, cost, level, stops[level])
             sweep(shared.shortcuts, cost[level])
-        return Floors(
-            rank=rank,
-            step_kwh=self._step_kwh,
-            ideal=shared.priced.ideal,
-            km=km,
-            cost=cost,
-            with_stop=with_stop,
-            km_to=self._km_to,
-            cost_to=shared.cost_to,
-            km_from=km[sites].T.copy(),
-            cost_from=stops.transpose(2, 0, 1).copy(),
-        )
+        after = cost[:, sites].transpose(2, 0, 1).copy()
+        after[:, 0] = with_stop[sites].T
+        onward = km[sites].T.copy(), stops.transpose(2, 0, 1).copy(), after
+        by_stop = StopFloors(self._step_kwh, shared.priced.ideal, self._km_to, shared.cost_to, *onward)
+        return Floors(by_stop, rank, km, cost, with_stop)
 
     def _to_chargers(self, shortcuts: Shortcuts, link_cost: Floats) -> Floats:
         """By rank and charger, the cheapest way there. That from a zone is for a trip that starts in it."""
@@ -97,6 +92,16 @@ class FloorTables:
             table, rank[links.tail[leaving]], link_cost[leaving, None] + table[rank[links.head[leaving]]]
         )
         return table
+
+
+def join_lanes(parts: Sequence[StopFloors]) -> StopFloors:
+    """The lanes of all parts, one after another. A part's highest level is a floor under all higher ones."""
+    levels = np.arange(max(part.cost_from.shape[1] for part in parts))
+    return parts[0]._replace(
+        km_from=np.concatenate([part.km_from for part in parts]),
+        cost_from=np.concatenate([part.cost_from.take(levels, axis=1, mode="clip") for part in parts]),
+        cost_after=np.concatenate([part.cost_after.take(levels, axis=1, mode="clip") for part in parts]),
+    )
 
 
 def _step_kwh(options_kwh: Floats, most_lack_kwh: float) -> float:

@@ -12,7 +12,7 @@ from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
 from gridlane_itso.assignment.kernels.trees import TripsByOrigin, Wanted, drive_direct
 from gridlane_itso.assignment.paths import first_columns, join_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers
-from gridlane_itso.assignment.search.guided import GuidedPlanner
+from gridlane_itso.assignment.search.guided import GuidedPlanner, Left
 from gridlane_itso.assignment.search.stops import StopPlanner
 from gridlane_itso.assignment.threads import spread, thread_count
 from gridlane_shared.arrays import Floats, Ints
@@ -78,15 +78,18 @@ class PathSearch:
 
     def _plan(self, chargers: Chargers, unit_cost: Floats, pairs: Ints, below: Floats) -> list[Columns]:
         """Plans with stops. Most runs never need the search from stop to stop, so it is made on demand."""
-        found: list[Columns] = []
-        if self._guided and len(pairs) and (chargers.kwh_costs(unit_cost)[: chargers.public] >= 0).all():
-            found, pairs = self._guided.plan(unit_cost, pairs, below)
         if not len(pairs):
+            return []
+        if self._guided and (chargers.kwh_costs(unit_cost)[: chargers.public] >= 0).all():
+            found, left = self._guided.plan(unit_cost, pairs, below)
+        else:
+            found, left = [], Left.unguided(self.graph, pairs)
+        if left is None:
             return found
         self._by_stops = self._by_stops or StopPlanner(self.graph, chargers, self.shortest_km, self.threads)
-        ends = np.searchsorted(pairs, [batch.start[-1] * len(self.range_km) for batch in self._batches])
-        batches = [batch for batch in np.split(pairs, ends) if len(batch)]
-        return found + self._by_stops.plan(unit_cost, batches, below)
+        ends = np.searchsorted(left.pairs, [batch.start[-1] * len(self.range_km) for batch in self._batches])
+        batches = [batch for batch in np.split(left.pairs, ends) if len(batch)]
+        return found + self._by_stops.plan(unit_cost, batches, below, left)
 
     def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
         """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""

@@ -16,6 +16,7 @@ from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns, Legs, Rec
 from gridlane_itso.assignment.kernels.plans import ENDLESS, plan_trips
 from gridlane_itso.assignment.paths import first_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers, batteries
+from gridlane_itso.assignment.search.guided import Left
 from gridlane_itso.assignment.search.legs import EndlessLoopError, LegFinder, join_legs
 from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_itso.model import Battery
@@ -44,7 +45,7 @@ class StopPlanner:
             _longest_leg_km(graph, own.battery) for own in graph.vehicles if own.battery
         )
 
-    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats) -> list[Columns]:
+    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats, left: Left) -> list[Columns]:
         """The best plan for each pair in the batches, where it costs less than `below`."""
         graph, link_cost = self._graph, unit_cost[self._graph.links]
         chargers, home, ideal = self._chargers.priced(unit_cost)
@@ -65,9 +66,13 @@ class StopPlanner:
             floor_in=floor_in,
             floor_out=floor_out,
             km_out=self._km_out,
+            floors=left.floors,
+            rank=left.rank[self._chargers.terminals],
         )
         direct = LegFinder(graph.forward, link_cost, self._terminal, 0.0)
-        return spread(partial(self._plan_batch, inputs, direct, home, below), batches, self._threads)
+        return spread(
+            partial(self._plan_batch, inputs, direct, home, below, left.lane), batches, self._threads
+        )
 
     def _site_legs(self, finder: LegFinder) -> tuple[Legs, Floats]:
         limit_km = np.full(len(self._terminal), self._longest_leg_km)
@@ -78,7 +83,7 @@ class StopPlanner:
         return legs, floors
 
     def _plan_batch(
-        self, inputs: SearchInput, finder: LegFinder, home: Ints, below: Floats, pairs: Ints
+        self, inputs: SearchInput, finder: LegFinder, home: Ints, below: Floats, lane: Ints, pairs: Ints
     ) -> Columns:
         """Plan some origins' pairs. An origin gets direct legs only if a trip can do without a later stop."""
         trips = self._graph.model.trips
@@ -87,7 +92,7 @@ class StopPlanner:
         queries = self._classes.take(vehicle)
         queries["pair"], queries["best"], queries["home"] = pairs, below[pairs], home[origin]
         queries["origin"], queries["destination"] = self._terminal[origin], self._terminal[destination]
-        queries["shortest_km"], queries["direct"] = self._shortest_km[trip], -1
+        queries["shortest_km"], queries["direct"], queries["lane"] = self._shortest_km[trip], -1, lane[trip]
 
         most_kwh = np.minimum(queries["initial_kwh"] + self._home_kwh[origin], queries["capacity_kwh"])
         reach_km = range_km(most_kwh - queries["arrive_kwh"], queries["kwh_per_km"]) * (1 + ROUNDING)
