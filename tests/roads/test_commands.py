@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 from gridlane.cli.app import app
 from gridlane.cli.assign import read_prices
 from gridlane_shared.errors import InputError
+from tests.roads.builders import link, roads, station
 from tests.support import CORRIDOR, gridlane, gridlane_json
 
 ROADS = CORRIDOR / "roads.toml"
@@ -39,7 +40,8 @@ def test_a_missed_gap_is_exit_status_3(public_network):
 
 
 def test_a_price_for_a_point_comes_before_one_for_all():
-    assert read_prices(["a=b=-5", "70"], ["a=b", "c"]) == {"a=b": -5, "c": 70}
+    model = roads([link(0, 1)], {(0, 1): 1}, stations=[station("a=b", 0, [1]), station("c", 1, [1])])
+    assert read_prices(["a=b=-5", "70"], model) == {"a=b": -5, "c": 70}
     with pytest.raises(InputError, match='"cheap" is no price'):
         read_prices(["cheap"], ["c"])
 

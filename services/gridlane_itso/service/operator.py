@@ -18,9 +18,7 @@ from gridlane_itso.service.prices import GivenPrices, price_table
 from gridlane_itso.service.session import SINGLE_ANSWER, RoadSession, by_point, from_wire
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.errors import InputError, Problem
-from gridlane_shared.wire import v1
 from gridlane_shared.wire.v2 import Demand, Prices
-from gridlane_shared.wire.versions import converted
 
 __all__ = ["RoadOperator", "RoadSession"]
 
@@ -45,8 +43,6 @@ class RoadOperator:
 
     def demand(self, request: Prices) -> Demand:
         """The best answer (12) to these prices, solved afresh."""
-        if isinstance(request, v1.Prices):
-            return converted(self.demand(converted(request, Prices)), v1.Demand)
         prices = from_wire(self.model, "prices", request.prices)
         objective = Objective(self._search.graph, prices, self.tolls)
         last = Solver(self._search, objective, SINGLE_ANSWER, refuse_loops=True).solve()
