@@ -37,7 +37,7 @@ def day(data: Path, seed: int) -> Scenario:
     """The scenario of one seed. Consecutive seeds go through all kinds, and step through the year."""
     rng = np.random.default_rng(seed)
     kind, case = KINDS[seed % len(KINDS)], data / "cases" / "siouxfalls-day"
-    start = datetime(2020, 1, 1) + timedelta(days=seed * 61 % 366)
+    start = datetime(2020, 1, 1) + timedelta(days=seed * 9 % 366)
     roads, grid = load_roads(case / "roads.toml", start=start), load_grid(case / "grid.toml", start=start)
     roads = replace(roads, parked=_fleets(roads, rng), value_of_time=float(rng.choice([0.05, 0.25, 0.5])))
     grid = replace(grid, points=_points(roads, grid, CAP_OVER_MEAN.get(kind, USUAL_CAP_OVER_MEAN), rng))
@@ -98,7 +98,7 @@ def _subsidised(grid: GridModel, dollars_per_mwh: float) -> GridModel:
     paid = np.isin(generators.fuels or (), ("Wind", "Solar"))
     curves = {index: curve for index, curve in generators.curves.items() if not paid[index]}
     linear = np.where(paid, -dollars_per_mwh, generators.linear)
-    return replace(grid.with_load_scale(0.85), generators=replace(generators, linear=linear, curves=curves))
+    return replace(grid.with_load_scale(0.7), generators=replace(generators, linear=linear, curves=curves))
 
 
 def _in_quarters(roads: RoadModel, grid: GridModel) -> tuple[RoadModel, GridModel]:
