@@ -34,6 +34,8 @@ MOST_DAY_PLANES = 8
 MOST_APPROACH_STEPS = 45
 """Once a scheme has ended, this many more exchanges of each kind may go into measuring a shortfall."""
 STEPS_PER_LOOK = 3
+REFINING_ROUNDS = 15
+"""A certificate is set aside for better prices only while this many rounds are left to regain it."""
 
 
 def require_method(settings: Settings) -> None:
@@ -100,7 +102,9 @@ class _Run:
                     verdicts.judged(self._certifier.certify(*outcome), step.cycle, horizon), outcome
                 )
             if (proof := self._proof(step)) and proof.holds:
-                return self._result(verdicts.judged(proof, None, horizon), outcome)
+                spare_rounds = self._last_round - len(self._history)
+                if spare_rounds < REFINING_ROUNDS or not method.refine():
+                    return self._result(verdicts.judged(proof, None, horizon), outcome)
 
     def _round(self, method: Method) -> Step:
         self._exchange.calls.next_round()

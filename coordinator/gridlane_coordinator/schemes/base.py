@@ -1,7 +1,7 @@
 """What the driver expects of a scheme."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -46,14 +46,20 @@ class Step:
         return period_hours * float(np.abs(self.next_prices - self.prices) @ np.abs(self.demand_mw))
 
 
-class Method(Protocol):
+class Method(ABC):
     """A scheme in the middle of a run."""
 
+    @abstractmethod
     def play(self) -> Step:
         """Play the next round."""
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
-        """The prices and demand to stand by when the rounds run out."""
+        """The prices and demand to stand by when the rounds run out: by default, the last of each."""
+        return last.next_prices, last.demand_mw
+
+    def refine(self) -> bool:
+        """Told that the certificate holds, a scheme may ask for more rounds to find better prices."""
+        return False
 
 
 def way_ahead(move: float, move_before: float | None) -> float:

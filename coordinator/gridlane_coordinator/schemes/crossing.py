@@ -12,10 +12,16 @@ import numpy as np
 
 from gridlane_shared.arrays import Floats
 
-RIDGE = 1e-3
-"""Keeps the weights small where the answers hardly differ, or differ only alike."""
-RIDGE_OF_MISMATCH = 1e-4
-"""Keeps a guess within about 50 steps of the latest answer."""
+
+class Foresight(NamedTuple):
+    """How far the look ahead trusts the curves to run straight."""
+
+    answers: int
+    """How many of each side's answers it uses."""
+    ridge: float = 1e-3
+    """Keeps the weights small where the answers hardly differ, or differ only alike."""
+    ridge_of_mismatch: float = 1e-4
+    """Keeps a guess near the latest answer: by default within about 50 steps."""
 
 
 class Answer(NamedTuple):
@@ -30,14 +36,14 @@ class Answer(NamedTuple):
         return np.array([self.mw * np.sqrt(rho), self.prices / np.sqrt(rho)])
 
 
-def crossing(roads: Sequence[Answer], grid: Sequence[Answer], rho: Floats) -> Answer:
+def crossing(roads: Sequence[Answer], grid: Sequence[Answer], rho: Floats, foresight: Foresight) -> Answer:
     """The mix of the grid's answers that lies nearest to a mix of the roads'. Both have as many."""
     road_rows, grid_rows = (np.array([one.scaled(rho).ravel() for one in side]) for side in (roads, grid))
     mismatch = road_rows[-1] - grid_rows[-1]
     moves = np.vstack([grid_rows[:-1] - grid_rows[-1], road_rows[-1] - road_rows[:-1]])
     if not (len(moves) and mismatch.any()):
         return grid[-1]
-    ridge = RIDGE * np.sum(moves**2, axis=1) + RIDGE_OF_MISMATCH * (mismatch @ mismatch)
+    ridge = foresight.ridge * np.sum(moves**2, axis=1) + foresight.ridge_of_mismatch * (mismatch @ mismatch)
     weights = np.linalg.solve(moves @ moves.T + np.diag(ridge), moves @ mismatch)
     answers = np.array(grid)
     mw, prices = answers[-1] + np.tensordot(weights[: len(grid) - 1], answers[:-1] - answers[-1], 1)

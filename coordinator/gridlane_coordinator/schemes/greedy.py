@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Step, largest
+from gridlane_coordinator.schemes.base import Method, Step, largest
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_PRICE
@@ -14,7 +14,7 @@ REPEAT_SHARE = 1e-3
 """Prices repeat if they come back to within this share of their swing. A swing that dies away does not."""
 
 
-class Greedy:
+class Greedy(Method):
     """Each side takes the other's last word as fixed."""
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
@@ -34,10 +34,6 @@ class Greedy:
         answer = self._exchange.entries.vector(quote.prices)
         self._posted.append(answer)
         return Step(prices, demand_mw, answer, moved_mw, largest(answer - prices), cycle=period(self._posted))
-
-    def conclude(self, last: Step) -> tuple[Floats, Floats]:
-        """The last demand, at the prices that it causes."""
-        return last.next_prices, last.demand_mw
 
 
 def period(posted: list[Floats]) -> int | None:

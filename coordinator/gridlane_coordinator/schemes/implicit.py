@@ -8,7 +8,7 @@ a proximal step on its own costs, which is stable for any α. So α has only to 
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Step, largest, way_ahead
+from gridlane_coordinator.schemes.base import Method, Step, largest, way_ahead
 from gridlane_coordinator.schemes.slopes import SLOPE_RANGE, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
@@ -20,7 +20,7 @@ SHRINK = 0.5
 GROWTH = 1.3
 
 
-class Implicit:
+class Implicit(Method):
     """Each entry's step shrinks when its price turns back, and grows while it does not."""
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
@@ -42,7 +42,3 @@ class Implicit:
         mismatch_mw, move = largest(demand_mw - supply_mw), largest(self._move)
         resting = way_ahead(move, largest(before)) <= AGREED_PRICE
         return Step(prices, demand_mw, self._prices, mismatch_mw, move, resting=resting, supply_mw=supply_mw)
-
-    def conclude(self, last: Step) -> tuple[Floats, Floats]:
-        """The last demand, at the grid's last prices."""
-        return last.next_prices, last.demand_mw

@@ -14,14 +14,12 @@ CLEAR_CHANGE = 0.3
 
 @dataclass(frozen=True)
 class Tuning:
-    """How boldly ADMM moves."""
+    """How boldly the slopes move."""
 
     first_share: float
     """The first slope, as a share of the mean price over the mean demand."""
     inertia: float
     """An entry whose squared mismatch is below this share of the mean keeps its slope, more or less."""
-    remembered_rounds: int
-    """How many answers of each side the look ahead uses."""
     softest: float = 0.0
     """No slope falls below this share of the first."""
     damping: float = 1.0
@@ -30,11 +28,9 @@ class Tuning:
     """While it does not, it regains speed by this factor a round."""
 
 
-HOUR_TUNING = Tuning(first_share=1.0, inertia=0.1, remembered_rounds=4)
-DAY_TUNING = Tuning(
-    first_share=0.1, inertia=0.01, remembered_rounds=2, softest=0.02, damping=0.7, recovery=1.1
-)
-"""Parked fleets move far for a small gain, and their curves bend too often to look far ahead."""
+HOUR_TUNING = Tuning(first_share=1.0, inertia=0.1)
+DAY_TUNING = Tuning(first_share=0.1, inertia=0.01, softest=0.02, damping=0.7, recovery=1.1)
+"""Parked fleets move far for a small gain, so a day starts softer and adapts faster."""
 
 
 def natural_slope(prices: Floats, demand_mw: Floats) -> float:

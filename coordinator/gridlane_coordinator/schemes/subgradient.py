@@ -10,7 +10,7 @@ import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.results import RoundReserves
-from gridlane_coordinator.schemes.base import Step, largest, way_ahead
+from gridlane_coordinator.schemes.base import Method, Step, largest, way_ahead
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -25,7 +25,7 @@ HOLDING_SLOPE = 100.0
 MOST_SETTLING_ROUNDS = 10
 
 
-class Subgradient:
+class Subgradient(Method):
     """The grid moves its prices a small step against each round's violation."""
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
