@@ -132,6 +132,9 @@ def test_the_demo_tells_the_whole_story(browser, tmp_path):
     assert faults(browser, (tmp_path / "report.html").as_uri()) == []
     for fact in ("Coordination saved $", "greedy, round", "Violation against its bound", "It replied with"):
         assert fact in text_of(browser)
+    assert text_of(browser).index("Charging by kind of fleet") < text_of(browser).index("Who pays what")
+    browser.find_element("link text", "Explore on a map").click()
+    assert browser.find_element("id", "period").get_attribute("max") == "23"
 
 
 @pytest.fixture

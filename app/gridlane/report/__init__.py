@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
+from urllib.parse import quote
 
 from gridlane.report import answer, capacity, comparison, crossings, day, policies, rounds
 from gridlane.report.explore import explore_page as explore_page
@@ -109,8 +110,10 @@ def folder_page(
             sections.append(Section(title, part.blocks))
     sections += [*studies, Section("What crossed the wire", crossings.account(runs.values()))]
     counts = [counted(len(group), noun) for noun, group in groups.items() if group]
+    mapped = [name for name, run in runs.items() if run.horizon.stated and has_map(run)]
+    link = f"{quote(mapped[0], errors='replace')}/{MAP_FILE}" if mapped else ""
     covered = coverage(saved.horizon for saved in everything)
-    return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections)
+    return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections, link)
 
 
 def _answers(title: str, saved: Mapping[str, T], show: Callable[[T], list[Section]]) -> list[Section]:

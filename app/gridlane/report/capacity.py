@@ -48,6 +48,7 @@ def _limits(name: str, room: Headroom, horizon: Horizon) -> list[Block]:
     ]
     if horizon.stated:
         columns.append(Column("When", [spells(horizon, [n - 1 for n in each.periods]) for each in limits]))
+    columns.append(Column("In words", [limit.text for limit in limits]))
     cut = f"The first {len(limits)} of {len(room.limits):,}." if limits != room.limits else ""
     return [
         Heading(f"{name.capitalize()} charging"),
