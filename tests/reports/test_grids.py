@@ -5,8 +5,10 @@ import pytest
 from gridlane.report import dispatch_page
 from gridlane.saving.tables import frames
 from gridlane_ipso.results import GridResult
+from gridlane_ipso.view.day import storage_chart
+from gridlane_ipso.view.prices import not_unique
 from gridlane_shared.horizon import Horizon
-from tests.reports import days
+from tests.reports import days, samples
 from tests.reports.samples import words
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -43,3 +45,20 @@ def test_tables_call_buses_and_lines_by_their_names():
 )
 def test_a_surplus_is_not_called_missing(figures, claim):
     assert claim in words(dispatch_page(GridResult(status="infeasible", **figures)))
+
+
+def test_a_price_that_is_not_unique_is_said_to_be_so():
+    grid = samples.grid()
+    north, south = grid.points
+    unsure = grid.model_copy(update={"points": (north, south.model_copy(update={"price_unique": False}))})
+    assert not_unique(grid) == [] and "price_unique" not in frames(grid)["points"]
+    assert not_unique(unsure)[0].lines[0].startswith("At South, other prices would fit")
+    assert frames(unsure)["points"]["price_unique"].tolist() == [True, False]
+
+
+def test_a_store_starts_at_its_last_level_unless_it_has_a_start_of_its_own():
+    def axis(start_mwh):
+        store = days.grid().storage[0].model_copy(update={"start_mwh": start_mwh})
+        return words(storage_chart(days.grid().model_copy(update={"storage": (store,)}))[0].svg)
+
+    assert "0 2 4 6 8" in axis(None) and "0 10 20 30 40" in axis(40)

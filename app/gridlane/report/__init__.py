@@ -14,6 +14,7 @@ from gridlane.saving.tables.runs import road_results
 from gridlane.saving.tables.sweeps import PARAMETERS
 from gridlane_ipso import view as grid_view
 from gridlane_ipso.results import GridResult
+from gridlane_ipso.view.prices import not_unique
 from gridlane_itso import view as road_view
 from gridlane_itso.view.geography import joint_geojson
 from gridlane_shared.pages import building
@@ -150,7 +151,7 @@ def _compared(unordered: Mapping[str, Result]) -> list[Section]:
 def _shown(result: Result) -> list[Block]:
     """The charts that a report opens with: by period where there are periods, and else by point."""
     charts = day.charts(result) if result.horizon.stated else answer.by_point(result)
-    return [*answer.caveat(result), *charts]
+    return [*answer.caveat(result), *charts, *(not_unique(result.grid) if result.grid else [])]
 
 
 def _for_each(runs: Mapping[str, Result], show: Callable[[Result], list[Block]]) -> list[Block]:

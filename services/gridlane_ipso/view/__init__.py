@@ -57,6 +57,7 @@ def section(result: GridResult, *, alone: bool = False) -> Section:
             if demand_mw := {point.name: point.demand_mw for point in result.points}:
                 blocks += [price_map(result.prices, horizon), demand_map(demand_mw, horizon)]
             blocks += day.storage_chart(result)
+        blocks += prices.not_unique(result) if alone else []
         blocks += [*maps.blocks(result), *prices.at_points(result), *prices.at_buses(result)]
         blocks += [*lines.blocks(result), *outages.blocks(result), *_dispatch(result)]
         if alone and (advice := building.blocks(result.built, result.values, horizon)):

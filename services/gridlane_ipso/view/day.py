@@ -97,7 +97,8 @@ def storage_chart(result: GridResult) -> list[Block]:
     if not stores:
         return []
     levels = matrix([store.level_mwh for store in stores], horizon)
-    levels = np.column_stack([levels[:, -1], levels])
+    starts = np.array([store.start_mwh for store in stores], dtype=float)
+    levels = np.column_stack([np.where(np.isnan(starts), levels[:, -1], starts), levels])
     curves = [Band(line_key(store.name, number), levels[number]) for number, store in enumerate(stores)]
     if len(stores) > MOST_STORES:
         curves = [Band(Key(f"All {len(stores):,} stores", INK, "line"), levels.sum(axis=0))]

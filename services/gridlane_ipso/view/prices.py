@@ -10,10 +10,12 @@ from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, bus_table, poin
 from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import ORANGE, PINK, SKY
-from gridlane_shared.pages.page import Block, Heading
+from gridlane_shared.pages.page import Block, Heading, Notice
 from gridlane_shared.pages.periods import matrix
 from gridlane_shared.pages.points import price_map
-from gridlane_shared.pages.units import PRICE
+from gridlane_shared.pages.units import PRICE, listed
+
+MOST_LISTED = 8
 
 
 def at_points(result: GridResult) -> list[Block]:
@@ -63,6 +65,22 @@ def at_buses(result: GridResult) -> list[Block]:
     if result.horizon.stated or result.security:
         table = replace(table, setting="wide")
     return [*blocks, table]
+
+
+def not_unique(result: GridResult) -> list[Block]:
+    """A warning for the points, or else the buses, at which other prices would fit as well."""
+    places = [point.name for point in result.points if not point.price_unique]
+    if not result.points:
+        titles = bus_titles(result)
+        places = [titles[bus.bus] for bus in result.buses if not bus.price_unique]
+    if len(places) > MOST_LISTED:
+        places[MOST_LISTED:] = [f"{len(places) - MOST_LISTED:,} more"]
+    when = " in some period" if result.horizon.periods > 1 else ""
+    story = (
+        f"At {listed(places)}, other prices would fit the same dispatch{when}. The cost of the next MW "
+        "there differs from the saving of the last."
+    )
+    return [Notice("Some prices are not unique", [story])] if places else []
 
 
 def _price(result: GridResult) -> str:

@@ -31,6 +31,7 @@ def point_table(result: GridResult, points: Sequence[PointResult]) -> PeriodTabl
         Column("Limit", [point.max_mw for point in points], MW),
         Column("Bus", [labels.get(point.bus, point.bus) for point in points]),
         *_outage_part(points),
+        *_uniqueness(points),
     ]
     return PeriodTable("Delivery points", result.horizon, columns)
 
@@ -52,7 +53,7 @@ def bus_table(result: GridResult) -> PeriodTable:
     ]
     if result.horizon.stated or any(bus.unserved_mw for bus in buses):
         columns.append(Varying("Unserved", [bus.unserved_mw or 0.0 for bus in buses], MW, "Energy"))
-    return PeriodTable("Buses", result.horizon, columns, setting="half")
+    return PeriodTable("Buses", result.horizon, [*columns, *_uniqueness(buses)], setting="half")
 
 
 def line_table(result: GridResult, lines: Sequence[LineResult]) -> PeriodTable:
@@ -147,6 +148,11 @@ def _outage_part(places: Sequence[PointResult | BusResult]) -> list[Varying]:
     """The part of congestion that outages cause, where the grid must survive some."""
     parts = [place.outage_congestion for place in places]
     return [Varying("Outage congestion", parts, PRICE)] if any(part is not None for part in parts) else []
+
+
+def _uniqueness(places: Sequence[PointResult | BusResult]) -> list[Column]:
+    unique = [place.price_unique for place in places]
+    return [] if all(unique) else [Column("Price unique", unique)]
 
 
 def _if_any(label: str, texts: Sequence[str]) -> list[Column]:
