@@ -104,3 +104,8 @@ def proposal(model, prices, target_mw, rho, tolerance=1e-6):
 
 def megawatts(reply):
     return np.ravel(list(reply.demand_mw.values()))
+
+
+def total_cost(result, prices):
+    bill = result.horizon.period_hours * np.vdot([*prices.values()], [*result.demand_mw.values()])
+    return result.travel_cost + result.wear_cost + result.building_cost + bill

@@ -43,7 +43,7 @@ def test_a_price_for_a_point_comes_before_one_for_all():
     model = roads([link(0, 1)], {(0, 1): 1}, stations=[station("a=b", 0, [1]), station("c", 1, [1])])
     assert read_prices(["a=b=-5", "70"], model) == {"a=b": -5, "c": 70}
     with pytest.raises(InputError, match='"cheap" is no price'):
-        read_prices(["cheap"], ["c"])
+        read_prices(["cheap"], model)
 
 
 def test_route_shows_the_stops_and_the_charge_along_the_way():

@@ -13,7 +13,7 @@ from gridlane_itso.service.planning import route
 from gridlane_shared.errors import InputError, RequestError
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.wire.v2 import Prices
-from tests.roads.builders import as_day, by_point, megawatts, offer, proposal
+from tests.roads.builders import as_day, by_point, megawatts, offer, proposal, total_cost
 
 PROFILE = [0.3, 0, 1, 0.3, 0.6]
 
@@ -29,11 +29,6 @@ def with_parked(day):
         ParkedGroup(f"at {point}", point, 100, 1.2, 0.9, 4, 7, 0.9, 5, 3, 3, 20) for point in day.points[:2]
     ]
     return replace(day, parked=(*groups, ParkedGroup("depot", "own point", 50, 0, 2, 6, 11)))
-
-
-def total_cost(result, prices):
-    bill = result.horizon.period_hours * np.vdot([*prices.values()], [*result.demand_mw.values()])
-    return result.travel_cost + result.wear_cost + result.building_cost + bill
 
 
 def test_a_day_costs_what_its_periods_cost_as_hours(congested_models):

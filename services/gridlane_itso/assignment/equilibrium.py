@@ -79,13 +79,14 @@ class Solver:
         *,
         refuse_loops: bool = False,
         skip_searches: bool = False,
+        quiet: bool = False,
     ) -> None:
         self._search, self._graph = search, search.graph
         self.objective, self.tolerance = objective, tolerance
         self._refuse_loops, self._skip_searches = refuse_loops, skip_searches
         self._likeness = search.graph.likeness
         self._hours = search.graph.model.horizon.period_hours
-        self._progress = Progress(len(self._likeness.twin))
+        self._progress = Progress(len(self._likeness.twin), quiet=quiet)
 
     def solve(self, start: Assignment | None = None) -> Pass:
         """The last of `passes`."""

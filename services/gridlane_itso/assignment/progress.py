@@ -9,15 +9,15 @@ _QUIET_SECONDS = 5.0
 class Progress:
     """Logs a line after a pass, at most one every few seconds. A short solve says nothing."""
 
-    def __init__(self, periods: int) -> None:
-        self._periods, self._passes = periods, 0
+    def __init__(self, periods: int, *, quiet: bool) -> None:
+        self._periods, self._quiet, self._passes = periods, quiet, 0
         self._started = self._said = time.monotonic()
 
     def note(self, periods: int, gap: float, spending: float) -> None:
         """Count a pass, which ended with this gap in dollars on so many periods."""
         self._passes += 1
         now = time.monotonic()
-        if now - self._said < _QUIET_SECONDS:
+        if self._quiet or now - self._said < _QUIET_SECONDS:
             return
         self._said = now
         logging.getLogger("gridlane.progress").info(

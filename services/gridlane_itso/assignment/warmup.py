@@ -23,4 +23,4 @@ def load_kernels(*, charging: bool = True) -> None:
         (Station("plug", 0, "point", (1.0,), kw=60.0),),
     )
     search = PathSearch(ExtendedGraph(model))
-    Solver(search, Objective(search.graph, np.zeros((1, 1))), Tolerance(relative=0.01)).solve()
+    Solver(search, Objective(search.graph, np.zeros((1, 1))), Tolerance(relative=0.01), quiet=True).solve()
