@@ -34,7 +34,7 @@ class Round(Record):
     mismatch_price: float | None = None
     """The same for prices, in $/MWh. For `greedy` and `subgradient`, how far the grid moved them."""
     violation_mw: float | None = None
-    """Under `subgradient`, the larger of the grid's imbalance and its worst overload."""
+    """Under `subgradient`, the grid's worst imbalance or overload, or by how much demand left its last plan."""
     reserves: RoundReserves | None = None
 
 

@@ -146,10 +146,10 @@ class SupplySide:
         """The first prices of dual decomposition."""
         return self._post(self._calls.ask(self.operator, v2.DUAL_START, v2.DualStart(rho=step)))
 
-    def dual_step(self, demand_mw: Floats) -> tuple[Floats, float]:
-        """The next prices (24)-(26), and this round's worst imbalance or overload."""
+    def dual_step(self, demand_mw: Floats) -> tuple[Floats, Floats]:
+        """The next prices (24)-(26), and each period's worst imbalance or overload in this round."""
         reply = self._calls.ask(self.operator, v2.DUAL_STEP, self._demand(demand_mw))
-        return self._post(reply), max(*reply.imbalance_mw, *reply.overload_mw)
+        return self._post(reply), np.maximum(reply.imbalance_mw, reply.overload_mw)
 
     def reserves(self, bound: Bound) -> v2.ReservePlan:
         """The reserves that the grid holds for the coming dual step."""

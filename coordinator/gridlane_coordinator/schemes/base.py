@@ -7,9 +7,10 @@ import numpy as np
 
 from gridlane_coordinator.results import RoundReserves
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
+from gridlane_shared.wire import AGREED_MW, AGREED_PRICE, v2
 
 MOST_STEPS_AHEAD = 1000.0
+BREACH_NOISE_MW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,16 @@ class Method(ABC):
     def refine(self) -> bool:
         """Told that the certificate holds, a scheme may ask for more rounds to find better prices."""
         return False
+
+
+def held_reserves(plan: v2.ReservePlan | None, violation_mw: Floats) -> RoundReserves | None:
+    """What a round's reserves were, if it had any, and whether any period's violation exceeded its bound."""
+    if plan is None:
+        return None
+    breach = bool((violation_mw > np.array(plan.bound_mw) + BREACH_NOISE_MW).any())
+    return RoundReserves(
+        bound_mw=max(plan.bound_mw), total_mw=max(plan.total_mw), cost=plan.cost, breach=breach
+    )
 
 
 def way_ahead(move: float, move_before: float | None) -> float:

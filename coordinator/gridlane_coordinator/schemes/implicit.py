@@ -8,7 +8,7 @@ a proximal step on its own costs, which is stable for any α. So α has only to 
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Method, Step, largest, way_ahead
+from gridlane_coordinator.schemes.base import Method, Step, held_reserves, largest, way_ahead
 from gridlane_coordinator.schemes.slopes import SLOPE_RANGE, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
@@ -17,7 +17,7 @@ from gridlane_shared.wire import AGREED_PRICE
 ROAD_TOLERANCE = 1e-4
 """In dollars. Prices can settle no more finely than the roads answer them."""
 SHRINK = 0.5
-GROWTH = 1.3
+GROWTH = 1.25
 
 
 class Implicit(Method):
@@ -25,20 +25,37 @@ class Implicit(Method):
 
     def __init__(self, exchange: Exchange, settings: Settings) -> None:
         self._exchange = exchange
-        self._first_step = settings.step
+        self._settings = settings
         self._prices = exchange.grid.opening_prices()
         self._alpha: Floats | None = None
+        self._supply_mw = np.zeros(exchange.entries.size)
         self._move = np.zeros(exchange.entries.size)
 
     def play(self) -> Step:
-        """Post the prices, see the demand, and let the grid take its step."""
+        """Hold reserves if asked to, post the prices, see the demand, and let the grid take its step."""
         exchange, prices = self._exchange, self._prices
+        plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
         demand_mw = exchange.roads.demand(prices, ROAD_TOLERANCE)
+        violation_mw = self._violation_mw(demand_mw)
         if self._alpha is None:
-            self._alpha = np.full(len(prices), self._first_step or natural_slope(prices, demand_mw))
-        supply_mw, self._prices = exchange.grid.step(prices, demand_mw, self._alpha)
+            self._alpha = np.full(len(prices), self._settings.step or natural_slope(prices, demand_mw))
+        self._supply_mw, self._prices = exchange.grid.step(prices, demand_mw, self._alpha)
         before, self._move = self._move, self._prices - prices
         self._alpha = np.clip(self._alpha * np.where(before * self._move < 0, SHRINK, GROWTH), *SLOPE_RANGE)
-        mismatch_mw, move = largest(demand_mw - supply_mw), largest(self._move)
-        resting = way_ahead(move, largest(before)) <= AGREED_PRICE
-        return Step(prices, demand_mw, self._prices, mismatch_mw, move, resting=resting, supply_mw=supply_mw)
+        move = largest(self._move)
+        return Step(
+            prices,
+            demand_mw,
+            self._prices,
+            mismatch_mw=largest(demand_mw - self._supply_mw),
+            mismatch_price=move,
+            violation_mw=largest(violation_mw),
+            reserves=held_reserves(plan, violation_mw),
+            resting=way_ahead(move, largest(before)) <= AGREED_PRICE,
+            supply_mw=self._supply_mw,
+        )
+
+    def _violation_mw(self, demand_mw: Floats) -> Floats:
+        """By period, the MW drawn above the grid's last plan or those left below it, whichever are more."""
+        excess_mw = self._exchange.entries.table(demand_mw - self._supply_mw)
+        return np.asarray(np.maximum(excess_mw.clip(min=0).sum(axis=0), (-excess_mw).clip(min=0).sum(axis=0)))

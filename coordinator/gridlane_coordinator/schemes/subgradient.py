@@ -9,15 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.results import RoundReserves
-from gridlane_coordinator.schemes.base import Method, Step, largest, way_ahead
+from gridlane_coordinator.schemes.base import Method, Step, held_reserves, largest, way_ahead
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
 ROAD_TOLERANCE = 1e-4
 """In dollars. The bound on the next violation rests on exact answers."""
-BREACH_NOISE_MW = 1e-6
 ZIGZAG = 3.0
 """Prices jump about if they travel this many times farther than they get."""
 HOLDING_SLOPE = 100.0
@@ -39,12 +37,8 @@ class Subgradient(Method):
         exchange, prices = self._exchange, self._prices
         plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
         demand_mw = exchange.roads.demand(prices, ROAD_TOLERANCE)
-        self._prices, violation_mw = exchange.grid.dual_step(demand_mw)
-        held = None
-        if plan is not None:
-            bound_mw, total_mw = max(plan.bound_mw), max(plan.total_mw)
-            breach = violation_mw > bound_mw + BREACH_NOISE_MW
-            held = RoundReserves(bound_mw=bound_mw, total_mw=total_mw, cost=plan.cost, breach=breach)
+        self._prices, by_period_mw = exchange.grid.dual_step(demand_mw)
+        held, violation_mw = held_reserves(plan, by_period_mw), largest(by_period_mw)
         move = largest(self._prices - prices)
         resting = way_ahead(move, self._steps[-1].mismatch_price if self._steps else None) <= AGREED_PRICE
         step = Step(prices, demand_mw, self._prices, violation_mw, move, violation_mw, held, resting)
