@@ -34,7 +34,7 @@ class Round(Record):
     mismatch_price: float | None = None
     """The same for prices, in $/MWh. For `greedy` and `subgradient`, how far the grid moved them."""
     violation_mw: float | None = None
-    """Under `subgradient`, the grid's worst imbalance or overload, or by how much demand left its last plan."""
+    """Under `subgradient`, the worst imbalance or overload, or how far demand left the grid's plan."""
     reserves: RoundReserves | None = None
 
 
