@@ -62,6 +62,12 @@ class Barrier:
         """What the rows' multipliers add to the slope of each unknown and slack."""
         return np.concatenate([self.equations.transposed_times(y), -y])
 
+    def refutes(self, y: Floats) -> bool:
+        """Whether this mix of the rows cannot be met within the bounds, so that the program has no answer."""
+        charges = self.charges(y)
+        terms = charges * np.where(charges > 0, self._lower, np.where(charges < 0, self._upper, 0.0))
+        return bool(terms.sum() > 1e-9 * np.abs(terms).sum())
+
     def cold_start(self) -> Iterate:
         """Well inside every bound."""
         inset = np.minimum(self._span / 2, _FIRST_INSET * self._usual_span())

@@ -31,6 +31,7 @@ class InteriorPoint:
 
     def __init__(self, barrier: Barrier, guess: Answer | None) -> None:
         self.warm = guess is not None
+        self.infeasible = False
         self.finished = False
         """Whether the latest answer is the best that the method reaches."""
         self._begin(barrier, [barrier.cold_start() if guess is None else barrier.warm_start(guess)])
@@ -54,6 +55,9 @@ class InteriorPoint:
                 best, best_error = at, error
             if error <= _FINE or waited > (_PATIENCE if best_error > _NEARLY_FINE else 0):
                 break
+            if (waited or at.mu > self._trail[-1].mu) and barrier.refutes(at.y):
+                self.infeasible = True
+                break
             if error > _USABLE and at.mu < self._trail[-1].mu / 5:
                 self._trail.append(at)
             if _USABLE < error <= self._next_look and step > 1:
@@ -65,7 +69,7 @@ class InteriorPoint:
                 break
             self._at = following
         self.finished = True
-        return Answer(best.v[:count], best.y) if best_error <= _USABLE else None
+        return Answer(best.v[:count], best.y) if best_error <= _USABLE and not self.infeasible else None
 
     def _begin(self, barrier: Barrier, trail: list[Iterate]) -> None:
         self._barrier, self._trail, self.finished = barrier, trail, False

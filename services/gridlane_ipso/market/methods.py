@@ -69,7 +69,7 @@ class QuickMethod:
                 continue
             if clearing and clearing.error <= self._precise:
                 return
-            if not (used or self._method.warm):
+            if self._method.infeasible or not (used or self._method.warm):
                 yield clearing
                 return
             with one_blas_thread():

@@ -1,6 +1,7 @@
 """Clearing markets: the quickest form first, and a surer one whenever its answer fails the check."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,6 +46,17 @@ class MarketSolver:
     """An answer with no more `Clearing.error` than this is taken at once."""
     tolerable: float = 1e-7
     """If none is precise, the best is taken, unless it is worse than this."""
+    costless_watchlist: Watchlist | None = None
+    """The list for markets in which generation is free. That loads other lines than a dispatch does."""
+    forgets: bool = True
+    """Whether rows with room to spare leave the list."""
+
+    @contextmanager
+    def costless(self) -> Iterator["MarketSolver"]:
+        """A solver for such markets. Their answers lie well inside the rows that shaped them, so all stay."""
+        solver = MarketSolver(self.costless_watchlist or self.watchlist, forgets=False)
+        yield solver
+        self.costless_watchlist = solver.watchlist
 
     def clear(self, market: Market) -> Clearing:
         """The optimum. Raises a kind of `NoAnswerError` without one."""
@@ -116,7 +128,8 @@ class MarketSolver:
                 if clearing:
                     rows, flow_mw = clearing.multipliers.rows, clearing.flow_mw
                     near = rows.overload(flow_mw) > -_NEAR * np.abs(rows.flows(flow_mw))
-                    self.watchlist = watchlist.of(rows[near], clearing.market.network)
+                    kept = watchlist.of(rows[near], clearing.market.network) if self.forgets else watchlist
+                    self.watchlist = kept
                     self.last = clearing
                 return clearing
 

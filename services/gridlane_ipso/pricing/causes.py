@@ -22,7 +22,7 @@ def listed(grid: Grid, missing_mw: Floats, surplus_mw: Floats, causes: list[str]
     """The first few causes. With ``[time]`` they follow the periods that fall short, and their MWh."""
     horizon = grid.model.horizon
     amounts = [
-        f"{mw.sum() * horizon.period_hours:,.6g} MWh {what}{_when(grid, mw > 0)}"
+        f"{mw @ grid.hours:,.6g} MWh {what}{_when(grid, mw > 0)}"
         for mw, what in ((missing_mw, "are missing"), (surplus_mw, "are surplus, with nowhere to go,"))
         if horizon.stated and mw.any()
     ]

@@ -43,16 +43,17 @@ class Dispatch:
 
     def result(self, grid: Grid) -> GridResult:
         """The owner's tables."""
-        horizon, shortage = grid.model.horizon, self.shortage
+        shortage = self.shortage
         summary = GridResult(
             status="optimal" if self.served else "infeasible",
             shortfall_mw=shortage.by_period.max(),
-            shortfall_mwh=shortage.mw * horizon.period_hours,
+            shortfall_mwh=shortage.by_period @ grid.hours,
             surplus_mw=shortage.surplus_mw.max(),
-            surplus_mwh=shortage.surplus_mw.sum() * horizon.period_hours,
+            surplus_mwh=shortage.surplus_mw @ grid.hours,
             causes=() if self.served else shortage.causes,
             note=grid.model.note,
-            horizon=horizon,
+            horizon=grid.model.horizon,
+            period_hours=() if grid.model.weights is None else tuple(grid.hours.tolist()),
         )
         if self.operation is None or self.pricing is None:
             return summary

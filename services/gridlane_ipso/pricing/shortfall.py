@@ -60,10 +60,13 @@ def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Short
 
     If no change is enough, it is the least MW of the grid's own load that must go.
     """
+    with solver.costless() as costless:
+        return _shortage(grid, costless, charging)
+
+
+def _shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     held_mw = grid.held_mw(charging)
     market = _without_costs(grid, grid.market(held_mw, *demand_moves(grid, charging, 1 / grid.weights)))
-    # Generation at no cost loads other lines than a dispatch does, so those stay off the caller's list.
-    solver = MarketSolver(solver.watchlist)
     clearing = solver.try_clear(market)
     if clearing is None:
         own = _own_shortage(grid, solver, charging, price=0.0)
@@ -93,7 +96,8 @@ def find_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Short
 
 def total_shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     """For a grid that can serve no demand: the least MW of this demand and of its own load that must go."""
-    return _own_shortage(grid, MarketSolver(solver.watchlist), charging, price=1.0)
+    with solver.costless() as costless:
+        return _own_shortage(grid, costless, charging, price=1.0)
 
 
 def demand_moves(grid: Grid, charging: Charging, price: Floats | float) -> tuple[Cut, Cut]:

@@ -176,6 +176,8 @@ class GridResult(Record):
     reserves: ReserveResult | None = None
     note: str = ""
     horizon: Horizon = HOUR
+    period_hours: tuple[float, ...] = ()
+    """The hours that each period stands for, where the case weighs them unequally."""
     shortfall_mwh: float = 0.0
     totals: Totals | None = None
     storage: tuple[StoreResult, ...] = ()
