@@ -12,15 +12,22 @@ import numpy as np
 from benchmarks.all_cases import package_folder
 from benchmarks.measure import peak_mb, reference, timed
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.model import GridModel, Point
+from gridlane_ipso.model import GridModel, Point, Series, Store
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import v2
 
 GROWTH = ("118_ieee", "500_goc", "1354_pegase", "2000_goc", "4917_goc", "9241_pegase")
 POINTS = 60
 CHARGING_SHARE = 0.025
 ROUNDS = 20
+
+EARLIER_ROUND = 0.165 / 1.7
+"""A round at 4,917 buses with a general sparse solver, in PYPOWER dispatches of 2,000 buses."""
+
+NIGHT = 0.6
+"""The least load of a synthetic day, as a share of its peak."""
 
 
 def case(name: str) -> GridModel:
@@ -32,27 +39,41 @@ def case(name: str) -> GridModel:
     return replace(model, points=tuple(Point(f"P{n}", bus, max_mw) for n, bus in enumerate(buses.tolist())))
 
 
+def days(model: GridModel, count: int) -> GridModel:
+    """The grid by the hour, with a synthetic load curve, six stores, relaxed commitment and shed load."""
+    curve = 1 - (1 - NIGHT) * np.cos(np.pi * (np.arange(24 * count) - 4) / 24) ** 2
+    return replace(
+        model,
+        horizon=Horizon(24 * count),
+        series=Series(np.outer(model.buses.demand_mw, curve)),
+        storage=tuple(Store(point.name, point.bus, 100, 400, 0.94) for point in model.points[:6]),
+        commitment="relaxed",
+        unserved_price=2000.0,
+    )
+
+
 def round_seconds(model: GridModel) -> float:
     """The mean time of an ADMM step, from the first round on, against a linear demand curve."""
     operator = GridOperator(model)
     session, names = operator.open_session(), operator.points
     usual_mw = CHARGING_SHARE * model.buses.load_mw.sum() / POINTS
-    wanted_mw = usual_mw * np.random.default_rng(0).uniform(0, 3, POINTS)
-    rho, prices, supply_mw, total = 100 / usual_mw, np.zeros(POINTS), np.zeros(POINTS), 0.0
+    shape = (POINTS, model.horizon.periods)
+    wanted_mw = usual_mw * np.random.default_rng(0).uniform(0, 3, shape)
+    rho, prices, supply_mw, total = 100 / usual_mw, np.zeros(shape), np.zeros(shape), 0.0
     for _ in range(ROUNDS):
         demand_mw = np.maximum((wanted_mw + supply_mw - prices / rho) / 2, 0)
-        fields = {"prices": prices, "target_mw": demand_mw, "rho": np.full(POINTS, rho)}
+        fields = {"prices": prices, "target_mw": demand_mw, "rho": np.full(shape, rho)}
         request = v2.Proposal(
             tolerance=0.0,
-            **{key: dict(zip(names, row[:, None].tolist(), strict=True)) for key, row in fields.items()},
+            **{key: dict(zip(names, row.tolist(), strict=True)) for key, row in fields.items()},
         )
         seconds, reply = timed(partial(session.admm_step, request))
-        prices, supply_mw = (np.ravel(list(part.values())) for part in (reply.prices, reply.supply_mw))
+        prices, supply_mw = (np.array(list(part.values())) for part in (reply.prices, reply.supply_mw))
         total += seconds
-    demand = dict(zip(names, np.maximum(supply_mw, 0)[:, None].tolist(), strict=True))
+    demand = dict(zip(names, np.maximum(supply_mw, 0).tolist(), strict=True))
     regret = session.regret(v2.Outcome(prices=reply.prices, demand_mw=demand)).regret
-    if regret > 1e-4 * np.abs(prices) @ np.abs(supply_mw):
-        raise SystemExit(f"The last round's answer is off by up to ${regret:,.2f} per hour.")
+    if regret > 1e-4 * np.abs(prices * supply_mw).sum():
+        raise SystemExit(f"The last round's answer is off by up to ${regret:,.2f}.")
     return total / ROUNDS
 
 
@@ -132,7 +153,7 @@ def checked(label: str, name: str, solve: Callable[[], float | None], repeats: i
 
 
 def compare() -> None:
-    """The two targets: a round at 2,000 buses, and the dispatch of 9,241."""
+    """The targets: a round at 2,000 buses and at 4,917, and the dispatch of 9,241."""
     middle, large = case("2000_goc"), case("9241_pegase")
     print("Grid: solve times, without reading files")
     pypower = checked("PYPOWER", "2000_goc", pypower_dispatch(middle), 3)
@@ -146,6 +167,21 @@ def compare() -> None:
         f"{pypsa / one_round:,.0f}× faster than PyPSA"
     )
     print(f"  9,241 buses: {pypower / large_seconds:.1f}× faster than PYPOWER on 2,000 (target 1×)")
+    congested = case("4917_goc")
+    one_round = median(round_seconds(congested) for _ in range(3))
+    print(
+        f"  One round at 4,917 buses takes {1000 * one_round:.1f} ms: "
+        f"{EARLIER_ROUND * pypower / one_round:.1f}× faster than with a general sparse solver (target 5×)"
+    )
+
+
+def horizons() -> None:
+    """A round of a day and of a week."""
+    model = case("2000_goc")
+    day, week = (round_seconds(days(model, count)) for count in (1, 7))
+    print(
+        f"Grid: one round at 2,000 buses takes {day:.2f} s for a day, and {week / day:.1f}× that for a week"
+    )
 
 
 def growth() -> None:
@@ -165,6 +201,7 @@ def growth() -> None:
 def main() -> None:
     """Print the ratios and the growth."""
     compare()
+    horizons()
     growth()
 
 

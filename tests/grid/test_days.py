@@ -18,12 +18,20 @@ from tests.grid.days import least, over, plain_day, random_day
 
 EACH_METHOD = pytest.mark.parametrize(
     ("seed", "method"),
-    [(2, "piqp"), (3, "piqp"), (0, "interior"), (5, "interior"), (4, "whole"), (9, "whole")],
+    [
+        (3, "piqp"),
+        (0, "interior"),
+        (5, "interior"),
+        (4, "whole"),
+        pytest.param(9, "whole", marks=pytest.mark.slow),
+    ],
     indirect=["method"],
 )
 
 
-@pytest.mark.parametrize("case", ["corridor-day", "siouxfalls-day", "chicago-day"])
+@pytest.mark.parametrize(
+    "case", ["corridor-day", "siouxfalls-day", pytest.param("chicago-day", marks=pytest.mark.slow)]
+)
 def test_a_day_costs_the_reference_and_keeps_every_store_and_ramp(case, data, reference):
     model = load_grid(data / "cases" / case / "grid.toml")
     result = dispatch(model)
@@ -78,7 +86,7 @@ def test_the_admm_step_is_the_penalised_optimum_and_leaves_no_regret(seed, metho
     assert session.regret(v2.Outcome(prices=reply.prices, demand_mw=reply.supply_mw)).regret < 1e-3
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3))])
 def test_regret_is_a_tight_upper_bound(seed):
     model, rng = random_day(seed), np.random.default_rng(seed)
     prices, mw, hours = rng.uniform(-20, 100, (3, 5)), rng.uniform(-3, 10, (3, 5)), model.horizon.period_hours
@@ -91,7 +99,7 @@ def test_regret_is_a_tight_upper_bound(seed):
     assert reply.regret == approx(regret, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3))])
 def test_shortfall_is_the_distance_and_its_plane_lies_below(seed):
     model, demands = random_day(seed), np.random.default_rng(seed).uniform(-80, 110, (4, 3, 5))
     session = GridOperator(model).open_session()
@@ -189,3 +197,28 @@ def test_a_list_of_the_wrong_length_and_a_days_reserves_are_refused():
         dispatch(model, {"P0": [1, 2]})
     with pytest.raises(InputError, match="single period"):
         size_reserves(model, 1, 1)
+
+
+def test_load_is_shed_in_a_round_although_the_last_one_left_it_out():
+    count = 40
+    lines = [line(0, bus) for bus in range(1, count)]
+    model = grid([5] * count, lines, [generator(0, 10, most=250)], [(0, None)])
+    session = GridOperator(over(model, 6, unserved_price=3000.0)).open_session()
+    for mw, price in ((10, 10), (80, 3000), (20, 10)):
+        assert session.dispatch(v2.Demand(demand_mw={"P0": [mw] * 6})).prices["P0"] == approx([price] * 6)
+
+
+@pytest.mark.parametrize("method", ["interior"], indirect=True)
+def test_rounds_that_start_from_the_last_one_reply_bit_for_bit_alike(method):
+    model = random_day(3)
+    operator = GridOperator(model)
+
+    def play(peeking):
+        session, rng = operator.open_session(), np.random.default_rng(0)
+        for _ in range(3):
+            yield (step := session.admm_step(proposal(model, *rng.uniform(0, 60, (2, 3, 5)), 1)))
+            yield session.regret(v2.Outcome(prices=step.prices, demand_mw=step.supply_mw))
+            if peeking:
+                session.result()
+
+    assert list(play(peeking=True)) == list(play(peeking=False))

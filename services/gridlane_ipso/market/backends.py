@@ -9,9 +9,13 @@ import piqp
 from scipy import sparse
 
 from gridlane_ipso.market.draft import Rules
+from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
+
+_MOST_DENSE = 64
+"""Up to so many unknowns and rows, making sparse matrices takes longer than the solve."""
 
 
 class NoAnswerError(SolverError):
@@ -50,6 +54,12 @@ class Program:
         matrix.sum_duplicates()
         return matrix
 
+    def dense_matrix(self, chosen: Bools) -> Floats:
+        """The same as a plain array."""
+        rows, size = self.rows, len(self.linear)
+        cells = summed(rows.row * size + rows.column, rows.factor, len(rows) * size)
+        return np.asfortranarray(cells.reshape(len(rows), size)[chosen])
+
     @cached_property
     def _by_column(self) -> Ints:
         return np.argsort(self.rows.column, kind="stable")
@@ -73,16 +83,19 @@ class Answer:
 def solve_piqp(program: Program) -> Answer | None:
     """The quick solver. When it gives no answer, that proves nothing."""
     check_deadline()
-    solver = piqp.SparseSolver()
+    small = len(program.linear) + len(program.rows) <= _MOST_DENSE
+    solver = piqp.DenseSolver() if small else piqp.SparseSolver()
     settings = solver.settings
     settings.eps_abs, settings.eps_rel = 1e-9, 1e-13
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-9, 1e-13
     settings.max_iter = 80
     rows = program.rows
     equal = rows.least == rows.most
-    equalities = (program.matrix(equal), rows.most[equal])
-    ranges = (program.matrix(~equal), rows.least[~equal], rows.most[~equal])
-    solver.setup(program.hessian(), program.linear, *equalities, *ranges, program.lower, program.upper)
+    matrix = program.dense_matrix if small else program.matrix
+    hessian = np.diag(2 * program.quadratic).T if small else program.hessian()
+    equalities = (matrix(equal), rows.most[equal])
+    ranges = (matrix(~equal), rows.least[~equal], rows.most[~equal])
+    solver.setup(hessian, program.linear, *equalities, *ranges, program.lower, program.upper)
     if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
         return None
     found, prices = solver.result, np.zeros(len(rows))

@@ -113,8 +113,12 @@ def summed(group: Ints, amounts: Floats, count: int) -> Floats:
     if amounts.ndim == 1:
         return np.bincount(group, amounts, count).astype(np.float64, copy=False)
     width = amounts.shape[1]
-    cells = group[:, None] * width + np.arange(width)
-    return summed(cells.ravel(), amounts.ravel(), count * width).reshape(count, width)
+    cells = group if width == 1 else (group[:, None] * width + np.arange(width)).ravel()
+    return (
+        np.bincount(cells, amounts.ravel(), count * width)
+        .astype(np.float64, copy=False)
+        .reshape(count, width)
+    )
 
 
 def at_buses(bus: Ints, bus_count: int) -> sparse.csr_array:

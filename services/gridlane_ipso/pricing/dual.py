@@ -26,7 +26,8 @@ class DualProblem:
         balanced, rules = np.zeros(grid.network.island_count * grid.periods), self.market.rules
         most_mw = (points + grid.connections.most_mw).ravel()
         least_mw = -most_mw if grid.model.horizon.stated else np.full(points.size, -np.inf)
-        self._ends = np.cumsum([len(balanced), len(rows), points.size])
+        ends = np.cumsum([0, len(balanced), len(rows), points.size, len(rules)]).tolist()
+        self._energy, self._lines, self._points, self._rules = map(slice, ends, ends[1:])
         self._least_mw = np.concatenate([balanced, rows.least_mw, least_mw, rules.least])
         self._most_mw = np.concatenate([balanced, rows.most_mw, most_mw, rules.most])
 
@@ -40,7 +41,7 @@ class DualProblem:
     def pricing(self, vector: Floats) -> Pricing:
         """The prices (24)."""
         inside = self.grid.pricing(self._multipliers(vector))
-        charge = np.split(vector, self._ends)[2].reshape(inside.prices.shape) / self.grid.weights
+        charge = vector[self._points].reshape(inside.prices.shape) / self.grid.weights
         return Pricing(inside.multipliers, inside.connection + charge, inside.prices + charge)
 
     def response(self, vector: Floats, indifferent_mw: Floats) -> Floats:
@@ -54,14 +55,15 @@ class DualProblem:
         grid, network = self.grid, self.grid.network
         injection_mw = self.market.supply(offer_mw) - grid.load_mw(charging_mw)
         ruled = self.market.rules.values(offer_mw)
-        ruled[len(grid.rules) :] += grid.connections.row_values(charging_mw)
+        if len(grid.connections.growing):
+            ruled[len(grid.rules) :] += grid.connections.row_values(charging_mw)
         parts = (-network.by_island(injection_mw), network.flows(injection_mw), charging_mw, ruled)
         return np.concatenate([part.ravel() for part in parts])
 
     def violations(self, usage_mw: Floats) -> tuple[Floats, Floats]:
         """In each period, the worst imbalance of an island and the worst overload, as in (29)."""
-        balances, limits, _ = np.split(np.abs(self._excess(usage_mw)), self._ends[::2])
-        periods = self.grid.periods
+        excess_mw, periods = np.abs(self._excess(usage_mw)), self.grid.periods
+        balances, limits = excess_mw[self._energy], excess_mw[self._lines.start : self._points.stop]
         return balances.reshape(-1, periods).max(axis=0), limits.reshape(-1, periods).max(axis=0, initial=0.0)
 
     def stepped(self, vector: Floats, usage_mw: Floats, step: Floats | float) -> Floats:
@@ -73,8 +75,8 @@ class DualProblem:
         return usage_mw - np.clip(usage_mw + vector / step, self._least_mw, self._most_mw)
 
     def _multipliers(self, vector: Floats) -> Multipliers:
-        energy, lines, _, devices = np.split(vector, self._ends)
-        return Multipliers(energy.reshape(-1, self.grid.periods), self._rows, lines, devices)
+        energy = vector[self._energy].reshape(-1, self.grid.periods)
+        return Multipliers(energy, self._rows, vector[self._lines], vector[self._rules])
 
     def _excess(self, usage_mw: Floats) -> Floats:
         return usage_mw - np.clip(usage_mw, self._least_mw, self._most_mw)
