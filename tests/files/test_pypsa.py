@@ -115,9 +115,11 @@ def test_a_limit_on_co2_that_cannot_be_kept_is_named(tmp_path):
     assert '"cap"' in " ".join(result.causes)
 
 
-def test_a_spreadsheets_separators_are_read(tmp_path):
+def test_a_spreadsheets_separators_and_headers_are_read(tmp_path):
     tables = {name: text.replace(",", ";").replace(".", ",") for name, text in NETWORK.items()}
-    assert dispatch(network(tmp_path, **tables)).cost == pytest.approx(2000)
+    tables["generators"] = "sep=;\nBus;Name;P nom;Marginal cost\nHill;Wind;100;0\nTown;Gas;1.200;50,5\n"
+    model = network(tmp_path, **tables)
+    assert model.generators.max_mw[1] == 1200 and dispatch(model).cost == pytest.approx(2020)
 
 
 @pytest.mark.parametrize(
@@ -142,6 +144,7 @@ def test_a_spreadsheets_separators_are_read(tmp_path):
         ({"loads__p_set": ",Homes\n0,80\n1,x\n2,3\n"}, 'line 3: Homes is "x"'),
         ({"loads__p_set": ",Home\n0,8\n1,1\n2,3\n"}, 'columns for no load: "Home"'),
         ({"lines": "name,bus0,bus1,x,s_nom\nRidge,Hill,To"}, "line 2: the row has 3 cells"),
+        ({"loads__p_set": "Homes\n8\n1\n3\n"}, 'the first column, "Homes", must count the snapshots'),
         ({"loads": None}, "there is no loads.csv"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -44,6 +44,7 @@ def counted(days, month=2):
         "A,time\n24,00:00\n25,01:00\n26,02:00\n",
         "time,A\n2020-02-03 02:00,26\n2020-02-03 01:00,25\n2020-02-03,24\n",
         stamped(),
+        stamped("%Y.0,%m.0,%d.0,%H.0", header="year,month,day,hour"),
         stamped("%Y-%m-%dT%H:%M:%S-08:00", header=""),
         stamped('"%d.%m.%Y %H:%M"', header="Zeit"),
         stamped("%d/%m/%Y %H:%M"),

@@ -14,6 +14,7 @@ from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import quoted
 from gridlane_shared.reading.numbers import plain_number
+from gridlane_shared.reading.text import standard_name
 
 DAY = 1440
 """Times are counted in minutes of the local clock."""
@@ -21,6 +22,7 @@ DAY = 1440
 _WHOLE_DAYS = (24, 48, 96, 144, 288, 1440)
 """Counts of periods that make a day."""
 
+_DATE_PARTS = ("year", "month", "day")
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[T\s]\s*+|$)", re.ASCII)
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d{1,9})?))?\s?([ap]m)?\s?(z|utc|[-+]\d\d(?::?\d\d)?)?",
@@ -64,7 +66,10 @@ def is_stamp(text: str) -> bool:
 def read_stamps(cells: Mapping[str, list[str]], horizon: Horizon, fault: Fault) -> Stamps:
     """Rows' times from the columns year, month, day, stamp, clock, period or hour."""
     if "day" in cells:
-        dates = ["-".join(parts) for parts in zip(cells["year"], cells["month"], cells["day"], strict=True)]
+        dates = [
+            "-".join(row)
+            for row in zip(*(map(cache(standard_name), cells[key]) for key in _DATE_PARTS), strict=True)
+        ]
     else:
         dates = cells.get("stamp", [])
     days, clocks = _days(dates, horizon, fault) if dates else (np.zeros(1), [])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -9,13 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_ipso.files.pypsa.attributes import COMPONENTS
+from gridlane_ipso.files.pypsa.attributes import COMPONENTS, READ
 from gridlane_ipso.files.pypsa.stored import MISSING, Stored, StoredSeries, StoredTable
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.findings import Findings, count, quoted
-from gridlane_shared.reading.table import SEPARATORS, Table
+from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.numbers import marks_shown, meanings
+from gridlane_shared.reading.table import SEPARATORS, Table, header_key
 from gridlane_shared.reading.text import LARGEST_FILE, read_text
+
+_NUMBERS = {name for read in READ.values() for name, default in read.items() if type(default) is float} | {
+    *("p_nom_opt", "s_nom_opt", "e_nom_opt"),
+    *("objective", "stores", "generators", "weightings"),
+}
+_KNOWN = {
+    header_key(name): name for names in (*READ.values(), _NUMBERS, ("name", "snapshot")) for name in names
+}
+"""A spreadsheet may have changed the letter case or the spaces of a header."""
 
 
 def read_folder(folder: Path, findings: Findings) -> Stored:
@@ -54,7 +65,20 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
 
 def _series(path: Path, findings: Findings) -> StoredSeries:
     sheet = _Sheet(path, findings)
-    return StoredSeries(sheet.headers[1:], sum(1 for _ in sheet.rows()), sheet.numbers, sheet.findings)
+    return StoredSeries(
+        sheet.headers[1:], sum(1 for _ in sheet.rows()), sheet.numbers, sheet.findings, sheet.headers[0]
+    )
+
+
+def _plainly(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Those columns with plain numbers, if a spreadsheet gave them decimal commas or grouped thousands."""
+    cells = {cell for column in columns.values() for cell in column}
+    marks = marks_shown(cells) if any("," in cell for cell in cells) else set()
+    if len(marks) != 1:
+        return {}
+    (mark,) = marks
+    plain = {cell: str(meanings(cell).get(mark, cell)) for cell in cells}
+    return {key: [plain[cell] for cell in column] for key, column in columns.items()}
 
 
 class _Sheet:
@@ -62,7 +86,7 @@ class _Sheet:
 
     def __init__(self, path: Path, findings: Findings) -> None:
         self.findings = findings.about(path)
-        self._text = read_text(path, self.findings)
+        self._text = re.sub(r"\Asep=.\n", "\n", read_text(path, self.findings))
         csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
         first = self._text.lstrip("\n").partition("\n")[0]
         self._separator = max(SEPARATORS, key=lambda mark: len(next(csv.reader([first], delimiter=mark), [])))
@@ -82,12 +106,17 @@ class _Sheet:
             yield line, row
 
     def table(self) -> StoredTable:
-        rows = list(self.rows())
-        columns = {
-            header: [row[place].strip() for _, row in rows] for place, header in enumerate(self.headers)
-        }
-        table = StoredTable([row[0].strip() for _, row in rows], self.findings)
-        table.columns.update({header: partial(np.array, cells, object) for header, cells in columns.items()})
+        rows = [row for _, row in self.rows()]
+        keys = [_KNOWN.get(header_key(header), header) for header in self.headers]
+        if len(set(known := [key for key in keys if key in _KNOWN.values()])) < len(known):
+            keys = self.headers
+        if respelt := [header for header, key in zip(self.headers, keys, strict=True) if header != key]:
+            cause = f"the columns {some(respelt)} are read as the attributes that they resemble"
+            self.findings.warn(cause, "PyPSA reads only its own spelling", "line 1")
+        columns = {key: [row[place].strip() for row in rows] for place, key in enumerate(keys)}
+        table = StoredTable(columns.get("name") or [row[0].strip() for row in rows], self.findings)
+        columns |= _plainly({key: cells for key, cells in columns.items() if key in _NUMBERS})
+        table.columns.update({key: partial(np.array, cells, object) for key, cells in columns.items()})
         return table
 
     def numbers(self, chosen: slice) -> Floats:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -149,7 +149,7 @@ def _decoded(cells: Cells, attributes: Mapping[str, Any]) -> Cells:
     if cells.dtype == "S1" and cells.ndim == 2:
         cells = np.array([row.tobytes().rstrip(b"\0") for row in cells], dtype=object)
     if cells.dtype.kind in "OS":
-        return np.array([_text(cell) for cell in cells.ravel()], dtype=object).reshape(cells.shape)
+        return np.array(list(map(cache(_text), cells.ravel())), dtype=object).reshape(cells.shape)
     if cells.dtype.kind not in "biuf":
         raise ValueError("a variable is neither numbers nor text")
     if since := _SINCE.fullmatch(_text(attributes.get("units", ""))):

@@ -1,28 +1,28 @@
 """One component of a PyPSA network, with its defaults filled in and its faults noted by name."""
 
 from collections.abc import Collection, Mapping
+from functools import cache
 from math import isnan, nan
 
 import numpy as np
 
 from gridlane_ipso.files.pypsa.attributes import COMPONENTS, READ
-from gridlane_ipso.files.pypsa.stored import MISSING, MOST_CELLS, Stored, StoredTable
+from gridlane_ipso.files.pypsa.stored import MISSING, MOST_CELLS, Cells, Stored, StoredTable
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import count, quoted, some
-from gridlane_shared.reading.numbers import LARGEST_NUMBER, marks_shown, meanings
+from gridlane_shared.reading.numbers import LARGEST_NUMBER
 from gridlane_shared.reading.table import truth
 from gridlane_shared.reading.text import standard_name
 
 
 def as_numbers(cells: list[str]) -> tuple[Floats, Bools]:
     """Text as numbers, NaN where it is empty, and which cells are no number."""
-    marks = marks_shown(set(cells)) if any("," in cell for cell in cells) else set()
     known: dict[str, float | None] = {}
     for cell in set(cells):
         try:
             known[cell] = nan if cell.lower() in MISSING else float(cell)
         except ValueError:
-            known[cell] = None if marks == {"."} else meanings(cell).get(",")
+            known[cell] = None
     values = [known[cell] for cell in cells]
     return np.array(values, dtype=np.float64), np.array([value is None for value in values], dtype=np.bool_)
 
@@ -37,6 +37,7 @@ class Parts:
         self.kind, self.noun, self._defaults = kind, COMPONENTS[kind], READ[kind]
         self.table = stored.tables.get(kind) or StoredTable([], stored.findings)
         self.findings, (self._chosen, self._snapshots) = self.table.findings, snapshots
+        self._read: dict[str, Cells] = {}
         self._solved = "objective" in stored.facts
         self.names, self.rows = self.table.names, np.arange(len(self.table.names))
         """Their rows in the table, from 0."""
@@ -68,15 +69,15 @@ class Parts:
         default = str(self._defaults.get(attribute, ""))
         if attribute not in self.table.columns:
             return [default] * len(self)
-        cells = self.table.columns[attribute]()[self.rows].tolist()
-        return [
-            ("" if isinstance(cell, float) and isnan(cell) else standard_name(cell)) or default
-            for cell in cells
-        ]
+        cells = self._cells(attribute).tolist()
+        spelled = {
+            cell: standard_name(cell) for cell in set(cells) if isinstance(cell, str) or not isnan(cell)
+        }
+        return [spelled.get(cell) or default for cell in cells]
 
     def flags(self, attribute: str) -> Bools:
         """A column of true and false."""
-        flags = [truth(text) for text in self.texts(attribute)]
+        flags = list(map(cache(truth), self.texts(attribute)))
         self.refuse(
             np.array([flag is None for flag in flags]), f"{attribute} is no flag", "Give True or False"
         )
@@ -87,7 +88,7 @@ class Parts:
         default = float(self._defaults.get(attribute, 0.0))
         if attribute not in self.table.columns:
             return np.full(len(self), default)
-        cells = self.table.columns[attribute]()[self.rows]
+        cells = self._cells(attribute)
         if cells.dtype == object:
             cells, faulty = as_numbers(cells.tolist())
             self.refuse(faulty, f"{attribute} is no number", "Write a plain number")
@@ -109,7 +110,10 @@ class Parts:
                 f"the series has {count(series.snapshots, 'row')} for {count(self._snapshots, 'snapshot')}"
             )
             raise series.findings.fatal(cause, "Give one row for each snapshot", where)
-        if unknown := sorted(set(keys) - set(self._keys)):
+        if series.index and standard_name(series.index) in set(self._keys) - set(keys):
+            cause = f"the first column, {quoted(series.index)}, must count the snapshots"
+            raise series.findings.fatal(cause, "Put such a column before it", where)
+        if unknown := sorted(set(keys) - {"", *self._keys}):
             cause = f"the series has columns for no {self.noun}: {some(unknown)}"
             series.findings.refuse(cause, "Correct or remove them", where)
         used = [column for column, key in enumerate(keys) if key in self.index]
@@ -166,6 +170,11 @@ class Parts:
         quadratic = self.by_period("marginal_cost_quadratic")
         self.refuse(quadratic < 0, "marginal_cost_quadratic is negative", "Prices need costs that are convex")
         return self.by_period("marginal_cost"), quadratic
+
+    def _cells(self, attribute: str) -> Cells:
+        if attribute not in self._read:
+            self._read[attribute] = self.table.columns[attribute]()
+        return self._read[attribute][self.rows]
 
     def _within_range(self, attribute: str, values: Floats, endless: bool) -> Floats:
         values = values.astype(np.float64)

@@ -28,6 +28,8 @@ class StoredSeries:
     read: Callable[[slice], Floats]
     """Some snapshots' values, with shape (snapshots, names)."""
     findings: Findings
+    index: str = ""
+    """The header of the column that counts the snapshots, in a CSV table."""
 
 
 @dataclass(frozen=True, eq=False)
