@@ -1,9 +1,13 @@
 """Series by period, in each form that a table may have, and each fault of one."""
 
+import random
+from contextlib import suppress
 from datetime import datetime, timedelta
 
+import numpy as np
 import pytest
 
+from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.series import read_list, read_series
@@ -174,3 +178,25 @@ def test_faults_of_time(written, message):
     findings = Findings()
     assert read_time(written, findings) is None
     assert message in str(findings.problems[0])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_damaged_tables_give_finite_values_or_a_message(tmp_path):
+    dice, sound = random.Random(0), 0
+    samples = [
+        stamped(first=START, rows=4),
+        stamped("%H:%M", rows=4),
+        counted({3: 4}),
+        "hour,A\n0,1\n1,2\n2,3\n",
+    ]
+    words = [*',;\n"-:/.09', "", "0000", "99999999", "1e400", "nan", "Z", "²", "24:00", "0001-01-01"]
+    for _ in range(600):
+        text = dice.choice(samples)
+        for _ in range(dice.randint(1, 3)):
+            place = dice.randrange(len(text) + 1)
+            text = text[:place] + dice.choice(words) + text[place + dice.randrange(5) :]
+        with suppress(InputError):
+            columns = read(tmp_path, text, dice.choice([THREE, Horizon(3), Horizon(5, 20, START)]))
+            assert np.isfinite(list(columns.values())).all()
+            sound += 1
+    assert 0 < sound < 400

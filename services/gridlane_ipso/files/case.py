@@ -60,7 +60,9 @@ class BusNames:
     def __init__(self, case: Case | None) -> None:
         self.case = case
         labels: Iterable[str] = case.model.buses.labels if case else ()
-        self.index = {standard_name(label): bus for bus, label in enumerate(labels)}
+        if case and case.model.buses.names:
+            labels = map(standard_name, labels)
+        self.index = {label: bus for bus, label in enumerate(labels)}
 
     def find(self, name: str | None, findings: Findings, where: str) -> int | None:
         """The bus's index, or None with the fault noted."""

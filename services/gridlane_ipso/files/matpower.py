@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ class MatpowerFile:
             dc_lines=_dc_lines(tables, numbering, settings.dc_lines) if tables.has("dcline") else (),
         )
         isolated = frozenset(f"{bus:.15g}" for bus in tables.bus.column("BUS_I", False)[~live])
-        areas = tuple(f"{area:.15g}" for area in tables.bus.column("BUS_AREA", False)[live])
+        areas = tuple(map(cache("{:.15g}".format), tables.bus.column("BUS_AREA", False)[live].tolist()))
         ratings = {c: tables.branch.column(f"RATE_{c}", False, limit=True)[branches.rows - 1] for c in "BC"}
         return Case(model, isolated, areas, ratings)
 
