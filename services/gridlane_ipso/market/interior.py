@@ -29,6 +29,9 @@ _LEAST_SLACK_WEIGHT = 1e-12
 class InteriorPoint:
     """One solve."""
 
+    _at: Iterate
+    _next_look: float
+
     def __init__(self, barrier: Barrier, guess: Answer | None) -> None:
         self.warm = guess is not None
         self.infeasible = False
@@ -73,8 +76,8 @@ class InteriorPoint:
 
     def _begin(self, barrier: Barrier, trail: list[Iterate]) -> None:
         self._barrier, self._trail, self.finished = barrier, trail, False
-        self._at: Iterate = trail[-1]
-        self._next_look: float = _FIRST_LOOK[self.warm]
+        self._at = trail[-1]
+        self._next_look = _FIRST_LOOK[self.warm]
 
     def _error(self, at: Iterate, primal: Floats, slope: Floats) -> float:
         barrier, count, size = self._barrier, self._barrier.count, np.abs(at.v)
