@@ -9,6 +9,7 @@ from gridlane_ipso.view.tables import (
     NUMBERED_GENERATORS,
     SHOWN_IN_FULL,
     SHOWN_ROWS,
+    energy_mwh,
     generator_table,
     storage_table,
 )
@@ -52,6 +53,9 @@ def section(result: GridResult, *, alone: bool = False) -> Section:
         blocks.append(Notice(title, [*result.causes, *nearest], "bad"))
     if result.buses:
         blocks.append(Facts([*_facts(result), *(total_facts(result) if alone else [])]))
+        if hours := result.period_hours:
+            span = f"{min(hours):g} to {max(hours):g}"
+            blocks.append(Text(f"Periods stand for {span} hours in all sums and means, but are drawn alike."))
         if alone and horizon.stated:
             blocks += day.charts(result)
             if demand_mw := {point.name: point.demand_mw for point in result.points}:
@@ -109,7 +113,7 @@ def _imbalance(result: GridResult) -> str:
 def _facts(result: GridResult) -> list[Fact]:
     buses, horizon = result.buses, result.horizon
     generation, charging = (
-        drawn_unit(horizon).amount(matrix(figures, horizon).sum() * horizon.period_hours)
+        drawn_unit(horizon).amount(energy_mwh(figures, result).sum())
         for figures in ([bus.generation_mw for bus in buses], [bus.charging_mw for bus in buses])
     )
     lmp = matrix([bus.lmp for bus in buses], horizon)
@@ -136,7 +140,7 @@ def _dispatch(result: GridResult) -> list[Block]:
     if any(unit.name for unit in units):
         named = sorted(table.without("Generator").columns, key=lambda column: column.label != "Name")
         table = replace(table, columns=named, note=table.note.removesuffix(NUMBERED_GENERATORS))
-    output = matrix([unit.output_mw for unit in units], horizon).sum(axis=1) * horizon.period_hours
+    output = energy_mwh([unit.output_mw for unit in units], result)
     bars = Bars(names, "generators", "Output", drawn_unit(horizon), [Part(output.tolist(), colour=GREEN)])
     return [
         Heading("Dispatch"),

@@ -8,6 +8,7 @@ from itertools import cycle
 import numpy as np
 
 from gridlane_ipso.results import GridResult
+from gridlane_ipso.view.tables import energy_mwh
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.canvas import BLUE, FAINT, GREEN, INK, ORANGE, PINK, SKY, VERMILION
@@ -64,7 +65,9 @@ def load_chart(result: GridResult) -> Chart:
 def fuel_chart(result: GridResult) -> Chart:
     """Generation by fuel, with storage and shed load."""
     by_fuel = output_by_fuel(result)
-    energy = {fuel: float(np.maximum(mw, 0).sum()) for fuel, mw in by_fuel.items()}
+    energy = {
+        fuel: float(energy_mwh([np.maximum(mw, 0).tolist()], result)[0]) for fuel, mw in by_fuel.items()
+    }
     leading = sorted((fuel for fuel in by_fuel if fuel and energy[fuel] >= NOTHING), key=lambda f: -energy[f])
     colours = _colours(leading[:MOST_FUELS])
     bands = [Band(Key(fuel, colour), by_fuel[fuel]) for fuel, colour in colours.items()]
@@ -102,7 +105,7 @@ def storage_chart(result: GridResult) -> list[Block]:
     curves = [Band(line_key(store.name, number), levels[number]) for number, store in enumerate(stores)]
     if len(stores) > MOST_STORES:
         curves = [Band(Key(f"All {len(stores):,} stores", INK, "line"), levels.sum(axis=0))]
-    given_mwh = _total([store.discharge_mw for store in stores], result).sum() * horizon.period_hours
+    given_mwh = energy_mwh([store.discharge_mw for store in stores], result).sum()
     description = (
         f"The grid has {counted(len(stores), 'store')} with room for "
         f"{MWH.amount(sum(store.mwh for store in stores))}. Storage gives back {MWH.amount(given_mwh)}."

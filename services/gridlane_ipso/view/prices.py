@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.maps import OUTAGE_COLOUR
 from gridlane_ipso.view.names import bus_titles
@@ -88,5 +90,6 @@ def _price(result: GridResult) -> str:
 
 
 def _means(figures: Sequence[Figure], result: GridResult) -> list[float]:
-    values: list[float] = matrix(figures, result.horizon).mean(axis=1).tolist()
+    rows = matrix(figures, result.horizon)
+    values: list[float] = np.average(rows, axis=1, weights=result.period_hours or None).tolist()
     return values

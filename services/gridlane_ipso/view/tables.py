@@ -1,13 +1,14 @@
 """The grid operator's results as tables."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from gridlane_ipso.results.records import BusResult, DcLineResult, GridResult, LineResult, PointResult
 from gridlane_ipso.view.names import bus_labels
 from gridlane_shared.arrays import Floats
-from gridlane_shared.horizon import Horizon
+from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.table import Column
 from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, money
@@ -33,7 +34,7 @@ def point_table(result: GridResult, points: Sequence[PointResult]) -> PeriodTabl
         *_outage_part(points),
         *_uniqueness(points),
     ]
-    return PeriodTable("Delivery points", result.horizon, columns)
+    return _table(result, "Delivery points", columns)
 
 
 def bus_table(result: GridResult) -> PeriodTable:
@@ -53,7 +54,7 @@ def bus_table(result: GridResult) -> PeriodTable:
     ]
     if result.horizon.stated or any(bus.unserved_mw for bus in buses):
         columns.append(Varying("Unserved", [bus.unserved_mw or 0.0 for bus in buses], MW, "Energy"))
-    return PeriodTable("Buses", result.horizon, [*columns, *_uniqueness(buses)], setting="half")
+    return _table(result, "Buses", [*columns, *_uniqueness(buses)], setting="half")
 
 
 def line_table(result: GridResult, lines: Sequence[LineResult]) -> PeriodTable:
@@ -66,7 +67,7 @@ def line_table(result: GridResult, lines: Sequence[LineResult]) -> PeriodTable:
         Varying("Loading", loading_percent(lines, result.horizon), PERCENT, "Highest"),
     ]
     note = "" if any(line.name for line in lines) else "Lines are numbered by their row in the case file."
-    return PeriodTable("Lines", result.horizon, columns, note, "half")
+    return _table(result, "Lines", columns, note, "half")
 
 
 def generator_table(result: GridResult) -> PeriodTable:
@@ -82,7 +83,7 @@ def generator_table(result: GridResult) -> PeriodTable:
         *_if_any("Name", [unit.name for unit in units]),
         *_if_any("Fuel", [unit.fuel for unit in units]),
     ]
-    return PeriodTable("Generators", horizon, columns, NUMBERED_GENERATORS, "half")
+    return _table(result, "Generators", columns, NUMBERED_GENERATORS, "half")
 
 
 def storage_table(result: GridResult) -> PeriodTable:
@@ -97,7 +98,7 @@ def storage_table(result: GridResult) -> PeriodTable:
         Column("Power", [store.mw for store in stores], MW),
         Column("Capacity", [store.mwh for store in stores], MWH),
     ]
-    return PeriodTable("Storage", result.horizon, columns, "Power is measured at the store's bus.")
+    return _table(result, "Storage", columns, "Power is measured at the store's bus.")
 
 
 def dc_line_table(result: GridResult) -> PeriodTable:
@@ -108,7 +109,7 @@ def dc_line_table(result: GridResult) -> PeriodTable:
         Varying("Flow", [line.flow_mw for line in lines], MW),
         Varying("Loss", [line.loss_mw for line in lines], MW, "Energy"),
     ]
-    return PeriodTable("DC lines", result.horizon, columns, "The flow is what a line takes at its first bus.")
+    return _table(result, "DC lines", columns, "The flow is what a line takes at its first bus.")
 
 
 def outage_table(result: GridResult) -> PeriodTable:
@@ -125,7 +126,7 @@ def outage_table(result: GridResult) -> PeriodTable:
         "Each line would be at its emergency rating if the line under Outage were lost. The shadow price is "
         "what one more MW of that rating would save each hour."
     )
-    return PeriodTable("Lines that bind after an outage", result.horizon, columns, note)
+    return _table(result, "Lines that bind after an outage", columns, note)
 
 
 def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
@@ -133,6 +134,24 @@ def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
     flows = matrix([line.flow_mw for line in lines], horizon)
     limits = matrix([line.limit_mw for line in lines], horizon)
     return 100 * np.abs(flows / np.where(limits == 0, np.nan, limits))
+
+
+def energy_mwh(figures: Sequence[Figure], result: GridResult) -> Floats:
+    """Each figure of MW as MWh over the horizon, in which a case may weigh periods unequally."""
+    horizon = result.horizon
+    return matrix(figures, horizon) @ np.array(
+        result.period_hours or [horizon.period_hours] * horizon.periods
+    )
+
+
+def _table(
+    result: GridResult,
+    title: str,
+    columns: Sequence[Column | Varying],
+    note: str = "",
+    setting: Literal["wide", "half"] = "wide",
+) -> PeriodTable:
+    return PeriodTable(title, result.horizon, columns, note, setting, result.period_hours)
 
 
 def _line_columns(result: GridResult, lines: Sequence[LineResult | DcLineResult]) -> list[Column]:

@@ -91,6 +91,8 @@ class PeriodTable:
     columns: Sequence[Column | Varying]
     note: str = ""
     setting: Literal["wide", "half", "folded"] = "wide"
+    hours: Sequence[float] = ()
+    """What each period stands for, where periods count unequally."""
 
     def without(self, *labels: str) -> Self:
         """Without these columns."""
@@ -144,10 +146,11 @@ class PeriodTable:
         return Table(self.title, columns, self.note, self.setting)
 
     def _summed_up(self, column: Varying, rows: Floats) -> Column:
+        hours = np.array(self.hours or [self.horizon.period_hours] * self.horizon.periods)
         if column.summary == "Energy":
-            return Column(column.label, _cells(rows.sum(axis=1) * self.horizon.period_hours), MWH)
+            return Column(column.label, _cells(rows @ hours), MWH)
         values = {
-            "Mean": rows.mean(axis=1),
+            "Mean": rows @ hours / hours.sum(),
             "Highest": np.fmax.reduce(rows, axis=1),
             "Lowest": np.fmin.reduce(rows, axis=1),
             "Total": rows.sum(axis=1),
