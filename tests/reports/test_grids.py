@@ -7,6 +7,7 @@ from gridlane.saving.tables import frames
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.day import storage_chart
 from gridlane_ipso.view.prices import not_unique
+from gridlane_ipso.view.tables import bus_table
 from gridlane_shared.horizon import Horizon
 from tests.reports import days, samples
 from tests.reports.samples import words
@@ -62,3 +63,10 @@ def test_a_store_starts_at_its_last_level_unless_it_has_a_start_of_its_own():
         return words(storage_chart(days.grid().model_copy(update={"storage": (store,)}))[0].svg)
 
     assert "0 2 4 6 8" in axis(None) and "0 10 20 30 40" in axis(40)
+
+
+def test_periods_count_by_their_weights():
+    grid = days.grid(horizon=Horizon(2, 120)).model_copy(update={"period_hours": (3, 1)})
+    first_bus = next(bus_table(grid).overall().without("Energy", "Congestion").rows())
+    assert first_bus[:3] == (1, (3 * 25.5 + 51) / 4, 3 * 2.5 + 5)
+    assert frames(grid)["periods"]["hours"].tolist() == [3, 1]

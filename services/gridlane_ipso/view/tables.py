@@ -138,10 +138,8 @@ def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
 
 def energy_mwh(figures: Sequence[Figure], result: GridResult) -> Floats:
     """Each figure of MW as MWh over the horizon, in which a case may weigh periods unequally."""
-    horizon = result.horizon
-    return matrix(figures, horizon) @ np.array(
-        result.period_hours or [horizon.period_hours] * horizon.periods
-    )
+    hours = result.period_hours or [result.horizon.period_hours] * result.horizon.periods
+    return np.asarray(matrix(figures, result.horizon) @ hours)
 
 
 def _table(

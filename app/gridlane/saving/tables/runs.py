@@ -16,6 +16,7 @@ from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.table import Column, Table, joined
 from gridlane_shared.pages.units import (
+    COUNT,
     DOLLARS,
     MW,
     PRICE,
@@ -126,7 +127,8 @@ def _grid_totals(grid: GridResult) -> list[Varying]:
         "Unserved": [bus.unserved_mw or 0.0 for bus in grid.buses],
     }
     totals = {label: matrix(each, grid.horizon).sum(axis=0) for label, each in figures.items()}
-    return [Varying(label, total[None], MW) for label, total in totals.items() if grid.buses]
+    weights = [Varying("Hours", [list(grid.period_hours)], COUNT)] if grid.period_hours else []
+    return [Varying(label, total[None], MW) for label, total in totals.items() if grid.buses] + weights
 
 
 def _with_price_parts(points: PeriodTable, result: Result) -> PeriodTable:
