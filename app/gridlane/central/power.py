@@ -113,7 +113,8 @@ class Power:
         return _changes(self.output_mw, self.grid.output_changes_mw)
 
     def _budgets(self) -> list[cp.Constraint]:
-        limits, storage = list[cp.Constraint](), self.storage
+        limits: list[cp.Constraint] = []
+        storage = self.storage
         for budget in self.grid.budgets:
             total: cp.Expression = cp.Constant(0.0)
             for unit, per_mw in zip(budget.generators, budget.per_mw, strict=True):
