@@ -135,7 +135,7 @@ class Power:
         return Within(0.0, self.unserved_mw, np.maximum(self.grid.load_mw, 0)).constraints
 
     def _connection_limits(self) -> list[cp.Constraint]:
-        limits = []
+        limits: list[cp.Constraint] = []
         for index, point in enumerate(self.points):
             added, delivered = self.added_mw[index, 0], self.delivered_mw[index]
             limits += Within(0.0, added, point.expand_mw).constraints if point.expand_mw else [added == 0]
