@@ -47,7 +47,7 @@ class DemandSide:
         for one in self._members:
             reply = self._calls.ask(one.operator, v2.DEMAND, one.offer(prices, self._share(tolerance)))
             one.latest_mw = one.entries.vector(reply.demand_mw)
-        return self._latest_mw()
+        return self.latest_mw()
 
     def step(
         self, prices: Floats, target_mw: Floats, rho: Floats, tolerance: float, *, in_turn: bool = True
@@ -58,7 +58,7 @@ class DemandSide:
         now stands. They move in turn, which is quick, or else each by its share, which provably converges.
         """
         sharers = 1.0 if in_turn else self._total([np.ones(len(one.places)) for one in self._members])
-        standing_mw = self._latest_mw()
+        standing_mw = self.latest_mw()
         for one in self._members:
             own_prices, own_target_mw = prices, target_mw[one.places]
             if self.several:
@@ -71,8 +71,8 @@ class DemandSide:
                 self._calls.ask(one.operator, v2.ROAD_STEP, proposal).demand_mw
             )
             if in_turn:
-                standing_mw = self._latest_mw()
-        return self._latest_mw()
+                standing_mw = self.latest_mw()
+        return self.latest_mw()
 
     def least_demand(self, weights: Floats) -> Floats | None:
         """The possible demand with the least weighted sum, or nothing if that sum has no floor."""
@@ -92,15 +92,16 @@ class DemandSide:
             for one in self._members
         )
 
+    def latest_mw(self) -> Floats:
+        """The sum of the operators' latest answers."""
+        return self._total([one.latest_mw for one in self._members])
+
     def discreet(self, figure: float) -> float:
         """A figure that follows all operators' MW, rounded down so far that none can work out the others'."""
         return 4.0 ** math.floor(math.log(figure, 4)) if self.several and figure else figure
 
     def _share(self, tolerance: float) -> float:
         return self.discreet(tolerance / len(self._members))
-
-    def _latest_mw(self) -> Floats:
-        return self._total([one.latest_mw for one in self._members])
 
     def _total(self, parts: Sequence[Floats]) -> Floats:
         total = np.zeros(self._entries.size)

@@ -100,15 +100,15 @@ def infeasible(search: Feasibility, horizon: Horizon) -> Verdict:
         reason = f"No prices can help: the grid must generate {amount} more than load and charging can take."
     elif search.settled and search.lacks_supply:
         reason = f"No prices can help: {amount} is missing wherever drivers charge."
-        if not horizon.stated:
-            need_mw = float(np.sum(search.nearest_mw))
-            spare_mw = need_mw - search.at_least_mw
-            reason += (
-                f" At best they need {_amount(need_mw)} MW where the grid can spare {_amount(spare_mw)} MW."
-            )
+        need_mw = float(np.sum(search.nearest_mw))
+        need, spare = _amount(need_mw), _amount(need_mw - search.at_least_mw)
+        if not horizon.stated and search.at_least_mw >= NAMED_SHARE * need_mw:
+            reason += f" At best they need {need} MW where the grid can spare {spare} MW."
     return Verdict("infeasible", reason, missing=missing)
 
 
 def _amount(value: float) -> str:
-    """Two decimals, or two digits of what is too small for that."""
-    return f"{value:.6f}".rstrip("0")[:7] if 1e-5 <= value < 0.1 else f"{abs(value):,.2f}"
+    """With two decimals, or three digits of what is too small for that."""
+    if 0 < value < 0.1:
+        return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+    return f"{abs(value):,.2f}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridlane_coordinator.certificate import allowed_gap
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Method, Step, largest
+from gridlane_coordinator.schemes.base import FIRST_TOLERANCE, TOLERANCE_OF_GAP, Method, Step, largest
 from gridlane_coordinator.schemes.closed import ClosedPoints
 from gridlane_coordinator.schemes.crossing import Answer, Foresight, crossing
 from gridlane_coordinator.schemes.slopes import DAY_TUNING, HOUR_TUNING, SLOPE_RANGE, Slopes, natural_slope
@@ -26,12 +26,9 @@ SETBACK = 2.0
 ADAPTIVE_ROUNDS = 100
 """From here on the slopes stay and there is no look ahead, which is plain ADMM and provably converges."""
 
-FIRST_TOLERANCE = 1.0
-"""In dollars, while the size of the bill is unknown."""
 FIRST_DAY_TOLERANCE = 1000.0
-"""The same on a day, for each of its hours. A day's first answer is far from its last in any case."""
+"""In dollars for each hour. A day's first answer is far from its last in any case."""
 TOLERANCE_OF_MISMATCH = 1e-2
-TOLERANCE_OF_GAP = 1e-2
 """The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
 RESTING_MOVE = 0.05
 """In $/MWh. Where both sides are stiff, a hundredth of a MW moves a price further than this."""

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridlane_coordinator.certificate import allowed_gap
+from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.results import RoundReserves
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE, v2
 
 MOST_STEPS_AHEAD = 1000.0
 BREACH_NOISE_MW = 1e-6
+FINE_TOLERANCE = 1e-4
+"""In dollars."""
+FIRST_TOLERANCE = 1.0
+"""In dollars an hour, while the size of the bill is unknown."""
+TOLERANCE_OF_GAP = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +68,19 @@ class Method(ABC):
     def refine(self) -> bool:
         """Told that the certificate holds, a scheme may ask for more rounds to find better prices."""
         return False
+
+
+def answer_prices(exchange: Exchange, prices: Floats) -> Floats:
+    """The roads' demand at prices alone.
+
+    A rough answer would hide swings and break the bound behind reserves. So an hour is solved finely, and a
+    day, which is far dearer, to a small share of the gap that is allowed.
+    """
+    if not exchange.is_day:
+        return exchange.roads.demand(prices, FINE_TOLERANCE)
+    last_mw, horizon = exchange.roads.latest_mw(), exchange.horizon
+    fine = TOLERANCE_OF_GAP * allowed_gap(prices, last_mw, horizon.period_hours)
+    return exchange.roads.demand(prices, fine if last_mw.any() else horizon.hours * FIRST_TOLERANCE)
 
 
 def held_reserves(plan: v2.ReservePlan | None, violation_mw: Floats) -> RoundReserves | None:

@@ -3,13 +3,11 @@
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Method, Step, largest
+from gridlane_coordinator.schemes.base import Method, Step, answer_prices, largest
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_PRICE
 
-ROAD_TOLERANCE = 1e-4
-"""In dollars. A rough answer would hide the swings that this scheme exists to show."""
 REPEAT_SHARE = 1e-3
 """Prices repeat if they come back to within this share of their swing. A swing that dies away does not."""
 
@@ -25,7 +23,7 @@ class Greedy(Method):
     def play(self) -> Step:
         """The roads answer the posted prices, and the grid prices that demand."""
         prices = self._posted[-1]
-        demand_mw = self._exchange.roads.demand(prices, ROAD_TOLERANCE)
+        demand_mw = answer_prices(self._exchange, prices)
         moved_mw = None if self._demand_mw is None else largest(demand_mw - self._demand_mw)
         self._demand_mw = demand_mw
         quote = self._exchange.grid.dispatch(demand_mw)

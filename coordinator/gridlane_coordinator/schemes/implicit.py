@@ -8,14 +8,12 @@ a proximal step on its own costs, which is stable for any α. So α has only to 
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Method, Step, held_reserves, largest, way_ahead
+from gridlane_coordinator.schemes.base import Method, Step, answer_prices, held_reserves, largest, way_ahead
 from gridlane_coordinator.schemes.slopes import SLOPE_RANGE, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_PRICE
 
-ROAD_TOLERANCE = 1e-4
-"""In dollars. Prices can settle no more finely than the roads answer them."""
 SHRINK = 0.5
 GROWTH = 1.25
 
@@ -35,7 +33,7 @@ class Implicit(Method):
         """Hold reserves if asked to, post the prices, see the demand, and let the grid take its step."""
         exchange, prices = self._exchange, self._prices
         plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
-        demand_mw = exchange.roads.demand(prices, ROAD_TOLERANCE)
+        demand_mw = answer_prices(exchange, prices)
         violation_mw = self._violation_mw(demand_mw)
         if self._alpha is None:
             self._alpha = np.full(len(prices), self._settings.step or natural_slope(prices, demand_mw))

@@ -9,13 +9,19 @@ from itertools import pairwise
 import numpy as np
 
 from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import Method, Step, held_reserves, largest, way_ahead
+from gridlane_coordinator.schemes.base import (
+    FINE_TOLERANCE,
+    Method,
+    Step,
+    answer_prices,
+    held_reserves,
+    largest,
+    way_ahead,
+)
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
 
-ROAD_TOLERANCE = 1e-4
-"""In dollars. The bound on the next violation rests on exact answers."""
 ZIGZAG = 3.0
 """Prices jump about if they travel this many times farther than they get."""
 HOLDING_SLOPE = 100.0
@@ -36,7 +42,7 @@ class Subgradient(Method):
         """Hold reserves if asked to, post the prices, see the demand, and take one dual step."""
         exchange, prices = self._exchange, self._prices
         plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
-        demand_mw = exchange.roads.demand(prices, ROAD_TOLERANCE)
+        demand_mw = answer_prices(exchange, prices)
         self._prices, by_period_mw = exchange.grid.dual_step(demand_mw)
         held, violation_mw = held_reserves(plan, by_period_mw), largest(by_period_mw)
         move = largest(self._prices - prices)
@@ -63,7 +69,7 @@ class Subgradient(Method):
         for _ in range(MOST_SETTLING_ROUNDS):
             exchange.calls.next_round()
             target_mw, pull = exchange.grid.step(pull, demand_mw, rho)
-            demand_mw = exchange.roads.step(pull, target_mw, rho, ROAD_TOLERANCE)
+            demand_mw = exchange.roads.step(pull, target_mw, rho, FINE_TOLERANCE)
             if max(exchange.grid.shortfall(demand_mw).shortfall_mw) <= AGREED_MW:
                 break
         return demand_mw
