@@ -15,19 +15,59 @@ def init(
     network: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A TNTP network file or a GMNS folder.")
     ] = None,
+    osm: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An OpenStreetMap extract, in place of a network.")
+    ] = None,
     trips: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Trips as TNTP, CSV or OMX.  [default: those beside the network]"),
     ] = None,
-    case: Annotated[Path | None, typer.Option(metavar="FILE", help="A MATPOWER case.")] = None,
+    case: Annotated[Path | None, typer.Option(metavar="FILE", help="A MATPOWER or PyPSA case.")] = None,
+    buses: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The buses' coordinates, to feed each station from the nearest."),
+    ] = None,
     stations: Annotated[
         str | None,
-        typer.Option(metavar="N|FILE", help="How many stations to place, or a CSV table of your own."),
+        typer.Option(metavar="N|FILE", help="How many stations to place, or a list of chargers."),
     ] = None,
     points: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A CSV table of delivery points and their buses.")
     ] = None,
-    nodes: Annotated[Path | None, typer.Option(metavar="FILE", help="Coordinates as TNTP or CSV.")] = None,
+    sessions: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A log of charging sessions, for a day's parked groups."),
+    ] = None,
+    nodes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The nodes' coordinates, as TNTP, CSV or GeoJSON.")
+    ] = None,
+    zones: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The outlines or points of the trips' zones.")
+    ] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="The system of the roads' coordinates, such as EPSG:3735."),
+    ] = None,
+    bus_crs: Annotated[
+        str | None, typer.Option(metavar="CODE", help="That of the buses' coordinates.")
+    ] = None,
+    country: Annotated[
+        str | None,
+        typer.Option(metavar="XX", help="Whose speed limits hold in an extract.  [default: as its tags say]"),
+    ] = None,
+    capacity_per: Annotated[
+        Literal["lane", "link"] | None, typer.Option(help="What a GMNS capacity is that of.  [default: lane]")
+    ] = None,
+    block_centroids: Annotated[
+        bool, typer.Option("--block-centroids", help="Let no route pass through a GMNS centroid.")
+    ] = False,
+    drop_unreachable: Annotated[
+        bool, typer.Option("--drop-unreachable", help="Leave out trips that have no route, and report them.")
+    ] = False,
+    toll_factor: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="The minutes that one unit of the network's toll is worth."),
+    ] = None,
     length_unit: Annotated[
         Literal["km", "m", "mi", "ft"] | None, typer.Option(help="The unit of the network's lengths.")
     ] = None,
@@ -79,6 +119,17 @@ def init(
         load_scale=load_scale,
         ev_share=ev_share,
         seed=seed,
+        osm=osm,
+        country=country,
+        buses=buses,
+        bus_crs=bus_crs,
+        sessions=sessions,
+        zones=zones,
+        crs=crs,
+        capacity_per=capacity_per,
+        block_centroids=block_centroids,
+        drop_unreachable=drop_unreachable,
+        toll_factor=toll_factor,
     )
     scenario = starter.init(folder, force=force, day=day, **given)
     terminal.warn(scenario.warnings)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 from gridlane.scenario import DAY_EXAMPLE, EXAMPLE, Scenario, load
 from gridlane.schemas import FileKind, schema_name, schema_text
 from gridlane.starter.inputs import copy_inputs, plan_inputs
-from gridlane.starter.sources import Request, network_keys
+from gridlane.starter.request import Request
 from gridlane.starter.writing import schema_line
 from gridlane_itso.files import LengthUnit, TimeUnit
 from gridlane_shared.atomic import write_text
@@ -40,35 +41,62 @@ def init(
     seed: int = 0,
     force: bool = False,
     day: bool = False,
+    osm: AnyPath | None = None,
+    country: str | None = None,
+    buses: AnyPath | None = None,
+    bus_crs: str | None = None,
+    sessions: AnyPath | None = None,
+    zones: AnyPath | None = None,
+    crs: str | int | None = None,
+    capacity_per: Literal["lane", "link"] | None = None,
+    block_centroids: bool | None = None,
+    drop_unreachable: bool | None = None,
+    toll_factor: float | None = None,
 ) -> Scenario:
     """Write a commented, runnable scenario to a folder, and return it. With no files it is the corridor.
 
-    `network` is a TNTP file or a GMNS folder, and `case` a MATPOWER file. `stations` is how many to
-    place, or a CSV table of them; `points` is a CSV table. The fleet, and any stations and links to
-    buses that are not given, are synthetic and depend only on the inputs and `seed`. Without
-    `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the folder are
-    copied into its ``inputs``. Only `force` replaces a file. With `day`, the trips and the case's load
-    are the peak of a synthetic day, on which parked vehicles charge too.
+    `network` is a TNTP file or a GMNS folder, or `osm` an OpenStreetMap extract with the speed limits of
+    `country`. `case` is a MATPOWER or PyPSA case, and `buses` a table of its buses' coordinates, in degrees
+    or `bus_crs`. `stations` is how many to place, a table of them, or a downloaded list of chargers;
+    `points` is a table. `sessions` is a log of charging sessions, which needs no network. The options from
+    `zones` on are the keys of ``[network]``.
+
+    The fleet, and any stations and links to buses that are not given, are synthetic and depend only on the
+    inputs and `seed`. Without `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the
+    folder are copied into its ``inputs``. Only `force` replaces a file. With `day`, the trips and the case's
+    load are the peak of a synthetic day, on which parked vehicles charge too.
     """
     target = Path(folder)
-    settings = {"length_unit": length_unit, "time_unit": time_unit, "matrix": matrix, "lookup": lookup}
-    others = (network, trips, case, stations, points, nodes, ev_share, *settings.values())
-    if all(value is None for value in others) and demand_scale == load_scale == 1:
+    settings = {
+        "trips": _path(trips), "nodes": _path(nodes), "zones": _path(zones), "crs": crs,
+        "length_unit": length_unit, "time_unit": time_unit, "matrix": matrix, "lookup": lookup,
+        "capacity_per": capacity_per, "block_centroids": block_centroids,
+        "drop_unreachable": drop_unreachable, "toll_factor": toll_factor,
+    }
+    others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share)
+    if all(value is None for value in (*others, *settings.values())) and demand_scale == load_scale == 1:
         return _write_corridor(DAY_EXAMPLE if day else EXAMPLE, target, force=force)
-    if network is None or case is None:
-        mend = "Give both --network and --case, or no option at all for the corridor"
-        raise InputError(Problem(f"no {'road network' if network is None else 'grid'} was given", mend))
-    keys = {"nodes": _path(nodes), **settings, "demand_scale": demand_scale}
+    if case is None or (network is None and osm is None and sessions is None):
+        lacking = "grid" if network or osm or sessions else "road network"
+        mend = "Give --case with --network, --osm or --sessions, or no option at all for the corridor"
+        raise InputError(Problem(f"no {lacking} was given", mend))
+    keys = {key: value for key, value in settings.items() if value is not None}
     request = Request(
-        network=network_keys(Path(network), _path(trips), keys),
+        network=_path(network),
+        osm=_path(osm),
+        country=country,
+        network_keys=keys | {"demand_scale": demand_scale},
         case=Path(case),
+        bus_table=_path(buses),
+        bus_crs=bus_crs,
         station_count=stations if isinstance(stations, int) else None,
         station_table=None if isinstance(stations, int) else _path(stations),
         point_table=_path(points),
+        session_log=_path(sessions),
         load_scale=load_scale,
         ev_share=ev_share,
         seed=seed,
-        day=day,
+        day=day or sessions is not None,
     )
     return _write_draft(request, target, force=force)
 
@@ -88,13 +116,14 @@ def _write_corridor(example: Path, folder: Path, *, force: bool) -> Scenario:
 
 def _write_draft(request: Request, folder: Path, *, force: bool) -> Scenario:
     from gridlane.starter.drafting import draft  # loads the solvers, which the corridor does not need
+    from gridlane.starter.sources import read_sources
 
     findings = Findings()
-    files = {key: path for key, path in request.network.items() if isinstance(path, Path)}
-    inputs = plan_inputs({**files, "case": request.case}, folder)
-    _require_room(folder, inputs.copies, force=force)
-    texts = draft(request, inputs, findings)
-    _require_room(folder, texts, force=force)
+    _require_room(folder, (), force=force)
+    sources = read_sources(request, findings)
+    inputs = plan_inputs(sources.files, folder)
+    texts = draft(request, sources, inputs, findings)
+    _require_room(folder, [*inputs.copies, *texts], force=force)
     copy_inputs(inputs, folder)
     scenario = _write(folder, texts)
     roads = replace(scenario.roads, warnings=tuple(findings.warnings))

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from gridlane.starter.downloads import Names
+from gridlane.starter.sites.use import queue
 from gridlane_ipso.files import PointForm
-from gridlane_itso.files import StationForm
-from gridlane_itso.model import Nodes
+from gridlane_itso.files import Network, StationForm
 from gridlane_shared.degrees import in_degrees
+from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.entries import Entry, Place, table_records, to_entry
-from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.findings import Findings, count, some
 from gridlane_shared.reading.forms import as_name
 from gridlane_shared.reading.table import read_table
 
@@ -22,7 +24,7 @@ _OTHER_HEADERS = {
     "name": ("station", "station_name"),
     "node": ("node_id",),
     "kw": ("power_kw",),
-    "x": ("x_coord", "lon", "longitude"),
+    "x": ("x_coord", "lon", "lng", "longitude"),
     "y": ("y_coord", "lat", "latitude"),
 }
 
@@ -32,6 +34,7 @@ class _ChargerRow(StationForm):
 
     bus: str
     max_mw: float
+    ports: float
     x: float
     y: float
 
@@ -49,46 +52,71 @@ def usual_station(name: str, node: object, point: str) -> dict[str, Any]:
     return {"name": name, "node": node, "point": point, "options_kwh": USUAL_OPTIONS_KWH, "kw": USUAL_KW}
 
 
-def read_chargers(path: Path, nodes: Nodes, findings: Findings) -> Chargers:
-    """Each row needs a node, or coordinates in the network's own system."""
+def read_chargers(path: Path, network: Network, findings: Findings) -> Chargers:
+    """Each row needs a node, or coordinates. Rows far from the network are left out, unless all are."""
     columns = {key: _OTHER_HEADERS.get(key, ()) for key in _ChargerRow.model_fields}
     table = read_table(path, columns, [], findings)
     if not len(table) or not ("node" in table.cells or {"x", "y"} <= table.cells.keys()):
         raise table.findings.fatal("the table places no station", "Give rows with a node, or with x and y")
-    stations = []
+    stations, outside, names = [], [], Names()
     points: dict[str | None, Entry[PointForm]] = {}
-    for number, (row, place) in enumerate(table_records(_ChargerRow, table), 1):
+    records = list(table_records(_ChargerRow, table))
+    for number, ((row, place), node) in enumerate(zip(records, _nodes(records, network), strict=True), 1):
         position = row.pop("x", None), row.pop("y", None)
+        if node is None and None in position:
+            place.refuse("node", "the station has no place", "Give its node, or its x and y")
+            continue
+        if node is None:
+            outside.append((position, place))
+            continue
         link: dict[str, Any] = {key: row.pop(key) for key in ("bus", "max_mw") if key in row}
-        name = row.get("name", f"S{number}")
-        station = usual_station(name, row.get("node") or _nearest(nodes, position, place), name) | row
-        if row.get("at_origin") is True and "kw" not in row:
-            del station["kw"]
-        if station["node"] is not None:
-            stations.append(to_entry(StationForm, station, place))
+        name = row["name"] = names.take(as_name(row.get("name")) or row.get("name", f"S{number}"))
+        ports = row.pop("ports", 0)
+        station = usual_station(name, node, name) | row
+        if row.get("at_origin") is True:
+            station = {key: value for key, value in station.items() if key != "kw" or key in row}
+        elif ports >= 1 and station["kw"] >= 1:
+            station = station | queue(ports, station["kw"]) | row
+        stations.append(to_entry(StationForm, station, place))
         if link:
             point = as_name(station["point"])
             entry = to_entry(PointForm, {"name": point, **link}, place)
             if (first := points.setdefault(point, entry)).written != entry.written:
                 cause = f"{first.place.label} gives this point another bus or max_mw"
                 place.refuse("bus", cause, "Make them agree")
+    if outside and not stations:
+        (x, y), place = outside[0]
+        mend = "Use the coordinate system of the network's nodes, with x as the longitude"
+        place.refuse("x", f"({x:g}, {y:g}) lies far outside the network", mend)
+    elif outside:
+        rows = some(place.label for _, place in outside)
+        table.findings.warn(f"left out as outside the network: {count(len(outside), 'station')}, at {rows}")
     return Chargers(stations, list(points.values()))
 
 
-def _nearest(nodes: Nodes, position: tuple[float | None, float | None], place: Place) -> str | None:
-    """The nearest node that routes may pass."""
-    if None in position:
-        place.refuse("node", "the station has no place", "Give its node, or its x and y")
-        return None
+def _nodes(records: list[tuple[dict[str, Any], Place]], network: Network) -> list[str | None]:
+    """Each row's own node, or the nearest that routes may pass. None for a row with no place near one."""
+    from scipy.spatial import KDTree
+
+    nodes, found = network.nodes, [row.get("node") for row, _ in records]
+    rows = [
+        number for number, (row, _) in enumerate(records) if not found[number] and {"x", "y"} <= row.keys()
+    ]
+    if not rows:
+        return found
+    findings = records[0][1].findings
     xy = np.full((len(nodes.names), 2), np.nan) if nodes.xy is None else nodes.xy
     usable = np.flatnonzero(nodes.through & ~np.isnan(xy).any(axis=1))
     if not usable.size:
-        raise place.findings.fatal("the network has no coordinates to match x and y", "Add them with --nodes")
-    xy, at = xy[usable], np.array(position, dtype=np.float64)
+        raise findings.fatal("the network has no coordinates to match x and y", "Add them with --nodes")
+    xy, at = xy[usable], np.array([(records[row][0]["x"], records[row][0]["y"]) for row in rows], np.float64)
+    if network.crs and (np.abs(at) > (180, 90)).any(axis=1).all():
+        at = to_degrees(at, network.crs, findings)
     margin = 0.25 * np.ptp(xy, axis=0).max()
-    if (at < xy.min(axis=0) - margin).any() or (at > xy.max(axis=0) + margin).any():
-        cause = f"({at[0]:g}, {at[1]:g}) lies far outside the network"
-        place.refuse("x", cause, "Use the coordinate system of the network's nodes, with x as the longitude")
-        return None
-    stretch = (np.cos(np.radians(at[1])) if in_degrees(xy) else 1.0, 1.0)
-    return nodes.names[int(usable[np.hypot(*((xy - at) * stretch).T).argmin()])]
+    near = ((at >= xy.min(axis=0) - margin) & (at <= xy.max(axis=0) + margin)).all(axis=1)
+    stretch = (np.cos(np.radians(xy[:, 1].mean())) if in_degrees(xy) else 1.0, 1.0)
+    distinct, first = np.unique(xy * stretch, axis=0, return_index=True)
+    nearest = usable[first[KDTree(distinct).query(at[near] * stretch)[1]]]
+    for row, node in zip(np.array(rows)[near].tolist(), nearest.tolist(), strict=True):
+        found[row] = nodes.names[node]
+    return found

@@ -59,11 +59,11 @@ class Day:
 
     def peak_mw(self, roads: RoadModel, en_route_mw: dict[str, float]) -> dict[str, float]:
         """Each point's highest demand at an EV share of 1, if all vehicles charge as they arrive."""
-        groups = place_groups(read_entries(ParkedForm, self.parked, "parked", Findings()), self.horizon)
-        model = replace(roads, horizon=self.horizon, parked=groups)
-        driving = np.outer([en_route_mw.get(point, 0.0) for point in model.points], self.trip_profile)
-        total: Floats = driving + ParkedFleets(model).unmanaged().demand_mw
-        return dict(zip(model.points, total.max(axis=1).tolist(), strict=True))
+        profile = np.array(self.trip_profile)
+        return {
+            point: float((en_route_mw.get(point, 0.0) * profile + mw).max())
+            for point, mw in unmanaged_mw(roads, self.parked, self.horizon).items()
+        }
 
     def groups(self, ev_share: float) -> list[dict[str, Any]]:
         """The groups at an EV share, in whole vehicles."""
@@ -77,13 +77,25 @@ class Day:
         return {"periods": self.horizon.periods, "minutes": self.horizon.minutes, **start}
 
 
-def usual_day(roads: RoadModel, horizon: Horizon) -> Day:
-    """Vehicles park at the stations' points, in proportion to the trips that end nearest to each.
+def unmanaged_mw(roads: RoadModel, parked: list[dict[str, Any]], horizon: Horizon) -> dict[str, Floats]:
+    """What some groups draw at each point in each period, if they charge as they arrive."""
+    groups = place_groups(read_entries(ParkedForm, parked, "parked", Findings()), horizon)
+    model = replace(roads, horizon=horizon, parked=groups)
+    if not groups:
+        return dict.fromkeys(model.points, np.zeros(horizon.periods))
+    return dict(zip(model.points, ParkedFleets(model).unmanaged().demand_mw, strict=True))
+
+
+def usual_day(roads: RoadModel, horizon: Horizon, *, parking: bool = True) -> Day:
+    """With `parking`, vehicles park at the stations' points, in proportion to the trips that end near each.
 
     Their stays need whole days, so another horizon gets none.
     """
     first = horizon.start or datetime.min
     hours = ((first + timedelta(minutes=horizon.minutes * period)).hour for period in range(horizon.periods))
+    profile = TRIPS_BY_HOUR[list(hours)].tolist()
+    if not (parking and roads.stations):
+        return Day(horizon, profile, [])
     ends = trip_ends_near(roads, [station.node for station in roads.stations])
     vehicles = dict.fromkeys(roads.points, 0.0)
     for station, own in zip(roads.stations, ends.tolist(), strict=True):
@@ -94,7 +106,7 @@ def usual_day(roads: RoadModel, horizon: Horizon) -> Day:
         for kind, (share, keys) in _KINDS.items()
         if horizon.hours % 24 == 0
     ]
-    return Day(horizon, TRIPS_BY_HOUR[list(hours)].tolist(), parked)
+    return Day(horizon, profile, parked)
 
 
 def grid_day(grid: GridModel, findings: Findings) -> dict[str, Any]:

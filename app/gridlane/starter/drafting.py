@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
-from gridlane.starter.day import DAY, grid_day, usual_day
-from gridlane.starter.fleet import LOW_SHARE, fleet, full_demand_mw, smallest_battery
+from gridlane.starter.day import grid_day
+from gridlane.starter.demand import Demand, plan_demand
+from gridlane.starter.downloads import Names
+from gridlane.starter.feeders import FEEDER_TABLE, nearest_buses
+from gridlane.starter.fleet import LOW_SHARE, fleet
 from gridlane.starter.inputs import Inputs
 from gridlane.starter.placement import place
-from gridlane.starter.sources import Request, Sources, read_sources
+from gridlane.starter.request import Request
+from gridlane.starter.sources import Sources
 from gridlane.starter.supply import USUAL_EV_SHARE, Supply, find_supply, round_up
 from gridlane.starter.writing import render, table_text
 from gridlane_ipso.model import GridModel
-from gridlane_itso.model import Battery, Station, Vehicle
+from gridlane_itso.model import Station, Vehicle
 from gridlane_shared.reading.findings import Findings, count
 
 RESERVE_PRICE = 55.0
@@ -22,48 +26,61 @@ PARKED_TABLE = "parked.csv"
 _LARGEST_USUAL_KWH = 100.0
 
 
-def draft(request: Request, inputs: Inputs, findings: Findings) -> dict[str, str]:
-    """The text of ``roads.toml`` and ``grid.toml``, and for a day of ``parked.csv``."""
-    sources = read_sources(request, findings)
+def draft(request: Request, sources: Sources, inputs: Inputs, findings: Findings) -> dict[str, str]:
+    """The text of ``roads.toml`` and ``grid.toml``, and of the tables beside them."""
     random = np.random.default_rng(request.seed)
-    if not sources.stations:
+    if sources.roads.has_network and not sources.stations and not request.station_table:
         sources = _with_placed_stations(sources, request.station_count, random, findings)
-    battery = smallest_battery(sources.roads)
-    full_mw, own_horizon = full_demand_mw(sources.roads, battery), sources.grid.horizon
-    day = None
-    if request.day or own_horizon.stated:
-        day = usual_day(sources.roads, own_horizon if own_horizon.stated else DAY)
-        full_mw = day.peak_mw(sources.roads, full_mw)
-    supply = find_supply(sources.grid, full_mw, request.ev_share, random)
-    _warn_of_compromises(request, battery, supply, findings)
-    stops_per_hour = LOW_SHARE * supply.ev_share * sources.roads.trips.per_hour.sum()
-    capacity = round_up(max(1.5 * stops_per_hour / len(sources.stations), 1.0))
-    made_up = "; what the station list leaves out is assumed" if request.station_table else " and stations"
-    roads: dict[str, Any] = {
-        "note": f"Synthetic fleet{made_up}.",
-        "value_of_time": sources.roads.value_of_time,
-        "vehicles": [_vehicle(vehicle) for vehicle in fleet(battery, supply.ev_share) if vehicle.share],
-        "stations": [_with_queue(station, capacity) for station in sources.stations],
-        "network": request.network | {key: path for key, path in inputs.paths.items() if key != "case"},
-    }
-    drawn = len(supply.points) > len(sources.grid.points)
+    demand = plan_demand(request, sources)
+    feeders = nearest_buses(sources, list(demand.needs), findings)
+    needs = {name: replace(need, bus=feeders.bus(name)) for name, need in demand.needs.items()}
+    supply = find_supply(sources.grid, needs, request.ev_share, random)
+    _warn_of_compromises(request, sources, demand, supply, findings)
+    tables = dict(sources.tables)
+    roads = _roads_file(request, sources, demand, supply.ev_share)
+    if sources.network:
+        roads["network"] = {key: inputs.paths.get(key, value) for key, value in sources.network.items()}
+    if groups := demand.groups(supply.ev_share):
+        roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
+    if feeders.links:
+        tables[FEEDER_TABLE] = feeders.table(sources.grid)
+    drawn = len(supply.points) > len(sources.grid.points) + len(feeders.links)
+    notes = ["Synthetic links from stations to buses."] * drawn + ([feeders.note] if feeders.links else [])
     grid: dict[str, Any] = {
-        **({"note": "Synthetic links from stations to buses."} if drawn else {}),
-        "case": inputs.paths["case"],
+        **{key: inputs.paths[key] for key in ("case", "buses") if key in inputs.paths},
+        **({"crs": request.bus_crs} if request.bus_crs else {}),
         "load_scale": request.load_scale,
         "reserve_price": RESERVE_PRICE,
         "points": _points(sources.grid, supply),
     }
-    tables = {}
-    if day:
-        roads |= {"trip_profile": day.trip_profile, "time": day.time}
-        roads["note"] += " The trip profile and the parked vehicles are synthetic."
-        if groups := day.groups(supply.ev_share):
-            roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
-    if day and not own_horizon.stated:
-        note = f"{grid.pop('note', '')} The load profile is synthetic.".lstrip()
-        grid = {"note": note} | grid | grid_day(sources.grid, findings)
+    if demand.day and not sources.grid.horizon.stated:
+        notes.append("The load profile is synthetic.")
+        grid |= grid_day(sources.grid, findings)
+    grid = ({"note": " ".join(notes)} if notes else {}) | grid
     return tables | {"roads.toml": render("roads", roads), "grid.toml": render("grid", grid)}
+
+
+def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: float) -> dict[str, Any]:
+    """All of it but the network and the parked groups."""
+    notes = list(sources.notes)
+    keys: dict[str, Any] = {"credit": sources.credit} if sources.credit else {}
+    if demand.battery:
+        listed = request.station_table or sources.has_real_stations
+        made_up = "; what the station list leaves out is assumed" if listed else " and stations"
+        notes.insert(0, f"Synthetic fleet{made_up}.")
+        stops_per_hour = demand.low_part * ev_share * sources.roads.trips.per_hour.sum()
+        capacity = round_up(max(1.5 * stops_per_hour / max(len(sources.stations), 1), 1.0))
+        vehicles = fleet(demand.battery, ev_share, demand.low_part)
+        keys["value_of_time"] = sources.roads.value_of_time
+        keys["vehicles"] = [_vehicle(vehicle) for vehicle in vehicles if vehicle.share]
+        keys["stations"] = [_with_queue(station, capacity) for station in sources.stations]
+    if demand.day:
+        keys["time"] = demand.day.time
+    if demand.day and demand.battery:
+        keys["trip_profile"] = demand.day.trip_profile
+        made_up = "and the parked vehicles are" if demand.day.parked else "is"
+        notes.append(f"The trip profile {made_up} synthetic.")
+    return {"note": " ".join(notes)} | keys
 
 
 def _with_placed_stations(
@@ -74,7 +91,8 @@ def _with_placed_stations(
     if wanted and len(nodes) != wanted:
         reason = "every trip needs one on its way" if len(nodes) > wanted else "no other node suits one"
         findings.warn(f"the scenario has {count(len(nodes), 'station')} and not {wanted:,}, because {reason}")
-    points = sources.grid.point_names or [f"P{number}" for number in range(1, len(nodes) + 1)]
+    taken = Names(hub.name for hub in sources.hubs)
+    points = sources.grid.point_names or [taken.take(f"P{number}") for number in range(1, len(nodes) + 1)]
     stations = tuple(
         Station(f"S{turn + 1}", node, points[turn % len(points)], tuple(USUAL_OPTIONS_KWH), kw=USUAL_KW)
         for turn, node in enumerate(nodes)
@@ -84,17 +102,25 @@ def _with_placed_stations(
     return replace(sources, roads=replace(sources.roads, stations=stations), stations=written)
 
 
-def _warn_of_compromises(request: Request, battery: Battery, supply: Supply, findings: Findings) -> None:
-    if battery.capacity_kwh > _LARGEST_USUAL_KWH:
+def _warn_of_compromises(
+    request: Request, sources: Sources, demand: Demand, supply: Supply, findings: Findings
+) -> None:
+    battery = demand.battery
+    if battery and battery.capacity_kwh > _LARGEST_USUAL_KWH:
         cause = f"the fleet needs batteries of {battery.capacity_kwh:,.0f} kWh to make every trip"
         findings.warn(cause, "Check the length unit, or add stations")
-    elif not battery.arrive_kwh:
+    elif battery and not sources.stations:
+        findings.warn("the list has no fast port on this network, so no EV charges on its way")
+    elif battery and not battery.arrive_kwh:
         cause = "some trips have no station within reach, so EVs charge only where they would run out"
         findings.warn(cause, "Add stations for more charging")
+    if battery and sources.stations and demand.low_part < LOW_SHARE:
+        cause = f"only {100 * demand.low_part:.2g}% of EVs start low, so that the fast ports can serve them"
+        findings.warn(cause, "To change that, edit the shares in roads.toml")
     if not supply.served:
         cause = f"the grid may be unable to serve an EV share of {supply.ev_share:g}"
         findings.warn(cause, "If the run ends infeasible, lower the share or load_scale")
-    elif request.ev_share is None and supply.ev_share < USUAL_EV_SHARE:
+    elif battery and request.ev_share is None and supply.ev_share < USUAL_EV_SHARE:
         findings.warn(f"the EV share is only {supply.ev_share:g}, so that this grid can serve it")
 
 
@@ -118,8 +144,10 @@ def _with_queue(station: dict[str, Any], capacity: float) -> dict[str, Any]:
 
 
 def _points(grid: GridModel, supply: Supply) -> list[dict[str, Any]]:
+    buses = grid.buses.names or grid.buses.ids.tolist()
     return [
-        {"name": point.name, "bus": int(grid.buses.ids[point.bus])}
+        {"name": point.name, "bus": buses[point.bus]}
         | ({} if point.max_mw is None else {"max_mw": point.max_mw})
+        | ({"expand_mw": point.expand_mw, "expand_price": point.expand_price} if point.expand_mw else {})
         for point in supply.points
     ]

@@ -16,6 +16,9 @@ TOP_UP_KWH = 5.0
 LOW_SHARE = 1 / 3
 """The part of the electric fleet that starts low."""
 
+BUSIEST_USE = 0.6
+"""How full real stations are made at the peak."""
+
 _USUAL_BATTERIES = ((60.0, 10.0), (60.0, 20.0), (60.0, 30.0), (100.0, 60.0))
 """Size and starting charge, in kWh."""
 
@@ -23,10 +26,10 @@ _TYPICAL_PRICE = 50.0
 _MOST_DOUBLINGS = 40
 
 
-def fleet(low: Battery, ev_share: float) -> tuple[Vehicle, ...]:
+def fleet(low: Battery, ev_share: float, low_part: float = LOW_SHARE) -> tuple[Vehicle, ...]:
     """Petrol cars, EVs that start well charged, and EVs that start low."""
     charged = Battery(low.capacity_kwh, max(0.75 * low.capacity_kwh, low.initial_kwh), low.kwh_per_km)
-    low_share = float(f"{LOW_SHARE * ev_share:.3g}")
+    low_share = float(f"{low_part * ev_share:.3g}")
     return (
         Vehicle("petrol", round(1 - ev_share, 12)),
         Vehicle("ev-charged", round(ev_share - low_share, 12), charged),
@@ -37,6 +40,8 @@ def fleet(low: Battery, ev_share: float) -> tuple[Vehicle, ...]:
 def smallest_battery(model: RoadModel) -> Battery:
     """The battery of the low class: the first with which the model's stations make every trip feasible."""
     for battery in _batteries():
+        if battery.arrive_kwh and not model.stations:
+            continue
         problems = unreachable(replace(model, vehicles=(Vehicle("ev-low", 1.0, battery),)))
         if not problems:
             return battery
@@ -53,16 +58,27 @@ def _batteries() -> Iterator[Battery]:
         yield Battery(100.0 * 2**doublings, 100.0 * 2**doublings, KWH_PER_KM)
 
 
-def full_demand_mw(model: RoadModel, low: Battery) -> dict[str, float]:
-    """MW by point if every trip were electric and roads were empty. It is proportional to the EV share.
+def fitting_low_part(model: RoadModel, ev_share: float) -> float:
+    """The part of EVs that start low: the usual one, or as many as the stations' ports can serve."""
+    stops = BUSIEST_USE * sum(station.capacity for station in model.stations)
+    return min(LOW_SHARE, stops / max(ev_share * float(model.trips.per_hour.sum()), 1e-9))
 
-    Congestion is never a hard limit, so if the grid can serve this demand the scenario is feasible.
+
+def full_demand_mw(model: RoadModel, low: Battery, low_part: float, queued_at: float = 0) -> dict[str, float]:
+    """MW by point on empty roads, for each unit of the EV share.
+
+    Stations are empty too, or have their queues at the EV share `queued_at`. Congestion is never a hard
+    limit, so if the grid can serve this demand the scenario is feasible.
     """
+    if not model.stations:
+        return {}
+    share = queued_at or 1.0
     empty = replace(
         model,
         links=replace(model.links, delay_minutes=np.zeros_like(model.links.km)),
-        stations=tuple(replace(station, delay_minutes=0.0) for station in model.stations),
-        vehicles=tuple(vehicle for vehicle in fleet(low, 1.0) if vehicle.battery),
+        trips=replace(model.trips, per_hour=share * model.trips.per_hour),
+        stations=tuple(own if queued_at else replace(own, delay_minutes=0.0) for own in model.stations),
+        vehicles=tuple(vehicle for vehicle in fleet(low, 1.0, low_part) if vehicle.battery),
     )
     demand_mw = assign(empty, objective="user", prices=_TYPICAL_PRICE).demand_mw
-    return {point: float(by_period(mw).max()) for point, mw in demand_mw.items()}
+    return {point: float(by_period(mw).max()) / share for point, mw in demand_mw.items()}

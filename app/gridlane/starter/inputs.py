@@ -34,6 +34,11 @@ def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
             inputs.paths[key] = f"{INPUTS}/gmns"
             for name, table in gmns_tables(file).items():
                 inputs.copies[f"{INPUTS}/gmns/{name}.csv"] = table if os.path.lexists(table) else None
+        elif key == "case" and file.is_dir():
+            inputs.paths[key] = f"{INPUTS}/case"
+            inputs.copies.update(
+                {f"{INPUTS}/case/{table.name}": table for table in sorted(file.glob("*.csv"))}
+            )
         else:
             clashes = inputs.copies.get(f"{INPUTS}/{file.name}", file) != file
             inputs.paths[key] = f"{INPUTS}/{key}-{file.name}" if clashes else f"{INPUTS}/{file.name}"

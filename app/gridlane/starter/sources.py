@@ -1,110 +1,153 @@
 """Reading the files that were given to `init`, with all their problems reported together."""
 
-import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from gridlane.runs.checking import impossible_trips, unserved_load
-from gridlane.starter.chargers import Chargers, read_chargers
-from gridlane_ipso.files import PointForm, place_points, read_case
+from gridlane.starter.chargers import Chargers, read_chargers, usual_station
+from gridlane.starter.nearest import node_degrees
+from gridlane.starter.request import Request
+from gridlane.starter.roads import Roads, read_roads
+from gridlane.starter.sessions import Log, read_log
+from gridlane.starter.sites.hubs import ACCOUNT, Hub, gather, outcomes
+from gridlane.starter.sites.lists import SiteList, read_site_list
+from gridlane.starter.sites.use import queue
+from gridlane.starter.writing import table_text
+from gridlane_ipso.files import Case, PointForm, place_points, read_bus_places, read_case
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files import Network, NetworkForm, gmns_folder, place_stations, read_files, unit_doubt
-from gridlane_itso.model import RoadModel, Trips
+from gridlane_itso.files import StationForm, place_stations
+from gridlane_itso.model import RoadModel
+from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.entries import read_table_entries
+from gridlane_shared.reading.entries import read_entries, read_table_entries
 from gridlane_shared.reading.findings import Findings, some
-from gridlane_shared.reading.forms import Amount, Form, validate
-
-MOST_STATIONS = 10_000
-
-
-@dataclass(frozen=True)
-class Request:
-    """What `init` was asked for."""
-
-    network: dict[str, Any]
-    """The keys of ``[network]``."""
-    case: Path
-    station_count: int | None
-    station_table: Path | None
-    point_table: Path | None
-    load_scale: float
-    ev_share: float | None
-    seed: int
-    day: bool
-
-
-class _Numbers(Form):
-    stations: Annotated[int, Field(ge=1, le=MOST_STATIONS)] | None
-    load_scale: Amount
-    ev_share: Annotated[float, Field(ge=0, le=1)] | None
-    seed: Annotated[int, Field(ge=0)]
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Models with only the stations and points that the user gave."""
+    """Models with only the stations and points that the user gave, and what else the files hold."""
 
     roads: RoadModel
     grid: GridModel
     stations: list[dict[str, Any]]
     """The user's stations, as they are to be written."""
+    hubs: list[Hub]
+    log: Log | None
+    node_degrees: Floats | None
+    network: dict[str, Any]
+    """The keys of ``[network]``."""
+    files: dict[str, Path]
+    """The user's files that the scenario names, by their key."""
+    tables: dict[str, str]
+    """Files that are to be written, by their path in the scenario."""
+    notes: list[str]
+    credit: str
+
+    @property
+    def has_real_stations(self) -> bool:
+        """Whether the stations are the fast ports of a list."""
+        return any(hub.ports(fast=True) for hub in self.hubs)
 
 
-def network_keys(network: Path, trips: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
-    """The keys of ``[network]``. A TNTP network's trips are by default the ``_trips`` file beside it."""
-    is_gmns = os.path.isdir(network) or network.suffix.lower() in (".csv", ".xlsx")  # noqa: PTH112
-    if trips is None and not is_gmns and "_net" in network.name:
-        trips = network.with_name("_trips".join(network.name.rsplit("_net", 1)))
-    if trips is None and not is_gmns:
-        raise Findings().fatal("no trip table was given", "Name one with --trips")
-    source = {"gmns": gmns_folder(network)} if is_gmns else {"tntp": network}
-    keys = {**source, "trips": trips, **settings}
-    return {key: value for key, value in keys.items() if value is not None}
+@dataclass(frozen=True, eq=False)
+class _Listed:
+    chargers: Chargers = field(default_factory=lambda: Chargers([], []))
+    hubs: list[Hub] = field(default_factory=list)
+    tables: dict[str, str] = field(default_factory=dict)
+    note: str = ""
 
 
 def read_sources(request: Request, findings: Findings) -> Sources:
     """Read the network, the case and the tables, and make sure that each side works without charging."""
-    numbers = {key: getattr(request, key) for key in ("load_scale", "ev_share", "seed")}
-    validate(_Numbers, {"stations": request.station_count, **numbers}, findings, _option)
-    network, trips = _read_network(request.network, findings)
-    chargers, listed = Chargers([], []), []
-    if request.station_table and network:
-        chargers = findings.attempt(read_chargers, request.station_table, network.nodes, findings) or chargers
+    request.judge(findings)
+    found = findings.attempt(read_roads, request, findings)
+    listed = (findings.attempt(_read_listed, request, found, findings) if found else None) or _Listed()
+    stations = place_stations(listed.chargers.stations, found.network if found else None)
+    log = findings.attempt(read_log, request.session_log, findings) if request.session_log else None
+    own_points = []
     if request.point_table:
-        listed = findings.attempt(read_table_entries, PointForm, request.point_table, findings) or []
-    stations = place_stations(chargers.stations, network)
+        own_points = findings.attempt(read_table_entries, PointForm, request.point_table, findings) or []
     case = findings.attempt(read_case, request.case, findings)
-    points = place_points(listed + chargers.points, case)
-    if findings.problems or network is None or trips is None or case is None:
+    points = place_points(own_points + listed.chargers.points, case)
+    grid = findings.attempt(_grid, case, request, findings) if case else None
+    if findings.problems or found is None or grid is None:
         raise InputError(*findings.listed())
-    source = str(next(iter(request.network.values())))
-    roads = RoadModel(network.nodes, network.links, trips, stations=stations, source=source)
-    grid = replace(case.model.with_load_scale(request.load_scale), points=points)
-    if listed and (unlisted := [point for point in roads.points if point not in grid.point_names]):
+    roads = RoadModel(
+        found.network.nodes, found.network.links, found.trips, stations=stations, source=found.source
+    )
+    grid = replace(grid, points=points)
+    if own_points and (unlisted := [point for point in roads.points if point not in grid.point_names]):
         cause = f"the table lacks the points {some(unlisted)}, which get synthetic buses"
         findings.about(request.point_table or "").warn(cause, "Add them, or correct the stations' points")
     if problems := impossible_trips(roads) + unserved_load(grid):
         raise InputError(*problems)
-    return Sources(roads, grid, [dict(entry.written) for entry in chargers.stations])
+    files = {**found.keys, "case": request.case, "buses": request.bus_table}
+    return Sources(
+        roads=roads,
+        grid=grid,
+        stations=[dict(entry.written) for entry in listed.chargers.stations],
+        hubs=listed.hubs,
+        log=log,
+        node_degrees=node_degrees(found.network),
+        network=found.keys,
+        files={key: path for key, path in files.items() if isinstance(path, Path)},
+        tables=found.tables | listed.tables,
+        notes=[
+            note for note in (found.note, listed.note, log and "Parked groups from a log's mean day.") if note
+        ],
+        credit=found.credit,
+    )
 
 
-def _read_network(keys: dict[str, Any], findings: Findings) -> tuple[Network | None, Trips | None]:
-    """Batteries are sized from lengths, so units that are both unstated and implausible are refused."""
-    written = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
-    form = validate(NetworkForm, written, findings, _option)
-    if form is None:
-        return None, None
-    network, trips = read_files(form, Path(), findings)
-    unstated = not (form.length_unit and (form.time_unit or form.gmns))
-    if network and unstated and not findings.problems and (doubt := unit_doubt(network.nodes, network.links)):
-        options = "--length-unit and --time-unit" if form.tntp else "--length-unit"
-        findings.about(form.tntp or form.gmns or "").refuse(doubt, f"State the file's units with {options}")
-    return network, trips
+def _grid(case: Case, request: Request, findings: Findings) -> GridModel:
+    grid = case.model.with_load_scale(request.load_scale)
+    if request.session_log and grid.horizon.stated and grid.horizon.hours % 24:
+        cause = f"the case covers {grid.horizon.hours:g} hours, and a log's sessions need whole days"
+        findings.about(request.case).refuse(cause, "Give a case of whole days, or one without periods")
+    if grid.weights is not None:
+        cause = "the network's snapshots differ in weight, and vehicles need periods of one length"
+        findings.about(request.case).refuse(cause, "Give a network whose snapshots have equal weights")
+    if request.bus_table is None:
+        return grid
+    places = read_bus_places(request.bus_table, case, findings, request.bus_crs)
+    return replace(grid, buses=replace(grid.buses, lon_lat=places))
 
 
-def _option(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
+def _read_listed(request: Request, roads: Roads, findings: Findings) -> _Listed:
+    """The stations that were given, or else the chargers on the map."""
+    if not len(roads.network.links.tail):
+        return _Listed()
+    if request.station_table is None:
+        mapped = roads.chargers if request.station_count is None else None
+        if mapped and not mapped.sites:
+            mapped.findings.warn(
+                "the map has no chargers, so the stations are synthetic", "Add --stations FILE"
+            )
+        return _from_sites(mapped, roads, needed=False) if mapped and mapped.sites else _Listed()
+    sites = read_site_list(
+        request.station_table, findings, in_degrees=node_degrees(roads.network) is not None
+    )
+    if sites is None:
+        return _Listed(read_chargers(request.station_table, roads.network, findings))
+    return _from_sites(sites, roads, needed=True)
+
+
+def _from_sites(sites: SiteList, roads: Roads, *, needed: bool) -> _Listed:
+    hubs, account = gather(sites, roads.network)
+    if needed and not hubs:
+        mend = "Give a list of electric chargers in the network's area, with their longitude and latitude"
+        raise sites.findings.fatal(f"no charger can be used: {outcomes(account)}", mend)
+    stations = [
+        usual_station(hub.name, hub.node, hub.name) | {"kw": ports.kw} | queue(ports.count, ports.kw)
+        for hub in hubs
+        if (ports := hub.ports(fast=True))
+    ]
+    if not (stations or needed):
+        sites.findings.warn(
+            "the map has no fast charger, so the stations are synthetic", "Add --stations FILE"
+        )
+    slow = any(hub.ports(fast=False) for hub in hubs)
+    note = f"Chargers from {sites.title}{'; the use of slow ports is assumed' * slow}." if hubs else ""
+    entries = read_entries(StationForm, stations, "stations", sites.findings)
+    return _Listed(Chargers(entries, []), hubs, {ACCOUNT: table_text(account)}, note)

@@ -29,29 +29,59 @@ class Supply:
     """Whether the grid was shown to serve that share."""
 
 
+@dataclass(frozen=True)
+class Need:
+    """What a delivery point must be able to deliver, and from where."""
+
+    per_share_mw: float = 0.0
+    """Its highest demand for each unit of the EV share."""
+    fixed_mw: float = 0.0
+    """That of vehicles whose count is known."""
+    installed_mw: float | None = None
+    """The power of its ports, where a list gives them."""
+    bus: int | None = None
+    """None if it is to be drawn."""
+
+    def mw(self, share: float) -> float:
+        return share * self.per_share_mw + self.fixed_mw
+
+
 def find_supply(
-    grid: GridModel, full_mw: Mapping[str, float], ev_share: float | None, random: np.random.Generator
+    grid: GridModel, needs: Mapping[str, Need], ev_share: float | None, random: np.random.Generator
 ) -> Supply:
-    """Draw buses for the points that the grid lacks until it can serve them.
+    """Draw buses for the points that lack one until the grid can serve them.
 
     Unless the share is given, it is halved after every second draw that fails.
     """
-    missing = [name for name in full_mw if name not in grid.point_names]
-    share = _first_share(grid, sum(full_mw.values())) if ev_share is None else ev_share
+    missing = [name for name in needs if name not in grid.point_names]
+    drawn = [name for name in missing if needs[name].bus is None]
+    full_mw = sum(need.per_share_mw for need in needs.values())
+    share = _first_share(grid, full_mw) if ev_share is None else ev_share
+    can_shrink = ev_share is None and full_mw > 0
+    first = None
     for attempt in range(1, _ATTEMPTS + 1):
-        demand_mw = {name: share * mw for name, mw in full_mw.items()}
-        mean_mw = sum(demand_mw.values()) / len(demand_mw)
+        mean_mw = sum(need.mw(share) for need in needs.values()) / max(len(needs), 1)
+        buses = dict(zip(drawn, _load_buses(grid, len(drawn), random), strict=True))
         points = grid.points + tuple(
-            Point(name, bus, round_up(LIMIT_FACTOR * max(demand_mw[name], mean_mw, 1e-3)))
-            for name, bus in zip(missing, _load_buses(grid, len(missing), random), strict=True)
+            Point(name, buses.get(name, needs[name].bus or 0), _limit_mw(needs[name], share, mean_mw))
+            for name in missing
         )
-        asked_mw = {name: HEADROOM * mw for name, mw in demand_mw.items()}
+        asked_mw = {name: HEADROOM * need.mw(share) for name, need in needs.items()}
         supply = Supply(points, share, serves(replace(grid, points=points), asked_mw))
-        if supply.served or (ev_share is not None and (not missing or attempt == 4)):
+        first = first or supply
+        if supply.served or (not can_shrink and (not drawn or attempt == 4)):
             break
-        if ev_share is None and (attempt % 2 == 0 or not missing):
+        if can_shrink and (attempt % 2 == 0 or not drawn):
+            if share * full_mw < 0.01 * sum(need.fixed_mw for need in needs.values()):
+                return first  # the share is not what stands in the way
             share = _round_down(share / 2)
     return supply
+
+
+def _limit_mw(need: Need, share: float, mean_mw: float) -> float:
+    if need.installed_mw is None:
+        return round_up(LIMIT_FACTOR * max(need.mw(share), mean_mw, 1e-3))
+    return max(round(need.installed_mw, 6), round_up(max(HEADROOM * need.mw(share), 1e-3)))
 
 
 def serves(grid: GridModel, demand_mw: Mapping[str, float]) -> bool:

@@ -18,6 +18,8 @@ _REMARKS = {
     "load_scale": "multiplies the case's own load",
     "reserve_price": "dollars per MW of reserve; an assumption",
     "note": "shown with every result",
+    "credit": "the map's licence asks that results show this",
+    "buses": "where the buses stand",
 }
 _HEADINGS = {
     "roads": "The road operator's data. Paths are relative to this file. After an edit, run gridlane check.",
@@ -68,6 +70,11 @@ def table_text(records: Sequence[Mapping[str, Any]]) -> str:
     writer.writeheader()
     writer.writerows(records)
     return text.getvalue()
+
+
+def as_text(name: str) -> str:
+    """A name for a table that only people read, which a spreadsheet will not take for a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
 
 
 def _comment(text: str) -> str:

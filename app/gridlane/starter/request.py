@@ -1,0 +1,72 @@
+"""What `init` was asked for, and whether its options fit together."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.forms import Amount, Form, validate
+
+MOST_STATIONS = 10_000
+
+_NOT_FOR_MAPS = ("nodes", "length_unit", "time_unit", "capacity_per", "block_centroids", "toll_factor")
+
+
+class _Numbers(Form):
+    stations: Annotated[int, Field(ge=1, le=MOST_STATIONS)] | None
+    load_scale: Amount
+    ev_share: Annotated[float, Field(ge=0, le=1)] | None
+    seed: Annotated[int, Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `init`."""
+
+    network: Path | None
+    osm: Path | None
+    country: str | None
+    network_keys: dict[str, Any]
+    """The other keys of ``[network]``."""
+    case: Path
+    bus_table: Path | None
+    bus_crs: str | None
+    station_count: int | None
+    station_table: Path | None
+    point_table: Path | None
+    session_log: Path | None
+    load_scale: float
+    ev_share: float | None
+    seed: int
+    day: bool
+
+    def judge(self, findings: Findings) -> None:
+        """Note each option that cannot be used, or that would do nothing."""
+        numbers = {key: getattr(self, key) for key in ("load_scale", "ev_share", "seed")}
+        validate(_Numbers, {"stations": self.station_count, **numbers}, findings, option)
+        given = {
+            key: value for key, value in self.network_keys.items() if (key, value) != ("demand_scale", 1)
+        }
+        given |= {"stations": self.station_count or self.station_table, "ev_share": self.ev_share}
+        idle = {}
+        if self.osm:
+            idle = dict.fromkeys(_NOT_FOR_MAPS, "does not go with --osm")
+            idle |= {"network": "does not go with --osm"}
+            if "trips" not in given:
+                idle |= dict.fromkeys(("zones", "matrix", "lookup", "crs"), "needs --trips")
+        else:
+            idle = {} if self.network else dict.fromkeys(given, "needs --network or --osm")
+            idle["country"] = "needs --osm"
+        if not self.bus_table:
+            idle["bus_crs"] = "needs --buses"
+        given |= {"network": self.network, "country": self.country, "bus_crs": self.bus_crs}
+        for key, reason in idle.items():
+            if given.get(key) is not None:
+                findings.refuse(f"this option {reason}", "Leave it out, or change the others", option(key))
+
+
+def option(key: str) -> str:
+    """The option that stands for a key."""
+    return f"--{key.replace('_', '-')}"

@@ -1,0 +1,1 @@
+"""Real chargers: public lists as they are downloaded, and what their ports become."""
