@@ -68,10 +68,18 @@ def init(
     """
     target = Path(folder)
     settings = {
-        "trips": _path(trips), "nodes": _path(nodes), "zones": _path(zones), "crs": crs,
-        "length_unit": length_unit, "time_unit": time_unit, "matrix": matrix, "lookup": lookup,
-        "capacity_per": capacity_per, "block_centroids": block_centroids,
-        "drop_unreachable": drop_unreachable, "toll_factor": toll_factor,
+        "trips": _path(trips),
+        "nodes": _path(nodes),
+        "zones": _path(zones),
+        "crs": crs,
+        "length_unit": length_unit,
+        "time_unit": time_unit,
+        "matrix": matrix,
+        "lookup": lookup,
+        "capacity_per": capacity_per,
+        "block_centroids": block_centroids,
+        "drop_unreachable": drop_unreachable,
+        "toll_factor": toll_factor,
     }
     others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share)
     if all(value is None for value in (*others, *settings.values())) and demand_scale == load_scale == 1:

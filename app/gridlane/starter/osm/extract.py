@@ -103,7 +103,7 @@ def _read_objects(file: Any, extract: Extract, findings: Findings) -> None:
     others = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION).with_filter(locations)
     points = 0
     for item in others.with_filter(osmium.filter.KeyFilter("highway", "amenity", "restriction")):
-        if item.is_relation():
+        if isinstance(item, osmium.osm.Relation):
             extract.turn_restrictions += "restriction" in item.tags
         elif (points := points + _note_way(item, extract)) > MOST_ROAD_POINTS:
             raise findings.fatal(f"the roads have more than the limit of {MOST_ROAD_POINTS:,} points", _CUT)
