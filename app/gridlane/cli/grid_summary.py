@@ -7,7 +7,7 @@ from gridlane.cli.figures import between, heading, largest, numbers
 from gridlane.cli.terminal import say, show_table
 from gridlane_ipso.results.records import GridResult, SecurityResult
 from gridlane_shared.horizon import Horizon, by_period
-from gridlane_shared.reading.findings import count
+from gridlane_shared.reading.findings import count, some
 
 ROWS_OF_AN_HOUR = 15
 ROWS_OF_A_DAY = 5
@@ -36,12 +36,22 @@ def show(result: GridResult) -> None:
         )
     else:
         _show_points_and_buses(result)
+    show_doubtful_prices(result)
     _show_binding_lines(result)
     if result.security:
         show_security(result.security, horizon, rows=ROWS_OF_A_DAY)
     figures.show_building(result.built, result.values)
     if result.note:
         say(result.note)
+
+
+def show_doubtful_prices(result: GridResult) -> None:
+    """Say where other prices would fit the same dispatch."""
+    points = [point.name for point in result.points if not point.price_unique]
+    buses = [bus.name or bus.bus for bus in result.buses if not bus.price_unique and not result.points]
+    if points or buses:
+        where = f"{'point' if points else 'bus'} {some(points or buses, 3)}"
+        say(f"The price is not unique at {where}: other prices fit the same dispatch.", "yellow")
 
 
 def show_security(security: SecurityResult, horizon: Horizon, rows: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridlane.cli import figures
-from gridlane.cli.grid_summary import show_security
+from gridlane.cli.grid_summary import show_doubtful_prices, show_security
 from gridlane.cli.terminal import name_report, print_json, say, show_table
 from gridlane.results import Result
 from gridlane.saving.documents import document
@@ -107,6 +107,8 @@ def _show_prices(result: Result) -> None:
         figures.show_periods(horizon, horizon.array(result.prices.values()), columns)
     if result.prices:
         figures.show_points(result.prices, result.demand_mw, horizon)
+    if result.grid:
+        show_doubtful_prices(result.grid)
 
 
 def _show_owned(result: Result) -> None:

@@ -21,7 +21,7 @@ from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.arrays import Floats
 
-ACCURACY = 1e-3
+ACCURACY = 2e-3
 """The share by which a scale may be too low."""
 MOST_PROGRAMS = 100
 MOST_ASSIGNMENTS = 12
@@ -88,8 +88,9 @@ class _Search:
                 rules.add_parked(groups)
             widest = self.grid.widest(rules.finished())
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
+            enough = ACCURACY * unit_mw / max(len(trips), 1)
             open_share = (
-                sum(own.improve(widest.weights) for own in trips) / unit_mw if widest.stoppers else 0.0
+                sum(own.improve(widest.weights, enough) for own in trips if widest.stoppers) / unit_mw
             )
             if open_share <= ACCURACY:
                 break

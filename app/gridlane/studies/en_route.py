@@ -20,6 +20,11 @@ MOST_SHARES = 800
 """In all periods together, unless that leaves fewer than `LEAST_SHARES` to each."""
 LEAST_SHARES = 100
 
+_DETOUR_KWH_PER_KM = 0.1
+"""At first a km counts as much as charging this much at the point that weighs most."""
+_FADING = 0.8
+"""How much of that is left after each search."""
+
 _NOISE = 1e-6
 """A weight below this share of the largest is a solver's rounding."""
 
@@ -38,6 +43,7 @@ class EnRoute:
         """By period, share and point: the demand with the least energy."""
         self._further: list[dict[int, list[Floats]]] = [defaultdict(list) for _ in range(periods)]
         """By period and share."""
+        self._kwh_per_km = _DETOUR_KWH_PER_KM
         self._loops: dict[int, bool] = {}
         """Whether a driver could go round and round to charge at a point, for those that were asked about."""
         self._driven = [period for period in range(periods) if trips.trips_per_hour(period).any()]
@@ -62,27 +68,43 @@ class EnRoute:
         for period in self._driven:
             rules.add_free(self._rows[self.looping], period)
 
-    def improve(self, weights: Floats) -> float:
-        """Add the demands that weigh least. Returns how much less they weigh than the known ones."""
+    def improve(self, weights: Floats, enough: float) -> float:
+        """Add demands that weigh less than the known ones, and return by how much.
+
+        The first search minds detours, or all drivers would try the same point, and one point at a time.
+        If it gains no more than `enough`, a second one finds the true least.
+        """
         weights = np.where(np.abs(weights) > _NOISE * np.abs(weights).max(), weights, 0.0)[self._rows]
         weights[self.looping] = np.maximum(weights[self.looping], 0)
+        periods = [period for period in self._driven if weights[:, period].any()]
         self.exact, gain = True, 0.0
-        for period in (period for period in self._driven if weights[:, period].any()):
+        for period in periods:
+            own = np.maximum(weights[:, period], 0)
+            (least,) = self._choices.least(own, [period], self._kwh_per_km)
+            gain += self._keep(least, weights[:, period], period)
+        self._kwh_per_km *= _FADING
+        if gain > enough:
+            return gain
+        for period in periods:
             own = weights[:, period]
-            least = self._least(own, period)
-            if least is None:
+            found = self._least(own, period)
+            if found is None:
                 if self._finds_loops(own, period):
                     return np.inf
                 self.exact = False
-                (least,) = self._choices.least(np.maximum(own, 0), [period])
-            known = self._first[period] @ own
-            for share, choices in self._further[period].items():
-                known[share] = min(known[share], (np.array(choices) @ own).min())
-            saved = known - least @ own
-            for share in np.flatnonzero(saved > _NOISE * np.abs(known).max()).tolist():
-                self._further[period][share].append(least[share].copy())
-            gain += float(saved.clip(min=0).sum())
+                (found,) = self._choices.least(np.maximum(own, 0), [period])
+            gain += self._keep(found, own, period)
         return gain
+
+    def _keep(self, demand_mw: Floats, weights: Floats, period: int) -> float:
+        """Keep each share's demand if it weighs less than all that the share has. Returns the sum saved."""
+        known = self._first[period] @ weights
+        for share, choices in self._further[period].items():
+            known[share] = min(known[share], (np.array(choices) @ weights).min())
+        saved = known - demand_mw @ weights
+        for share in np.flatnonzero(saved > _NOISE * np.abs(known).max()).tolist():
+            self._further[period][share].append(demand_mw[share].copy())
+        return float(saved.clip(min=0).sum())
 
     def _finds_loops(self, weights: Floats, period: int) -> bool:
         """Whether there is a new point with a negative weight at which demand alone can grow without end."""

@@ -27,15 +27,15 @@ class Choices:
         self._share = np.full(graph.pairs, -1)
         self._share[pairs] = np.arange(len(pairs)) * self.shares // max(len(pairs), 1)
 
-    def least(self, weights: Floats, periods: list[int]) -> Iterator[Floats]:
+    def least(self, weights: Floats, periods: list[int], per_km: float = 0.0) -> Iterator[Floats]:
         """For each period, the MW by share and point with the least sum under these weights by point.
 
-        Raises `EndlessLoopError` if that sum has no floor.
+        Each km adds `per_km` times the largest weight. Raises `EndlessLoopError` if the sum has no floor.
         """
         graph, points = self._graph, len(weights)
         unit_cost = np.zeros(graph.resources)
         unit_cost[graph.points] = weights / (np.abs(weights).max() or 1) + _TIE_BREAK
-        unit_cost[graph.links] = _TIE_BREAK * graph.km / (graph.km.max() or 1)
+        unit_cost[graph.links] = graph.km * (per_km + _TIE_BREAK / (graph.km.max() or 1))
         wanted = np.any([graph.per_hour(period) > 0 for period in periods], axis=0) & (self._share >= 0)
         found = self._search.cheaper_paths(unit_cost, np.where(wanted, np.inf, -np.inf))
         point = found.draw.astype(np.int64) - graph.points.start
