@@ -14,6 +14,8 @@ from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
 
+Folder = str | PathLike[str]
+
 EXAMPLE = Path(__file__).parent / "examples" / "corridor"
 """The folder of the bundled corridor: the paper's one hour."""
 
@@ -102,7 +104,7 @@ class Scenario:
         return replace(self, roads=change(self.roads_name, self.roads), others=others, grid=grid, name=name)
 
 
-def load(folder: str | PathLike[str] = EXAMPLE) -> Scenario:
+def load(folder: Folder = EXAMPLE) -> Scenario:
     """Read a folder's ``grid.toml``, ``roads.toml`` and each ``roads.NAME.toml``; by default the corridor."""
     from gridlane_ipso.files import load_grid
     from gridlane_itso.files import load_roads

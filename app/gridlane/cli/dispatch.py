@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -30,25 +30,27 @@ def dispatch(
 ) -> None:
     """Find the cheapest generation for a demand, and its prices."""
     from gridlane.cli import grid_summary, terminal
-    from gridlane.results import Dispatch
-    from gridlane.saving import output
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.pricing.dispatch import dispatch as solve
 
     model = load_grid(grid)
     terminal.warn(model.warnings)
     demand_mw = _read_demand(demand or [], model.horizon.periods)
-    name = grid.resolve().parent.name if grid.name == "grid.toml" else grid.resolve().stem
-    with output.destination(Dispatch, out, force=force) as folder:
-        result = Dispatch(
-            **dict(solve(model, demand_mw)), format=2 if model.horizon.stated else 1, scenario=name
-        )
-        if folder:
-            output.write(result, folder)
+    version: Literal[1, 2] = 2 if model.horizon.stated else 1
+    if out is None:
+        result = solve(model, demand_mw)
+    else:
+        from gridlane.results import Dispatch
+        from gridlane.saving import output
+
+        name = grid.resolve().parent.name if grid.name == "grid.toml" else grid.resolve().stem
+        with output.destination(Dispatch, out, force=force) as folder:
+            assert folder is not None
+            result = solve(model, demand_mw)
+            output.write(Dispatch(**dict(result), format=version, scenario=name), folder)
     if as_json:
-        terminal.print_json(
-            {"format": 1, **result.model_dump(mode="json"), "lmp": result.lmp, "prices": result.prices}
-        )
+        figures = {"lmp": result.lmp, "prices": result.prices}
+        terminal.print_json({"format": version, **result.model_dump(mode="json"), **figures})
     else:
         grid_summary.show(result)
     terminal.name_report(out, as_json=as_json)

@@ -1,15 +1,18 @@
 """Figures that several commands show, cut down to a screenful."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridlane.cli.terminal import say, show_table
-from gridlane.results import Costs
 from gridlane_ipso.results.records import Totals
 from gridlane_shared.arrays import Floats
 from gridlane_shared.building import UNITS, Built, Value
 from gridlane_shared.horizon import Figure, Horizon
+
+if TYPE_CHECKING:
+    from gridlane.results import Costs
 
 ALL_POINTS_UP_TO = 30
 POINTS_OF_AN_HOUR = 12
@@ -81,7 +84,7 @@ def show_periods(horizon: Horizon, prices: Floats, columns_mw: Mapping[str, Floa
     )
 
 
-def show_costs(costs: Costs, label: str) -> None:
+def show_costs(costs: "Costs", label: str) -> None:
     """Print the total cost as a sum of its parts."""
     extras = {"battery wear": costs.wear, "building": costs.building}
     parts = {"travel": costs.travel, "generation": costs.generation}

@@ -8,8 +8,7 @@ from typing import Unpack, get_args
 from gridlane.results import Result, owned_result
 from gridlane.runs.jobs import Job, SchemeOptions, prepared
 from gridlane.runs.launcher import launch
-from gridlane.saving.output import Folder
-from gridlane.scenario import EXAMPLE, Scenario, load, scenario_name
+from gridlane.scenario import EXAMPLE, Folder, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
 from gridlane_coordinator.exchange import HorizonError, UnknownPointError

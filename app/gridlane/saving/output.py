@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 
 from pydantic import JsonValue
@@ -22,10 +21,9 @@ from gridlane.saving.documents import (
     read,
 )
 from gridlane.saving.folders import ResultsFolder, claim, locked
+from gridlane.scenario import Folder
 from gridlane_coordinator.transport.journal import JOURNAL_FILE
 from gridlane_shared.errors import InputError, Problem
-
-Folder = str | PathLike[str]
 
 
 def save(result: Result | Comparison | Capacity, folder: Folder) -> Path:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridlane.results import Capacity, Headroom, Limit
 from gridlane.saving import output
-from gridlane.scenario import Scenario
+from gridlane.scenario import Folder, Scenario
 from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import SIZE, FleetRules
 from gridlane.studies.en_route import EnRoute
@@ -31,7 +31,7 @@ NOISE_MW = 1e-9
 def capacity(
     scenario: Scenario,
     *,
-    out: output.Folder | None = None,
+    out: Folder | None = None,
     force: bool = False,
     starting: Callable[[str], None] = lambda name: None,
 ) -> Capacity:

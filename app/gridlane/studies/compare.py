@@ -11,7 +11,7 @@ from gridlane.results import Comparison, Costs, Payments, Policy, Result
 from gridlane.runs.jobs import SchemeOptions
 from gridlane.runs.solving import require_tolls, solve
 from gridlane.saving import output
-from gridlane.scenario import Scenario
+from gridlane.scenario import Folder, Scenario
 from gridlane.studies.finding import finding
 from gridlane.studies.tariffs import Tariffs, read_tariffs
 from gridlane_coordinator.driver import Watcher
@@ -39,7 +39,7 @@ def compare(
     *,
     tolls: TollRule = "all",
     coordinated: Result | None = None,
-    out: output.Folder | None = None,
+    out: Folder | None = None,
     force: bool = False,
     watcher: Watcher | None = None,
     starting: Callable[[str], None] = lambda name: None,

@@ -16,9 +16,8 @@ from gridlane.runs.jobs import SchemeOptions
 from gridlane.runs.solving import require_tolls, solve
 from gridlane.saving.contents import PROGRESS_FILE, names_of
 from gridlane.saving.folders import claim
-from gridlane.saving.output import Folder
 from gridlane.saving.progress import Progress
-from gridlane.scenario import Scenario
+from gridlane.scenario import Folder, Scenario
 from gridlane.studies.dates import Calendar, summed_up
 from gridlane.studies.fingerprint import fingerprint
 from gridlane.studies.pools import cluster_pool, local_pool
