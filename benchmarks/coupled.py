@@ -1,10 +1,11 @@
-"""Whole commands on all cores: start-up, Chicago and Berlin. Fleets, stations and bus links are synthetic."""
+"""Whole commands on all cores: start-up, cities, days and studies. Fleets and stations are synthetic."""
 
 import json
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -29,12 +30,10 @@ class Measured:
     result: dict[str, Any]
     seconds: float
     peak_mb: float
-    """Of the resident memory of all three processes, added up."""
+    """Of the resident memory of all its processes, added up."""
 
     def __str__(self) -> str:
-        outcome = (
-            f"{self.result['status']} in {self.result['rounds']} rounds, gap ${self.result['gap']:.2f}/h"
-        )
+        outcome = f"{self.result['status']} in {self.result['rounds']} rounds, gap ${self.result['gap']:.2f}"
         return f"{self.seconds:.1f} s, {self.peak_mb:,.0f} MB, {outcome}"
 
 
@@ -74,6 +73,32 @@ def chicago() -> None:
     print(f"    {ratio:.1f}× sooner than AequilibraE solves the roads alone (targets 1× and 1,500 MB)")
 
 
+def days() -> None:
+    """Each day with a known cost."""
+    for name, known in reference()["days"].items():
+        measured = run(data_folder() / "cases" / name)
+        error = abs(measured.result["costs"]["total"] - known["total_cost"])
+        verdict = "right" if error <= measured.result["gap"] + known["gap"] + 0.005 else "WRONG"
+        print(f"  run {name}: {measured}; cost {verdict} (off by ${error:.2f})")
+    print("    (targets 60 rounds, and for Chicago 180 s and 3,000 MB)")
+
+
+def studies() -> None:
+    """What ``capacity`` costs in runs, and a day from each week of a year."""
+    cases = data_folder() / "cases"
+    with tempfile.TemporaryDirectory() as folder:
+        call = partial(subprocess.run, capture_output=True, check=True, cwd=folder)
+        for name in ("corridor-day", "siouxfalls", "siouxfalls-day"):
+            one, search = (
+                timed(partial(call, [GRIDLANE, job, cases / name]))[0] for job in ("run", "capacity")
+            )
+            print(f"  capacity {name}: {search:.1f} s, or {search / one:.1f} runs (target 5)")
+        year = [GRIDLANE, "sweep", cases / "siouxfalls-day", "--start=2020-01-01:2020-12-23:52", "--json"]
+        seconds, done = timed(partial(call, [*year, "--workers=2"]))
+    statuses = Counter(point["status"] for point in json.loads(done.stdout)["points"])
+    print(f"  sweep of 52 days on two workers: {seconds:.0f} s (target 600 s), {dict(statuses)}")
+
+
 def berlin() -> None:
     """Berlin Center with 100 stations on 9241_pegase, as ``gridlane init`` couples them."""
     with tempfile.TemporaryDirectory() as folder:
@@ -93,4 +118,6 @@ def main() -> None:
     print("Whole commands: wall time, with the kernels compiled. Memory is that of all three processes")
     start_up()
     chicago()
+    days()
+    studies()
     berlin()

@@ -24,6 +24,30 @@ def coupled() -> None:
         )
 
 
+def days() -> None:
+    """Each day's grid alone, its run and its unmanaged charging, and then an hour without tolls."""
+    for name, known in reference()["days"].items():
+        scenario = gridlane.load(data_folder() / "cases" / name)
+        alone, result = gridlane.dispatch(scenario.grid).cost, gridlane.solve(scenario)
+        print(
+            f"  {name:<14} {result.status} in {result.rounds:>2} rounds, ${result.costs.total:,.2f} "
+            f"(off by {result.costs.total - known['total_cost']:+.2f}, gap {result.gap:.2f}), "
+            f"grid alone off by {abs(alone / known['grid_alone_cost'] - 1):.0e}"
+        )
+        if usual := known.get("unmanaged"):
+            found = gridlane.compare(scenario, coordinated=result).policies["unmanaged"]
+            print(
+                f"    unmanaged: cost off by {found.costs.total - usual['total_cost']:+.2f}, "
+                f"peak by {found.totals.peak_mw - usual['peak_mw']:+.2f} MW"
+            )
+    for name, known in reference()["no_tolls"].items():
+        result = gridlane.run(data_folder() / "cases" / name, tolls="none")
+        print(
+            f"  {name} without tolls: cost off by {abs(result.costs.total / known['total_cost'] - 1):.0e}, "
+            f"prices by {farthest(result.prices, known['prices']):.3f}"
+        )
+
+
 def roads() -> None:
     """The drivers' equilibrium, and their total minutes under tolls."""
     for name, known in reference()["roads"].items():
@@ -59,5 +83,6 @@ def main() -> None:
     """Print the worst errors."""
     print("Validation against the known answers")
     coupled()
+    days()
     roads()
     grids()

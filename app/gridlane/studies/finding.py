@@ -32,8 +32,10 @@ def _worth(unmanaged: Policy, best: Policy, horizon: Horizon, grid_alone_cost: f
         return "Coordination saves nothing that can be measured against unmanaged charging."
     amount = f"${abs(saving):,.{0 if abs(saving) >= 100 else 2}f}"
     if saving < 0:
-        why = ", which breaks the limits of the points" if unmanaged.over_limit_mwh else ""
-        return f"Coordination costs {amount} {span} more than unmanaged charging{why}."
+        loses = f"Coordination costs {amount} {span} more than unmanaged charging."
+        if not unmanaged.over_limit_mwh and best.costs.travel > unmanaged.costs.travel:
+            return f"{loses} Without every toll, drivers who detour for cheap power delay others."
+        return loses
     added = 0.0 if grid_alone_cost is None else unmanaged.costs.generation - grid_alone_cost
     saves = f"Coordination saves {amount} {span} against unmanaged charging."
     if 0.01 * added <= saving <= added:
@@ -53,7 +55,7 @@ def _side_effects(unmanaged: Policy, best: Policy) -> str:
         )
         if abs(new - old) > max(NOTABLE_SHARE * abs(old), 0.05)
     ]
-    return f"Coordination {' and '.join(changes)}." if changes else ""
+    return f"Coordinated charging {' and '.join(changes)}." if changes else ""
 
 
 def _trouble(name: str, policy: Policy, unmanaged: Policy) -> str:
