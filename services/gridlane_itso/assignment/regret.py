@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_itso.assignment.equilibrium import Solver, Tolerance
+from gridlane_itso.assignment.equilibrium import Solver
 from gridlane_itso.assignment.kernels.layout import ROUNDING
+from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.period import Period
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.assignment.threads import spread
 
 NEAR_ENOUGH = 0.03
 """A regret that is known to within this share needs no tighter bound."""
@@ -47,16 +49,18 @@ def bound_regret(search: PathSearch, own: Assignment, objective: Objective, tole
             bound = min(bound, saved + latest.bound)
             if bound + rounding <= tolerance or bound <= (1 + NEAR_ENOUGH) * saved:
                 break
-    return RegretBound(max(bound, 0.0) + rounding, spending, _informed(own, copy))
+    return RegretBound(max(bound, 0.0) + rounding, spending, _informed(own, copy, search.threads))
 
 
-def _informed(own: Assignment, copy: Assignment) -> Assignment:
+def _informed(own: Assignment, copy: Assignment, threads: int) -> Assignment:
     """The assignment with the copy's paths, and with what its searches say about the next ones."""
 
-    def informed(period: Period, other: Period) -> Period:
+    def informed(couple: tuple[Period, Period]) -> Period:
+        period, other = couple
         finding = replace(other.finding, gap=np.inf, bound=np.inf) if other.finding else None
         return Period(period.flows().with_paths_of(other.known), period.load, finding)
 
     couples = {number: (period, copy.periods[number]) for number, period in own.periods.items()}
-    made = {couple: informed(*couple) for couple in set(couples.values())}
+    distinct = list(set(couples.values()))
+    made = dict(zip(distinct, spread(informed, distinct, threads), strict=True))
     return own.having({number: made[couple] for number, couple in couples.items()})

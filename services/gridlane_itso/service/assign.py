@@ -5,7 +5,8 @@ import time
 from dataclasses import replace
 from typing import Literal
 
-from gridlane_itso.assignment.equilibrium import Solver, Tolerance
+from gridlane_itso.assignment.equilibrium import Solver
+from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.reach import checked_search

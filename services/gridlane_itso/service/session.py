@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.assignment.equilibrium import Pass, Solver, Tolerance
+from gridlane_itso.assignment.equilibrium import Pass, Solver
 from gridlane_itso.assignment.least import least_demand_mw
+from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective, Penalty
 from gridlane_itso.assignment.regret import NEAR_ENOUGH, bound_regret
 from gridlane_itso.assignment.search.legs import EndlessLoopError

@@ -54,17 +54,15 @@ class Shortlist(NamedTuple):
     charger: Ints
     floor: Floats
     """Under the whole trip."""
+    onward: Floats
+    """The part of that from the charger on. A detour on the way there can only raise it."""
 
 
 @inner
 def draw_up(floors: Floors, trip: Records, shortlist: Shortlist) -> None:
     """List the chargers that are within the initial range and could beat the trip's best plan."""
-    stops, last, rank, lane = (
-        floors.stops,
-        len(shortlist.floor) - 1,
-        floors.rank[trip["origin"]],
-        trip["lane"],
-    )
+    stops, last = floors.stops, len(shortlist.floor) - 1
+    rank, lane = floors.rank[trip["origin"]], trip["lane"]
     for place in range(last + 1):
         shortlist.charger[place], shortlist.floor[place] = -1, trip["best"]
     if not floors.stops.ideal[0]["most_kwh"]:
@@ -80,6 +78,8 @@ def draw_up(floors: Floors, trip: Records, shortlist: Shortlist) -> None:
                     shortlist.charger[place + 1] = shortlist.charger[place]
                     shortlist.floor[place + 1] = shortlist.floor[place]
                 shortlist.charger[place], shortlist.floor[place] = charger, floor
+    for place in range(last):
+        shortlist.onward[place] = shortlist.floor[place] - cost_to[shortlist.charger[place]]
 
 
 @inner
@@ -96,15 +96,17 @@ def trip_floor(floors: Floors, trip: Records, shortlist: Shortlist, label: Recor
     first = -np.inf
     if not label["stopped"]:
         first = shortlist.floor[-1]
-        for charger in shortlist.charger[:-1]:
-            if charger >= 0:
+        for place in range(len(shortlist.onward)):
+            charger = shortlist.charger[place]
+            if charger < 0:
+                break
+            if so_far + floors.stops.cost_to[rank, charger] + shortlist.onward[place] < first:
                 first = min(first, so_far + by_way_of(floors.stops, trip, charge, rank, charger))
         if first < shortlist.floor[-1] or first >= trip["best"]:
             return first
     level, filling = need(floors.stops, trip, charge, km)
-    return max(
-        first, so_far + float(min(floors.cost[level, rank, lane], floors.with_stop[rank, lane] + filling))
-    )
+    rest = min(floors.cost[level, rank, lane], floors.with_stop[rank, lane] + filling)
+    return max(first, so_far + float(rest))
 
 
 @inner

@@ -131,5 +131,5 @@ def _most_lack_kwh(trips: Records) -> float:
 def _new_scratch(costs: Costs) -> Scratch:
     room = _MOST_LABELS + len(costs.arc_cost) + len(costs.options_kwh)
     lists = np.zeros(len(costs.first_charger) + 2 * len(costs.chargers), np.int64)
-    shortlist = Shortlist(np.empty(_SHORTLIST + 1, np.int64), np.empty(_SHORTLIST + 1))
+    shortlist = Shortlist(np.empty(_SHORTLIST + 1, np.int64), np.empty(_SHORTLIST + 1), np.empty(_SHORTLIST))
     return Scratch(np.empty(room, LABEL), np.empty(room, ENTRY), lists, shortlist)

@@ -55,7 +55,8 @@ def _contract(nodes: int, tail: Ints, head: Ints) -> tuple[list[int], list[set[i
         size, node = heappop(waiting)
         if node in order or size != len(neighbours[node]):
             continue
-        checkpoint()
+        if not len(order) % 256:
+            checkpoint()
         own = order[node] = neighbours[node]
         for other in own:
             neighbours[other] |= own

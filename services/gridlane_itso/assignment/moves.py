@@ -1,0 +1,77 @@
+"""What each period faces in a solve, and how a move is made in many periods at once."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridlane_itso.assignment.costs import Curves, dot
+from gridlane_itso.assignment.objective import Objective
+from gridlane_itso.assignment.period import Period
+from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.threads import spread
+from gridlane_shared.arrays import Floats
+
+LEAST_RELATIVE_GAP = 1e-14
+"""A solve goes no further than this, since rounding hides the rest."""
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A solve may stop at either gap."""
+
+    dollars: float = 0.0
+    relative: float = 0.0
+
+    def allowed(self, spending: float, share: float = 1.0) -> float:
+        """The gap for vehicles that spend this much, and have this share of the dollars."""
+        return max(share * self.dollars, max(self.relative, LEAST_RELATIVE_GAP) * spending)
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """A period's costs at its present loads. Sums are in $/h."""
+
+    curves: Curves
+    unit_cost: Floats
+    spending: float
+    allowed: float
+    """Its share of the tolerance."""
+
+
+class Moves:
+    """The periods under one objective and tolerance."""
+
+    def __init__(self, objective: Objective, tolerance: Tolerance, threads: int) -> None:
+        self.objective, self._tolerance, self._threads = objective, tolerance, threads
+        self._weight = objective.graph.likeness.weight
+        self._latest: dict[int, tuple[tuple[Floats, ...], Standing]] = {}
+
+    def standing(self, state: Assignment, period: int) -> Standing:
+        """A period's costs, which are worked out anew only if something has changed."""
+        load = state.periods[period].load
+        causes, latest = (load, state.built, state.parked_mw), self._latest.get(period)
+        if latest and all(now is then for now, then in zip(causes, latest[0], strict=True)):
+            return latest[1]
+        curves = self.objective.curves(period, state.built, state.parked_mw)
+        unit_cost = curves.at(load)
+        spending = dot(np.abs(unit_cost), load)
+        share = self._weight[period] / self.objective.graph.model.horizon.period_hours
+        standing = Standing(curves, unit_cost, spending, self._tolerance.allowed(spending, share))
+        self._latest[period] = causes, standing
+        return standing
+
+    def make(
+        self, state: Assignment, periods: Iterable[int], move: Callable[[Period, Standing], Period]
+    ) -> Assignment:
+        """Make a move in these periods, the busiest first, and only once for those that are alike."""
+        alike: dict[tuple[Period, bytes], list[int]] = {}
+        for period in sorted(periods, key=lambda period: -self._weight[period]):
+            curves = self.standing(state, period).curves
+            costs = np.concatenate([curves.base, curves.rise, curves.capacity]).tobytes()
+            alike.setdefault((state.periods[period], costs), []).append(period)
+        groups = list(alike.values())
+        moved = spread(
+            lambda same: move(state.periods[same[0]], self.standing(state, same[0])), groups, self._threads
+        )
+        return state.having({period: own for same, own in zip(groups, moved, strict=True) for period in same})
