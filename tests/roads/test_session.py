@@ -109,9 +109,10 @@ def test_least_demand_has_the_least_bill(congested_models):
 def test_a_loop_that_earns_money_leaves_no_certificate_and_the_run_goes_on(ring):
     operator = RoadOperator(ring)
     session = operator.open_session()
-    assert session.demand(offer(ring, -3000)).demand_mw == {"P": [2.0]}
+    assert session.demand(offer(ring, -3000)).demand_mw["P"][0] > 2.0
     assert not session.result().converged
     assert session.regret(offer(ring, -3000)).regret == NO_BOUND
+    assert session.demand(offer(ring, -2000)).demand_mw == {"P": [2.0]}
     assert session.regret(offer(ring, -2000)).regret < 1e-6
     with pytest.raises(RequestError, match=r"loop.*would earn money") as refusal:
         operator.demand(Prices(prices={"P": [-3000.0]}))
@@ -123,9 +124,9 @@ def test_the_regret_covers_what_loops_could_earn_until_their_queue_is_full(ring)
     session = RoadOperator(queued).open_session()
     session.demand(offer(queued, -4000))
     # Each turn takes 4.5 minutes and earns $8, so the best number of stops makes 2e-4 * stops = 3.5.
-    stops = session.result().stations[0].flow
-    true_regret = 3.5 * (17_500 - stops) - 1e-4 * (17_500**2 - stops**2)
-    assert true_regret <= session.regret(offer(queued, -4000)).regret < NO_BOUND
+    assert session.result().stations[0].flow == pytest.approx(17_500)
+    # At $10 a turn there would be 27,500, which would save 1e-4 * 10,000^2 dollars.
+    assert 10_000 <= session.regret(offer(queued, -5000)).regret < NO_BOUND
 
 
 def test_a_penalty_makes_any_price_bearable(ring):

@@ -46,6 +46,7 @@ def test_each_response_is_the_equilibrium_at_its_own_prices(congested_models):
             assert excess_paid(model, result, prices) <= 1e-7 * result.travel_cost, number
 
 
+@pytest.mark.slow
 def test_sioux_falls_without_tolls_has_the_known_cost_and_prices(data, reference):
     scenario, known = gridlane.load(data / "cases" / "siouxfalls"), reference["no_tolls"]["siouxfalls"]
     result = gridlane.solve(scenario, tolls="none")

@@ -45,6 +45,10 @@ class Flows:
         price_paths(self.store.shelf.columns, self.path, self.pair, unit_cost, cost, least)
         return cost, least
 
+    def to_beat(self, least: Floats) -> Floats:
+        """What a search must beat, given each pair's least cost. A pair with no vehicles needs no path."""
+        return np.where(self.volume > 0, least, -np.inf)
+
     def with_paths(self, new: Columns, spare: Bools | None = None) -> Self:
         """The same flows with more paths on offer. Of the unused old paths, keep those marked, or all."""
         order = every_path(new)[np.argsort(new.pair, kind="stable")]

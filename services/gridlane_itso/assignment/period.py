@@ -9,8 +9,8 @@ from gridlane_itso.assignment.balance import balance
 from gridlane_itso.assignment.costs import Curves, dot
 from gridlane_itso.assignment.flows import Flows
 from gridlane_itso.assignment.groups import Groups
-from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_itso.assignment.kernels.shifts import survey
+from gridlane_itso.assignment.loops import search_among_loops
 from gridlane_itso.assignment.outlook import Outlook
 from gridlane_itso.assignment.paths import path_costs
 from gridlane_itso.assignment.search.legs import EndlessLoopError
@@ -81,19 +81,19 @@ class Period:
     def searched(self, search: PathSearch, curves: Curves, *, refuse_loops: bool) -> Self:
         """The same flows, with every path on offer that beats its pair's known ones.
 
-        Where a loop earns money, no path is the cheapest. Unless that is refused, the search then runs at
-        prices that are just too high for loops and detours, and the bound allows for what they might earn.
+        Where a loop earns money, no path is the cheapest. Unless that is refused, the bound then allows
+        for what loops might earn.
         """
         flows = self.flows()
         unit_cost = curves.at(flows.load)
         cost, least = flows.costs(unit_cost)
         excess, bound = dot(flows.per_hour, cost - least[flows.pair]), 0.0
         try:
-            found = search.cheaper_paths(unit_cost, np.where(flows.volume > 0, least, -np.inf))
+            found = search.cheaper_paths(unit_cost, flows.to_beat(least))
         except EndlessLoopError:
             if refuse_loops:
                 raise
-            found, bound = _without_loops(search, flows, curves)
+            found, bound = search_among_loops(search, flows, curves)
         path_costs(found, unit_cost, least)
         above = cost - least[flows.pair]
         gap = dot(flows.per_hour, above)
@@ -104,21 +104,3 @@ class Period:
         if len(found.pair):
             flows = flows.with_paths(found, above <= _SPARE * np.abs(cost))
         return type(self)(flows, flows.load, Finding(unit_cost, gap, max(gap, bound), outlook))
-
-
-def _without_loops(search: PathSearch, flows: Flows, curves: Curves) -> tuple[Columns, float]:
-    """Cheaper paths at raised prices, and a bound on the objective's excess at the true ones.
-
-    At the true prices a stop costs at most the rise times its largest option less. Only the growing wait
-    in its queue limits how many stops that could attract.
-    """
-    graph, unit_cost = search.graph, curves.at(flows.load)
-    raised = search.without_detours(unit_cost)
-    cost, least = flows.costs(raised)
-    found = search.cheaper_paths(raised, np.where(flows.volume > 0, least, -np.inf))
-    path_costs(found, raised, least)
-    rise, rebate = raised - unit_cost, np.zeros(graph.resources)
-    most_kwh = [max(station.options_kwh) for station in graph.model.stations]
-    rebate[graph.queues] = rise[graph.points][graph.station_point] * most_kwh
-    gap = dot(flows.per_hour, cost - least[flows.pair])
-    return found, gap + curves.gain_from(rebate, flows.load) - dot(rise, flows.load)

@@ -106,7 +106,7 @@ def trip_floor(floors: Floors, trip: Records, shortlist: Shortlist, label: Recor
             return first
     level, filling = need(floors.stops, trip, charge, km)
     rest = min(floors.cost[level, rank, lane], floors.with_stop[rank, lane] + filling)
-    return max(first, so_far + float(rest))
+    return float(max(first, so_far + rest))
 
 
 @inner

@@ -5,7 +5,7 @@ where they show that the known plan cannot be beaten. No kWh on the way may cost
 one label beats another at the same place if it is cheaper and fuller.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,8 @@ def find_plans(
     It leaves out a trip that has too many labels, and all that remain once the `budget` of work is spent.
     """
     labels, heap, newest, shortlist = scratch
-    count = zero = np.int64(0)  # for a plain 0, Numba would compile each helper once more
+    zero: Any = np.int64(0)  # for a plain 0, Numba would compile each helper once more
+    count: int = zero
     for trip in trips:
         start, best = labels[0], trip["best"]
         start["cost"], start["charge"], start["node"] = 0.0, trip["initial_kwh"], trip["origin"]
@@ -107,7 +108,7 @@ def find_plans(
                 if arrived and label["charge"] >= trip["arrive_kwh"] - CHARGE_TOLERANCE_KWH:
                     best, last = label["cost"], made
                 else:
-                    waiting = push(heap, waiting, floor, np.uint32(made))
+                    waiting = push(heap, waiting, floor, made)
                 made += 1
             index = zero - 1
             while index < 0 and waiting and heap[0]["key"] < best:

@@ -55,6 +55,7 @@ LABEL = np.dtype(
         ("parent", np.int64),
         ("leg", np.int64),  # the inbound leg that led here, or -1 if the parent is on the same node
         ("moved", np.int64),  # whether it has left the origin
+        ("stops", np.int64),
         ("rival", np.int64),  # the label before it in its charger's list, or 0
         ("beaten", np.int64),
     ]
@@ -86,6 +87,8 @@ class SearchInput(NamedTuple):
     """One charger that is as good as any public one in every respect."""
     most_work: float
     """How many comparisons of labels a call may make."""
+    most_stops: int
+    """0 for an exact search. Else plans may loop up to so many stops, and the best may be missed."""
     inbound: Legs
     """From each terminal to each site."""
     outbound: Legs

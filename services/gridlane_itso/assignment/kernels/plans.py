@@ -43,7 +43,7 @@ def plan_trips(inputs: SearchInput, queries: Records, state: SearchState, found:
 def _search(inputs: SearchInput, query: Records, state: SearchState) -> None:
     progress, start = state.progress[0], state.labels[0]
     start["cost"], start["charge"], start["floor"] = 0.0, query["initial_kwh"], -np.inf
-    start["charger"], start["moved"], start["beaten"] = -1, 0, 0
+    start["charger"], start["moved"], start["beaten"], start["stops"] = -1, 0, 0, 0
     progress["labels"], progress["last"], progress["full"] = 1, -1, 0
     progress["waiting"] = push(state.heap, 0, -np.inf, 0)
     while progress["waiting"] and not progress["full"]:
@@ -125,7 +125,7 @@ def _charge(
         cost += inputs.inbound.cost[leg]
         charge -= query["kwh_per_km"] * inputs.inbound.km[leg]
     room = query["capacity_kwh"] - charge
-    if room <= CHARGE_TOLERANCE_KWH:
+    if room <= CHARGE_TOLERANCE_KWH or 0 < inputs.most_stops <= before["stops"]:
         return
     for option in range(charger["options_from"], charger["options_to"]):
         index = progress["labels"]
@@ -135,7 +135,7 @@ def _charge(
         label, bought = state.labels[index], min(inputs.options_kwh[option], room)
         label["cost"], label["charge"] = cost + charger["kwh_cost"] * bought, charge + bought
         label["bought"], label["charger"], label["parent"], label["leg"] = bought, number, parent, leg
-        label["moved"], label["beaten"] = before["moved"] or leg >= 0, 0
+        label["moved"], label["beaten"], label["stops"] = before["moved"] or leg >= 0, 0, before["stops"] + 1
         floor = _trip_floor(inputs, query, label, stops_again=False)
         if floor < query["best"] and _enlist(inputs, query, state, index):
             progress["labels"] += 1
@@ -192,7 +192,7 @@ def _enlist(inputs: SearchInput, query: Records, state: SearchState, index: int)
             return False
         if extra >= -noise_kwh and label["cost"] + margin * extra < rival["cost"]:
             rival["beaten"] = 1
-            if margin and _descends(state, index, other):
+            if margin and not inputs.most_stops and _descends(state, index, other):
                 label["cost"] = -np.inf
         other = rival["rival"]
         state.progress[0]["work"] += 1

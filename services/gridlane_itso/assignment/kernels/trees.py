@@ -1,6 +1,6 @@
 """Dijkstra's search, which settles every trip whose cheapest route needs no charge."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,9 +31,9 @@ class TripsByOrigin(NamedTuple):
 def grow_tree(star: Star, arc_cost: Floats, roots: Ints, tree: Tree) -> None:
     """Lower each node's cost to that of the cheapest way from a root, starting at the root's own cost."""
     cost, heap = tree.cost, tree.heap
-    size = np.int64(0)
+    size: Any = np.int64(0)  # for a plain 0, Numba would compile each helper once more
     for root in roots:
-        size = push(heap, size, cost[root], np.uint32(root))
+        size = push(heap, size, cost[root], root)
     while size:
         so_far, node = heap[0]["key"], heap[0]["item"]
         size = pop(heap, size)

@@ -43,6 +43,10 @@ class FloorTables:
         self._offer_kwh = chargers.options_kwh[: len(self._offerer)]
         self._step_kwh = _step_kwh(self._offer_kwh, most_lack_kwh)
 
+    def levels(self, lack_kwh: float) -> int:
+        """How many there are for trips that lack so much, with one to spare for detours."""
+        return int(np.clip(np.ceil(lack_kwh / self._step_kwh), 0, _MOST_LEVELS)) + 2
+
     def shared(self, unit_cost: Floats) -> Shared:
         """The tables that do not depend on the destination."""
         link_cost, priced = unit_cost[self._graph.links], self._chargers.priced(unit_cost)
@@ -59,7 +63,7 @@ class FloorTables:
     def floors(self, shared: Shared, destinations: Ints, lack_kwh: float) -> Floors:
         """The floors with a lane for each destination, for trips that lack at most so much."""
         rank, sites, lanes = self._hierarchy.rank, self._sites, len(destinations)
-        levels = int(np.clip(np.ceil(lack_kwh / self._step_kwh), 0, _MOST_LEVELS)) + 2
+        levels = self.levels(lack_kwh)
         tables, stops = (
             np.full((2 + levels, len(rank), lanes), np.inf),
             np.full((levels, len(sites), lanes), np.inf),

@@ -22,7 +22,10 @@ from gridlane_itso.assignment.search.floors import FloorTables, Shared, join_lan
 from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_shared.arrays import Floats, Ints
 
-_LANES = 32
+_MOST_LANES = 32
+_TABLE_BYTES = 100e6
+"""On a large network, fewer destinations share a sweep, so that a thread's floors take no more."""
+
 _SHORTLIST = 6
 _MOST_LABELS = 1 << 18
 _STEPS_PER_PLAN = 256
@@ -60,6 +63,8 @@ class GuidedPlanner:
         self._classes = batteries(graph, TRIP)
         self._classes["shortest_km"] = shortest_km[np.isfinite(shortest_km)].max(initial=0.0)
         self._tables = FloorTables(graph, chargers, _most_lack_kwh(self._classes))
+        lane_bytes = 8 * len(graph.forward.through) * (self._tables.levels(_most_lack_kwh(self._classes)) + 2)
+        self._lanes = int(np.clip(_TABLE_BYTES / lane_bytes, 1, _MOST_LANES))
         self._destinations, self._place = np.unique(graph.by_origin.destination, return_inverse=True)
         self._leg_work = _leg_work(len(chargers.sites), len(graph.km))
 
@@ -67,7 +72,7 @@ class GuidedPlanner:
         """The best plan for each of the pairs where it costs less than `below`, and the pairs left open."""
         place = self._place[pairs // len(self._classes)]
         order = np.argsort(place.astype(np.min_scalar_type(place.max())), kind="stable")
-        batches = np.split(pairs[order], np.flatnonzero(np.diff(place[order] // _LANES)) + 1)
+        batches = np.split(pairs[order], np.flatnonzero(np.diff(place[order] // self._lanes)) + 1)
         budget = _WORK_PER_TRIP + self._leg_work // len(pairs)
         work = partial(self._plan_batch, self._tables.shared(unit_cost), below, budget)
         outcomes = spread(work, batches, self._threads)

@@ -54,10 +54,11 @@ class PathSearch:
         self._guided = self._chargers and GuidedPlanner(graph, self._chargers, self.shortest_km, self.threads)
         self._by_stops: StopPlanner | None = None
 
-    def cheaper_paths(self, unit_cost: Floats, known: Floats) -> Columns:
+    def cheaper_paths(self, unit_cost: Floats, known: Floats, most_stops: int = 0) -> Columns:
         """For each pair, its cheapest path if that beats the `known` cost by more than rounding.
 
-        Raises `EndlessLoopError` where no path is the cheapest.
+        Raises `EndlessLoopError` where no path is the cheapest. With `most_stops` it looks for good paths
+        instead, which may go round a loop that earns money until they have made so many stops.
         """
         below = known * (1 - ROUNDING * np.sign(known))
         chargers = self._chargers
@@ -69,14 +70,16 @@ class PathSearch:
             is_open = ((floor[:, None] < below.reshape(-1, len(range_km))) & self._electric).ravel()
             for columns in found:
                 is_open[columns.pair] = False
-            found += self._plan(chargers, unit_cost, np.flatnonzero(is_open), below)
+            found += self._plan(chargers, unit_cost, np.flatnonzero(is_open), below, most_stops)
         return join_columns(found)
 
     def without_detours(self, unit_cost: Floats) -> Floats:
         """The costs with energy so dear that no loop or detour earns money."""
         return self._chargers.without_detours(unit_cost) if self._chargers else unit_cost
 
-    def _plan(self, chargers: Chargers, unit_cost: Floats, pairs: Ints, below: Floats) -> list[Columns]:
+    def _plan(
+        self, chargers: Chargers, unit_cost: Floats, pairs: Ints, below: Floats, most_stops: int
+    ) -> list[Columns]:
         """Plans with stops. Most runs never need the search from stop to stop, so it is made on demand."""
         if not len(pairs):
             return []
@@ -89,7 +92,7 @@ class PathSearch:
         self._by_stops = self._by_stops or StopPlanner(self.graph, chargers, self.shortest_km, self.threads)
         ends = np.searchsorted(left.pairs, [batch.start[-1] * len(self.range_km) for batch in self._batches])
         batches = [batch for batch in np.split(left.pairs, ends) if len(batch)]
-        return found + self._by_stops.plan(unit_cost, batches, below, left)
+        return found + self._by_stops.plan(unit_cost, batches, below, left, most_stops)
 
     def _drive(self, link_cost: Floats, wanted: Wanted) -> tuple[list[Columns], Floats]:
         """The wanted routes without a stop, and each trip's cheapest cost when range is no concern."""

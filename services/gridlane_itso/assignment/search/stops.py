@@ -45,7 +45,9 @@ class StopPlanner:
             _longest_leg_km(graph, own.battery) for own in graph.vehicles if own.battery
         )
 
-    def plan(self, unit_cost: Floats, batches: list[Ints], below: Floats, left: Left) -> list[Columns]:
+    def plan(
+        self, unit_cost: Floats, batches: list[Ints], below: Floats, left: Left, most_stops: int
+    ) -> list[Columns]:
         """The best plan for each pair in the batches, where it costs less than `below`."""
         graph, link_cost = self._graph, unit_cost[self._graph.links]
         chargers, home, ideal = self._chargers.priced(unit_cost)
@@ -60,6 +62,7 @@ class StopPlanner:
             options_kwh=self._chargers.options_kwh,
             ideal=ideal,
             most_work=_MOST_WORK_WITH_DETOURS if inward.detours_pay else np.inf,
+            most_stops=most_stops,
             inbound=inbound,
             outbound=outbound,
             direct=join_legs([]),
