@@ -82,7 +82,9 @@ def with_random_fleet(model, rng):
     return replace(model, stations=tuple(stations), vehicles=tuple(fleet))
 
 
-@pytest.mark.parametrize(("case", "seeds"), [("siouxfalls", 12), pytest.param("anaheim", 3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("case", "seeds"), [("siouxfalls", 12), pytest.param("anaheim", 3, marks=pytest.mark.slow)]
+)
 def test_both_label_searches_find_the_same_costs(case, seeds, data, monkeypatch):
     model, stopping = load_roads(data / "cases" / case / "roads.toml"), 0
     for seed in range(seeds):

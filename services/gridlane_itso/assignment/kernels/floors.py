@@ -103,7 +103,7 @@ def trip_floor(floors: Floors, trip: Records, shortlist: Shortlist, label: Recor
             if so_far + floors.stops.cost_to[rank, charger] + shortlist.onward[place] < first:
                 first = min(first, so_far + by_way_of(floors.stops, trip, charge, rank, charger))
         if first < shortlist.floor[-1] or first >= trip["best"]:
-            return first
+            return float(first)
     level, filling = need(floors.stops, trip, charge, km)
     rest = min(floors.cost[level, rank, lane], floors.with_stop[rank, lane] + filling)
     return float(max(first, so_far + rest))
