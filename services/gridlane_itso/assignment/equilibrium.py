@@ -87,6 +87,7 @@ class Solver:
         while True:
             state = self._balanced(state, tied=tied)
             due = [period for period in state.periods if self._needs_search(state, period)]
+            state = self._moves.make(state, due, lambda own, _: own.ungrouped())
             latest = self.inspect(state, due)
             if tidy:
                 latest = replace(latest, assignment=latest.assignment.tidied())

@@ -45,8 +45,9 @@ class Groups:
         start = np.zeros(len(paths) + 1, np.int64)
         choices = Choices(self._start, start, np.empty(room, np.uint32), np.empty(room))
         list_differences(columns, paths, self.flow, np.zeros(resources), choices)
-        used = slice(start[-1])
-        return choices._replace(resource=choices.resource[used].copy(), amount=choices.amount[used].copy())
+        for values in (choices.resource, choices.amount):
+            values.resize(start[-1], refcheck=False)  # in place, since a copy can be a run's peak of memory
+        return choices
 
 
 def _runs(first: Ints, length: Ints) -> Ints:

@@ -58,6 +58,11 @@ class Period:
             return self.known
         return self.groups.share_out(self.known, self.split)
 
+    def ungrouped(self) -> Self:
+        """The same without its groups, which a search has no use for and which can take much memory."""
+        flows = self.flows()
+        return type(self)(flows, flows.load, self.finding)
+
     def gap_at(self, unit_cost: Floats) -> float:
         """The gap of the last search if that was at these very costs, and else infinity."""
         finding = self.finding
