@@ -149,3 +149,11 @@ def test_prices_must_cover_the_horizon(corridor):
         assign(day, prices={"Davis": [1, 2]})
     with pytest.raises(RequestError, match="has 1 values, and this operator covers 3 periods"):
         RoadOperator(day).open_session().demand(offer(corridor, 50))
+
+
+def test_a_fresh_response_breaks_ties_as_each_hour_alone_does(data):
+    day = as_day(load_roads(data / "cases" / "siouxfalls" / "roads.toml"), [0.1, 1])
+    operator = RoadOperator(day)
+    operator.respond({"P1": 0})
+    night = {point: mw[0] for point, mw in operator.respond(50, afresh=True).demand_mw.items()}
+    assert night == pytest.approx(RoadOperator(hour_of(day, 0)).respond(50).demand_mw, abs=1e-4)

@@ -72,9 +72,9 @@ class Solver:
         self._hours = search.graph.model.horizon.period_hours
         self._progress = Progress(len(self._likeness.twin), quiet=quiet)
 
-    def solve(self, start: Assignment | None = None) -> Pass:
-        """The last of `passes`."""
-        return deque(self.passes(start or self._opening()), maxlen=1)[0]
+    def solve(self, start: Assignment | None = None, *, afresh: bool = False) -> Pass:
+        """The last of `passes`. Without a start and `afresh`, every period begins on empty roads."""
+        return deque(self.passes(start or self._opening(afresh=afresh)), maxlen=1)[0]
 
     def passes(self, state: Assignment, *, alone: bool = False, tidy: bool = True) -> Iterator[Pass]:
         """Improve until a pass meets the tolerance or rounding stops all progress.
@@ -113,27 +113,32 @@ class Solver:
         self._progress.note(len(state.periods), latest.gap, latest.spending)
         return latest
 
-    def _opening(self) -> Assignment:
+    def _opening(self, *, afresh: bool) -> Assignment:
         """The busiest period starts on empty roads, and each of the others from similar ones, once solved."""
-        graph, likeness = self._graph, self._likeness
-        state = Assignment.empty(graph, self.objective.built)
+        likeness, state = self._likeness, Assignment.empty(self._graph, self.objective.built)
         if not likeness.twin:
             return state
-        curves = driver_curves(
-            graph, np.maximum(self.objective.prices[:, likeness.busiest], 0), likeness.busiest
-        )
-        found = self._search.cheaper_paths(curves.at(np.zeros(graph.resources)), np.full(graph.pairs, np.inf))
-        flows = Flows.all_on(state.store, graph.per_hour(likeness.busiest), found)
-        state = state.having({likeness.busiest: Period.of(flows)})
-        del found, flows
+        state = state.having({likeness.busiest: self._on_empty_roads(state, likeness.busiest)})
         for wave in likeness.waves():
-            state = self._with_wave(deque(self.passes(state, alone=True), maxlen=1)[0].assignment, wave)
-        if len(state.periods) < len(likeness.twin) > 1:
-            state = deque(self.passes(state, alone=True), maxlen=1)[0].assignment
+            state = self._with_wave(self._settled(state), wave, afresh=afresh)
+        if len(state.periods) < len(likeness.twin):
+            state = self._settled(state)
         return state.having({period: state.periods[first] for period, first in likeness.twin.items()})
 
-    def _with_wave(self, state: Assignment, wave: list[Start]) -> Assignment:
+    def _settled(self, state: Assignment) -> Assignment:
+        return deque(self.passes(state, alone=True), maxlen=1)[0].assignment
+
+    def _on_empty_roads(self, state: Assignment, period: int) -> Period:
+        """Every pair on its cheapest path, with no price below zero."""
+        graph = self._graph
+        curves = driver_curves(graph, np.maximum(self.objective.prices[:, period], 0), period)
+        found = self._search.cheaper_paths(curves.at(np.zeros(graph.resources)), np.full(graph.pairs, np.inf))
+        return Period.of(Flows.all_on(state.store, graph.per_hour(period), found))
+
+    def _with_wave(self, state: Assignment, wave: list[Start], *, afresh: bool) -> Assignment:
         def begin(start: Start) -> tuple[int, Period]:
+            if afresh:
+                return start.period, self._on_empty_roads(state, start.period)
             nearest, second = state.periods[start.nearest].flows(), state.periods[start.second].flows()
             flows = nearest.blended(second, start.share, self._graph.per_hour(start.period))
             return start.period, Period.of(flows)

@@ -51,15 +51,22 @@ class RoadOperator:
         return Demand(demand_mw=by_point(self.model, demand_mw))
 
     def respond(
-        self, prices: GivenPrices, parked: Literal["cheapest", "unmanaged"] = "cheapest"
+        self,
+        prices: GivenPrices,
+        parked: Literal["cheapest", "unmanaged"] = "cheapest",
+        *,
+        afresh: bool = False,
     ) -> RoadResult:
         """What happens at fixed prices, with no station expanded. Each call starts from the one before.
 
-        Parked vehicles each take their least bill, or charge at full power from arrival.
+        Parked vehicles each take their least bill, or charge at full power from arrival. With `afresh`,
+        every period starts on empty roads instead, so that drivers break ties as in that hour alone.
         """
         table, fleets, started = price_table(self.model, prices), self._fleets, time.perf_counter()
         objective = Objective(self._search.graph, table, self.tolls, built=np.zeros(len(self.model.stations)))
-        last = Solver(self._search, objective, _RESPONSE).solve(self._last_response)
+        last = Solver(self._search, objective, _RESPONSE).solve(
+            None if afresh else self._last_response, afresh=afresh
+        )
         self._last_response = last.assignment
         schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
         solution = Solution(
