@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("validation", "roads", "grids", "coupled", "rounds")
+NAMES = ("validation", "roads", "grids", "pypsa_peer", "coupled", "regions", "rounds", "days", "reserves")
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):

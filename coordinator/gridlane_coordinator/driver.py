@@ -55,9 +55,9 @@ def drive(
     require_method(settings)
     itsos = itso if isinstance(itso, Sequence) else [itso]
     exchange = Exchange(itsos, ipso)
-    if settings.reserves and exchange.is_day:
-        cause = f"reserves can be sized for one period only, and this scenario has {exchange.horizon}"
-        raise InputError(Problem(cause, "Leave reserves out, or study one hour", where="reserves"))
+    if settings.bound == "paper" and exchange.horizon.periods > 1:
+        cause = f"the paper's bound holds for one period, and this scenario has {exchange.horizon}"
+        raise InputError(Problem(cause, "Use the bound observed", where="bound"))
     return _Run(exchange, settings, watcher).play()
 
 

@@ -48,8 +48,8 @@ class Settings:
             if self.scheme != "subgradient":
                 cause = f"{self.scheme} takes no dual step"
                 problems.append(Problem(cause, "Choose the scheme subgradient", where="dual_step"))
-            elif self.reserves and self.dual_step == "implicit":
-                cause = "reserves cover the violations of the explicit step"
+            elif self.bound == "paper" and self.dual_step == "implicit":
+                cause = "the paper's bound holds for the explicit step"
                 problems.append(Problem(cause, "Leave it out, or choose explicit", where="dual_step"))
         if problems:
             raise InputError(*problems)

@@ -88,11 +88,10 @@ def test_a_day_that_cannot_be_served_names_its_periods_and_energy():
     assert "17:00" in result.reason and f"{result.missing_mwh:,.2f} MWh" in result.reason
 
 
-def test_reserves_for_a_day_are_refused_at_once():
-    said = command("reserves", DAY / "grid.toml", "--imbalance=1", "--overload=1", status=2).err
-    assert "period" in said
-    with pytest.raises(gridlane.InputError, match="period"):
-        gridlane.solve(gridlane.load(DAY), scheme="subgradient", reserves=True, watcher=pytest.fail)
+def test_the_papers_bound_for_a_day_is_refused_at_once():
+    options = {"scheme": "subgradient", "reserves": True, "bound": "paper"}
+    with pytest.raises(gridlane.InputError, match="one period"):
+        gridlane.solve(gridlane.load(DAY), watcher=pytest.fail, **options)
 
 
 @pytest.mark.parametrize("periods", [1, 24])

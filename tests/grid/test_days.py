@@ -10,8 +10,8 @@ from pytest import approx
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import CostCurve, Store
 from gridlane_ipso.pricing.dispatch import dispatch
-from gridlane_ipso.service.operator import GridOperator, size_reserves
-from gridlane_shared.errors import InputError, RequestError
+from gridlane_ipso.service.operator import GridOperator
+from gridlane_shared.errors import RequestError
 from gridlane_shared.wire import v2
 from tests.grid.builders import INF, demand, generator, grid, line, named, outcome, proposal, vector
 from tests.grid.days import least, over, plain_day, random_day
@@ -191,12 +191,10 @@ def test_the_explicit_dual_step_reaches_a_days_prices():
     assert reply.imbalance_mw + reply.overload_mw == approx([0] * 6, abs=1e-3)
 
 
-def test_a_list_of_the_wrong_length_and_a_days_reserves_are_refused():
+def test_a_list_of_the_wrong_length_is_refused():
     model = random_day(1)
     with pytest.raises(RequestError, match='"P0" has 2 values, and the grid covers 5 periods of 15 minutes'):
         dispatch(model, {"P0": [1, 2]})
-    with pytest.raises(InputError, match="single period"):
-        size_reserves(model, 1, 1)
 
 
 def test_load_is_shed_in_a_round_although_the_last_one_left_it_out():

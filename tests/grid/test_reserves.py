@@ -7,17 +7,24 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
+import gridlane
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.reserves import sizing
+from gridlane_ipso.model import Series
+from gridlane_ipso.reserves import bracket, rules
 from gridlane_ipso.service.operator import GridOperator, size_reserves
 from gridlane_shared.errors import InputError, RequestError
-from tests.grid.builders import corridor, generator, grid, line, max_mw, random_grid, vector
+from gridlane_shared.horizon import Horizon, by_period
+from gridlane_shared.wire import v2
+from tests.grid.builders import corridor, generator, grid, line, max_mw, random_grid
 
 METHODS = ("sampled", "exact", "conservative")
 
 
-def worst_uncorrected_mw(model, result, count):
-    """The most MW of violation that the reserves leave at any of some random corners of the set."""
+def worst_uncorrected_mw(model, result, count, period=0, box=None):
+    """The most MW of violation that the reserves leave at any of some seeded corners of the set.
+
+    Half of the corners overload a few lines as far as they can, as the worst ones do.
+    """
     branches, generators, size = model.branches, model.generators, len(model.buses.ids)
     buses = np.eye(size)
     incidence = buses[branches.tail] - buses[branches.head]
@@ -32,15 +39,26 @@ def worst_uncorrected_mw(model, result, count):
     limits = np.concatenate([[0, 0], branches.limit_mw - idle_mw, branches.limit_mw + idle_mw])
     allowed = np.where(np.arange(len(rows)) < 2, result.imbalance_mw, result.overload_mw)
     drawn_mw = max_mw(model) @ buses[[point.bus for point in model.points]]
-    box = np.array(
-        [generators.min_mw @ buses[generators.bus] - drawn_mw, generators.max_mw @ buses[generators.bus]]
-    )
-    bounds = [*((-mw, mw) for mw in vector(result.by_bus)), (0, None)]
-    left = []
-    for direction in np.random.default_rng(1).normal(size=(count, size)):
-        corner = linprog(direction, rows, limits + allowed, bounds=(box - model.buses.load_mw).T).x
-        with_slack = np.column_stack([rows, -np.ones(len(rows))])
-        left.append(linprog(np.eye(size + 1)[-1], with_slack, limits - rows @ corner, bounds=bounds).fun)
+    if box is None:
+        made_mw = [mw[:, period] @ buses[generators.bus] for mw in model.output_limits_mw]
+        box = np.array([made_mw[0] - drawn_mw, made_mw[1] + model.horizon.stated * drawn_mw])
+        box -= model.load_mw[:, period]
+    reserve_mw = np.array([by_period(mw)[period] for mw in result.by_bus.values()])
+    held, moves = reserve_mw > 0, box[1] > box[0]
+    bounds = [*((-mw, mw) for mw in reserve_mw[held]), (0, None)]
+    room = limits - rows @ box[0]
+    near = np.maximum(rows, 0) @ (box[1] - box[0]) + np.abs(rows) @ reserve_mw >= room
+    rows, room, allowed = rows[near], room[near], allowed[near]
+    left, rng = [], np.random.default_rng(1)
+    for number in range(count):
+        direction = (
+            rng.normal(size=size) if number % 2 else -rows[rng.integers(len(rows), size=4)].sum(axis=0)
+        )
+        widths = [(0, mw) for mw in (box[1] - box[0])[moves]]
+        corner = linprog(direction[moves], rows[:, moves], room + allowed, bounds=widths).x
+        with_slack = np.column_stack([rows[:, held], -np.ones(len(rows))])
+        cost = np.eye(len(bounds))[-1]
+        left.append(linprog(cost, with_slack, room - rows[:, moves] @ corner, bounds=bounds).fun)
     return max(left)
 
 
@@ -63,15 +81,20 @@ def test_exact_and_conservative_correct_every_corner(seed, bounds):
     model = corridor() if seed is None else random_grid(seed)
     sampled, exact, conservative = (size_reserves(model, *bounds, method) for method in METHODS)
     assert sampled.cost <= exact.cost <= conservative.cost
+    assert conservative.lower_bound_cost <= exact.cost + 1e-6
+    assert conservative.cost <= 1.25 * conservative.lower_bound_cost
+    assert exact.lower_bound_cost == approx(exact.cost, rel=1e-4)
     assert worst_uncorrected_mw(model, exact, 60) < 1e-6
     assert worst_uncorrected_mw(model, conservative, 60) < 1e-6
     less = exact.model_copy(update={"by_bus": {bus: 0.9 * mw for bus, mw in exact.by_bus.items()}})
     assert worst_uncorrected_mw(model, less, 60) > 0.01
 
 
+@pytest.mark.parametrize("work", [0, bracket.MOST_WORK], ids=["shrinking", "cells"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_rule_for_large_grids_corrects_every_corner(seed, monkeypatch):
-    monkeypatch.setattr(sizing, "_MOST_GAINS", 0)
+def test_the_rule_for_large_grids_corrects_every_corner(seed, work, monkeypatch):
+    monkeypatch.setattr(rules, "_MOST_GAINS", 0)
+    monkeypatch.setattr(bracket, "MOST_WORK", work)
     model = random_grid(seed)
     assert worst_uncorrected_mw(model, size_reserves(model, 8, 3), 60) < 1e-6
 
@@ -81,9 +104,68 @@ def test_the_118_bus_grid(data):
     model = load_grid(data / "cases" / "siouxfalls" / "grid.toml")
     conservative = size_reserves(model, 10, 10)
     assert worst_uncorrected_mw(model, conservative, 60) < 1e-6
-    assert 1 < conservative.total_mw / size_reserves(model, 10, 10, "sampled").total_mw < 2
+    sampled = size_reserves(model, 10, 10, "sampled")
+    assert sampled.total_mw < conservative.lower_bound_mw <= conservative.total_mw
+    assert conservative.total_mw <= 1.25 * conservative.lower_bound_mw
     with pytest.raises(RequestError, match="conservative"):
         size_reserves(model, 10, 10, "exact")
+
+
+@pytest.mark.slow
+def test_the_2000_bus_grid(data):
+    model = load_grid(data / "cases" / "chicago" / "grid.toml")
+    result = size_reserves(model, 10, 10)
+    assert result.lower_bound_mw <= result.total_mw <= 2 * result.lower_bound_mw
+    assert worst_uncorrected_mw(model, result, 6) < 1e-6
+
+
+def three_periods():
+    model = corridor()
+    series = Series(model.buses.demand_mw[:, None] * [0.5, 0.8, 1.0])
+    return replace(model, horizon=Horizon(3, 30), series=series)
+
+
+def test_each_period_of_a_day_gets_its_own_reserves():
+    model = three_periods()
+    result = size_reserves(model, 10, 10)
+    assert len(set(result.total_mw)) == 3
+    assert result.cost == approx(55 * 0.5 * sum(result.total_mw))
+    for period in range(3):
+        assert result.lower_bound_mw[period] <= result.total_mw[period]
+        assert worst_uncorrected_mw(model, result, 20, period) < 1e-6
+
+
+def test_under_the_implicit_step_only_departures_from_the_plan_need_cover():
+    model = corridor()
+    session, names = GridOperator(model).open_session(), model.point_names
+    drawn = dict(zip(names, ([67.8], [7.2], [57.3], [20.8], [5.0]), strict=True))
+    prices = session.dispatch(v2.Demand(demand_mw=drawn)).prices
+    step = v2.Proposal(prices=prices, target_mw=drawn, rho={name: [1.0] for name in names}, tolerance=0)
+    session.admm_step(step)
+    assert session.reserves_observed(v2.Empty()).total_mw[0] < 0.01
+
+    strayed = drawn | {"Winters": [9.2]}
+    session.admm_step(step.model_copy(update={"target_mw": strayed, "rho": {name: [1e6] for name in names}}))
+    plan = session.reserves_observed(v2.Empty())
+    held = session.result().reserves
+    assert plan.bound_mw[0] == approx(4, abs=0.01)
+    assert 4 - 0.01 <= held.lower_bound_mw <= held.total_mw < size_reserves(model, 4, 4).total_mw
+    buses = gridlane.dispatch(model, {name: mw for name, (mw,) in strayed.items()}).buses
+    planned = np.array([bus.generation_mw - bus.load_mw - bus.charging_mw for bus in buses])
+    spread = plan.bound_mw[0] * np.isin(np.arange(len(planned)), [point.bus for point in model.points])
+    assert worst_uncorrected_mw(model, held, 40, box=np.array([planned - spread, planned + spread])) < 0.01
+
+
+@pytest.mark.parametrize("step", [pytest.param("explicit", marks=pytest.mark.slow), "implicit"])
+def test_a_run_over_a_day_holds_reserves_and_reports_breaches(step):
+    hour, day = gridlane.load(), three_periods()
+    roads = replace(hour.roads, horizon=day.horizon, trip_profile=np.array([0.3, 1.0, 0.6]))
+    options = {"scheme": "subgradient", "dual_step": step, "reserves": True, "max_rounds": 3}
+    result = gridlane.solve(gridlane.Scenario(roads, day), **options)
+    for played in result.history:
+        assert played.reserves.total_mw > 0
+        assert played.reserves.breach or played.violation_mw <= played.reserves.bound_mw + 1e-6
+    assert len(result.grid.reserves.total_mw) == 3
 
 
 @pytest.mark.parametrize("method", METHODS)

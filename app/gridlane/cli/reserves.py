@@ -14,7 +14,7 @@ _ROWS_SHOWN = 30
 _MEANINGS = {
     "sampled": "This is a lower estimate: it corrects only a sample of the violations.",
     "exact": "These are the cheapest reserves that correct every such violation.",
-    "conservative": "These reserves correct every such violation. Cheaper ones may exist.",
+    "conservative": "These reserves correct every such violation.",
 }
 
 
@@ -38,7 +38,7 @@ def reserves(
     with terminal.err.status("Sizing reserves"):
         result = size_reserves(model, imbalance, overload, method)
     if as_json:
-        terminal.print_json({"format": 1, **result.model_dump()})
+        terminal.print_json({"format": 1 + model.horizon.stated, **result.model_dump()})
         return
     _show(result)
     if model.note:
@@ -47,11 +47,22 @@ def reserves(
 
 def _show(result: "ReserveResult") -> None:
     from gridlane.cli.terminal import say, show_table
+    from gridlane_shared.horizon import by_period
 
-    say(f"Reserves ({result.method}): {result.total_mw:,.2f} MW for ${result.cost:,.2f}", "bold")
+    total_mw, least_mw = by_period(result.total_mw), by_period(result.lower_bound_mw or 0.0)
+    amount = f"{'up to ' * (len(total_mw) > 1)}{total_mw.max():,.2f} MW"
+    say(f"Reserves ({result.method}): {amount} for ${result.cost:,.2f}", "bold")
     say(f"Imbalance up to {result.imbalance_mw:,g} MW, and overloads up to {result.overload_mw:,g} MW.")
     say(_MEANINGS[result.method])
-    held = sorted(((bus, mw) for bus, mw in result.by_bus.items() if round(mw, 2)), key=lambda row: -row[1])
+    if result.method == "conservative" and result.lower_bound_cost:
+        waste = 1 - result.lower_bound_cost / result.cost
+        say(
+            f"No cover needs less than {least_mw.max():,.2f} MW or ${result.lower_bound_cost:,.2f}, "
+            f"so at most {waste:.1%} of the cost is waste."
+        )
+    most_mw = ((bus, by_period(mw).max()) for bus, mw in result.by_bus.items())
+    held = sorted(((bus, mw) for bus, mw in most_mw if round(mw, 2)), key=lambda row: -row[1])
     if held:
         part = "" if len(held) <= _ROWS_SHOWN else f" (largest {_ROWS_SHOWN} of {len(held):,})"
-        show_table([f"Bus{part}", "Reserve (MW)"], [[bus, f"{mw:,.2f}"] for bus, mw in held[:_ROWS_SHOWN]])
+        headers = [f"Bus{part}", "Reserve (MW)" if len(total_mw) == 1 else "Most in any period (MW)"]
+        show_table(headers, [[bus, f"{mw:,.2f}"] for bus, mw in held[:_ROWS_SHOWN]])

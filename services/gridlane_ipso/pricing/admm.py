@@ -1,6 +1,7 @@
 """The grid's step in ADMM: a dispatch in which the charging demand is free to move, at a penalty."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,17 @@ from gridlane_ipso.market.solver import MarketSolver
 from gridlane_shared.arrays import Floats
 
 
+class Supply(NamedTuple):
+    """The MW that the grid would deliver at each point, its prices there, and the injections behind them."""
+
+    mw: Floats
+    pricing: Pricing
+    injection_mw: Floats
+
+
 def penalised_supply(
     grid: Grid, solver: MarketSolver, target: Charging, prices: Floats, rho: Floats
-) -> tuple[Floats, Pricing]:
+) -> Supply:
     """The z within `max_mw` with the least ``G(z) - prices . z + rho / 2 . (z - target)^2``, and its prices.
 
     Where nothing can be fed back, z has no lower limit, so that an idle point's price is its LMP. The
@@ -29,4 +38,5 @@ def penalised_supply(
     agreed = np.where(target.used, np.clip(inside.prices, worth_at_most, worth_at_least), inside.prices)
     connection = inside.connection + (agreed - inside.prices)
     settled = bool((supply_mw >= floor_mw).all())
-    return supply_mw, replace(inside, connection=connection, prices=agreed, settled=settled)
+    pricing = replace(inside, connection=connection, prices=agreed, settled=settled)
+    return Supply(supply_mw, pricing, clearing.injection_mw)

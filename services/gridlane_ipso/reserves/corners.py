@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from gridlane_ipso.network.flows import Network
 from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.reserves.needs import Needs
 from gridlane_ipso.reserves.polytope import Polytope
-from gridlane_ipso.reserves.uncertainty import Uncertainty
+from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError
 
@@ -24,7 +24,7 @@ _THICKNESS_MW = 1e-6
 """Limits are widened by this much, so that a set with no imbalance still has an inside."""
 
 
-def exact(uncertainty: Uncertainty, price: Floats) -> Floats:
+def exact(uncertainty: Uncertainty, needs: Needs) -> Floats:
     """The optimum of (32). What corrects every corner of the set corrects all of it."""
     network = uncertainty.box.network
     if network.bus_count > _MOST_BUSES or len(uncertainty.box.varying) > _MOST_VARYING_BUSES:
@@ -32,10 +32,10 @@ def exact(uncertainty: Uncertainty, price: Floats) -> Floats:
     polytope = Polytope(uncertainty)
     if _most_corners(polytope.size, 2 * polytope.size + len(polytope.limits)) > _MOST_CORNERS:
         raise _too_large("exact")
-    return _cover(network, polytope.injections(all_corners(polytope)), price, passes=math.inf)
+    return _cover(uncertainty.box, polytope.injections(all_corners(polytope)), needs, passes=math.inf)
 
 
-def sampled(uncertainty: Uncertainty, price: Floats) -> Floats:
+def sampled(uncertainty: Uncertainty, needs: Needs) -> Floats:
     """A lower estimate of (32), from the corners that lie in a fixed sample of directions."""
     network = uncertainty.box.network
     if network.bus_count > _MOST_BUSES:
@@ -43,7 +43,7 @@ def sampled(uncertainty: Uncertainty, price: Floats) -> Floats:
     polytope = Polytope(uncertainty)
     directions = np.random.default_rng(0).normal(size=(_SAMPLES, polytope.size))
     corners = np.array([polytope.corner(direction) for direction in directions])
-    return _cover(network, polytope.injections(corners), price, passes=_SAMPLED_PASSES)
+    return _cover(uncertainty.box, polytope.injections(corners), needs, passes=_SAMPLED_PASSES)
 
 
 def all_corners(polytope: Polytope) -> Floats:
@@ -82,11 +82,10 @@ def _most_corners(size: int, faces: int) -> int:
     return math.comb(faces - (size - half), half) + math.comb(faces - half - 1, size - half - 1)
 
 
-def _cover(network: Network, injections_mw: Floats, price: Floats, passes: float) -> Floats:
+def _cover(box: Box, injections_mw: Floats, needs: Needs, passes: float) -> Floats:
     """Solve (31), adding the row of a (θ, η) whenever the reserves so far leave a corner uncorrected."""
+    network, correction = box.network, _correction_program(box)
     reserve_mw = np.zeros(network.bus_count)
-    purchase = WarmProgram(price, reserve_mw, reserve_mw + np.inf)
-    correction = _correction_program(network)
     settled = False
     while not settled and passes > 0:
         settled, passes = True, passes - 1
@@ -95,16 +94,16 @@ def _cover(network: Network, injections_mw: Floats, price: Floats, passes: float
             uncorrected_mw = correction.solve()[network.bus_count :].sum()
             if uncorrected_mw > _UNCORRECTED_MW:
                 worth = np.abs(correction.reduced_costs()[: network.bus_count])
-                needed = uncorrected_mw + worth @ reserve_mw
-                purchase.add_rows(worth[None], np.array([needed]), np.array([np.inf]))
-                before_mw, reserve_mw = reserve_mw, np.maximum(purchase.solve(), 0.0)
+                needs.add(worth, uncorrected_mw + worth @ reserve_mw)
+                before_mw, reserve_mw = reserve_mw, needs.cheapest_mw
                 settled = settled and np.array_equal(before_mw, reserve_mw)
     return reserve_mw
 
 
-def _correction_program(network: Network) -> WarmProgram:
+def _correction_program(box: Box) -> WarmProgram:
     """(34), as the least total violation. The unknowns are corrected injections and then violations."""
-    lines = np.flatnonzero(np.isfinite(network.min_flow_mw) | np.isfinite(network.max_flow_mw))
+    network = box.network
+    lines = np.flatnonzero(np.isfinite(box.min_flow_mw) | np.isfinite(box.max_flow_mw))
     rows = np.vstack(
         [np.arange(network.island_count)[:, None] == network.island, network.shift_factors(lines)]
     )
@@ -114,8 +113,8 @@ def _correction_program(network: Network) -> WarmProgram:
     balance = np.zeros(network.island_count)
     program.add_rows(
         np.hstack([rows, violations]),
-        np.append(balance, (network.min_flow_mw - network.idle_flow_mw)[lines]),
-        np.append(balance, (network.max_flow_mw - network.idle_flow_mw)[lines]),
+        np.append(balance, (box.min_flow_mw - network.idle_flow_mw)[lines]),
+        np.append(balance, (box.max_flow_mw - network.idle_flow_mw)[lines]),
     )
     return program
 

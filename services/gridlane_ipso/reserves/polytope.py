@@ -23,8 +23,8 @@ class Polytope:
             [
                 uncertainty.imbalance_mw - self.middle_imbalance_mw,
                 uncertainty.imbalance_mw + self.middle_imbalance_mw,
-                uncertainty.overload_mw + network.max_flow_mw - box.middle_flow_mw,
-                uncertainty.overload_mw - network.min_flow_mw + box.middle_flow_mw,
+                uncertainty.overload_mw + box.max_flow_mw - box.middle_flow_mw,
+                uncertainty.overload_mw - box.min_flow_mw + box.middle_flow_mw,
             ]
         )
         cutting = np.abs(rows).sum(axis=1) > limits

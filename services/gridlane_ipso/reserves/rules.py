@@ -1,4 +1,4 @@
-"""`conservative` reserves: enough for a rule, fixed beforehand, that corrects every point of the set."""
+"""Reserves that are enough for one rule, fixed beforehand, which corrects every point of the set."""
 
 from typing import Any
 
@@ -11,26 +11,22 @@ from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.deadline import check_deadline, seconds_left
-from gridlane_shared.errors import SolverError
 
 _MOST_LINES = 500
+_MOST_GAINS = 250
+"""The most reserve buses times varying buses for the affine rule."""
 
 
-def conservative(uncertainty: Uncertainty, price: Floats, most_gains: int) -> Floats:
-    """The cheaper of the two rules. The affine one is tried only if it has at most this many gains."""
+def affine_rule(uncertainty: Uncertainty, price: Floats) -> Floats | None:
+    """Correct by a linear function of the injections. Only a small grid gets one."""
     box, network = uncertainty.box, uncertainty.box.network
-    found = [_shrinking_rule(uncertainty, price)]
     for buses in (np.arange(network.bus_count), np.union1d(box.varying, network.slack)):
-        if len(buses) * len(box.varying) <= most_gains and network.line_count <= _MOST_LINES:
-            found.append(_AffineRule(uncertainty, buses).reserves(price))
-            break
-    covers = [reserve_mw for reserve_mw in found if reserve_mw is not None]
-    if not covers:
-        raise SolverError("No rule for reserves was found.")
-    return min(covers, key=lambda reserve_mw: float(price @ reserve_mw))
+        if len(buses) * len(box.varying) <= _MOST_GAINS and network.line_count <= _MOST_LINES:
+            return _AffineRule(uncertainty, buses).reserves(price)
+    return None
 
 
-def _shrinking_rule(uncertainty: Uncertainty, price: Floats) -> Floats | None:
+def shrinking_rule(uncertainty: Uncertainty, price: Floats) -> Floats | None:
     """Take back one share of every injection, add a fixed pattern, and leave the imbalance to the slack.
 
     The flows then shrink by that share. This program is as sparse as the network, so it suits any size.
@@ -38,8 +34,8 @@ def _shrinking_rule(uncertainty: Uncertainty, price: Floats) -> Floats | None:
     box, network = uncertainty.box, uncertainty.box.network
     share, state = cp.Variable(bounds=[0, 1]), cp.Variable(network.outflow.shape[1])
     limits = [network.voltage_law @ state == share * network.shift]
-    margin_mw = np.minimum(_margin_mw(uncertainty), (network.max_flow_mw - network.min_flow_mw) / 2)
-    for sign, limit_mw in ((1, network.max_flow_mw), (-1, -network.min_flow_mw)):
+    margin_mw = np.minimum(_margin_mw(uncertainty), (box.max_flow_mw - box.min_flow_mw) / 2)
+    for sign, limit_mw in ((1, box.max_flow_mw), (-1, -box.min_flow_mw)):
         lines = np.flatnonzero(np.isfinite(limit_mw))
         worst_mw = np.minimum(
             sign * box.middle_flow_mw + box.flow_radius_mw, limit_mw + uncertainty.overload_mw
@@ -65,9 +61,7 @@ class _AffineRule:
     def __init__(self, uncertainty: Uncertainty, buses: Ints) -> None:
         box, network, polytope = uncertainty.box, uncertainty.box.network, Polytope(uncertainty)
         self._polytope, self._buses, self._margin_mw = polytope, buses, _margin_mw(uncertainty)
-        room_mw = np.append(
-            network.max_flow_mw - box.middle_flow_mw, box.middle_flow_mw - network.min_flow_mw
-        )
+        room_mw = np.append(box.max_flow_mw - box.middle_flow_mw, box.middle_flow_mw - box.min_flow_mw)
         limited = np.isfinite(room_mw)
         factors = network.flow_changes(at_buses(buses, network.bus_count).toarray())
         self._room_mw = room_mw[limited]

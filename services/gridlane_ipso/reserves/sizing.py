@@ -1,35 +1,24 @@
 """From bounds on the violations (29) to a purchase of reserves."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.dispatch import Dispatch
+from gridlane_ipso.reserves.departures import Plan
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_ipso.results import ReserveMethod, ReserveResult
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError, suggestion
 from gridlane_shared.wire import AGREED_MW, LARGEST
 
-_MOST_GAINS = 1200
-"""The most reserve buses times varying buses for the affine rule."""
-
-_MOST_GAINS_IN_ROUNDS = 250
-"""A run buys many sizes, so it affords the affine rule only on smaller grids."""
-
 _SIZES_PER_DOUBLING = 4
 _WATTS_PER_MW = 1e6
 _MOST_NAMED = 5
-
-ONE_PERIOD_ONLY = Problem(
-    "reserves are sized for a single period, and this grid has several",
-    "Leave the reserves out, or take [time] out of the scenario",
-)
 
 
 class InfeasibleGridError(RequestError):
@@ -40,8 +29,6 @@ class InfeasibleGridError(RequestError):
 
 def missing_data(model: GridModel) -> list[Problem]:
     """What reserves need and the owner's file lacks."""
-    if model.horizon.periods > 1:
-        return [replace(ONE_PERIOD_ONLY, file=model.source)]
     problems = [
         Problem(
             f'reserves need a max_mw for the point "{point.name}"',
@@ -62,13 +49,21 @@ def missing_data(model: GridModel) -> list[Problem]:
     return problems
 
 
+class _Purchase(NamedTuple):
+    """The reserves for one period."""
+
+    imbalance_mw: float
+    overload_mw: float
+    reserve_mw: Floats
+    least_mw: float
+    least_cost: float
+
+
 class ReserveSizer:
     """Sizes one grid's reserves. It remembers only what any caller would compute, so threads may share it."""
 
     def __init__(self, grid: Grid, base: Dispatch) -> None:
         model = grid.model
-        if model.horizon.periods > 1:
-            raise RequestError(ONE_PERIOD_ONLY)
         if model.reserve_price is None or missing_data(model):
             raise RequestError(_missing_for_peer(model))
         if base.shortage.hopeless:
@@ -77,8 +72,9 @@ class ReserveSizer:
             )
             raise InfeasibleGridError(Problem(cause, "A dispatch shows what it lacks"))
         self._grid, self._base, self._price = grid, base, model.reserve_price
-        self.box = Box(grid)
-        self._stock: dict[tuple[ReserveMethod, float], ReserveResult] = {}
+        assert base.operation is not None
+        self.boxes = [Box.of_limits(grid, period, base.operation.offer_mw) for period in range(grid.periods)]
+        self._stock: dict[tuple[ReserveMethod, int, float], _Purchase] = {}
 
     def size(self, imbalance_mw: float, overload_mw: float, method: ReserveMethod) -> ReserveResult:
         """The reserves for exactly these bounds."""
@@ -92,53 +88,68 @@ class ReserveSizer:
         ]
         if wrong:
             raise RequestError(*wrong)
-        return self._purchase(imbalance_mw, overload_mw, method, _MOST_GAINS)
+        sets = (Uncertainty(box, imbalance_mw, overload_mw) for box in self.boxes)
+        return self._result(method, [self._purchase(one, method) for one in sets])
 
-    def cover(self, bound_mw: float, method: ReserveMethod) -> ReserveResult:
-        """The reserves for the next standard size at or above a bound on both violations."""
-        doublings = math.log2(max(bound_mw, AGREED_MW) / AGREED_MW)
-        size_mw = AGREED_MW * 2 ** (math.ceil(doublings * _SIZES_PER_DOUBLING) / _SIZES_PER_DOUBLING)
-        size_mw = min(size_mw, self.box.worst_violation_mw)
-        if (method, size_mw) not in self._stock:
-            self._stock[method, size_mw] = self._purchase(size_mw, size_mw, method, _MOST_GAINS_IN_ROUNDS)
-        return self._stock[method, size_mw]
+    def cover(self, bound_mw: Floats, method: ReserveMethod) -> ReserveResult:
+        """In each period, the reserves for the next standard size at or above a bound on both violations."""
+        bought = []
+        for period, box in enumerate(self.boxes):
+            doublings = math.log2(max(bound_mw[period], AGREED_MW) / AGREED_MW)
+            size_mw = AGREED_MW * 2 ** (math.ceil(doublings * _SIZES_PER_DOUBLING) / _SIZES_PER_DOUBLING)
+            size_mw = min(size_mw, box.worst_violation_mw)
+            if (key := (method, period, size_mw)) not in self._stock:
+                self._stock[key] = self._purchase(Uncertainty(box, size_mw, size_mw), method)
+            bought.append(self._stock[key])
+        return self._result(method, bought)
+
+    def cover_departures(self, plan: Plan, bound_mw: Floats, method: ReserveMethod) -> ReserveResult:
+        """In each period, the reserves for vehicles that stray from a plan by up to a bound."""
+        sets = (plan.uncertainty(self._grid, period, mw) for period, mw in enumerate(bound_mw.tolist()))
+        return self._result(method, [self._purchase(one, method) for one in sets])
 
     @cached_property
     def multiplier_distance(self) -> float:
         """The bound on the norm in (30), from the multipliers at which dual decomposition starts."""
         from gridlane_ipso.reserves.mpec import farthest_multipliers
 
+        if len(self.boxes) > 1:
+            raise RequestError(Problem("the paper's bound holds for one period", "Use the bound observed"))
         assert self._base.pricing is not None
-        return farthest_multipliers(self._grid, self.box, self._base.pricing.multipliers)
+        return farthest_multipliers(self._grid, self.boxes[0], self._base.pricing.multipliers)
 
-    def _purchase(
-        self, imbalance_mw: float, overload_mw: float, method: ReserveMethod, most_gains: int
-    ) -> ReserveResult:
-        reserve_mw = self._solve(Uncertainty(self.box, imbalance_mw, overload_mw), method, most_gains)
+    def _purchase(self, uncertainty: Uncertainty, method: ReserveMethod) -> _Purchase:
+        from gridlane_ipso.reserves.methods import METHODS
+        from gridlane_ipso.reserves.needs import Needs
+
+        # Among reserves of equal cost, the small extra price picks the fewest MW.
+        needs = Needs(self._price / (self._price.max() or 1.0) + 1e-6)
+        reserve_mw = needs.cheapest_mw
+        if len(uncertainty.box.varying) and max(uncertainty.imbalance_mw, uncertainty.overload_mw) > 0:
+            reserve_mw = METHODS[method](uncertainty, needs)
         # Whole watts, rounded so that a lower estimate stays one and a cover stays a cover.
         watts = np.round(reserve_mw * _WATTS_PER_MW, 2)
         reserve_mw = np.maximum(np.floor(watts) if method == "sampled" else np.ceil(watts), 0) / _WATTS_PER_MW
+        least_mw, least_cost = (
+            min(needs.least(price), float(price @ reserve_mw))
+            for price in (np.ones(len(reserve_mw)), self._price)
+        )
+        return _Purchase(uncertainty.imbalance_mw, uncertainty.overload_mw, reserve_mw, least_mw, least_cost)
+
+    def _result(self, method: ReserveMethod, bought: list[_Purchase]) -> ReserveResult:
+        horizon, hours = self._grid.model.horizon, self._grid.model.horizon.period_hours
+        imbalance_mw, overload_mw, reserve_mw, least_mw, least_cost = map(np.array, zip(*bought, strict=True))
+        total_mw = reserve_mw.sum(axis=1).round(6)
         return ReserveResult(
             method=method,
-            imbalance_mw=imbalance_mw,
-            overload_mw=overload_mw,
-            total_mw=round(float(reserve_mw.sum()), 6),
-            cost=float(self._price @ reserve_mw),
-            by_bus=dict(zip(map(str, self._grid.model.buses.ids), reserve_mw.tolist(), strict=True)),
+            imbalance_mw=float(imbalance_mw.max()),
+            overload_mw=float(overload_mw.max()),
+            total_mw=horizon.figure(total_mw),
+            cost=hours * float((reserve_mw @ self._price).sum()),
+            by_bus=horizon.figures(self._grid.model.buses.labels, reserve_mw.T),
+            lower_bound_mw=horizon.figure(np.minimum(least_mw, total_mw)),
+            lower_bound_cost=hours * float(least_cost.sum()),
         )
-
-    def _solve(self, uncertainty: Uncertainty, method: ReserveMethod, most_gains: int) -> Floats:
-        if not len(self.box.varying) or uncertainty.imbalance_mw == uncertainty.overload_mw == 0:
-            return np.zeros(len(self._price))
-        # Among reserves of equal cost, the small extra price picks the fewest MW.
-        weight = self._price / (self._price.max() or 1.0) + 1e-6
-        if method == "conservative":
-            from gridlane_ipso.reserves.rules import conservative
-
-            return conservative(uncertainty, weight, most_gains)
-        from gridlane_ipso.reserves.corners import exact, sampled
-
-        return (exact if method == "exact" else sampled)(uncertainty, weight)
 
 
 def _missing_for_peer(model: GridModel) -> Problem:

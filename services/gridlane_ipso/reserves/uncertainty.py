@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -15,21 +16,31 @@ _BUSES_AT_ONCE = 64
 
 
 class Box:
-    """The range of each bus's net injection, -η, that generator limits and each `max_mw` allow."""
+    """The range of each bus's net injection, -η, in one period, and that period's line limits."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, period: int, least_mw: Floats, most_mw: Floats) -> None:
         self.network = network = grid.network
-        offers = grid.bounded_offers()
-        offers = offers[offers.bus != NOWHERE]
-        self.least_mw = (
-            network.by_bus(offers.bus, offers.min_mw) - grid.load_mw(grid.connections.most_mw)[:, 0]
-        )
-        self.most_mw = network.by_bus(offers.bus, offers.max_mw) - grid.own_load_mw[:, 0]
+        self.min_flow_mw, self.max_flow_mw = grid.limits.least_mw[:, period], grid.limits.most_mw[:, period]
+        self.least_mw, self.most_mw = least_mw, most_mw
         self.middle_mw = (self.least_mw + self.most_mw) / 2
         self.varying: Ints = np.flatnonzero(self.most_mw > self.least_mw)
         self.radius_mw = (self.most_mw - self.middle_mw)[self.varying]
         """By varying bus."""
         self.middle_flow_mw = network.flows(self.middle_mw)
+
+    @classmethod
+    def of_limits(cls, grid: Grid, period: int, base_mw: Floats) -> Self:
+        """All that the devices' limits and each `max_mw` allow. No more load is shed than in `base_mw`."""
+        network, offers = grid.network, grid.bounded_offers()
+        most_mw = offers.max_mw.copy()
+        most_mw[grid.shedding.columns] = base_mw[grid.shedding.columns]
+        own = (offers.bus != NOWHERE) & (offers.period == period)
+        drawn_mw = grid.range_mw(grid.charging(dict.fromkeys(grid.model.point_names, 0.0)))
+        ends = [
+            network.by_bus(offers.bus[own], made_mw[own]) - grid.load_mw(charging_mw)[:, period]
+            for made_mw, charging_mw in zip((offers.min_mw, most_mw), drawn_mw[::-1], strict=True)
+        ]
+        return cls(grid, period, *ends)
 
     def flow_swings(self, chosen: slice = slice(None)) -> Floats:
         """What these varying buses add to each flow at the top of their ranges, with shape (lines, buses)."""
@@ -50,7 +61,13 @@ class Box:
         """No imbalance or overload in the box is larger."""
         network = self.network
         imbalance_mw = np.maximum(network.by_island(self.most_mw), -network.by_island(self.least_mw)).max()
-        return float((network.overload(self.middle_flow_mw) + self.flow_radius_mw).max(initial=imbalance_mw))
+        return max(float(imbalance_mw), self.worst_overload_mw)
+
+    @property
+    def worst_overload_mw(self) -> float:
+        """No overload in the box is larger."""
+        beyond_mw = np.maximum(self.middle_flow_mw - self.max_flow_mw, self.min_flow_mw - self.middle_flow_mw)
+        return float((beyond_mw + self.flow_radius_mw).max(initial=0.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,10 +149,16 @@ class ReserveResult(Record):
     method: ReserveMethod
     imbalance_mw: float
     overload_mw: float
-    total_mw: float
+    """Both are those of the period where they are largest."""
+    total_mw: Figure
     cost: float
-    by_bus: dict[str, float]
-    """MW by bus id."""
+    """Dollars for the horizon."""
+    by_bus: dict[str, Figure]
+    """MW by bus name, or else by its id."""
+    lower_bound_mw: Figure | None = None
+    """No reserves that cover these violations add up to less. None in results that were saved without it."""
+    lower_bound_cost: float | None = None
+    """And none cost less."""
 
 
 class GridResult(Record):

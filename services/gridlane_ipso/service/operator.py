@@ -15,11 +15,13 @@ from gridlane_ipso.pricing.admm import penalised_supply
 from gridlane_ipso.pricing.dispatch import Dispatch, measure, quote, require_periods
 from gridlane_ipso.pricing.dual import Iterate
 from gridlane_ipso.pricing.regret import judge
+from gridlane_ipso.reserves.departures import Plan
 from gridlane_ipso.reserves.sizing import ReserveSizer, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
 from gridlane_shared import wire
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, RequestError
+from gridlane_shared.horizon import by_period
 from gridlane_shared.wire import v2
 
 _NO_BOUND = wire.LARGEST**2
@@ -79,6 +81,7 @@ class GridSession:
         self._solver = solver
         self._posted: Pricing | None = None
         self._iterate: Iterate | None = None
+        self._plan: Plan | None = None
         self._outcome: Dispatch | None = None
         self._reserves: ReserveResult | None = None
 
@@ -86,6 +89,9 @@ class GridSession:
         """The prices of the dispatch (15), or the shortfall."""
         with self._solving() as solver:
             self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
+        if found.operation is not None:
+            served = replace(found.charging, mw=found.operation.served_mw)
+            self._plan = Plan(served, self._grid.market(served.mw).injection(found.operation.offer_mw))
         if found.pricing is None:
             return v2.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.by_period.tolist())
         return v2.Quote(
@@ -98,7 +104,9 @@ class GridSession:
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
         with self._solving() as solver:
-            supply_mw, pricing = penalised_supply(self._grid, solver, target, prices, rho)
+            supply_mw, pricing, injection_mw = penalised_supply(self._grid, solver, target, prices, rho)
+        first = Plan(replace(target, mw=supply_mw), injection_mw)
+        self._plan = self._plan.followed_by(target.mw, first) if self._plan else first
         return v2.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
 
     def shortfall(self, request: v2.Demand) -> v2.Shortfall:
@@ -151,6 +159,8 @@ class GridSession:
 
     def reserves_observed(self, request: v2.Empty) -> v2.ReservePlan:
         """Reserves for the coming dual step, bounded by the last one."""
+        if self._iterate is None and self._plan is not None:
+            return self._hold_reserves_around(self._plan)
         return self._hold_reserves(self._started().observed_bound)
 
     def reserves_paper(self, request: v2.Empty) -> v2.ReservePlan:
@@ -179,9 +189,19 @@ class GridSession:
     def _hold_reserves(self, bound_mw: float | None) -> v2.ReservePlan:
         """Before the first step there is no bound but the box."""
         sizer = self._operator.sizer
-        bound_mw = sizer.box.worst_violation_mw if bound_mw is None else bound_mw
-        self._reserves = held = sizer.cover(bound_mw, self._operator.reserve_method)
-        return v2.ReservePlan(bound_mw=[bound_mw], total_mw=[held.total_mw], cost=held.cost)
+        bounds_mw = np.array(
+            [box.worst_violation_mw if bound_mw is None else bound_mw for box in sizer.boxes]
+        )
+        return self._held(bounds_mw, sizer.cover(bounds_mw, self._operator.reserve_method))
+
+    def _hold_reserves_around(self, plan: Plan) -> v2.ReservePlan:
+        sizer, widest_mw = self._operator.sizer, plan.widest_mw(self._grid)
+        bounds_mw = widest_mw if plan.bound_mw is None else np.minimum(plan.bound_mw, widest_mw)
+        return self._held(bounds_mw, sizer.cover_departures(plan, bounds_mw, self._operator.reserve_method))
+
+    def _held(self, bounds_mw: Floats, held: ReserveResult) -> v2.ReservePlan:
+        self._reserves, total_mw = held, by_period(held.total_mw).tolist()
+        return v2.ReservePlan(bound_mw=bounds_mw.tolist(), total_mw=total_mw, cost=held.cost)
 
     def _started(self) -> Iterate:
         if self._iterate is None:

@@ -13,6 +13,7 @@ from gridlane_ipso.view.tables import (
     generator_table,
     storage_table,
 )
+from gridlane_shared.horizon import by_period
 from gridlane_shared.pages import building
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN, PINK
@@ -90,14 +91,15 @@ def total_facts(result: GridResult) -> list[Fact]:
 
 def reserves_by_bus(reserves: ReserveResult) -> list[Block]:
     """Where the reserves are held, as a chart and a table."""
-    held = {bus: mw for bus, mw in reserves.by_bus.items() if mw >= LEAST_RESERVE_MW}
+    most_mw = {bus: float(by_period(mw).max()) for bus, mw in reserves.by_bus.items()}
+    held = {bus: mw for bus, mw in most_mw.items() if mw >= LEAST_RESERVE_MW}
     if not held:
         return []
     sizes = list(held.values())
     bars = Bars([f"bus {bus}" for bus in held], "buses", "Reserve", FINE_MW, [Part(sizes, colour=PINK)])
     columns = [Column("Bus", list(held)), Column("Reserve", sizes, FINE_MW)]
     table = Table("Buses that hold reserves", columns, setting="half").largest("Reserve", SHOWN_IN_FULL)
-    return [bar_chart("Reserves by bus", bars, "Those of the last round."), table]
+    return [bar_chart("Reserves by bus", bars, "The most that each held in the last round."), table]
 
 
 def _imbalance(result: GridResult) -> str:
@@ -152,8 +154,10 @@ def _dispatch(result: GridResult) -> list[Block]:
 
 def _reserves(reserves: ReserveResult) -> list[Block]:
     summary = (
-        f"For the last round {FINE_MW.amount(reserves.total_mw)} was held, at a cost of "
+        f"For the last round {FINE_MW.amount(by_period(reserves.total_mw).max())} was held, at a cost of "
         f"{DOLLARS.amount(reserves.cost)}, against an imbalance of {FINE_MW.amount(reserves.imbalance_mw)} "
         f"and overloads of {FINE_MW.amount(reserves.overload_mw)}. {RESERVE_METHODS[reserves.method]}"
     )
+    if reserves.lower_bound_cost is not None:
+        summary += f" No cover can cost less than {DOLLARS.amount(reserves.lower_bound_cost)}."
     return [Heading("Reserves"), Text(summary), *reserves_by_bus(reserves)]

@@ -40,7 +40,7 @@ def point_table(result: GridResult, points: Sequence[PointResult]) -> PeriodTabl
 def bus_table(result: GridResult) -> PeriodTable:
     """A row for each bus, with its reserves if any were held, and its shed load if any was shed."""
     buses, reserves = result.buses, result.reserves
-    held_mw = [reserves.by_bus.get(str(bus.bus), 0.0) if reserves else None for bus in buses]
+    held_mw = [reserves.by_bus.get(bus.name or str(bus.bus), 0.0) if reserves else None for bus in buses]
     columns: list[Column | Varying] = [
         Column("Bus", [bus.name or bus.bus for bus in buses]),
         Varying("LMP", [bus.lmp for bus in buses], PRICE),
@@ -49,7 +49,7 @@ def bus_table(result: GridResult) -> PeriodTable:
         Varying("Load", [bus.load_mw for bus in buses], MW, "Energy"),
         Varying("Charging", [bus.charging_mw for bus in buses], MW, "Energy"),
         Varying("Generation", [bus.generation_mw for bus in buses], MW, "Energy"),
-        Column("Reserve", held_mw, MW),
+        Varying("Reserve", held_mw, MW),
         *_outage_part(buses),
     ]
     if result.horizon.stated or any(bus.unserved_mw for bus in buses):

@@ -1,0 +1,291 @@
+"""`conservative` reserves, between a proven lower bound and a proven cover.
+
+The lower bound comes from worst cases, each found by going back and forth between the dearest correction's
+weights and the pattern that is worst under them. The cover comes from cutting the set into cells. One
+correction serves a whole cell if it removes the highest excess that each limit has anywhere in the cell. A
+cell is cut in two while that asks much more than any one of its patterns needs.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridlane_ipso.reserves.correction import Correction, Corrector
+from gridlane_ipso.reserves.needs import ROUNDING_MW, Needs
+from gridlane_ipso.reserves.patterns import NOISE_MW, Patterns, Slice, weighted, worst_few
+from gridlane_ipso.reserves.uncertainty import Uncertainty
+from gridlane_shared.arrays import Bools, Floats
+
+MOST_WORK = 1.6e10
+"""In the programs' own count: under a minute. Unlike a limit on time, it gives the same result always."""
+
+_GOOD_RATIO = 1.24
+_POLISHING_WORK = 3e8
+_FINE_RATIO = 1.01
+"""A cover is brought within the good ratio of the bound, and within the fine one while that is quick."""
+_KEPT = (0.7, 0.88)
+"""The share of the way from bound to cover that one narrowing leaves: at first, and once work runs short."""
+
+_CLIMBS = 8
+_PATIENCE = 80
+"""The search for worst cases ends after this many starts in a row that raise the lower bound too little."""
+_LITTLE = 1e-3
+_SLACK_MW = 1e-6
+_NEAR = 3.0
+"""A cut parts the patterns that come within this many times the violations' bound of a cell's highest."""
+
+
+@dataclass(eq=False)
+class _Cell:
+    part: Slice
+    ceiling_mw: Floats
+    """By limit, an excess that no pattern in the cell passes."""
+    reached: Bools
+    """Where some pattern is known to reach the ceiling."""
+    used_mw: Floats | None = None
+    """By bus, the reserves that its correction takes."""
+
+
+class _OutOfWork(Exception):
+    pass
+
+
+class Bracket:
+    """Raises the lower bound in `needs`, and finds covers that come ever nearer to it."""
+
+    def __init__(self, uncertainty: Uncertainty, needs: Needs) -> None:
+        self._needs, self._patterns = needs, Patterns(uncertainty)
+        self._corrector = Corrector(self._patterns, needs.price)
+        ceiling_mw = self._patterns.ceiling_mw
+        self._whole = _Cell(Slice(), ceiling_mw.copy(), np.zeros(len(ceiling_mw), dtype=bool))
+        self._near_mw = _NEAR * float(ceiling_mw.max())
+        self._most_work = MOST_WORK
+        self._cells: list[_Cell] = []
+        self.cover_mw: Floats | None = None
+
+    @property
+    def is_good(self) -> bool:
+        """Whether the cover is near enough to the lower bound to need no more work."""
+        return self._within(_GOOD_RATIO)
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether it is so near that even quick work would be wasted."""
+        return self._within(_FINE_RATIO)
+
+    def offer(self, reserve_mw: Floats | None) -> None:
+        """Take a cover, if there is one and it is the cheapest so far."""
+        price = self._needs.price
+        if reserve_mw is not None and (self.cover_mw is None or price @ reserve_mw < price @ self.cover_mw):
+            self.cover_mw = reserve_mw
+
+    def start(self) -> None:
+        """Find a lower bound and a first cover."""
+        with self._working_until(MOST_WORK / 2):
+            self._keep_all_that_can_break()
+            self._find_worst_cases()
+        with self._working_until(MOST_WORK):
+            self._cells = self._any_cells()
+            self._offer_cells()
+            while not self.is_fine and self._share_reserves():
+                self._offer_cells()
+
+    def narrow(self) -> None:
+        """Bring the two nearer to each other, for as long as the work allows."""
+        with self._working_until(MOST_WORK):
+            while self._cells and not self.is_fine:
+                if self.is_good:
+                    self._most_work = _POLISHING_WORK
+                kept = _KEPT[self._work > MOST_WORK / 3]
+                self._cells = self._narrowed(self._cells, _used_mw(self._cells), kept)
+                self._offer_cells()
+
+    def _offer_cells(self) -> None:
+        used_mw = _used_mw(self._cells)
+        self.offer(used_mw + ROUNDING_MW * (used_mw > NOISE_MW))
+
+    def _within(self, ratio: float) -> bool:
+        price, least_mw = self._needs.price, self._needs.cheapest_mw
+        return self.cover_mw is not None and bool(
+            price @ self.cover_mw <= ratio * price @ least_mw + _SLACK_MW
+        )
+
+    @contextmanager
+    def _working_until(self, work: float) -> Iterator[None]:
+        self._most_work = work
+        with suppress(_OutOfWork):
+            yield
+
+    @property
+    def _work(self) -> int:
+        return sum(part.program.work for part in (self._needs, self._patterns, self._corrector))
+
+    def _spend(self) -> None:
+        if self._work > self._most_work:
+            raise _OutOfWork
+
+    def _keep_all_that_can_break(self) -> None:
+        """Lines that no pattern overloads stay out, unless a correction would."""
+        whole = self._whole
+        for limit in np.flatnonzero(whole.ceiling_mw > 0).tolist():
+            self._lower_ceiling(whole, limit)
+        broken = np.setdiff1d(np.flatnonzero(whole.ceiling_mw > 0), self._corrector.listed)
+        if len(broken):
+            self._corrector.keep(broken)
+
+    def _lower_ceiling(self, cell: _Cell, limit: int) -> bool:
+        """Bring a ceiling down to what some pattern reaches. Says whether it moved."""
+        if cell.reached[limit]:
+            return False
+        self._spend()
+        excess_mw = self._patterns.worst(self._patterns.only(limit), cell.part)
+        cell.reached |= excess_mw >= cell.ceiling_mw - NOISE_MW
+        if cell.reached[limit]:
+            return False
+        cell.ceiling_mw[limit], cell.reached[limit] = excess_mw[limit] + NOISE_MW, True
+        return True
+
+    def _lower_ceilings(self, cell: _Cell, weights: Floats) -> bool:
+        return sum(self._lower_ceiling(cell, limit) for limit in np.flatnonzero(weights > 0).tolist()) > 0
+
+    # The lower bound
+
+    def _find_worst_cases(self) -> None:
+        """Climb from each limit alone, and then from mixes of the weights that have led somewhere."""
+        random, needs = np.random.default_rng(0), self._needs
+        starts = (self._patterns.only(limit) for limit in self._corrector.listed.tolist())
+        fruitful = [weights for start in starts if (weights := self._climb(start)) is not None]
+        idle = 0
+        while fruitful and idle < min(_PATIENCE, len(fruitful)):
+            one, other = (fruitful[place] for place in random.integers(len(fruitful), size=2))
+            before, start = needs.price @ needs.cheapest_mw, one + random.random() * other
+            if (weights := self._climb(start * random.exponential(size=len(start)))) is not None:
+                fruitful.append(weights)
+            idle = 0 if needs.price @ needs.cheapest_mw > (1 + _LITTLE) * before else idle + 1
+
+    def _climb(self, weights: Floats) -> Floats | None:
+        """Note what the worst pattern near a direction needs, if the cheapest reserves do not correct it."""
+        best = None
+        for _ in range(_CLIMBS):
+            excess_mw = self._patterns.worst(weights, Slice())
+            self._spend()
+            found = self._corrector.correct(excess_mw, self._needs.cheapest_mw)
+            if found.extra_cost <= NOISE_MW + (1 + _LITTLE) * (best.extra_cost if best else 0.0):
+                break
+            best, weights, needed_mw = found, found.weights, weighted(found.weights, excess_mw)
+        if best:
+            self._needs.add(np.abs(self._patterns.by_bus(weights)), needed_mw)
+        return weights if best else None
+
+    # The cover
+
+    def _any_cells(self) -> list[_Cell]:
+        """Cut only the cells that no correction serves, and buy whatever each of the others needs."""
+        reserve_mw, waiting, done = self._needs.cheapest_mw, [self._whole], []
+        while waiting:
+            cell, cell_mw = waiting.pop(), np.zeros(len(reserve_mw))
+            for sign in (0, 1):
+                found = self._correct_cell(cell, sign, np.maximum(reserve_mw, cell_mw))
+                if not found.complete:
+                    waiting += self._refined(cell, found.weights)
+                    break
+                if self._lower_ceilings(cell, found.weights):
+                    waiting.append(cell)
+                    break
+                cell_mw = np.maximum(cell_mw, np.abs(found.mw))
+            else:
+                cell.used_mw, reserve_mw = cell_mw, np.maximum(reserve_mw, cell_mw)
+                done.append(cell)
+        return done
+
+    def _share_reserves(self) -> bool:
+        """Correct each cell anew, with what the others hold at no cost. Says whether that saved much."""
+        price, before_mw = self._needs.price, _used_mw(self._cells)
+        for cell in self._cells if len(self._cells) > 1 else ():
+            held_mw = _used_mw([other for other in self._cells if other is not cell])
+            first = self._correct_cell(cell, 0, held_mw)
+            second = self._correct_cell(cell, 1, np.maximum(held_mw, np.abs(first.mw)))
+            used_mw = np.maximum(np.abs(first.mw), np.abs(second.mw))
+            cheaper = price @ np.maximum(held_mw, used_mw) <= price @ _used_mw(self._cells)
+            if first.complete and second.complete and cheaper:
+                cell.used_mw = used_mw
+        return bool(price @ _used_mw(self._cells) < (1 - 10 * _LITTLE) * price @ before_mw)
+
+    def _narrowed(self, cells: list[_Cell], cover_mw: Floats, kept: float) -> list[_Cell]:
+        """Cells that are served by reserves nearer to the lower bound, which may rise on the way."""
+        waiting, done = list(cells), list[_Cell]()
+        while waiting:
+            cell, reserve_mw = waiting.pop(), self._between(kept, cover_mw)
+            if (found := self._lacking(cell, reserve_mw)) is None:
+                done.append(cell)
+            else:
+                worth = np.abs(self._patterns.by_bus(found.weights))
+                needed_mw = weighted(found.weights, self._patterns.worst(found.weights, cell.part))
+                if needed_mw > worth @ self._between(kept / 4, cover_mw) and self._needs.add(
+                    worth, needed_mw
+                ):
+                    waiting.append(cell)
+                else:
+                    waiting += self._refined(cell, found.weights)
+            if not waiting:
+                reserve_mw = self._between((1 + kept) / 2, cover_mw)
+                if self._needs.price @ _used_mw(done) > self._needs.price @ reserve_mw + _SLACK_MW:
+                    waiting, done = done, []
+        return done
+
+    def _lacking(self, cell: _Cell, reserve_mw: Floats) -> Correction | None:
+        """A correction of the cell that these reserves fall short of, or nothing if they serve it."""
+        if _served(cell, reserve_mw):
+            return None
+        changes = []
+        for sign in (0, 1):
+            found = self._correct_cell(cell, sign, reserve_mw)
+            if not found.complete or (np.abs(found.mw) > reserve_mw + _SLACK_MW).any():
+                return found
+            changes.append(found.mw)
+        cell.used_mw = np.abs(changes).max(axis=0)
+        return None
+
+    def _refined(self, cell: _Cell, weights: Floats) -> list[_Cell]:
+        """The cell with truer ceilings where the weights are, or else its two parts."""
+        if self._lower_ceilings(cell, weights):
+            return [cell]
+        self._spend()
+        weighed, excess_mw = np.flatnonzero(weights > 0), self._patterns.worst(weights, cell.part)
+        limit = int(weighed[np.argmax(weights[weighed] * (cell.ceiling_mw - excess_mw)[weighed])])
+        top_mw = cell.ceiling_mw[limit]
+        if top_mw - excess_mw[limit] <= 4 * NOISE_MW:
+            raise _OutOfWork  # rounding hides what is left
+        at_mw = max((top_mw + excess_mw[limit]) / 2, top_mw - self._near_mw)
+        reached = np.arange(len(weights)) == limit
+        low = _Cell(cell.part.cut(limit, -np.inf, at_mw), np.where(reached, at_mw, cell.ceiling_mw), reached)
+        return [low, _Cell(cell.part.cut(limit, at_mw, np.inf), cell.ceiling_mw.copy(), reached.copy())]
+
+    def _correct_cell(self, cell: _Cell, sign: int, reserve_mw: Floats) -> Correction:
+        """At every island's highest surplus, or with `sign` 1 its highest deficit. A mix serves between."""
+        while True:
+            excess_mw = cell.ceiling_mw.copy()
+            sides = excess_mw[: self._patterns.balances].reshape(2, -1)
+            sides[1 - sign] = -sides[sign]
+            found = self._corrector.correct(excess_mw, reserve_mw)
+            broken = worst_few(excess_mw + self._patterns.effect(found.mw), self._corrector.listed)
+            self._spend()
+            if not len(broken):
+                return found
+            kept = [limit for limit in broken.tolist() if not self._lower_ceiling(self._whole, limit)]
+            np.minimum(cell.ceiling_mw, self._whole.ceiling_mw, out=cell.ceiling_mw)
+            if kept:
+                self._corrector.keep(np.array(kept))
+
+    def _between(self, share: float, cover_mw: Floats) -> Floats:
+        return (1 - share) * self._needs.cheapest_mw + share * cover_mw
+
+
+def _served(cell: _Cell, reserve_mw: Floats) -> bool:
+    return cell.used_mw is not None and bool((cell.used_mw <= reserve_mw + _SLACK_MW).all())
+
+
+def _used_mw(cells: list[_Cell]) -> Floats:
+    return np.asarray(np.max([cell.used_mw for cell in cells if cell.used_mw is not None], axis=0))
