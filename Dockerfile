@@ -40,7 +40,7 @@ RUN pip install --no-deps --no-compile . \
  && cd /opt/gridlane/lib/python3*/site-packages \
  && find gridlane* -exec touch -d "@$(date +%s)" {} + \
  && python -m compileall -q gridlane* \
- && python -c "from gridlane_itso.assignment.warmup import load_kernels; load_kernels()" \
+ && python -c "from gridlane_itso.assignment.warmup import load_all_kernels; load_all_kernels()" \
  && python -c "import matplotlib.font_manager" \
  && rm -r gridlane/examples \
  && chmod -R a+rwX /var/cache/gridlane
