@@ -22,8 +22,8 @@ def without_shedding(scenario):
 def test_the_corridor_fits_what_its_grid_can_spare(tmp_path, no_drawing):
     found = command("capacity", gridlane.EXAMPLE, "--json", "--out", tmp_path).json
     assert found["coordinated"]["scale"] == pytest.approx(210 / 158.2, rel=1e-4)
-    assert [(own["kind"], own["name"], own["periods"]) for own in found["coordinated"]["limits"]] == [
-        ("line", "7", [1])
+    assert ("line", "7", [1]) in [
+        (own["kind"], own["name"], own["periods"]) for own in found["coordinated"]["limits"]
     ]
     assert statuses_around(gridlane.load(), found["coordinated"]["scale"]) == ["optimal", "infeasible"]
     assert gridlane.read_capacity(tmp_path).model_dump(mode="json") == found

@@ -20,7 +20,6 @@ from tests.app.commands import command as in_process
 from tests.app.commands import contents
 from tests.services.processes import wait_for
 from tests.support import CORRIDOR, gridlane_json
-from tests.support import gridlane as command
 
 
 def test_failed_and_infeasible_points_are_rows(tmp_path):
@@ -63,7 +62,7 @@ def test_values():
     for text in ("", "1,,2", "0:1", "0:1:1", "0:1:2.5"):
         with pytest.raises(gridlane.InputError, match="--ev-share"):
             parse_values("ev_share", text)
-    assert "exactly one" in command("sweep", CORRIDOR, status=2).stderr
+    assert "exactly one" in in_process("sweep", CORRIDOR, status=2).err
 
 
 @pytest.fixture
