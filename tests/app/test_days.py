@@ -84,7 +84,7 @@ def test_horizons_that_differ_are_refused_with_both_files(split):
 
 @pytest.mark.slow
 def test_a_day_that_cannot_be_served_names_its_periods_and_energy():
-    result = gridlane.solve(gridlane.load(DAY).vary(demand_scale=4))
+    result = gridlane.solve(gridlane.load(DAY).vary(demand_scale=2.2))
     assert (result.status, result.costs, result.totals) == ("infeasible", None, None)
     assert "17:00" in result.reason and f"{result.missing_mwh:,.2f} MWh" in result.reason
 

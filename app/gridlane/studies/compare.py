@@ -114,6 +114,7 @@ class _Uncoordinated:
                 name: own.respond(
                     {point: seen[point] for point in own.points},
                     parked="unmanaged" if kind == "unmanaged" else "cheapest",
+                    afresh=kind == "unmanaged",  # so that no period's ties depend on its neighbours
                 )
                 for name, own in self._operators.items()
             }
