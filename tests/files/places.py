@@ -24,14 +24,14 @@ ELEC,Next door,42.302,-71.10,5,E,public,NaN,2
 ELEC,Soon,42.30,-71.10,6,P,public,,8
 ELEC,Yard,42.30,-71.10,7,E,private,9,
 ELEC,Nowhere,,,8,E,public,1,
-ELEC,Unknown,42.30,-71.051,9,E,public,,
+Elec.,Unknown,42.30,-71.051,9,E,public,,
 """
 REGISTER = """Ladesäulenregister;;;;;;;;;
 
 Betreiber;Status;Anzahl Ladepunkte;Nennleistung Ladeeinrichtung [kW];Straße;Breitengrad;Längengrad;\
 Nennleistung Stecker1;Nennleistung Stecker2;Nennleistung Stecker3
 Werke;In Betrieb;2;22;Ring;42,300;-71,050;"22; 3,7";22;
-Werke;In Betrieb;2;172;Markt;42.3001;-71,1;150;50;22
+Werke;In\xa0Betrieb;2;172;Markt;42.3001;-71,1;150;50;22
 Werke;In Wartung;1;50;Markt;42,3;-71,1;50;;
 """
 OPEN_CHARGE_MAP = json.dumps(

@@ -188,7 +188,7 @@ def test_a_message_that_names_a_key_names_its_option(tmp_path):
     [
         ("afdc-massachusetts.csv", -71.1, 42.35, 4206, 27),
         ("afdc-anaheim.csv", -117.9, 33.8, 380, 0),
-        ("register-cologne.csv", 6.95, 50.94, 283, 0),
+        ("register-cologne.csv", 6.95, 50.94, 292, 0),
     ],
 )
 def test_public_lists_are_read_whole(tmp_path, data, name, lon, lat, total, other_fuels):

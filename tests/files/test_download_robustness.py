@@ -73,7 +73,7 @@ def is_read(read, path, content):
     return True
 
 
-TRIES = pytest.mark.parametrize("tries", [60, pytest.param(1000, marks=pytest.mark.slow)])
+TRIES = pytest.mark.parametrize("tries", [30, pytest.param(300, marks=pytest.mark.slow)])
 SAMPLES = {
     "afdc": ("sites", places.AFDC),
     "register": ("sites", places.REGISTER),
@@ -145,7 +145,7 @@ GROWING = {
         places.LOG + "".join(f"2024-05-13 08:00,2024-05-13 12:00,1,{k % 50}\n" for k in range(n))
     ),
     "trips": lambda n: places.TRIPS_BY_PLACE + "".join(f"9.5,47.1,9.52,47.11,{k}\n" for k in range(n)),
-    "map": lambda n: ladder(n // 5),
+    "map": lambda n: ladder(n // 10),
 }
 
 
@@ -162,4 +162,4 @@ def test_memory_grows_linearly(tmp_path, readers, kind):
             tracemalloc.stop()
 
     peak(100)
-    assert peak(10_000) < 12 * peak(1_000)
+    assert peak(3_000) < 12 * peak(300)

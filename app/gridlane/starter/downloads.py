@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 
 from gridlane_shared.reading.findings import Findings
@@ -32,9 +33,14 @@ def parse_download(text: str, columns: Columns, required: Collection[str], findi
 
 def small_number(text: str) -> float:
     """A coordinate, count or power, with either decimal mark and no grouping; NaN if there is none."""
-    plain = text.strip().lstrip("'").replace(",", ".").replace("−", "-")
+    plain = unicodedata.normalize("NFKC", text).strip().lstrip("'").replace(",", ".").replace("−", "-")
     value = float(plain) if _NUMBER.fullmatch(plain) else math.nan
     return value if abs(value) <= LARGEST_NUMBER else math.nan
+
+
+def keyword(text: str) -> str:
+    """A code such as ``ELEC``, without its letter case, spaces and punctuation."""
+    return header_key(unicodedata.normalize("NFKC", text))
 
 
 def tidy_name(text: str) -> str:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from gridlane.starter.downloads import small_number
+from gridlane.starter.downloads import keyword, small_number
 from gridlane.starter.sites.site import (
     FAST_KW,
     NOT_PUBLIC,
@@ -27,7 +27,7 @@ PLACE: Columns = {
 }
 DIRECT_CURRENT = re.compile(r"combo|ccs|chademo|supercharger|\bdc\b|level 3", re.IGNORECASE)
 CLOSED_TO_PUBLIC = re.compile(r"private(?!ly owned)", re.IGNORECASE)
-OUT_OF_SERVICE = re.compile("not operational|planned|removed|unavailable", re.IGNORECASE)
+OUT_OF_SERVICE = re.compile("not ?operational|planned|removed|unavailable", re.IGNORECASE)
 
 _REGISTER_PORTS = range(1, 13)
 _AFDC_FAST_POWER = [f"EV {plug} Power Output (kW)" for plug in ("CCS", "CHAdeMO", "J3400")]
@@ -55,8 +55,8 @@ class Format:
 
 
 def _afdc(site: Site, row: Row) -> None:
-    status = row["Status Code"].casefold()
-    if row["Fuel Type Code"].casefold() not in ("", "elec", "electric"):
+    status = keyword(row["Status Code"])
+    if keyword(row["Fuel Type Code"]) not in ("", "elec", "electric"):
         site.left_out = "another fuel"
     elif status in ("p", "t") or OUT_OF_SERVICE.search(f"{status} {row['Groups With Access Code']}"):
         site.left_out = NOT_WORKING
@@ -79,7 +79,7 @@ def _afdc(site: Site, row: Row) -> None:
 def _register(site: Site, row: Row) -> None:
     """A row is one device. Its ports share its connection, so together they get no more than that."""
     site.name = site.name or " ".join(filter(None, (row["Betreiber"], row["Straße"], row["Hausnummer"])))
-    if row["Status"] and row["Status"].casefold() != "in betrieb":
+    if keyword(row["Status"]) not in ("", "inbetrieb"):
         site.left_out = NOT_WORKING
     stated, whole_kw = small_number(row["Anzahl Ladepunkte"]), small_number(row["Anschlussleistung"])
     powers = (highest([*map(small_number, row[f"P{port} [kW]"].split(";"))]) for port in _REGISTER_PORTS)
