@@ -1,5 +1,6 @@
 """``gridlane serve``: one operator as an HTTP service. Its process never imports the other's package."""
 
+import gc
 import logging
 from enum import StrEnum
 from pathlib import Path
@@ -73,6 +74,7 @@ def serve(
     The peer token, for a coordinator, is read from GRIDLANE_PEER_TOKEN, and the token for /owner from
     GRIDLANE_OWNER_TOKEN. Either variable may instead end in _FILE and name a file.
     """
+    gc.disable()  # Loading makes many objects and little garbage.
     from gridlane_shared.service import server
     from gridlane_shared.tokens import Tokens
 
@@ -105,6 +107,8 @@ def serve(
         app = _grid_service(file, reserve_method or "conservative", require_reserves, tokens, limits)
     if exit_with_stdin:
         server.exit_with_stdin()
+    gc.freeze()  # What has loaded stays for good, so the collector need not look at it.
+    gc.enable()
     listener.serve(app, operator.name)
 
 
