@@ -35,9 +35,7 @@ GridStatus = Literal["optimal", "infeasible"]
 class Message(BaseModel):
     """Frozen, finite, and with no field but those declared."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class Points(Message):
