@@ -1,5 +1,7 @@
 """The ``gridlane`` command: its list of subcommands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -60,6 +62,7 @@ def _start(
 
 def main() -> None:
     """Run a command. An error of Gridlane's own ends it with a message and no traceback."""
+    atexit.register(gc.freeze)  # spares the collector a last pass over all that was loaded
     tolerate_narrow_encodings()
     try:
         app(prog_name="gridlane")
