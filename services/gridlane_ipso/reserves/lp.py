@@ -46,14 +46,14 @@ class WarmProgram:
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         """Replace the bounds of all rows."""
-        self._highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)
+        self._highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)  # type: ignore[attr-defined]
 
     def solve(self) -> Floats:
         """The optimum."""
         check_deadline()
         for _ in ("warm", "cold"):
             self._highs.run()
-            pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
+            pivots = int(self._highs.getInfoValue("simplex_iteration_count")[1])
             self.work += _WORK_OF_A_CALL + (max(pivots, 0) + _PIVOTS_TO_START) * self._highs.getNumNz()
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:

@@ -55,7 +55,8 @@ class Patterns:
     def by_bus(self, weights: Floats) -> Floats:
         """What one MW at each bus adds to a weighted sum of the excesses: the transpose of `effect`."""
         islands, lines = weights[: self.balances].reshape(2, -1), weights[self.balances :].reshape(2, -1)
-        return (islands[0] - islands[1])[self.network.island] + self.network.sensitivity(lines[0] - lines[1])
+        energy: Floats = (islands[0] - islands[1])[self.network.island]
+        return energy + self.network.sensitivity(lines[0] - lines[1])
 
     def factors(self, limits: Ints) -> Floats:
         """The same for each of these limits alone, with shape (limits, buses)."""
