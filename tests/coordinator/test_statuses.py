@@ -246,3 +246,43 @@ def test_the_dual_step_suits_the_grid_and_the_roads_see_only_prices(convex, opti
 def test_a_bad_dual_step_is_named(options):
     with pytest.raises(InputError, match=r"^dual_step: "):
         Settings(**options)
+
+
+def test_a_failed_certificate_is_not_asked_for_again_until_the_estimate_falls():
+    fleet, grid = Fleet({"North": 60.0}), Plants()
+    exchange = Exchange([fleet], grid)
+    demand_mw = exchange.roads.demand(grid.base[0], 0.0)
+    certifier, allowed = Certifier(exchange), 1e-4 * 20 * 60
+    asked = []
+    for share in (3.1, 2.0, 0.52, 0.53, 0.53, 0.15):
+        before = len(grid.asked)
+        assert certifier.attempt(grid.base[0], demand_mw, estimate=share * allowed) is None
+        asked.append(len(grid.asked) > before)
+    assert asked == [False, True, False, True, False, False]
+
+
+def test_the_roads_may_be_rough_by_only_a_part_of_the_allowed_gap():
+    fleet, grid = Fleet({"North": 60.0}), Plants()
+    exchange = Exchange([fleet], grid)
+    demand_mw = exchange.roads.demand(grid.base[0], 0.0)
+    certifier, prices = Certifier(exchange), grid.base[0] + 0.99 * demand_mw
+    found = certifier.certify(prices, demand_mw)
+    assert certifier.attempt(prices, demand_mw, estimate=0.0).grid_regret == found.grid_regret > 0
+    tolerances = [offer.tolerance for offer in fleet.requests("regret")]
+    assert tolerances == pytest.approx([found.allowed_gap / 4, (found.allowed_gap - found.grid_regret) / 2])
+
+
+@pytest.mark.parametrize(("most_rounds", "price"), [(200, 80.0), (12, None)])
+def test_a_closed_points_price_is_lowered_only_with_rounds_to_spare(most_rounds, price):
+    # South costs $45, so drivers keep away from North from 45 + 0.5 * 70.
+    roads, grid = ToyRoads(), ToyGrid(base=(30.0, 45.0), slope=1e-6, most=(0, 200))
+    result = drive(roads, grid, Settings(max_rounds=most_rounds, step=50.0))
+    assert result.status == "optimal"
+    assert result.prices["North"] == pytest.approx(price, abs=0.1) if price else result.prices["North"] > 100
+
+
+@pytest.mark.parametrize(
+    ("mw", "text"), [(0.00123456, "0.00123 MW"), (0.5, "0.50 MW"), (1234.5, "1,234.50 MW")]
+)
+def test_small_amounts_keep_their_digits(mw, text):
+    assert str(Missing(HOUR, np.array([mw]))) == text
