@@ -109,6 +109,7 @@ def pypsa_dispatch(model: GridModel) -> Callable[[], float]:
     """PyPSA's ``optimize`` on a case without phase shifters or binding angle limits, ready to be timed."""
     import pypsa
 
+    pypsa.options.general.allow_network_requests = False
     pypsa.options.api.legacy_string_dtype = False
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.ERROR)

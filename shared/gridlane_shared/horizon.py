@@ -70,8 +70,11 @@ class Horizon:
 
     def array(self, figures: Iterable[float | Sequence[float]]) -> Floats:
         """Figures as an array of shape (figures, periods). A plain number holds for every period."""
-        rows = [np.broadcast_to(np.asarray(figure, dtype=np.float64), self.periods) for figure in figures]
-        return np.array(rows, dtype=np.float64).reshape(len(rows), self.periods)
+        given = list(figures)
+        rows = np.empty((len(given), self.periods))
+        for index, figure in enumerate(given):
+            rows[index] = figure
+        return rows
 
     def __str__(self) -> str:
         if not self.stated:

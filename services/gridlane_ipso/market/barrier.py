@@ -26,6 +26,8 @@ _FAINT = 0.5
 _ABSORBED = 30
 """An iterate can take in a new row whose excess is worth at most this many times its μ."""
 
+_ALL = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -91,19 +93,25 @@ class Barrier:
 
     def extended(self, trail: list[Iterate], kept: Ints) -> list[Iterate]:
         """The iterates of a program that had only the rows in these places, as far as they bear the new."""
-        old = np.append(np.arange(self.count), self.count + kept)
+        count, rows = self.count, np.arange(len(self._span) - self.count)
+        new = np.delete(rows, kept)
+        order, part = np.argsort(np.append(kept, new)), count + new
+
+        def joined(old: Floats, added: Floats) -> Floats:
+            slacks = np.concatenate([old[..., count:], added], axis=-1)[..., order]
+            return np.concatenate([old[..., :count], slacks], axis=-1)
+
         found: list[Iterate] = []
         for was in trail:
-            wanted, y = self._with_slacks(was.v[: self.count]), np.zeros(len(self._span) - self.count)
+            wanted, y = self._with_slacks(was.v[:count])[part], np.zeros(len(rows))
             y[kept] = was.y
             price = max(float(np.mean(np.abs(self.equations.transposed_times(y)))), 1e-2)
-            excess = np.abs(wanted - np.clip(wanted, self._lower, self._upper))
-            excess[old] = 0
-            if found and price * excess.max() > _ABSORBED * was.mu:
+            excess = np.abs(wanted - np.clip(wanted, self._lower[part], self._upper[part]))
+            if found and price * excess.max(initial=0.0) > _ABSORBED * was.mu:
                 break
-            now = self._centred(wanted, y, np.maximum(excess, was.mu / price), was.mu)
-            now.v[old], now.room[:, old], now.z[:, old] = was.v, was.room, was.z
-            found.append(now)
+            now = self._centred(wanted, y, np.maximum(excess, was.mu / price), was.mu, part)
+            v, room, z = joined(was.v, now.v), joined(was.room, now.room), joined(was.z, now.z)
+            found.append(Iterate(v, y, room, z, was.mu))
         return found
 
     def _usual_span(self) -> float:
@@ -114,8 +122,9 @@ class Barrier:
         x = np.clip(x, self._lower[: self.count], self._upper[: self.count])
         return np.append(x, self.equations.times(x))
 
-    def _centred(self, v: Floats, y: Floats, inset: Floats, mu: float) -> Iterate:
-        inset = np.minimum(inset, self._span / 2)
-        v = np.clip(v, self._lower + inset, self._upper - inset)
-        room = np.where(self.finite, np.maximum([v - self._lower, self._upper - v], inset), 1.0)
-        return Iterate(v, y, room, self.finite * (mu / room), mu)
+    def _centred(self, v: Floats, y: Floats, inset: Floats, mu: float, part: Ints | slice = _ALL) -> Iterate:
+        lower, upper, finite = self._lower[part], self._upper[part], self.finite[:, part]
+        inset = np.minimum(inset, self._span[part] / 2)
+        v = np.clip(v, lower + inset, upper - inset)
+        room = np.where(finite, np.maximum([v - lower, upper - v], inset), 1.0)
+        return Iterate(v, y, room, finite * (mu / room), mu)

@@ -5,6 +5,8 @@ the angles, so a line without reactance needs no special case. Arrays by bus or 
 axis, such as the period.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -34,19 +36,12 @@ class Network:
         self.island_count = len(self.slack)
         self.min_flow_mw, self.max_flow_mw = flow_limits(branches, model.base_mva, branches.limit_mw)
 
-        self._others = np.setdiff1d(np.arange(self.bus_count), self.slack)
-        incidence = at_buses(branches.tail, self.bus_count) - at_buses(branches.head, self.bus_count)
-        reactance = sparse.diags_array(_reactances(branches, self.bus_count))
-        self.voltage_law = sparse.hstack([reactance, -incidence[self._others].T], format="csr")
-        """Times the state, which is the flows and then the angles, this equals `shift`."""
+        self._others = np.delete(np.arange(self.bus_count), self.slack)
+        self._ends = branches.tail, branches.head
+        self._laws = _laws(branches, self._others, self.bus_count)
         self.shift = -model.base_mva * branches.shift_rad
-        self.outflow = sparse.hstack(
-            [incidence, sparse.csr_array((self.bus_count, len(self._others)))], format="csr"
-        )
-        """Times the state, this is each bus's injection."""
         try:
-            laws = sparse.vstack([self.voltage_law, self.outflow[self._others]], format="csc")
-            self._factor = splu(laws, relax=1, panel_size=1)
+            self._factor = splu(self._laws, relax=1, panel_size=1)
         except RuntimeError:
             cause = "positive and negative reactances cancel round a loop, so the flows are not defined"
             raise InputError(
@@ -54,6 +49,18 @@ class Network:
             ) from None
         self.idle_flow_mw = self._solve(self.shift, np.zeros(self.bus_count))
         """The flows that phase shifters drive when nothing is injected."""
+
+    @cached_property
+    def voltage_law(self) -> sparse.csr_array:
+        """Times the state, which is the flows and then the angles, this equals `shift`."""
+        return self._laws.tocsr()[: self.line_count]
+
+    @cached_property
+    def outflow(self) -> sparse.csr_array:
+        """Times the state, this is each bus's injection."""
+        leaving, arriving = (at_buses(bus, self.bus_count) for bus in self._ends)
+        angles = sparse.csr_array((self.bus_count, len(self._others)))
+        return sparse.hstack([leaving - arriving, angles], format="csr")
 
     def flows(self, injection_mw: Floats) -> Floats:
         """MW on each line. Each island's slack bus takes up that island's imbalance."""
@@ -131,8 +138,25 @@ def _components(bus_count: int, tail: Ints, head: Ints) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
+def _laws(branches: Branches, others: Ints, bus_count: int) -> sparse.csc_array:
+    """Each line's voltage law, and then the balance of each of these buses, over the flows and the angles."""
+    lines = np.arange(len(branches.tail))
+    place = np.full(bus_count, -1)
+    place[others] = len(lines) + np.arange(len(others))
+    end = place[np.concatenate([branches.tail, branches.head])]
+    line, sign = np.tile(lines, 2)[end >= 0], np.repeat([1.0, -1.0], len(lines))[end >= 0]
+    end = end[end >= 0]
+    cells = np.concatenate([lines, line, end]), np.concatenate([lines, end, line])
+    values = np.concatenate([_reactances(branches, bus_count), -sign, sign])
+    laws = sparse.csc_array((values, cells), shape=(len(lines) + len(others),) * 2)
+    laws.eliminate_zeros()
+    return laws
+
+
 def _reactances(branches: Branches, bus_count: int) -> Floats:
     zero = branches.reactance == 0
+    if not zero.any():
+        return branches.reactance
     group = _components(bus_count, branches.tail[zero], branches.head[zero])
     sizes = np.bincount(group)
     has_loop = np.bincount(group[branches.tail[zero]], minlength=len(sizes)) >= sizes

@@ -1,14 +1,28 @@
 """The owner's tables of generators, stores and DC lines, and the totals."""
 
+from collections.abc import Mapping, Sequence
+from itertools import repeat
+from typing import TypeVar
+
 import numpy as np
 
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.results.records import DcLineResult, GeneratorResult, StoreResult, Totals
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure
+from gridlane_shared.records import Record
+
+RecordT = TypeVar("RecordT", bound=Record)
 
 _NOISE_MW = 1e-7
 """Less than this is the solver's rounding."""
+
+
+def table(kind: type[RecordT], columns: Mapping[str, Sequence[object]]) -> tuple[RecordT, ...]:
+    """A checked record for each row. A grid has thousands, so no Python code runs for each."""
+    kind.model_rebuild()
+    rows = map(dict, map(zip, repeat(tuple(columns)), zip(*columns.values(), strict=True)))
+    return tuple(map(kind.__pydantic_validator__.validate_python, rows))
 
 
 def figures(grid: Grid, rows: Floats) -> list[Figure]:
@@ -42,9 +56,7 @@ def generator_table(grid: Grid, offer_mw: Floats) -> tuple[GeneratorResult, ...]
         "name": generators.names or blank,
         "fuel": generators.fuels or blank,
     }
-    return tuple(
-        GeneratorResult(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
-    )
+    return table(GeneratorResult, columns)
 
 
 def store_table(grid: Grid, offer_mw: Floats) -> tuple[StoreResult, ...]:

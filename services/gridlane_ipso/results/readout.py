@@ -1,7 +1,6 @@
 """From the solver's arrays to the owner's tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from gridlane_ipso.market.grid import Grid, Pricing
 from gridlane_ipso.model import Point, Store
 from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.results import devices
-from gridlane_ipso.results.devices import cleaned, figures, limits
+from gridlane_ipso.results.devices import cleaned, figures, limits, table
 from gridlane_ipso.results.operation import NOISE_PRICE, Operation
 from gridlane_ipso.results.records import BusResult, GridResult, LineResult, PointResult
 from gridlane_ipso.results.security import security_result
@@ -17,9 +16,6 @@ from gridlane_ipso.results.values import ranked_values
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure
-from gridlane_shared.records import Record
-
-RecordT = TypeVar("RecordT", bound=Record)
 
 
 def tabulate(
@@ -78,7 +74,7 @@ def _points(grid: Grid, demand_mw: Floats, pricing: Pricing) -> tuple[PointResul
         "outage_congestion": _outage_congestion(grid, pricing, grid.point_bus),
         "price_unique": _unique(grid, pricing)[grid.point_bus].tolist(),
     }
-    return _table(PointResult, columns)
+    return table(PointResult, columns)
 
 
 def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResult, ...]:
@@ -105,7 +101,7 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
         columns["lon"], columns["lat"] = np.where(
             np.isnan(model.buses.lon_lat), None, model.buses.lon_lat
         ).T.tolist()  # type: ignore[call-overload]
-    return _table(BusResult, columns)
+    return table(BusResult, columns)
 
 
 def _unique(grid: Grid, pricing: Pricing) -> Bools:
@@ -134,11 +130,7 @@ def _lines(grid: Grid, flow_mw: Floats, pricing: Pricing) -> tuple[LineResult, .
         "shadow_price": figures(grid, np.abs(_denoised(prices))),
         "name": branches.names or ("",) * len(flow_mw),
     }
-    return _table(LineResult, columns)
-
-
-def _table(kind: type[RecordT], columns: Mapping[str, Sequence[object]]) -> tuple[RecordT, ...]:
-    return tuple(kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
+    return table(LineResult, columns)
 
 
 def _denoised(prices: Floats) -> Floats:
