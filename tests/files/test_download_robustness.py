@@ -91,7 +91,7 @@ SAMPLES = {
 def test_damaged_text_is_read_or_clearly_refused(tmp_path, readers, name, tries):
     (kind, text), seeded = SAMPLES[name], random.Random(f"{name} {tries}")
     assert is_read(readers[kind], tmp_path / "file", text.encode())
-    tries //= 3 if kind == "map" else 1
+    tries = min(tries, 100) if kind == "map" else tries
     outcomes = {is_read(readers[kind], tmp_path / "file", damaged(text, seeded)) for _ in range(tries)}
     assert outcomes == {True, False}
 

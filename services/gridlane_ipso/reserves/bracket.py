@@ -28,6 +28,9 @@ _FINE_RATIO = 1.01
 _KEPT = (0.7, 0.88)
 """The share of the way from bound to cover that one narrowing leaves: at first, and once work runs short."""
 
+_MOST_TWO_WAY_LINES = 16
+"""Each line that can be overloaded both ways may double the cells, so with more they are not tried."""
+
 _CLIMBS = 8
 _PATIENCE = 80
 """The search for worst cases ends after this many starts in a row that raise the lower bound too little."""
@@ -86,6 +89,9 @@ class Bracket:
         with self._working_until(MOST_WORK / 2):
             self._keep_all_that_can_break()
             self._find_worst_cases()
+        lines = self._whole.ceiling_mw[self._patterns.balances :].reshape(2, -1)
+        if (lines.sum(axis=0) > 0).sum() > _MOST_TWO_WAY_LINES:
+            return
         with self._working_until(MOST_WORK):
             self._cells = self._any_cells()
             self._offer_cells()
