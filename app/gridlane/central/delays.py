@@ -58,7 +58,12 @@ class Delays:
         for place in np.flatnonzero(grows):
             delay = cp.Variable(use.shape[1])
             size = (1 + added[place] / capacity[place]) * np.ones(use.shape[1])
-            cones.append(cp.PowCone3D(delay, size, use[place], 1 / (power[place] + 1)))
+            if power[place].is_integer():
+                for period in range(use.shape[1]):
+                    both = cp.hstack([delay[period], size[period]])
+                    cones.append(use[place, period] <= cp.geo_mean(both, [1, int(power[place])]))
+            else:
+                cones.append(cp.PowCone3D(delay, size, use[place], 1 / (power[place] + 1)))
             total += weight[place] * cp.sum(delay)
         return total, cones
 
