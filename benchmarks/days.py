@@ -29,6 +29,8 @@ for their output, ``quarters`` has periods of 15 minutes, and ``shared`` has thr
 CAP_OVER_MEAN = {"capped": (1.4, 2.2), "tight": (1.0, 1.6), "shared": (1.5, 3.0)}
 """The range of a point's `max_mw`, over the mean of what it would draw."""
 USUAL_CAP_OVER_MEAN = (3.0, 6.0)
+SURPLUS = 1.5
+"""On a day with negative prices, wind and sun at their best can make this many times the grid's own load."""
 STATION_MW = 20.0
 """About what drivers en route draw at one station, on average."""
 
@@ -93,12 +95,14 @@ def _points(
 
 
 def _subsidised(grid: GridModel, dollars_per_mwh: float) -> GridModel:
-    """Wind and sun earn a credit for each MWh, so that they bid below zero."""
+    """Wind and sun earn a credit for each MWh, so that they bid below zero. The load is cut to fit."""
     generators = grid.generators
     paid = np.isin(generators.fuels or (), ("Wind", "Solar"))
     curves = {index: curve for index, curve in generators.curves.items() if not paid[index]}
     linear = np.where(paid, -dollars_per_mwh, generators.linear)
-    return replace(grid.with_load_scale(0.7), generators=replace(generators, linear=linear, curves=curves))
+    share = (grid.output_limits_mw[1][paid].sum(axis=0) / grid.load_mw.sum(axis=0)).max()
+    lighter = grid.with_load_scale(min(share / SURPLUS, 1.0))
+    return replace(lighter, generators=replace(generators, linear=linear, curves=curves))
 
 
 def _in_quarters(roads: RoadModel, grid: GridModel) -> tuple[RoadModel, GridModel]:
