@@ -119,6 +119,12 @@ def test_the_2000_bus_grid(data):
     assert worst_uncorrected_mw(model, result, 6) < 1e-6
 
 
+@pytest.mark.parametrize("mw", [1e-7, 1e-5, 1e-3])
+def test_bounds_near_the_solvers_rounding_are_covered_too(mw):
+    result = size_reserves(corridor(), mw, mw)
+    assert result.lower_bound_mw <= 5.1 * mw <= result.total_mw + 1e-6 <= 5.1 * mw + 2e-3
+
+
 def three_periods():
     model = corridor()
     series = Series(model.buses.demand_mw[:, None] * [0.5, 0.8, 1.0])

@@ -36,6 +36,8 @@ _PATIENCE = 80
 """The search for worst cases ends after this many starts in a row that raise the lower bound too little."""
 _LITTLE = 1e-3
 _SLACK_MW = 1e-6
+_SAME_MW = 1e-3
+"""A cover this near to its bound is as good as the solver's rounding allows."""
 _NEAR = 3.0
 """A cut parts the patterns that come within this many times the violations' bound of a cell's highest."""
 
@@ -105,8 +107,11 @@ class Bracket:
                 if self.is_good:
                     self._most_work = _POLISHING_WORK
                 kept = _KEPT[self._work > MOST_WORK / 3]
-                self._cells = self._narrowed(self._cells, _used_mw(self._cells), kept)
+                before_mw = _used_mw(self._cells)
+                self._cells = self._narrowed(self._cells, before_mw, kept)
                 self._offer_cells()
+                if np.array_equal(before_mw, _used_mw(self._cells)):
+                    break
 
     def _offer_cells(self) -> None:
         used_mw = _used_mw(self._cells)
@@ -115,7 +120,7 @@ class Bracket:
     def _within(self, ratio: float) -> bool:
         price, least_mw = self._needs.price, self._needs.cheapest_mw
         return self.cover_mw is not None and bool(
-            price @ self.cover_mw <= ratio * price @ least_mw + _SLACK_MW
+            price @ self.cover_mw <= ratio * price @ least_mw + _SAME_MW
         )
 
     @contextmanager
@@ -238,7 +243,9 @@ class Bracket:
             if not waiting:
                 reserve_mw = self._between((1 + kept) / 2, cover_mw)
                 if self._needs.price @ _used_mw(done) > self._needs.price @ reserve_mw + _SLACK_MW:
-                    waiting, done = done, []
+                    reserve_mw = self._between(kept, cover_mw)
+                    waiting = [cell for cell in done if not _served(cell, reserve_mw)]
+                    done = [cell for cell in done if _served(cell, reserve_mw)]
         return done
 
     def _lacking(self, cell: _Cell, reserve_mw: Floats) -> Correction | None:
