@@ -46,7 +46,8 @@ def test_schemathesis_finds_no_fault(servers, tmp_path, side, token, paths, scen
         command += ["--header", f"Authorization: Bearer {token}", "--include-path-regex", paths]
         command += ["--checks", "all", "--exclude-checks", NOT_CHECKED]
         command += ["--seed", "1", "--max-examples", "30", "--generation-database", "none"]
-        command += ["--request-timeout", "300"]  # sizing reserves for a whole day is a long solve
+        # Sizing reserves for a whole day is a long solve, and speed is for the benchmarks to judge.
+        command += ["--request-timeout", "300", "--max-response-time", "300"]
         done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=tmp_path)
         print(done.stdout)
         assert done.returncode == 0, done.stderr
