@@ -53,7 +53,8 @@ def test_subgradient_reaches_the_corridors_optimum(evs):
 
 @pytest.mark.slow
 def test_subgradient_averages_and_tells_its_true_gap_on_linear_costs(data, reference):
-    result = gridlane_json("run", data / "cases" / "siouxfalls", "--scheme", "subgradient", status=3)
+    options = "--scheme", "subgradient", "--dual-step", "explicit"
+    result = gridlane_json("run", data / "cases" / "siouxfalls", *options, status=3)
     assert result["status"] == "not_converged"
     assert result["prices"] != result["history"][-1]["prices"]
     assert result["certificate"]["shortfall_mw"] <= 0.01
