@@ -23,7 +23,7 @@ _WARM_MU = 0.05
 _FAINT = 0.5
 """Scales the slope below which a warm start takes an unknown to be undecided between its bounds."""
 
-_ABSORBED = 30
+_ABSORBED = 100
 """An iterate can take in a new row whose excess is worth at most this many times its μ."""
 
 _ALL = slice(None)
@@ -91,28 +91,24 @@ class Barrier:
         faint = _FAINT * np.sqrt(mu * price / usual)
         return self._centred(v, y, mu / np.maximum(np.abs(slope), faint), mu)
 
-    def extended(self, trail: list[Iterate], kept: Ints) -> list[Iterate]:
-        """The iterates of a program that had only the rows in these places, as far as they bear the new."""
-        count, rows = self.count, np.arange(len(self._span) - self.count)
-        new = np.delete(rows, kept)
-        order, part = np.argsort(np.append(kept, new)), count + new
+    def extended(self, was: Iterate, kept: Ints) -> tuple[Iterate, bool]:
+        """An iterate of a program that had only the rows in these places, and whether it bears the new."""
+        count, size = self.count, len(self._span)
+        y, new = np.zeros(size - count), np.delete(np.arange(count, size), kept)
+        y[kept] = was.y
+        wanted = self._with_slacks(was.v[:count])[new]
+        price = max(float(np.mean(np.abs(self.equations.transposed_times(y)))), 1e-2)
+        excess = np.abs(wanted - np.clip(wanted, self._lower[new], self._upper[new]))
+        now = self._centred(wanted, y, np.maximum(excess, was.mu / price), was.mu, new)
 
         def joined(old: Floats, added: Floats) -> Floats:
-            slacks = np.concatenate([old[..., count:], added], axis=-1)[..., order]
-            return np.concatenate([old[..., :count], slacks], axis=-1)
+            both = np.empty((*old.shape[:-1], size))
+            both[..., :count], both[..., count + kept] = old[..., :count], old[..., count:]
+            both[..., new] = added
+            return both
 
-        found: list[Iterate] = []
-        for was in trail:
-            wanted, y = self._with_slacks(was.v[:count])[part], np.zeros(len(rows))
-            y[kept] = was.y
-            price = max(float(np.mean(np.abs(self.equations.transposed_times(y)))), 1e-2)
-            excess = np.abs(wanted - np.clip(wanted, self._lower[part], self._upper[part]))
-            if found and price * excess.max(initial=0.0) > _ABSORBED * was.mu:
-                break
-            now = self._centred(wanted, y, np.maximum(excess, was.mu / price), was.mu, part)
-            v, room, z = joined(was.v, now.v), joined(was.room, now.room), joined(was.z, now.z)
-            found.append(Iterate(v, y, room, z, was.mu))
-        return found
+        v, room, z = joined(was.v, now.v), joined(was.room, now.room), joined(was.z, now.z)
+        return Iterate(v, y, room, z, was.mu), price * excess.max(initial=0.0) <= _ABSORBED * was.mu
 
     def _usual_span(self) -> float:
         spans = self._span[np.isfinite(self._span) & (self._span > 0)]

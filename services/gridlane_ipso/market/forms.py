@@ -21,13 +21,14 @@ Backend = Callable[[Program], Answer | None]
 
 @dataclass(frozen=True, eq=False)
 class PeriodRows:
-    """One period's balances and watched lines: dense rows over the buses at which something can move."""
+    """One period's balances and watched lines."""
 
     columns: Ints
     """The unknowns that inject in this period."""
     places: Ints
-    """Each one's bus, as a column of `factors`."""
-    factors: Floats
+    """Each one's bus, as a column of the program's `factors`."""
+    rows: Ints
+    """Each row's place in those factors."""
     least: Floats
     most: Floats
 
@@ -37,6 +38,8 @@ class WatchedProgram:
     """The form of (15). Its rows are those of each period in turn, and then the devices' rules."""
 
     offers: Offers
+    factors: Floats
+    """The dense rows that the periods share, over the buses at which something can move."""
     periods: list[PeriodRows]
     rules: Rules
 
@@ -44,7 +47,7 @@ class WatchedProgram:
         """The same for a general solver."""
         entries, first = [], 0
         for block in self.periods:
-            factors = block.factors[:, block.places]
+            factors = self.factors[block.rows][:, block.places]
             row, place = np.nonzero(factors)
             entries.append((first + row, block.columns[place], factors[row, place]))
             first += len(factors)
@@ -73,7 +76,7 @@ class Forms:
         self._fixed_mw = np.where(movable, 0.0, market.offers.min_mw)
         self._load_mw = -market.injection(self._fixed_mw)
         rules, fixed = market.rules, market.rules.values(self._fixed_mw)
-        kept = movable[rules.column]
+        kept = movable[rules.column] & (rules.factor != 0)
         columns = np.cumsum(movable)[rules.column[kept]] - 1
         self._rules = Rules(
             rules.row[kept], columns, rules.factor[kept], rules.least - fixed, rules.most - fixed
@@ -88,14 +91,17 @@ class Forms:
         load_flow_mw = rows.flows(self._load_flow_mw) if len(rows) else np.zeros(0)
         least_mw, most_mw = rows.least_mw - load_flow_mw, rows.most_mw - load_flow_mw
         balance_mw = network.by_island(self._load_mw)
-        starts = np.searchsorted(rows.period, np.arange(len(self._by_period) + 1)).tolist()
+        bus, by_period = self._injecting
+        ever_live = np.flatnonzero(self.live.any(axis=1))
+        on_lines, place = watchlist.factors(bus)
+        factors = np.vstack([ever_live[:, None] == network.island[bus], on_lines])
+        starts = np.searchsorted(rows.period, np.arange(len(by_period) + 1)).tolist()
         blocks = []
-        for period, (columns, bus, places) in enumerate(self._by_period):
-            islands, own = np.flatnonzero(self.live[:, period]), slice(*starts[period : period + 2])
-            factors = np.vstack([islands[:, None] == network.island[bus], watchlist.factors(own, bus)])
-            ends = (np.append(balance_mw[islands, period], end[own]) for end in (least_mw, most_mw))
-            blocks.append(PeriodRows(columns, places, factors, *ends))
-        return WatchedProgram(self.offers, blocks, self._rules)
+        for period, (columns, places) in enumerate(by_period):
+            live, own = np.flatnonzero(self.live[ever_live, period]), slice(*starts[period : period + 2])
+            ends = (np.append(balance_mw[ever_live[live], period], end[own]) for end in (least_mw, most_mw))
+            blocks.append(PeriodRows(columns, places, np.append(live, len(ever_live) + place[own]), *ends))
+        return WatchedProgram(self.offers, factors, blocks, self._rules)
 
     def from_watched(self, watchlist: Watchlist, answer: Answer | None) -> Clearing | None:
         """The clearing that an answer to `watched` stands for."""
@@ -180,13 +186,14 @@ class Forms:
         return self.market.network.flows(-self._load_mw)
 
     @cached_property
-    def _by_period(self) -> list[tuple[Ints, Ints, Ints]]:
-        """For each period its injecting unknowns, their buses, and each one's place among those buses."""
+    def _injecting(self) -> tuple[Ints, list[tuple[Ints, Ints]]]:
+        """The buses with an unknown, and for each period its unknowns with their places among those buses."""
         offers, periods = self.offers, self.live.shape[1]
         period = np.where(offers.bus == NOWHERE, periods, offers.period)
         order = np.argsort(period, kind="stable")
         parts = np.split(order, np.searchsorted(period[order], np.arange(periods) + 1))[:-1]
-        return [(columns, *np.unique(offers.bus[columns], return_inverse=True)) for columns in parts]
+        bus = np.flatnonzero(np.bincount(offers.bus[offers.bus != NOWHERE]))
+        return bus, [(columns, np.searchsorted(bus, offers.bus[columns])) for columns in parts]
 
     def _clearing(self, movable_mw: Floats, found: Multipliers) -> Clearing | None:
         if not all(

@@ -15,7 +15,7 @@ _NEARLY_FINE = 1e-11
 _USABLE = 1e-7
 """Errors, as shares of the turnover: the aim, one that is worth no patience, and the worst that is given."""
 
-_FIRST_LOOK = {False: 0.3, True: 1e-4}
+_FIRST_LOOK = {False: 10.0, True: 1e-4}
 """The error of the first rough answer, from a cold start and from a warm one."""
 
 _MOST_STEPS = 100
@@ -37,11 +37,19 @@ class InteriorPoint:
         self.infeasible = False
         self.finished = False
         """Whether the latest answer is the best that the method reaches."""
-        self._begin(barrier, [barrier.cold_start() if guess is None else barrier.warm_start(guess)])
+        self._trail: list[tuple[Iterate, Ints]] = []
+        """Iterates to go back to, each with the places of the rows that it knows."""
+        self._begin(barrier, barrier.cold_start() if guess is None else barrier.warm_start(guess))
 
     def add_rows(self, barrier: Barrier, kept: Ints) -> None:
         """Go on with a program in which the earlier rows have these places."""
-        self._begin(barrier, barrier.extended(self._trail, kept))
+        if self._trail[-1][0] is not self._at:
+            self._mark()
+        self._trail = [(was, kept[known]) for was, known in self._trail]
+        while True:
+            start, bears = barrier.extended(*self._trail.pop())
+            if bears or not self._trail:
+                return self._begin(barrier, start)
 
     def answer(self) -> Answer | None:
         """A better answer than the last. The rough ones are good enough to see which rows are missing."""
@@ -58,11 +66,12 @@ class InteriorPoint:
                 best, best_error = at, error
             if error <= _FINE or waited > (_PATIENCE if best_error > _NEARLY_FINE else 0):
                 break
-            if (waited or at.mu > self._trail[-1].mu) and barrier.refutes(at.y):
+            marked_mu = self._trail[-1][0].mu
+            if (waited or at.mu > marked_mu) and barrier.refutes(at.y):
                 self.infeasible = True
                 break
-            if error > _USABLE and at.mu < self._trail[-1].mu / 5:
-                self._trail.append(at)
+            if error > _USABLE and at.mu < marked_mu / 5:
+                self._mark()
             if _USABLE < error <= self._next_look and step > 1:
                 self._next_look = 0 if self.warm else error / 10
                 return Answer(at.v[:count], at.y)
@@ -74,10 +83,13 @@ class InteriorPoint:
         self.finished = True
         return Answer(best.v[:count], best.y) if best_error <= _USABLE and not self.infeasible else None
 
-    def _begin(self, barrier: Barrier, trail: list[Iterate]) -> None:
-        self._barrier, self._trail, self.finished = barrier, trail, False
-        self._at = trail[-1]
+    def _begin(self, barrier: Barrier, start: Iterate) -> None:
+        self._barrier, self._at, self.finished = barrier, start, False
         self._next_look = _FIRST_LOOK[self.warm]
+        self._mark()
+
+    def _mark(self) -> None:
+        self._trail.append((self._at, np.arange(len(self._at.y))))
 
     def _error(self, at: Iterate, primal: Floats, slope: Floats) -> float:
         barrier, count, size = self._barrier, self._barrier.count, np.abs(at.v)

@@ -5,6 +5,8 @@ factorised on its own, and what is left for the rules is a band matrix.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
+from math import prod
 
 import numpy as np
 from scipy import sparse
@@ -21,46 +23,62 @@ _PADDINGS = (1e-15, 1e-13, 1e-11, 1e-9)
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """One period: its rows, its buses, and the (rule, bus) pairs through which the rules reach it."""
+    """One period: its rows, their factors, and the (rule, bus) pairs through which the rules reach it."""
 
-    factors: Floats
+    period: int
     rows: slice
-    buses: slice
+    factors: Ints
     pairs: slice
     pair_factors: Floats
     rules: Ints
     rule_starts: Ints
 
 
+class _Layout:
+    """Where the unknowns inject, and how the rules reach each period. Watched rows do not change it."""
+
+    def __init__(self, program: WatchedProgram) -> None:
+        rules = program.rules
+        self.shape = periods, buses = len(program.periods), program.factors.shape[1]
+        self.cell = np.full(len(program.offers), periods * buses)
+        """Each unknown's place among all periods and buses. Those that inject nothing come after the last."""
+        for index, period in enumerate(program.periods):
+            self.cell[period.columns] = index * buses + period.places
+        self.linking = self.cell[rules.column] < periods * buses
+        period_of, bus = np.divmod(self.cell[rules.column[self.linking]], max(buses, 1))
+        sizes = (periods, len(rules) + 1, buses + 1)
+        keys = np.ravel_multi_index((period_of, rules.row[self.linking], bus), sizes)
+        pairs, self.pair = np.unique(keys, return_inverse=True)
+        pair_period, pair_rule, self.pair_bus = np.unravel_index(pairs, sizes)
+        ends = np.searchsorted(pair_period, np.arange(periods + 1)).tolist()
+        self.pairs = [slice(*own) for own in pairwise(ends)]
+        self.touched = [np.unique(pair_rule[own], return_index=True) for own in self.pairs]
+
+    def by_bus(self, by_unknown: Floats) -> Floats:
+        """The sums by period and bus."""
+        return summed(self.cell, by_unknown, prod(self.shape) + 1)[:-1].reshape(self.shape)
+
+
 class NormalEquations:
     """A program's rows, with the factorisation for the latest D and E."""
 
     def __init__(self, program: WatchedProgram, like: "NormalEquations | None" = None) -> None:
-        """`like` may give the layout of the rules, if its program differs only in the watched rows."""
-        self._program, rules = program, program.rules
-        row_ends = np.cumsum([0, *(len(period.least) for period in program.periods)]).tolist()
-        bus_ends = np.cumsum([0, *(period.factors.shape[1] for period in program.periods)])
-        self._dense_rows, self._buses = row_ends[-1], int(bus_ends[-1])
-        self._bus = np.full(len(program.offers), self._buses)
-        for period, first in zip(program.periods, bus_ends, strict=False):
-            self._bus[period.columns] = first + period.places
-
-        self._linking = self._bus[rules.column] < self._buses
-        bus = self._bus[rules.column[self._linking]]
-        keys = np.array([np.searchsorted(bus_ends, bus, side="right") - 1, rules.row[self._linking], bus])
-        sizes = (len(program.periods), len(rules) + 1, self._buses + 1)
-        pairs, self._pair = np.unique(np.ravel_multi_index(tuple(keys), sizes), return_inverse=True)
-        pair_period, pair_rule, pair_bus = np.unravel_index(pairs, sizes)
-        pair_ends = np.searchsorted(pair_period, np.arange(len(program.periods) + 1)).tolist()
-        self._blocks = []
+        """`like` may give the layout, if its program differs only in the watched rows."""
+        self._program, factors = program, program.factors
+        self._layout: _Layout = like._layout if like else _Layout(program)
+        self._blocks, first = [], 0
         for index, period in enumerate(program.periods):
-            rows, buses, own = (slice(*ends[index : index + 2]) for ends in (row_ends, bus_ends, pair_ends))
-            if len(period.least):
-                reached = period.factors[:, pair_bus[own] - buses.start]
-                touched = np.unique(pair_rule[own], return_index=True)
-                self._blocks.append(_Block(period.factors, rows, buses, own, reached, *touched))
+            if len(period.rows):
+                rows, pairs = slice(first, first := first + len(period.rows)), self._layout.pairs[index]
+                reached = factors[period.rows[:, None], self._layout.pair_bus[pairs]]
+                touched = self._layout.touched[index]
+                self._blocks.append(_Block(index, rows, period.rows, pairs, reached, *touched))
+        self._cells = np.concatenate(
+            [index * len(factors) + period.rows for index, period in enumerate(program.periods)]
+        )
+        """Each dense row's place among all periods and factors."""
         self._band: _Band | None = like._band if like else None
-        if len(rules) and not self._band:
+        if len(program.rules) and not self._band:
             self._band = _Band(program, self._blocks)
         self._roots: list[Floats] = []
         self._links: list[Floats] = []
@@ -68,23 +86,23 @@ class NormalEquations:
     @property
     def work(self) -> float:
         """About how many multiplications one factorisation takes."""
-        blocks = sum(len(block.factors) * block.factors.size for block in self._blocks)
+        blocks = sum(len(block.factors) ** 2 for block in self._blocks) * self._layout.shape[1]
         return blocks + (self._band.size * self._band.width**2 if self._band else 0)
 
     def times(self, x: Floats) -> Floats:
-        """``A x``."""
-        by_bus = summed(self._bus, x, self._buses + 1)
-        dense = [block.factors @ by_bus[block.buses] for block in self._blocks]
-        return np.concatenate([*dense, self._program.rules.values(x)])
+        """``A x``. One product for all periods is quicker than one for each, though most of it is unused."""
+        dense = self._layout.by_bus(x) @ self._program.factors.T
+        return np.concatenate([dense.take(self._cells), self._program.rules.values(x)])
 
     def transposed_times(self, y: Floats) -> Floats:
         """``A' y``."""
-        by_bus = np.zeros(self._buses + 1)
-        for block in self._blocks:
-            by_bus[block.buses] = y[block.rows] @ block.factors
-        product: Floats = by_bus[self._bus]
+        layout, factors, rules = self._layout, self._program.factors, self._program.rules
+        dense, by_bus = np.zeros((layout.shape[0], len(factors))), np.zeros(prod(layout.shape) + 1)
+        dense.put(self._cells, y[: len(self._cells)])
+        np.matmul(dense, factors, out=by_bus[:-1].reshape(layout.shape))
+        product: Floats = by_bus.take(layout.cell)
         if self._band:
-            product += self._program.rules.charges(y[self._dense_rows :], len(product))
+            product += rules.charges(y[len(self._cells) :], len(product))
         return product
 
     def factorise(self, by_column: Floats, by_row: Floats) -> bool:
@@ -94,7 +112,7 @@ class NormalEquations:
     def solve(self, right: Floats) -> Floats:
         """``(A D A' + E)^-1 right``."""
         y = right.copy()
-        on_rules = y[self._dense_rows :]
+        on_rules = y[len(self._cells) :]
         for block, root, link in zip(self._blocks, self._roots, self._links, strict=True):
             y[block.rows] = half = blas.dtrsv(root, y[block.rows], lower=1)
             if link.size:
@@ -107,12 +125,14 @@ class NormalEquations:
         return y
 
     def _factorise(self, by_column: Floats, by_row: Floats, padding: float) -> bool:
-        rules = self._program.rules
-        scale = np.sqrt(summed(self._bus, by_column, self._buses + 1))
-        by_pair = np.bincount(self._pair, (rules.factor * by_column[rules.column])[self._linking])
+        layout, rules = self._layout, self._program.rules
+        scale = np.sqrt(layout.by_bus(by_column))
+        by_pair = np.bincount(layout.pair, (rules.factor * by_column[rules.column])[layout.linking])
         self._roots, self._links = [], []
         for block in self._blocks:
-            matrix = blas.dsyrk(1.0, (block.factors * scale[block.buses]).T, trans=1, lower=1)
+            scaled = self._program.factors.take(block.factors, axis=0)
+            scaled *= scale[block.period]
+            matrix = blas.dsyrk(1.0, scaled.T, trans=1, lower=1)
             diagonal = matrix.reshape(-1, order="F")[:: len(matrix) + 1]
             diagonal[:] = diagonal * padding + by_row[block.rows]
             root, failed = lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
@@ -122,9 +142,11 @@ class NormalEquations:
             if len(block.rules) < link.shape[1]:
                 link = np.add.reduceat(link, block.rule_starts, axis=1)
             self._roots.append(root)
-            self._links.append(blas.dtrsm(1.0, root, link, lower=1) if link.size else link)
+            if link.size:
+                link = blas.dtrsm(1.0, root, link.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
+            self._links.append(link)
         return not self._band or self._band.factorise(
-            by_column, by_row[self._dense_rows :], self._links, padding
+            by_column, by_row[len(self._cells) :], self._links, padding
         )
 
 
@@ -162,7 +184,7 @@ class _Band:
         band[:, 0] = band[:, 0] * padding + by_row[self._order]
         if len(self._link_cells):
             np.subtract.at(
-                cells, self._link_cells, np.concatenate([(link.T @ link).ravel() for link in links])
+                cells, self._link_cells, np.concatenate([(link.T @ link.copy()).ravel() for link in links])
             )
         self._root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         return not failed

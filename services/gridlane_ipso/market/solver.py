@@ -30,6 +30,9 @@ _WORTH_LEAVING_OUT = 200
 _NEAR = 0.05
 """A row stays on the watchlist while it has less room than this share of its flow."""
 
+_LIKELY = 0.3
+"""A limit that is watched in one period is also watched in those in which it has less room than this."""
+
 
 class _TooManyRowsError(Exception):
     pass
@@ -122,14 +125,13 @@ class MarketSolver:
                 if clearing and len(new := new[new.outage != INTACT] if whole else new):
                     if len(watchlist.rows) + len(new) > most_rows:
                         raise _TooManyRowsError
-                    watchlist = watchlist.of(watchlist.rows + new, clearing.market.network)
+                    rows = _with_likely(clearing, watchlist.rows + new)
+                    watchlist = watchlist.of(rows, clearing.market.network)
                     break
             else:
                 if clearing:
-                    rows, flow_mw = clearing.multipliers.rows, clearing.flow_mw
-                    near = rows.overload(flow_mw) > -_NEAR * np.abs(rows.flows(flow_mw))
-                    kept = watchlist.of(rows[near], clearing.market.network) if self.forgets else watchlist
-                    self.watchlist = kept
+                    near = _nearly_met(clearing, clearing.multipliers.rows, _NEAR)
+                    self.watchlist = watchlist.of(near, clearing.market.network) if self.forgets else watchlist
                     self.last = clearing
                 return clearing
 
@@ -143,6 +145,18 @@ def _far_too_dear(market: Market, last: Clearing) -> Bools | None:
     dear = (asked > _FAR * (1 + np.abs(last.lmp).mean())) & (offers.min_mw == 0) & offers.movable
     dear[market.rules.column] = False
     return dear if dear.sum() >= _WORTH_LEAVING_OUT else None
+
+
+def _nearly_met(clearing: Clearing, rows: LineRows, share: float) -> LineRows:
+    """The rows that have less room than this share of their flow."""
+    return rows[rows.overload(clearing.flow_mw) > -share * np.abs(rows.flows(clearing.flow_mw))]
+
+
+def _with_likely(clearing: Clearing, rows: LineRows) -> LineRows:
+    """Periods are alike, so a limit that breaks in one tends to break in the next pass in others."""
+    likely = _nearly_met(clearing, clearing.market.limits.in_every_period(rows), _LIKELY)
+    line_count = len(clearing.flow_mw)
+    return rows + likely[~np.isin(likely.keys(line_count), rows.keys(line_count))]
 
 
 def _worst_unwatched(clearing: Clearing, watched: LineRows) -> LineRows:

@@ -26,17 +26,15 @@ class Watchlist:
             known |= {line: row.copy() for line, row in zip(new, factors, strict=True)}
         return type(self)(rows[np.argsort(rows.period, kind="stable")], known)
 
-    def factors(self, chosen: slice, bus: Ints) -> Floats:
-        """What a MW at each of these buses adds to each chosen row, with shape (rows, buses)."""
-        if chosen.start == chosen.stop:
-            return np.zeros((0, len(bus)))
-        rows, known = self.rows, self.known
-        factors = np.array([known[line][bus] for line in rows.line[chosen].tolist()])
-        after = np.flatnonzero(rows.outage[chosen] != INTACT)
-        if len(after):
-            lost = np.array([known[line][bus] for line in rows.outage[chosen][after].tolist()])
-            factors[after] += rows.share[chosen][after, None] * lost
-        return factors
+    def factors(self, bus: Ints) -> tuple[Floats, Ints]:
+        """What a MW at each of these buses adds to each distinct row, and which of those each row is."""
+        if not len(self.rows):
+            return np.zeros((0, len(bus))), np.zeros(0, dtype=np.int64)
+        rows, place = self.rows.distinct()
+        factors = np.array([self.known[line][bus] for line in rows.line.tolist()])
+        for after in np.flatnonzero(rows.outage != INTACT).tolist():
+            factors[after] += rows.share[after] * self.known[rows.outage[after]][bus]
+        return factors, place
 
 
 def _involved(rows: LineRows) -> list[int]:

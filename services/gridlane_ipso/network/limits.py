@@ -64,6 +64,18 @@ class LineLimits:
         """Every row of the intact grid that has a limit."""
         return self.intact(np.isfinite(self.least_mw) | np.isfinite(self.most_mw))
 
+    def in_every_period(self, rows: LineRows) -> LineRows:
+        """The limits on the same lines after the same outages, over the whole horizon."""
+        rows, periods = rows.distinct()[0], self.most_mw.shape[1]
+        each, period = np.divmod(np.arange(len(rows) * periods), periods)
+        line, outage = rows.line[each], rows.outage[each]
+        least_mw, most_mw = self.least_mw[line, period], self.most_mw[line, period]
+        if self.outages:
+            after = outage != INTACT
+            most_mw[after] = self.outages.rating_mw[line[after], period[after]]
+            least_mw[after] = -most_mw[after]
+        return LineRows(line, outage, period, rows.share[each], least_mw, most_mw)
+
     def broken(self, flow_mw: Floats, margin_mw: float = 0.0) -> LineRows:
         """The intact grid's broken rows, and for each line and period the worst one after an outage.
 

@@ -43,6 +43,12 @@ class LineRows:
         """A number for each row that no other (line, outage, period) has."""
         return (self.period * (line_count + 1) + self.outage + 1) * line_count + self.line
 
+    def distinct(self) -> tuple[Self, Ints]:
+        """One row for each pair of line and outage, whatever its period, and each row's place among those."""
+        pairs = self.outage * (self.line.max(initial=0) + 1) + self.line
+        _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
+        return self[first], place
+
     def flows(self, flow_mw: Floats) -> Floats:
         """What each row limits, from the intact grid's flows by line and period."""
         return flow_mw[self.line, self.period] + self.share * flow_mw[self.outage, self.period]
