@@ -28,7 +28,7 @@ class PeriodRows:
     places: Ints
     """Each one's bus, as a column of the program's `factors`."""
     rows: Ints
-    """Each row's place in those factors."""
+    """Each row's place in those factors, in rising order."""
     least: Floats
     most: Floats
 

@@ -125,13 +125,16 @@ class NormalEquations:
         return y
 
     def _factorise(self, by_column: Floats, by_row: Floats, padding: float) -> bool:
-        layout, rules = self._layout, self._program.rules
+        layout, factors, rules = self._layout, self._program.factors, self._program.rules
         scale = np.sqrt(layout.by_bus(by_column))
         by_pair = np.bincount(layout.pair, (rules.factor * by_column[rules.column])[layout.linking])
         self._roots, self._links = [], []
         for block in self._blocks:
-            scaled = self._program.factors.take(block.factors, axis=0)
-            scaled *= scale[block.period]
+            if len(block.factors) < len(factors):
+                scaled = factors.take(block.factors, axis=0)
+                scaled *= scale[block.period]
+            else:
+                scaled = factors * scale[block.period]
             matrix = blas.dsyrk(1.0, scaled.T, trans=1, lower=1)
             diagonal = matrix.reshape(-1, order="F")[:: len(matrix) + 1]
             diagonal[:] = diagonal * padding + by_row[block.rows]

@@ -131,7 +131,9 @@ class MarketSolver:
             else:
                 if clearing:
                     near = _nearly_met(clearing, clearing.multipliers.rows, _NEAR)
-                    self.watchlist = watchlist.of(near, clearing.market.network) if self.forgets else watchlist
+                    self.watchlist = (
+                        watchlist.of(near, clearing.market.network) if self.forgets else watchlist
+                    )
                     self.last = clearing
                 return clearing
 
