@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,12 @@ def run(folder: Path) -> Measured:
         return Measured(json.load(out), seconds, peak / 1e6)
 
 
+@cache
+def run_case(name: str) -> Measured:
+    """One run of a shared case, for all the lines that need it."""
+    return run(data_folder() / "cases" / name)
+
+
 def start_up() -> None:
     """The commands that should feel immediate."""
     call = partial(subprocess.run, capture_output=True, check=True)
@@ -65,7 +71,7 @@ def start_up() -> None:
 
 def chicago() -> None:
     """The coupled problem against AequilibraE's roads alone."""
-    known, measured = reference()["coupled"]["chicago"], run(data_folder() / "cases" / "chicago")
+    known, measured = reference()["coupled"]["chicago"], run_case("chicago")
     error = abs(measured.result["costs"]["total"] - known["total_cost"])
     verdict = "right" if error <= measured.result["gap"] + known["gap"] else "WRONG"
     print(f"  {'run chicago':<13} {measured}; cost {verdict} (off by ${error:.3f})")
@@ -76,7 +82,7 @@ def chicago() -> None:
 def days() -> None:
     """Each day with a known cost."""
     for name, known in reference()["days"].items():
-        measured = run(data_folder() / "cases" / name)
+        measured = run_case(name)
         error = abs(measured.result["costs"]["total"] - known["total_cost"])
         verdict = "right" if error <= measured.result["gap"] + known["gap"] + 0.005 else "WRONG"
         print(f"  run {name}: {measured}; cost {verdict} (off by ${error:.2f})")
@@ -88,10 +94,9 @@ def studies() -> None:
     cases = data_folder() / "cases"
     with tempfile.TemporaryDirectory() as folder:
         call = partial(subprocess.run, capture_output=True, check=True, cwd=folder)
-        for name in ("corridor-day", "siouxfalls", "siouxfalls-day"):
-            one, search = (
-                timed(partial(call, [GRIDLANE, job, cases / name]))[0] for job in ("run", "capacity")
-            )
+        for name in ("corridor-day", "siouxfalls-day", "chicago", "chicago-day"):
+            one = run_case(name).seconds
+            search = timed(partial(call, [GRIDLANE, "capacity", cases / name]))[0]
             print(f"  capacity {name}: {search:.1f} s, or {search / one:.1f} runs (target 5)")
         year = [GRIDLANE, "sweep", cases / "siouxfalls-day", "--start=2020-01-01:2020-12-23:52", "--json"]
         seconds, done = timed(partial(call, [*year, "--workers=2"]))

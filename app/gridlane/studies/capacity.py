@@ -18,7 +18,7 @@ from gridlane.studies.en_route import EnRoute
 from gridlane_ipso.market.backends import InfeasibleError
 from gridlane_ipso.pricing import headroom
 from gridlane_itso.parked import ParkedFleets
-from gridlane_itso.service.operator import RoadOperator
+from gridlane_itso.service.growth import Growth
 from gridlane_shared.arrays import Floats
 
 ACCURACY = 2e-3
@@ -74,7 +74,9 @@ class _Search:
     def coordinated(self) -> Headroom:
         """The fleet charges wherever and whenever the grid has room."""
         operators, points = self.scenario.operators.values(), self.scenario.grid.point_names
-        trips = [EnRoute(own, points) for own in operators if own.stations and own.has_batteries]
+        trips = [
+            EnRoute(own, points, self.grid.most_mw) for own in operators if own.stations and own.has_batteries
+        ]
         groups = [group for own in operators for group in own.parked]
         parked_mw = sum(float(ParkedFleets(own).unmanaged().demand_mw.sum()) for own in operators)
         unit_mw = parked_mw + sum(own.least_mw for own in trips)
@@ -90,7 +92,8 @@ class _Search:
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
             enough = ACCURACY * unit_mw / max(len(trips), 1)
             open_share = (
-                sum(own.improve(widest.weights, enough) for own in trips if widest.stoppers) / unit_mw
+                sum(own.improve(widest.weights, widest.demand_mw, enough) for own in trips if widest.stoppers)
+                / unit_mw
             )
             if open_share <= ACCURACY:
                 break
@@ -104,10 +107,11 @@ class _Search:
     def unmanaged(self) -> Headroom:
         """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point."""
         driven = any(own.stations and own.has_batteries for own in self.scenario.operators.values())
+        fleets = [Growth(own, UNMANAGED_PRICE) for own in self.scenario.operators.values()]
         scale, below, above = 1.0, 0.0, np.inf
         before: tuple[float, float] | None = None
         for _ in range(MOST_ASSIGNMENTS):
-            shape_mw = self._unmanaged_mw(scale) / scale
+            shape_mw = self._unmanaged_mw(fleets, scale)
             if (unit_mw := float(shape_mw.sum())) <= NOISE_MW:
                 return Headroom(scale=None, reason="No vehicle charges, so the grid sets no limit.")
             rules = self._rules(unit_mw)
@@ -129,17 +133,17 @@ class _Search:
             widest, unit_mw, " Drivers' stops shift with the fleet's size, so this is approximate."
         )
 
-    def _unmanaged_mw(self, scale: float) -> Floats:
-        points, horizon = self.scenario.grid.point_names, self.scenario.horizon
-        demand_mw = np.zeros((len(points), horizon.periods))
-        for roads in self.scenario.vary(demand_scale=scale).operators.values():
-            drawn = RoadOperator(roads).respond(UNMANAGED_PRICE, parked="unmanaged").demand_mw
-            demand_mw[[points.index(name) for name in drawn]] += horizon.array(drawn.values())
-        return demand_mw
+    def _unmanaged_mw(self, fleets: list[Growth], scale: float) -> Floats:
+        """The demand at this scale, divided by it."""
+        points = self.scenario.grid.point_names
+        shape_mw = np.zeros((len(points), self.scenario.horizon.periods))
+        for fleet, roads in zip(fleets, self.scenario.operators.values(), strict=True):
+            shape_mw[[points.index(name) for name in roads.points]] += fleet.shape_mw(scale)
+        return shape_mw
 
     @property
     def _largest_size_mw(self) -> float:
-        return 2 * self.grid.reach_mw * self.scenario.horizon.periods
+        return 2 * (float(self.grid.most_mw.sum()) + 1) * self.scenario.horizon.periods
 
     def _rules(self, unit_mw: float) -> FleetRules:
         scenario = self.scenario

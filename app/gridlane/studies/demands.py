@@ -3,7 +3,7 @@
 Unknowns are scaled to MW. The first is the fleet's size: its scale times `unit_mw`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -35,16 +35,25 @@ class FleetRules:
         """A demand by point and period that only grows with the fleet."""
         _add(self._draws, np.arange(demand_mw.size), SIZE, demand_mw.ravel() / self._unit_mw)
 
-    def add_mix(self, points: Ints, period: int, choices_mw: Floats) -> None:
-        """In one period, any mix of these rows of MW at these points."""
-        size_mw = float(choices_mw.sum(axis=1).max())
-        parts = self._unknowns(np.full(len(choices_mw), size_mw))
-        choice, point = np.nonzero(choices_mw)
-        cells = points[point] * self._horizon.periods + period
-        _add(self._draws, cells, parts[choice], choices_mw[choice, point] / size_mw)
-        whole = self._rows(1, equal=True)
-        _add(self._rules, whole, parts, 1.0)
-        _add(self._rules, whole, SIZE, -size_mw / self._unit_mw)
+    def add_mix(self, points: Ints, ratios: Mapping[int, float], choices_mw: Floats) -> None:
+        """MW by share, choice and point, of which each share takes any mix.
+
+        The sum is drawn in each of some periods, times that period's ratio.
+        """
+        drawn, sums = self._unknowns(choices_mw.max(axis=1).sum(axis=0)), self._rows(len(points), equal=True)
+        _add(self._rules, sums, drawn, -1.0)
+        for period, ratio in ratios.items():
+            _add(self._draws, points * self._horizon.periods + period, drawn, ratio)
+        for share in choices_mw:
+            choices = np.unique(share, axis=0)
+            if not (size_mw := float(choices.sum(axis=1).max())):
+                continue
+            parts = self._unknowns(np.full(len(choices), size_mw))
+            choice, point = np.nonzero(choices)
+            _add(self._rules, sums[point], parts[choice], choices[choice, point] / size_mw)
+            whole = self._rows(1, equal=True)
+            _add(self._rules, whole, parts, 1.0)
+            _add(self._rules, whole, SIZE, -size_mw / self._unit_mw)
 
     def add_free(self, points: Ints, period: int) -> None:
         """Any further demand at these points in one period."""

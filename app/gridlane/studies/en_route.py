@@ -1,12 +1,12 @@
 """Where drivers could charge on their way, found as it is needed (column generation).
 
-Each share of the trips mixes its own choices in each period. One mix for all trips would need hundreds of
-searches to spread a city's charging over its points.
+Each share of the trips mixes its own choices. The grid's weights alone would move a city's charging off a few
+points at a time, so between two programs the weights also follow the demand: they rise where a point is
+overfull, and each answer on the way is kept as a choice.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,43 +14,73 @@ from gridlane.studies.demands import FleetRules
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.model import RoadModel
 from gridlane_itso.service.choices import Choices
+from gridlane_itso.service.hops import Draws
 from gridlane_shared.arrays import Floats
 
-MOST_SHARES = 800
+MOST_SHARES = 400
 """In all periods together, unless that leaves fewer than `LEAST_SHARES` to each."""
-LEAST_SHARES = 100
+LEAST_SHARES = 150
 
-_DETOUR_KWH_PER_KM = 0.1
-"""At first a km counts as much as charging this much at the point that weighs most."""
-_FADING = 0.8
-"""How much of that is left after each search."""
+_OPENING_STEPS = 0.3 / (1 + np.arange(24) / 4)
+"""By how much a weight grows at a point that has twice its part of the demand, search after search."""
+_KEPT = 10
+"""How many answers in a row become choices."""
+_STEP_RANGE = (0.005, 0.1)
+"""Later steps shrink with the gain that is left."""
 
 _NOISE = 1e-6
 """A weight below this share of the largest is a solver's rounding."""
 
 
+@dataclass(eq=False)
+class _Mix:
+    """Periods whose trips differ only in number. They charge alike until that proves to be a loss."""
+
+    period: int
+    ratios: dict[int, float]
+    """Each period's trips over those of `period`."""
+    known: list[Floats]
+    """Demands in `period`, by share and point."""
+
+    def summed(self, by_period: Floats) -> Floats:
+        """Weights by point and period, as they bear on the known demands."""
+        return np.asarray(by_period[:, list(self.ratios)] @ list(self.ratios.values()))
+
+    def parted(self, weights: Floats) -> "_Mix":
+        """Take out the periods whose weights are least like those of the heaviest, as a mix of their own."""
+        own = weights[:, list(self.ratios)]
+        sizes = np.linalg.norm(own, axis=0)
+        unlike = 1 - own[:, sizes.argmax()] @ own / np.where(sizes > 0, sizes * sizes.max(), np.inf)
+        leaving = unlike >= unlike[sizes > 0].max() / 2
+        leaving[sizes.argmax()] = False
+        periods = np.array(list(self.ratios))[leaving].tolist()
+        return _Mix(self.period, {period: self.ratios.pop(period) for period in periods}, list(self.known))
+
+
 class EnRoute:
     """What one operator's trips are known to be able to draw at scale 1."""
 
-    def __init__(self, roads: RoadModel, points: Sequence[str]) -> None:
+    def __init__(self, roads: RoadModel, points: Sequence[str], most_mw: Floats) -> None:
+        """`most_mw` is what each of the grid's `points` lets through."""
         trips, periods = replace(roads, parked=()), roads.horizon.periods
         self._choices = Choices(trips, max(MOST_SHARES // periods, LEAST_SHARES))
-        self._rows, self._shape = (
-            np.array([points.index(name) for name in trips.points]),
-            (len(points), periods),
-        )
-        self._first = list(self._choices.least(np.ones(len(self._rows)), list(range(periods))))
-        """By period, share and point: the demand with the least energy."""
-        self._further: list[dict[int, list[Floats]]] = [defaultdict(list) for _ in range(periods)]
-        """By period and share."""
-        self._kwh_per_km = _DETOUR_KWH_PER_KM
+        self._rows = np.array([points.index(name) for name in trips.points])
+        self._most_mw = most_mw[self._rows]
         self._loops: dict[int, bool] = {}
         """Whether a driver could go round and round to charge at a point, for those that were asked about."""
-        self._driven = [period for period in range(periods) if trips.trips_per_hour(period).any()]
-        self.least_mw = float(np.sum(self._first))
+        self._mixes = _alike_periods(trips)
+        even = np.ones(len(self._rows))
+        least = self._choices.least(even)
+        least_mw = {mix: float(self._keep(mix, least).sum()) for mix in self._mixes}
+        self.least_mw = sum(mw * sum(mix.ratios.values()) for mix, mw in least_mw.items())
         """Summed over the points and periods."""
         self.exact = True
         """False if the last search left out some of what drivers could do."""
+        if self.least_mw:
+            busiest = max(least_mw, key=least_mw.__getitem__)
+            for plans in self._spread(even, self._most_mw, busiest, _OPENING_STEPS):
+                for mix in self._mixes:
+                    self._keep(mix, plans)
 
     @property
     def looping(self) -> list[int]:
@@ -59,63 +89,110 @@ class EnRoute:
 
     def add_to(self, rules: FleetRules) -> None:
         """Write the known demands down."""
-        fixed_mw = np.zeros(self._shape)
-        for period, (first, further) in enumerate(zip(self._first, self._further, strict=True)):
-            fixed_mw[self._rows, period] = np.delete(first, list(further), axis=0).sum(axis=0)
-            for share, choices in further.items():
-                rules.add_mix(self._rows, period, np.array([first[share], *choices]))
-        rules.add_fixed(fixed_mw)
-        for period in self._driven:
-            rules.add_free(self._rows[self.looping], period)
+        for mix in self._mixes:
+            rules.add_mix(self._rows, mix.ratios, np.stack(mix.known, axis=1))
+            for period in mix.ratios:
+                rules.add_free(self._rows[self.looping], period)
 
-    def improve(self, weights: Floats, enough: float) -> float:
-        """Add demands that weigh less than the known ones, and return by how much.
+    def improve(self, weights: Floats, demand_mw: Floats, enough: float) -> float:
+        """Add demands that weigh less than the known ones, and return by how much: infinity if unknown.
 
-        The first search minds detours, or all drivers would try the same point, and one point at a time.
-        If it gains no more than `enough`, a second one finds the true least.
+        The weights are those of a program whose answer was `demand_mw`. Any below zero call for a far slower
+        search, so they count as zero for as long as that gains more than `enough`.
         """
         weights = np.where(np.abs(weights) > _NOISE * np.abs(weights).max(), weights, 0.0)[self._rows]
         weights[self.looping] = np.maximum(weights[self.looping], 0)
-        periods = [period for period in self._driven if weights[:, period].any()]
-        self.exact, gain = True, 0.0
-        for period in periods:
-            own = np.maximum(weights[:, period], 0)
-            (least,) = self._choices.least(own, [period], self._kwh_per_km)
-            gain += self._keep(least, weights[:, period], period)
-        self._kwh_per_km *= _FADING
-        if gain > enough:
-            return gain
-        for period in periods:
-            own = weights[:, period]
-            found = self._least(own, period)
-            if found is None:
-                if self._finds_loops(own, period):
-                    return np.inf
-                self.exact = False
-                (found,) = self._choices.least(np.maximum(own, 0), [period])
-            gain += self._keep(found, own, period)
-        return gain
+        self.exact, before = True, (self.looping, len(self._mixes))
+        gains = self._gains(weights, lambda own: self._choices.least(np.maximum(own, 0)), enough)
+        if (gain := sum(gains.values())) > enough:
+            mix = max(gains, key=gains.__getitem__)
+            period = max(mix.ratios, key=lambda period: weights[:, period] @ demand_mw[self._rows, period])
+            around = self._around(mix, mix.summed(weights), demand_mw[self._rows, period], gains[mix])
+            for other in self._mixes:
+                for plans in around if other.summed(weights).any() else ():
+                    self._keep(other, plans)
+        elif weights.min() < 0 and len(self._mixes) == before[1]:
+            gain += sum(self._gains(weights, self._truly_least, enough).values())
+        return gain if (self.looping, len(self._mixes)) == before else np.inf
 
-    def _keep(self, demand_mw: Floats, weights: Floats, period: int) -> float:
-        """Keep each share's demand if it weighs less than all that the share has. Returns the sum saved."""
-        known = self._first[period] @ weights
-        for share, choices in self._further[period].items():
-            known[share] = min(known[share], (np.array(choices) @ weights).min())
-        saved = known - demand_mw @ weights
-        for share in np.flatnonzero(saved > _NOISE * np.abs(known).max()).tolist():
-            self._further[period][share].append(demand_mw[share].copy())
-        return float(saved.clip(min=0).sum())
+    def _gains(self, weights: Floats, search: Callable[[Floats], Draws], enough: float) -> dict[_Mix, float]:
+        """Keep each mix's least demand, and part its periods if one demand serves them badly."""
+        gains, bearable = {}, enough / (2 * len(self._mixes))
+        for mix in list(self._mixes):
+            if not (weighted := [period for period in mix.ratios if weights[:, period].any()]):
+                continue
+            summed = mix.summed(weights)
+            before = (np.array(mix.known) @ summed).min(axis=0)
+            shared, loss = self._keep(mix, search(summed)), 0.0
+            at_stake = shared.sum(axis=0) @ np.abs(weights)
+            weighted.sort(
+                key={period: -mix.ratios[period] * at_stake[period] for period in weighted}.__getitem__
+            )
+            for period in weighted if len(weighted) > 1 else ():
+                own = self._choices.demand_mw(search(weights[:, period]), mix.period)
+                loss += mix.ratios[period] * float(((shared - own) @ weights[:, period]).clip(min=0).sum())
+                if loss > bearable:
+                    self._mixes.append(mix.parted(weights))
+                    self._mixes[-1].known.append(own)
+                    loss = 0.0
+                    break
+            gains[mix] = float((before - shared @ summed).clip(min=0).sum()) + loss
+        return gains
 
-    def _finds_loops(self, weights: Floats, period: int) -> bool:
-        """Whether there is a new point with a negative weight at which demand alone can grow without end."""
-        asked = [point for point in np.flatnonzero(weights < 0).tolist() if point not in self._loops]
-        for point in asked:
-            probe = np.where(np.arange(len(weights)) == point, -1e-3, 1.0)
-            self._loops[point] = self._least(probe, period) is None
-        return any(self._loops[point] for point in asked)
+    def _around(self, mix: _Mix, weights: Floats, demand_mw: Floats, gain: float) -> list[Draws]:
+        """Plans for weights near these, which aim at this demand and fill the points that weigh nothing."""
+        weights = np.maximum(weights, 0)
+        if not weights.any():
+            return []
+        left = gain / (gain + float((mix.known[-1] @ weights).sum()))
+        room_mw = np.where(weights > 0, demand_mw, self._most_mw)
+        steps = np.full(_KEPT, np.clip(2 * left, *_STEP_RANGE))
+        return self._spread(np.maximum(weights, left * weights.mean()), room_mw, mix, steps)
 
-    def _least(self, weights: Floats, period: int) -> Floats | None:
+    def _spread(self, weights: Floats, room_mw: Floats, mix: _Mix, steps: Floats) -> list[Draws]:
+        """The last plans on the way to weights at which the demand is in proportion to the room."""
+        room_mw = np.maximum(room_mw, _NOISE * (room_mw.max() if room_mw.max() > 0 else 1))
+        plans: list[Draws] = []
+        for step in steps:
+            plans = [*plans[1 - _KEPT :], self._choices.least(weights)]
+            drawn_mw = self._choices.demand_mw(plans[-1], mix.period).sum(axis=0)
+            if not drawn_mw.any():
+                break
+            fullness = drawn_mw / room_mw * (weights @ room_mw) / (weights @ drawn_mw)
+            weights = weights * np.exp(step * np.minimum(fullness - 1, 3))
+        return plans
+
+    def _keep(self, mix: _Mix, plans: Draws) -> Floats:
+        mix.known.append(self._choices.demand_mw(plans, mix.period))
+        return mix.known[-1]
+
+    def _truly_least(self, weights: Floats) -> Draws:
+        """Where there is no least, the points with a weight below zero are probed for loops."""
+        if (found := self._least(weights)) is not None:
+            return found
+        self.exact = False
+        for point in np.flatnonzero(weights < 0).tolist():
+            if point not in self._loops:
+                probe = np.where(np.arange(len(weights)) == point, -1e-3, 1.0)
+                self._loops[point] = self._least(probe) is None
+        return self._choices.least(np.maximum(weights, 0))
+
+    def _least(self, weights: Floats) -> Draws | None:
         try:
-            return next(self._choices.least(weights, [period]))
+            return self._choices.least(weights)
         except EndlessLoopError:
             return None
+
+
+def _alike_periods(roads: RoadModel) -> list[_Mix]:
+    """The periods that have trips, by the table that those come from."""
+    tables: dict[int, dict[int, float]] = {}
+    for period in range(roads.horizon.periods):
+        if volume := float(roads.trips_per_hour(period).sum()):
+            table = 0 if roads.table_of_period is None else int(roads.table_of_period[period])
+            tables.setdefault(table, {})[period] = volume
+    return [
+        _Mix(busiest, {period: volume / volumes[busiest] for period, volume in volumes.items()}, [])
+        for volumes in tables.values()
+        for busiest in [max(volumes, key=volumes.__getitem__)]
+    ]

@@ -64,10 +64,12 @@ class Headroom:
             self._grid = Grid(model, totals.unserved_mwh + _NOISE_MWH)
         else:
             self._grid = Grid(replace(model, unserved_price=None))
-        self._solver = MarketSolver(precise=1e-7, tolerable=1e-5)
+        self._solver = MarketSolver(precise=1e-7, tolerable=1e-5, forgets=False)
         line_mw = model.limit_mw.max(axis=1, initial=0)
         self.reach_mw = self._grid.reach_mw + float(line_mw[np.isfinite(line_mw)].sum())
         """More than any limit lets through in one period."""
+        self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], self.reach_mw)
+        """By point: what its connection lets through."""
 
     def widest(self, demands: Demands) -> Widest:
         """Raises `InfeasibleError` if the grid can serve none of these demands."""
