@@ -88,6 +88,24 @@ def test_a_rating_that_changes_binds_in_its_own_periods():
     assert result.security.binding[0].shadow_price == approx([0, 20])
 
 
+@pytest.mark.parametrize("method", ["piqp", "interior"], indirect=True)
+def test_a_limit_that_breaks_in_one_period_is_watched_in_others_at_their_own_ratings(method):
+    """The third bus is an island, whose generator cannot move in the first period."""
+    generators = [*CHEAP_AND_DEAR, generator(2, 7)]
+    model = over(grid([0, 80, 0], [line(0, 1), line(0, 1)], generators), 4)
+    most_mw = np.array([[500.0] * 4, [500] * 4, [0, 9, 9, 9]])
+    series_mw = np.array([[60, 85, 70, np.inf]] * 2)
+    result = dispatch(
+        replace(
+            model,
+            series=replace(model.series, max_mw=most_mw),
+            security=Security(np.arange(2), series_mw[:, 0], series_mw),
+        )
+    )
+    assert result.generators[0].output_mw == approx([60, 80, 70, 80])
+    assert result.buses[1].lmp == approx([30, 10, 30, 10])
+
+
 def test_a_grid_that_cannot_be_made_secure_names_the_outage_and_the_line():
     result = dispatch(
         secured(grid([0, 80], [line(0, 1, limit=50), line(0, 1, limit=90)], [generator(0, 10)]))

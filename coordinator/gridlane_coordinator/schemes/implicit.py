@@ -12,6 +12,7 @@ from gridlane_coordinator.schemes.base import Method, Step, answer_prices, held_
 from gridlane_coordinator.schemes.slopes import SLOPE_RANGE, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
+from gridlane_shared.departure import departure_mw
 from gridlane_shared.wire import AGREED_PRICE
 
 SHRINK = 0.5
@@ -34,7 +35,7 @@ class Implicit(Method):
         exchange, prices = self._exchange, self._prices
         plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
         demand_mw = answer_prices(exchange, prices)
-        violation_mw = self._violation_mw(demand_mw)
+        violation_mw = departure_mw(exchange.entries.table(demand_mw - self._supply_mw))
         if self._alpha is None:
             self._alpha = np.full(len(prices), self._settings.step or natural_slope(prices, demand_mw))
         self._supply_mw, self._prices = exchange.grid.step(prices, demand_mw, self._alpha)
@@ -52,8 +53,3 @@ class Implicit(Method):
             resting=way_ahead(move, largest(before)) <= AGREED_PRICE,
             supply_mw=self._supply_mw,
         )
-
-    def _violation_mw(self, demand_mw: Floats) -> Floats:
-        """By period, the MW drawn above the grid's last plan or those left below it, whichever are more."""
-        excess_mw = self._exchange.entries.table(demand_mw - self._supply_mw)
-        return np.asarray(np.maximum(excess_mw.clip(min=0).sum(axis=0), (-excess_mw).clip(min=0).sum(axis=0)))

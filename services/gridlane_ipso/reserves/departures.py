@@ -12,6 +12,7 @@ import numpy as np
 from gridlane_ipso.market.grid import Charging, Grid
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats
+from gridlane_shared.departure import departure_mw
 
 _MARGIN = 2.0
 """The next departure is taken to be at most this many times the last one."""
@@ -48,8 +49,3 @@ class Plan:
     def _room_mw(self, grid: Grid) -> tuple[Floats, Floats]:
         least_mw, most_mw = grid.range_mw(self.expected)
         return np.maximum(self.expected.mw - least_mw, 0), np.maximum(most_mw - self.expected.mw, 0)
-
-
-def departure_mw(difference_mw: Floats) -> Floats:
-    """By period, the larger of all that the points draw above a plan and all that they draw below it."""
-    return np.asarray(np.maximum(*(np.maximum(sign * difference_mw, 0).sum(axis=0) for sign in (1, -1))))
