@@ -28,6 +28,9 @@ _FINE_RATIO = 1.01
 _KEPT = (0.7, 0.88)
 """The share of the way from bound to cover that one narrowing leaves: at first, and once work runs short."""
 
+_HELD = (0.5, 0.7, 0.8, 0.9)
+"""The shares of a first cover from which its cells are corrected anew, in turn."""
+
 _MOST_TWO_WAY_LINES = 16
 """Each line that can be overloaded both ways may double the cells, so with more they are not tried."""
 
@@ -97,7 +100,9 @@ class Bracket:
         with self._working_until(MOST_WORK):
             self._cells = self._any_cells()
             self._offer_cells()
-            while not self.is_fine and self._share_reserves():
+            for held in _HELD:
+                if self.is_fine or not self._share_reserves(held):
+                    break
                 self._offer_cells()
 
     def narrow(self) -> None:
@@ -211,18 +216,25 @@ class Bracket:
                 done.append(cell)
         return done
 
-    def _share_reserves(self) -> bool:
-        """Correct each cell anew, with what the others hold at no cost. Says whether that saved much."""
+    def _share_reserves(self, held: float) -> bool:
+        """Hold a share of the cover, and buy what each cell then lacks. Says whether that came cheaper.
+
+        Cells use whatever is held at no cost, so only holding less shows what none of them needs.
+        """
         price, before_mw = self._needs.price, _used_mw(self._cells)
-        for cell in self._cells if len(self._cells) > 1 else ():
-            held_mw = _used_mw([other for other in self._cells if other is not cell])
-            first = self._correct_cell(cell, 0, held_mw)
-            second = self._correct_cell(cell, 1, np.maximum(held_mw, np.abs(first.mw)))
-            used_mw = np.maximum(np.abs(first.mw), np.abs(second.mw))
-            cheaper = price @ np.maximum(held_mw, used_mw) <= price @ _used_mw(self._cells)
-            if first.complete and second.complete and cheaper:
-                cell.used_mw = used_mw
-        return bool(price @ _used_mw(self._cells) < (1 - 10 * _LITTLE) * price @ before_mw)
+        reserve_mw, used = held * before_mw, []
+        for cell in self._cells:
+            first = self._correct_cell(cell, 0, reserve_mw)
+            second = self._correct_cell(cell, 1, np.maximum(reserve_mw, np.abs(first.mw)))
+            if not (first.complete and second.complete):
+                return False
+            used.append(np.maximum(np.abs(first.mw), np.abs(second.mw)))
+            reserve_mw = np.maximum(reserve_mw, used[-1])
+        if price @ np.max(used, axis=0) >= (1 - _LITTLE) * price @ before_mw:
+            return False
+        for cell, used_mw in zip(self._cells, used, strict=True):
+            cell.used_mw = used_mw
+        return True
 
     def _narrowed(self, cells: list[_Cell], cover_mw: Floats, kept: float) -> list[_Cell]:
         """Cells that are served by reserves nearer to the lower bound, which may rise on the way."""
