@@ -162,6 +162,18 @@ def test_under_the_implicit_step_only_departures_from_the_plan_need_cover():
     assert worst_uncorrected_mw(model, held, 40, box=np.array([planned - spread, planned + spread])) < 0.01
 
 
+def test_a_departure_in_one_period_is_expected_in_every_period():
+    model = three_periods()
+    session, names = GridOperator(model).open_session(), model.point_names
+    drawn = {name: [5.0] * 3 for name in names}
+    prices = session.dispatch(v2.Demand(demand_mw=drawn)).prices
+    strayed, rho = drawn | {"Winters": [5.0, 8.0, 5.0]}, {name: [1e6] * 3 for name in names}
+    session.admm_step(v2.Proposal(prices=prices, target_mw=strayed, rho=rho, tolerance=0))
+    plan = session.reserves_observed(v2.Empty())
+    assert plan.bound_mw == approx([6, 6, 6], abs=0.01)
+    assert min(plan.total_mw) >= 6 - 0.01
+
+
 @pytest.mark.parametrize("step", [pytest.param("explicit", marks=pytest.mark.slow), "implicit"])
 def test_a_run_over_a_day_holds_reserves_and_reports_breaches(step):
     hour, day = gridlane.load(), three_periods()
@@ -170,7 +182,7 @@ def test_a_run_over_a_day_holds_reserves_and_reports_breaches(step):
     result = gridlane.solve(gridlane.Scenario(roads, day), **options)
     for played in result.history:
         assert played.reserves.total_mw > 0
-        assert played.reserves.breach or played.violation_mw <= played.reserves.bound_mw + 1e-6
+        assert played.reserves.breach == (played.violation_mw > played.reserves.bound_mw + 1e-6)
     assert len(result.grid.reserves.total_mw) == 3
 
 

@@ -24,17 +24,21 @@ class Plan:
 
     expected: Charging
     injection_mw: Floats
-    bound_mw: Floats | None = None
-    """By period, a bound on the coming departure. There is none until one has been seen."""
+    bound_mw: float = np.inf
+    """A bound on the coming departure in any period. There is none until one has been seen."""
 
     def followed_by(self, drawn_mw: Floats, following: Self) -> Self:
-        """The next plan, made after the vehicles drew this much."""
-        changes = (departure_mw(drawn_mw - plan_mw) for plan_mw in (self.expected.mw, following.expected.mw))
-        return replace(following, bound_mw=_MARGIN * np.maximum(*changes))
+        """The next plan, made after the vehicles drew this much.
 
-    def widest_mw(self, grid: Grid) -> Floats:
-        """By period, the largest departure that the points' limits allow."""
-        return np.asarray(np.maximum(*(room_mw.sum(axis=0) for room_mw in self._room_mw(grid))))
+        Parked fleets jump from one period to another, so a calm period is no safer than the rest.
+        """
+        largest_mw = max(departure_mw(drawn_mw - plan.expected.mw).max() for plan in (self, following))
+        return replace(following, bound_mw=_MARGIN * float(largest_mw))
+
+    def bounds_mw(self, grid: Grid) -> Floats:
+        """By period, the bound, or else the largest departure that the points' limits allow."""
+        widest_mw = np.maximum(*(room_mw.sum(axis=0) for room_mw in self._room_mw(grid)))
+        return np.asarray(np.minimum(widest_mw, self.bound_mw))
 
     def uncertainty(self, grid: Grid, period: int, bound_mw: float) -> Uncertainty:
         """Every departure up to a bound, at each point and in each island as a whole."""

@@ -92,7 +92,9 @@ class Patterns:
 
 def worst_few(beyond_mw: Floats, listed: Ints) -> Ints:
     """The limits that are broken most, of those that are not listed yet."""
-    broken = np.setdiff1d(np.flatnonzero(beyond_mw > NOISE_MW), listed)
+    unlisted = beyond_mw > NOISE_MW
+    unlisted[listed] = False
+    broken = np.flatnonzero(unlisted)
     return broken[np.argsort(-beyond_mw[broken], kind="stable")[:_ROWS_AT_ONCE]]
 
 

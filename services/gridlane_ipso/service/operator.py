@@ -195,8 +195,7 @@ class GridSession:
         return self._held(bounds_mw, sizer.cover(bounds_mw, self._operator.reserve_method))
 
     def _hold_reserves_around(self, plan: Plan) -> v2.ReservePlan:
-        sizer, widest_mw = self._operator.sizer, plan.widest_mw(self._grid)
-        bounds_mw = widest_mw if plan.bound_mw is None else np.minimum(plan.bound_mw, widest_mw)
+        sizer, bounds_mw = self._operator.sizer, plan.bounds_mw(self._grid)
         return self._held(bounds_mw, sizer.cover_departures(plan, bounds_mw, self._operator.reserve_method))
 
     def _held(self, bounds_mw: Floats, held: ReserveResult) -> v2.ReservePlan:
