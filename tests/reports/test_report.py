@@ -138,6 +138,11 @@ def test_only_sampled_reserves_are_called_a_lower_estimate(method):
         assert ("lower estimate" in text) == (method == "sampled")
 
 
+def test_reserves_under_the_implicit_step_are_explained_as_departures():
+    assert "stray from the grid's plan" in said(reserves(run(reserves=True, dual_step="implicit")))
+    assert "stray" not in said(reserves(run(reserves=True, dual_step="explicit")))
+
+
 def test_a_breach_is_counted_and_marked():
     first, second, third = run(reserves=True).history
     second = second.model_copy(update={"reserves": second.reserves.model_copy(update={"breach": True})})

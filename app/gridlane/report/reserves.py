@@ -21,6 +21,10 @@ BOUNDS: dict[Bound | None, str] = {
     "observed": "Each round's bound is the observed one, which follows from the size of the step before.",
     "paper": "Each round's bound is the paper's (30), which follows from the largest prices possible.",
 }
+DEPARTURES = (
+    "A violation is how far drivers stray from the grid's plan, and its bound follows from the round before."
+)
+BY_PERIOD = "Each period has its own reserves. MW are those of the highest period, and costs are for all."
 UNKNOWN_METHOD = "Only the grid operator knows its method. If that is sampled, these are lower estimates."
 
 Held = Sequence[tuple[Round, RoundReserves]]
@@ -35,8 +39,9 @@ def reserves(result: Result, *, by_bus: bool = False) -> list[Block]:
     story = "While prices are found by trial and error, the grid holds reserves against violations."
     method = RESERVE_METHODS[own.method] if own else UNKNOWN_METHOD
     sampled = own is not None and own.method == "sampled"
+    bound = DEPARTURES if result.dual_step == "implicit" else BOUNDS.get(result.bound, "")
     return [
-        Text(f"{story} {BOUNDS.get(result.bound, '')}"),
+        Text(f"{story} {bound} {BY_PERIOD * (result.horizon.periods > 1)}".strip()),
         _held(held),
         Notice("A lower estimate", [method], "warning") if sampled else Text(method),
         _violations(held),
@@ -85,7 +90,7 @@ def _reserve_costs(held: Held) -> Chart:
     costs = [own.cost for _, own in held]
     description = (
         f"Reserves for each round's bound cost {DOLLARS.amount(costs[0])} at first and "
-        f"{DOLLARS.amount(costs[-1])} at the end. A size bought for one round may serve later ones."
+        f"{DOLLARS.amount(costs[-1])} at the end."
     )
     rounds = [played.round for played, _ in held]
     scale = Scale(DOLLARS.label("Reserve cost"), floor=0.01)
