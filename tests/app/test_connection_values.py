@@ -1,4 +1,4 @@
-"""A connection's ranked value in a coupled run, against the cost of the same day with another limit."""
+"""The ranked values of a coupled run, against the cost of the same day with another limit or capacity."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pytest
 import gridlane
 from tests.app.random_days import random_day
 
-STEP_MW = 0.25
+STEP_MW = 0.02
 
 
 def with_limits(scenario, limits_mw):
@@ -22,7 +22,7 @@ def central(scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8])  # 4 cannot be served with the lower limit
 def test_a_connection_is_worth_what_one_more_mw_saves(seed):
     day = random_day(seed)
     drawn = {point.name: max(map(abs, point.demand_mw)) for point in central(day).grid.points}
@@ -40,3 +40,23 @@ def test_a_connection_is_worth_what_one_more_mw_saves(seed):
     saved, lost = (same - more) / STEP_MW, (less - same) / STEP_MW
     assert 0 < 0.99 * saved <= value.saving <= 1.01 * lost
     assert value.kink or value.saving == pytest.approx(saved, rel=0.01)
+
+
+def with_capacity(scenario, name, factor):
+    stations = tuple(
+        replace(own, capacity=factor * own.capacity) if own.name == name else own
+        for own in scenario.roads.stations
+    )
+    return replace(scenario, roads=replace(scenario.roads, stations=stations))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_a_station_is_worth_what_one_more_unit_saves(seed):
+    day = replace(random_day(seed), others={})
+    coupled = gridlane.solve(day, scheme="admm")
+    assert coupled.status == "optimal"
+    value = next(value for value in coupled.values if value.kind == "station")
+    (capacity,) = (own.capacity for own in day.roads.stations if own.name == value.name)
+    less, more = (central(with_capacity(day, value.name, 1 + step)).costs.total for step in (-0.02, 0.02))
+    assert value.saving == pytest.approx((less - more) / (0.04 * capacity), rel=0.01)
