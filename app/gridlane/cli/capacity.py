@@ -1,5 +1,6 @@
 """``gridlane capacity``."""
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from gridlane.cli import options
@@ -8,6 +9,7 @@ if TYPE_CHECKING:
     from gridlane.results import Capacity
 
 LIMITS_SHOWN = 5
+NOUNS = {"point": "point", "line": "line", "generation": "island"}
 
 
 def capacity(
@@ -40,6 +42,7 @@ def capacity(
 
 def _show(found: "Capacity") -> None:
     from gridlane.cli.terminal import say, show_table
+    from gridlane_shared.pages.units import counted, listed
 
     ways = {"coordinated": found.coordinated, "unmanaged": found.unmanaged}
     say(found.finding, "bold")
@@ -58,7 +61,7 @@ def _show(found: "Capacity") -> None:
         say(f"{name}: {own.reason}" + " What stops it:" * bool(own.limits))
         for limit in own.limits[:LIMITS_SHOWN]:
             say(f"  {limit.text}")
-        if len(own.limits) > LIMITS_SHOWN:
-            say(f"  and {len(own.limits) - LIMITS_SHOWN:,} more")
+        if others := Counter(NOUNS[limit.kind] for limit in own.limits[LIMITS_SHOWN:]):
+            say(f"  and {listed([counted(count, f'more {noun}') for noun, count in others.items()])}")
     for text in found.notes:
         say(text, "dim")
