@@ -1,9 +1,13 @@
 """What the reports and tables of the planning studies say."""
 
+from dataclasses import replace
+from datetime import datetime
+
 import pytest
 
 from gridlane.report import capacity_page, comparison_page, run_page, sweep_page
 from gridlane.saving import tables
+from gridlane_shared.building import Built
 from gridlane_shared.horizon import HOUR
 from tests.reports import days, samples, studies
 from tests.reports.samples import words
@@ -61,12 +65,25 @@ def test_a_sweep_of_dates_gives_totals_of_the_optimal_runs_and_the_hardest_dates
     assert len(tables.tables(studies.dates())["sweep_points"]) == 3 * 24
 
 
+def test_a_sweep_of_dates_does_not_name_the_scenarios_own_date():
+    sweep = studies.dates()
+    horizon = replace(sweep.horizon, start=datetime.fromisoformat("2019-10-22"))
+    assert "2019-10-22" not in words(sweep_page(sweep.model_copy(update={"horizon": horizon})))
+
+
+def test_a_trace_of_building_is_no_advice_to_build():
+    trace = Built(kind="connection", name="North", amount=0.0027, limit=70, cost=0.067)
+    text = words(run_page(samples.run(rounds=0, built=[trace])))
+    assert "pays at 0 of 1 place" in text
+    assert "connection North 0.00 MW 0.00 70.00" in text
+
+
 def test_values_are_ranked_within_their_unit_and_a_kink_is_marked():
     result = samples.run(rounds=0, **studies.building())
     text = words(run_page(result))
     for fact in (
         "pays at 1 of 2 places",
-        "connection North 4.00 10.00 MW 120.00",
+        "connection North 4.00 MW 120.00 10.00",
         "line 7 90.00 yes connection",
     ):
         assert fact in text

@@ -149,9 +149,8 @@ def _show(study: "Sweep") -> None:
         say(f"{len(troubled) - REASONS_SHOWN:,} more are not optimal; sweep.csv has their reasons.")
     if study.costs and study.totals:
         solved = len(study.points) - len(troubled)
-        figures.show_costs(
-            study.costs, f"Cost of the {solved:,} of {len(study.points):,} dates that are optimal"
-        )
+        dates = f"the {solved:,} of {len(study.points):,} dates that are optimal" if troubled else "all dates"
+        figures.show_costs(study.costs, f"Cost of {dates}")
         figures.show_totals(study.totals, horizon)
     if study.hardest and len(study.points) <= DATES_SHOWN:
         say(f"Hardest first: {', '.join(study.hardest)}")

@@ -1,6 +1,7 @@
 """``report.html`` for a run, a study, or a folder of them. Each goes from the answer down to the detail."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.prices import not_unique
 from gridlane_itso import view as road_view
 from gridlane_itso.view.geography import joint_geojson
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages import building
 from gridlane_shared.pages.page import MAP_FILE, Block, Heading, Section, Text, about, render
 from gridlane_shared.pages.periods import coverage, whole
@@ -113,7 +115,7 @@ def folder_page(
     counts = [counted(len(group), noun) for noun, group in groups.items() if group]
     mapped = [name for name, run in runs.items() if run.horizon.stated and has_map(run)]
     link = f"{quote(mapped[0], errors='replace')}/{MAP_FILE}" if mapped else ""
-    covered = coverage(saved.horizon for saved in everything)
+    covered = coverage(map(_covered, everything))
     return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections, link)
 
 
@@ -178,8 +180,14 @@ def _own_views(result: Result, source: list[Block]) -> list[Section]:
     return [Section(view.title, [*source, *view.blocks]) for view in views]
 
 
+def _covered(saved: Saved) -> Horizon:
+    """A sweep of dates does not cover the scenario's own date."""
+    by_date = isinstance(saved, Sweep) and saved.parameter == "start"
+    return replace(saved.horizon, start=None) if by_date else saved.horizon
+
+
 def _sweep_title(name: str, sweep: Sweep, *, alone: bool) -> str:
-    title = f"Sweep: {PARAMETERS[sweep.parameter][0]}"
+    title = "Date by date" if sweep.parameter == "start" else f"Sweep: {PARAMETERS[sweep.parameter][0]}"
     return title if alone else f"{title} ({name})"
 
 

@@ -55,7 +55,7 @@ def _totals(sweep: Sweep, solved: int) -> Facts:
     facts = []
     if costs := sweep.costs:
         facts += [
-            Fact("Total cost", DOLLARS.amount(costs.total), over),
+            Fact("Total cost", DOLLARS.amount(costs.total), f"{over}, with travel time"),
             Fact("Generation cost", DOLLARS.amount(costs.generation), over),
         ]
     if totals := sweep.totals:
@@ -64,8 +64,9 @@ def _totals(sweep: Sweep, solved: int) -> Facts:
             Fact("Peak load", MW.amount(totals.peak_mw), "the highest of all"),
             Fact("CO2", TONNES.amount(totals.co2_t), over),
             Fact("Curtailed", MWH.amount(totals.curtailed_mwh), over),
-            Fact("Shed load", MWH.amount(totals.unserved_mwh), over),
         ]
+        if totals.unserved_mwh >= LEAST:
+            facts.append(Fact("Shed load", MWH.amount(totals.unserved_mwh), over))
     return Facts(facts)
 
 

@@ -12,7 +12,8 @@ from gridlane_shared.pages.units import Unit, counted, money
 
 AMOUNT = Unit("", "", 2, fine=True)
 """MW or stops an hour, as a column beside it says."""
-LEAST_AMOUNT = 1e-4
+LEAST_AMOUNT = 0.005
+"""Less is what a run leaves within its gap, and no reason to build."""
 LEAST_SAVING = 0.005
 MOST_RANKED = 10
 SHOWN_BUILT = 100
@@ -50,7 +51,7 @@ def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) ->
         chosen = sum(each.amount >= LEAST_AMOUNT for each in built)
         cost = money(horizon).amount(sum(each.cost for each in built))
         story = f"Building pays at {chosen} of {counted(len(built), 'place')}, and costs {cost}."
-        shown += [Text(story), built_table(built, horizon).largest("Cost", SHOWN_BUILT)]
+        shown += [Text(story), _chosen(built, horizon)]
     worthy = sorted((value for value in values if value.saving >= LEAST_SAVING), key=lambda v: -v.saving)
     if worthy:
         story = (
@@ -62,6 +63,17 @@ def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) ->
         if alike := [value for value in worthy if UNITS[value.kind] == unit]:
             shown.append(_ranking(title, alike, horizon))
     return shown
+
+
+def _chosen(built: Sequence[Built], horizon: Horizon) -> Table:
+    """The dearest first, and the limit last, since a phone shows only the first columns."""
+    rows = [
+        each if each.amount >= LEAST_AMOUNT else each.model_copy(update={"amount": 0.0, "cost": 0.0})
+        for each in sorted(built, key=lambda each: -each.cost)
+    ]
+    table = built_table(rows, horizon)
+    columns = sorted(table.columns, key=lambda column: column.label == "Most allowed")
+    return replace(table, columns=columns).largest("Cost", SHOWN_BUILT)
 
 
 def _ranking(title: str, values: Sequence[Value], horizon: Horizon) -> Table:
