@@ -43,3 +43,26 @@ def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tm
     (folder,) = tmp_path.glob("gridlane-kernels-*")
     folder.chmod(0o777)
     assert compiles()
+
+
+NAME_WHAT_IS_COMPILED = """
+from numba.core import event
+from gridlane_itso.assignment.warmup import load_kernels
+with event.install_recorder("numba:compile") as record:
+    load_kernels()
+print(*{one.data["dispatcher"].py_func.__name__ for _, one in record.buffer})
+"""
+
+
+@pytest.mark.slow
+def test_what_the_second_compiler_leaves_in_the_cache_is_what_a_solve_needs(tmp_path):
+    def run(*arguments):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "GRIDLANE_THREADS": "1"}
+        return subprocess.run(
+            [sys.executable, *arguments], env=env, capture_output=True, text=True, check=True
+        )
+
+    run("-m", "gridlane_itso.assignment.warmup")
+    compiled = set(run("-c", NAME_WHAT_IS_COMPILED).stdout.split())
+    assert "drive_direct" in compiled
+    assert not compiled & {"list_differences", "price_shortcuts", "sweep", "seed_stops", "find_plans"}

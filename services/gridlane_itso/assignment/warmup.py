@@ -1,5 +1,6 @@
 """Compiles the kernels, or loads them from the cache, so that no request has to wait for that."""
 
+import gc
 import subprocess
 import sys
 from contextlib import suppress
@@ -10,8 +11,12 @@ from numba.core import event
 
 from gridlane_itso.assignment.equilibrium import Solver
 from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.kernels.guided import find_plans
+from gridlane_itso.assignment.kernels.jit import never_compiled
+from gridlane_itso.assignment.kernels.shifts import Choices, list_differences
 from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
+from gridlane_itso.assignment.paths import new_columns
 from gridlane_itso.assignment.search.chargers import Chargers
 from gridlane_itso.assignment.search.guided import GuidedPlanner
 from gridlane_itso.assignment.search.pairs import PathSearch
@@ -27,6 +32,8 @@ def load_kernels(*, charging: bool = True) -> None:
         return
     helper = _SecondCompiler()
     try:
+        if never_compiled(find_plans):
+            helper.start()
         with event.install_listener("numba:compile", helper):
             load_kernels(charging=False)
         if helper.process:
@@ -44,13 +51,17 @@ def load_all_kernels() -> None:
 
 
 class _SecondCompiler(event.Listener):
-    """Once it is clear that the cache is empty, has another process compile the guided search into it."""
+    """Once it is clear that the cache is empty or stale, has another process compile a share into it."""
 
     def __init__(self) -> None:
         self.process: subprocess.Popen[bytes] | None = None
         self._wanted = thread_count() > 1
 
     def on_start(self, started: event.Event) -> None:
+        """Numba has begun to compile."""
+        self.start()
+
+    def start(self) -> None:
         """Start that process. If it cannot be had, this one does its work afterwards."""
         if self._wanted:
             self._wanted, quiet = False, subprocess.DEVNULL
@@ -85,5 +96,15 @@ def _load_guided_search() -> None:
     planner.plan(np.ones(graph.resources), np.zeros(1, np.int64), np.full(1, np.inf))
 
 
-if __name__ == "__main__":
+def _compile_second_share() -> None:
+    """About half of the work. The first process needs the first of these kernels before long."""
+    gc.disable()
+    start, nothing = np.zeros(1, np.int64), np.empty(0)
+    choices = Choices(start, start, np.empty(0, np.uint32), nothing)
+    list_differences(new_columns(0, 0, 0), start, nothing, nothing, choices)
     _load_guided_search()
+    gc.freeze()  # spares the collector a last pass
+
+
+if __name__ == "__main__":
+    _compile_second_share()

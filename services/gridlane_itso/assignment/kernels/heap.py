@@ -9,7 +9,7 @@ ENTRY = np.dtype([("key", np.float64), ("item", np.uint32)], align=True)
 
 
 @inner
-def push(heap: Records, size: int, key: float, item: int) -> int:
+def push(heap: Records, size: int, key: float, item: int | np.uint32) -> int:
     """Add an item, and return the new size."""
     _settle(heap, size, key, item)
     return size + 1
@@ -29,7 +29,7 @@ def pop(heap: Records, size: int) -> int:
 
 
 @inner
-def _settle(heap: Records, hole: int, key: float, item: int) -> None:
+def _settle(heap: Records, hole: int, key: float, item: int | np.uint32) -> None:
     while hole > 0:
         above = heap[np.uint64((hole - 1) >> 1)]
         if above["key"] <= key:

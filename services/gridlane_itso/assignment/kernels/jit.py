@@ -39,6 +39,12 @@ def inner(function: Function) -> Function:
     return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
+def never_compiled(compiled: Any) -> bool:
+    """Whether a kernel has a cache folder with no trace of it, which shows sooner than a call does."""
+    folder = compiled.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*{compiled.py_func.__qualname__}*"))
+
+
 def _with_imports(module: str) -> bytes:
     """The source of a module of this package, and of all those here that it uses."""
     source = _SOURCES.get(module, b"")

@@ -33,7 +33,7 @@ def grow_tree(star: Star, arc_cost: Floats, roots: Ints, tree: Tree) -> None:
     cost, heap = tree.cost, tree.heap
     size: Any = np.int64(0)  # for a plain 0, Numba would compile each helper once more
     for root in roots:
-        size = push(heap, size, cost[root], root)
+        size = push(heap, size, cost[root], np.uint32(root))
     while size:
         so_far, node = heap[0]["key"], heap[0]["item"]
         size = pop(heap, size)
