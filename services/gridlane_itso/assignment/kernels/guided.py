@@ -3,6 +3,9 @@
 This is A*. With floors that are nearly exact it walks straight along the best plan, and it does not start
 where they show that the known plan cannot be beaten. No kWh on the way may cost less than nothing, so
 one label beats another at the same place if it is cheaper and fuller.
+
+The floors by node are exact for most trips. Only a trip whose lowest floor rises on the way, because its
+range or a detour matters, looks at the stations one by one and gets sharper floors from a shortlist.
 """
 
 from typing import Any, NamedTuple
@@ -87,7 +90,7 @@ def find_plans(
         start, best = labels[0], trip["best"]
         start["cost"], start["charge"], start["node"] = 0.0, trip["initial_kwh"], trip["origin"]
         start["charger"], start["moved"], start["stopped"] = -1, 0, 0
-        draw_up(floors, trip, shortlist)
+        shortlist.charger[0], shortlist.floor[-1], first_floor = -1, -np.inf, -np.inf
         made, waiting, last, work, index = zero + 1, zero, zero, zero, zero
         while index >= 0:
             first, made = made, _branch(star, costs, trip, labels, index, made)
@@ -108,12 +111,17 @@ def find_plans(
                 if arrived and label["charge"] >= trip["arrive_kwh"] - CHARGE_TOLERANCE_KWH:
                     best, last = label["cost"], made
                 else:
-                    waiting = push(heap, waiting, floor, made)
+                    waiting = push(heap, waiting, floor, np.uint32(made))
                 made += 1
             index = zero - 1
             while index < 0 and waiting and heap[0]["key"] < best:
                 if not labels[heap[0]["item"]]["beaten"]:
                     index = np.int64(heap[0]["item"])
+                    if first_floor == -np.inf:
+                        first_floor = heap[0]["key"]
+                    elif heap[0]["key"] > first_floor + ROUNDING * abs(first_floor):
+                        draw_up(floors, trip, shortlist)
+                        first_floor = np.inf
                 waiting = pop(heap, waiting)
         for index in range(1, made):
             newest[labels[index]["place"]] = 0
