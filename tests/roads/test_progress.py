@@ -4,10 +4,12 @@ import logging
 import re
 import threading
 
+import numpy as np
 import pytest
 
 from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_itso.service.assign import assign
+from tests.roads.builders import link, roads
 
 
 def test_only_a_long_solve_shows_its_pass_gap_and_time(corridor, caplog, monkeypatch):
@@ -33,3 +35,21 @@ def test_an_interruption_stops_the_work_that_has_begun():
 
     with pytest.raises(KeyboardInterrupt):
         spread(work, ["interrupted", "endless"], 2)
+
+
+def test_an_interruption_stops_a_balance_after_one_sweep(monkeypatch):
+    sweeps = []
+
+    def endless(*arguments):
+        sweeps.append(arguments)
+        return np.inf, 0.0
+
+    def interrupt():
+        if sweeps:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gridlane_itso.assignment.balance.sweep_pairs", endless)
+    monkeypatch.setattr("gridlane_itso.assignment.balance.checkpoint", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        assign(roads([link(0, 1, 1, 1, 1), link(0, 1, 1, 2, 1)], {(0, 1): 6}))
+    assert len(sweeps) == 1

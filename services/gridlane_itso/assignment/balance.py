@@ -7,14 +7,12 @@ toward its solution as the true curves reward.
 import numpy as np
 
 from gridlane_itso.assignment.costs import Curves, dot
-from gridlane_itso.assignment.kernels.shifts import Choices, Model, add_changes, descend, survey
+from gridlane_itso.assignment.kernels.shifts import Choices, Memory, Model, add_changes, survey, sweep_pairs
 from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats
 
 _MOST_STEPS = 30
 _MOST_SWEEPS = 10_000
-_ENTRIES_PER_STEP = 200_000_000
-"""A step ends after sweeping this many, so that a deadline is never far off."""
 
 _STEP_GOAL = 0.1
 """A step solves its model until this share of the excess is left."""
@@ -31,7 +29,6 @@ def balance(
     Return the new flow on each choice, and the new loads.
     """
     scratch, sweeps = np.zeros(len(load)), _MOST_SWEEPS
-    sweeps_per_step = 10 + _ENTRIES_PER_STEP // (int(choices.start[-1]) + 1)
     for _ in range(_MOST_STEPS):
         checkpoint()
         cost = curves.at(load)
@@ -39,8 +36,7 @@ def balance(
         if excess <= goal or not sweeps:
             break
         trial, model = flow.copy(), Model(cost.copy(), curves.slope(load), scratch)
-        step_goal = max(_STEP_GOAL * excess, goal / 2)
-        sweeps -= descend(choices, model, trial, flow.copy(), step_goal, min(sweeps, sweeps_per_step))
+        sweeps -= descend(choices, model, trial, max(_STEP_GOAL * excess, goal / 2), sweeps)
         change = np.zeros(len(load))
         add_changes(choices, trial - flow, change)
         length = _step_length(curves, load, change, dot(cost, change))
@@ -49,6 +45,22 @@ def balance(
         flow = trial if length == 1 else flow + length * (trial - flow)
         load = np.maximum(load + length * change, 0)
     return flow, load
+
+
+def descend(choices: Choices, model: Model, flow: Floats, goal: float, sweeps: int) -> int:
+    """Sweep the pairs until they pay at most `goal` above their cheapest paths. Return the sweeps made.
+
+    One pair at a time is slow where pairs must move together, as under a stiff penalty. So each sweep
+    first repeats part of the last one's move, by Nesterov's rule, and starts afresh when that did harm.
+    """
+    memory, streak = Memory(flow.copy(), np.zeros(len(flow), np.uint32)), 0
+    for sweep in range(sweeps):
+        checkpoint()
+        excess, change = sweep_pairs(choices, model, flow, memory, streak / (streak + 3), sweep)
+        if excess <= goal and survey(choices, flow, model.cost) <= goal:
+            return sweep + 1
+        streak = streak + 1 if change < 0 else 0
+    return sweeps
 
 
 def _step_length(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:

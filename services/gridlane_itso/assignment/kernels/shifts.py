@@ -1,6 +1,6 @@
 """Gradient projection: moving flow between the paths of a pair, on a quadratic model of the costs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from gridlane_itso.assignment.kernels.layout import Columns, Indices
 from gridlane_shared.arrays import Floats, Ints
 
 _MULTIPLIER = 0x5851F42D4C957F2D
+_LONGEST_REST = 15
+"""The most sweeps in a row that pass over an unused path: one less than a power of two."""
 
 
 class Choices(NamedTuple):
@@ -28,6 +30,15 @@ class Model(NamedTuple):
     slope: Floats
     scratch: Floats
     """All zero between uses."""
+
+
+class Memory(NamedTuple):
+    """What each choice carries from sweep to sweep."""
+
+    before: Floats
+    """Its flow before the last one."""
+    idle: Indices
+    """How many may pass it over."""
 
 
 @kernel
@@ -52,7 +63,7 @@ def sign_choices(pair_start: Ints, paths: Ints, mark: Floats, signature: Ints) -
 @kernel
 def list_differences(columns: Columns, paths: Ints, flow: Floats, scratch: Floats, choices: Choices) -> None:
     """Fill in `choices` for these paths, given its `pair_start`."""
-    end = 0
+    end: Any = np.int64(0)  # for a plain 0, Numba would compile a helper once more
     for pair in range(len(choices.pair_start) - 1):
         busiest = choices.pair_start[pair]
         for choice in range(busiest, choices.pair_start[pair + 1]):
@@ -92,8 +103,20 @@ def survey(choices: Choices, flow: Floats, cost: Floats) -> float:
     """What all vehicles together pay above their pair's cheapest path."""
     excess = 0.0
     for pair in range(len(choices.pair_start) - 1):
-        excess += _rank(choices, pair, flow, cost)[1]
+        least, vehicles, paid = np.inf, 0.0, 0.0
+        for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
+            own = _price(choices, choice, cost)
+            least, vehicles, paid = min(least, own), vehicles + flow[choice], paid + flow[choice] * own
+        excess += paid - least * vehicles
     return excess
+
+
+@inner
+def _price(choices: Choices, choice: int, cost: Floats) -> float:
+    own = 0.0
+    for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
+        own += choices.amount[i] * cost[choices.resource[i]]
+    return own
 
 
 @kernel
@@ -106,26 +129,22 @@ def add_changes(choices: Choices, change: Floats, load: Floats) -> None:
 
 
 @kernel
-def descend(choices: Choices, model: Model, flow: Floats, before: Floats, goal: float, sweeps: int) -> int:
-    """Sweep the pairs until they pay at most `goal` above their cheapest paths. Return the sweeps made.
+def sweep_pairs(
+    choices: Choices, model: Model, flow: Floats, memory: Memory, momentum: float, turn: int
+) -> tuple[float, float]:
+    """Repeat a share of the last sweep's move, and then level one pair after another.
 
-    One pair at a time is slow where pairs must move together, as under a stiff penalty. So each sweep
-    first repeats part of the last one's move, by Nesterov's rule, and starts afresh when that did harm.
+    Return what the pairs paid above their cheapest paths as their turn came, and the objective's change.
     """
-    streak, pairs = 0, len(choices.pair_start) - 1
-    for sweep in range(sweeps):
-        momentum, change, excess = streak / (streak + 3), 0.0, 0.0
-        for pair in range(pairs):
-            change += _coast(choices, pair, model, flow, before, momentum)
-        for pair in range(pairs):
-            cheapest, paid = _rank(choices, pair, flow, model.cost)
-            if paid > 0:
-                excess += paid
-                change -= _level(choices, pair, cheapest, model, flow)
-        if excess <= goal and survey(choices, flow, model.cost) <= goal:
-            return sweep + 1
-        streak = streak + 1 if change < 0 else 0
-    return sweeps
+    pairs, change, excess = len(choices.pair_start) - 1, 0.0, 0.0
+    for pair in range(pairs):
+        change += _coast(choices, pair, model, flow, memory.before, momentum)
+    for pair in range(pairs):
+        cheapest, paid = _rank(choices, pair, flow, model.cost, memory.idle, turn + pair)
+        if paid > 0:
+            excess += paid
+            change -= _level(choices, pair, cheapest, model, flow)
+    return excess, change
 
 
 @inner
@@ -146,13 +165,22 @@ def _coast(choices: Choices, pair: int, model: Model, flow: Floats, before: Floa
 
 
 @inner
-def _rank(choices: Choices, pair: int, flow: Floats, cost: Floats) -> tuple[int, float]:
-    """A pair's cheapest path, and what its vehicles pay above that."""
+def _rank(
+    choices: Choices, pair: int, flow: Floats, cost: Floats, idle: Indices, turn: int
+) -> tuple[int, float]:
+    """A pair's cheapest path, and what its vehicles pay above that.
+
+    Most paths are unused and stay so. Each look that finds one so doubles the turns until the next.
+    """
     cheapest, least, paid, vehicles = 0, np.inf, 0.0, 0.0
     for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):
-        own = 0.0
-        for i in range(np.uint64(choices.start[choice]), np.uint64(choices.start[choice + 1])):
-            own += choices.amount[i] * cost[choices.resource[i]]
+        if flow[choice]:
+            idle[choice] = 0
+        elif turn & idle[choice]:
+            continue
+        else:
+            idle[choice] = (2 * idle[choice] + 1) & _LONGEST_REST
+        own = _price(choices, choice, cost)
         paid += flow[choice] * own
         vehicles += flow[choice]
         if own < least:
