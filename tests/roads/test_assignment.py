@@ -75,7 +75,7 @@ def test_a_fee_is_the_wait_that_a_stop_adds_for_all_the_others():
 def test_no_driver_has_a_cheaper_plan_on_random_models(congested_models, objective, tolls):
     for number, model in enumerate(congested_models):
         prices = {point: 900.0 * (index + number % 3) for index, point in enumerate(model.points)}
-        result = assign(model, objective=objective, tolls=tolls, prices=prices)
+        result = assign(model, objective=objective, tolls=tolls, prices=prices, gap=1e-12)
         assert result.converged, number
         assert excess_paid(model, result, prices) == pytest.approx(0, abs=1e-4), number
         assert result.selfish is None or (result.selfish.price_of_anarchy or 1) >= 1 - 1e-8

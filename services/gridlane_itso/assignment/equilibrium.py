@@ -73,13 +73,16 @@ class Solver:
         self._progress = Progress(len(self._likeness.twin), quiet=quiet)
 
     def solve(self, start: Assignment | None = None, *, afresh: bool = False) -> Pass:
-        """The last of `passes`. Without a start and `afresh`, every period begins on empty roads."""
-        return deque(self.passes(start or self._opening(afresh=afresh)), maxlen=1)[0]
+        """The last of `passes`. With `afresh` and no start, every period runs as that hour alone would."""
+        return deque(self.passes(start or self._opening(afresh=afresh), each=afresh), maxlen=1)[0]
 
-    def passes(self, state: Assignment, *, alone: bool = False, tidy: bool = True) -> Iterator[Pass]:
+    def passes(
+        self, state: Assignment, *, alone: bool = False, tidy: bool = True, each: bool = False
+    ) -> Iterator[Pass]:
         """Improve until a pass meets the tolerance or rounding stops all progress.
 
         With `alone`, parked vehicles and stations stay as they are. With `tidy`, the store may change.
+        With `each`, no period may use what another leaves of the tolerance.
         """
         tied = not alone and bool(self.objective.parked or self.objective.building)
         share = sum(self._likeness.weight[period] for period in state.periods)
@@ -94,7 +97,7 @@ class Solver:
             state = latest.assignment
             yield latest
             lowest, idle = (latest.gap, 0) if latest.gap < 0.9 * lowest else (lowest, idle + 1)
-            near = latest.gap <= self.tolerance.allowed(latest.spending, share)
+            near = not each and latest.gap <= self.tolerance.allowed(latest.spending, share)
             if near or not due or idle >= _PATIENCE:
                 return
 
@@ -152,12 +155,12 @@ class Solver:
 
         def balanced(own: Period, standing: Standing) -> Period:
             rests = own.gap_at(standing.unit_cost) <= standing.allowed
-            return own if rests else own.balanced(standing.curves, standing.allowed / 4, share)
+            return own if rests else own.balanced(standing.curves, standing.goal, share)
 
         return self._moves.make(state, state.periods, balanced)
 
     def _searched(self, own: Period, standing: Standing) -> Period:
-        return own.searched(self._search, standing.curves, refuse_loops=self._refuse_loops)
+        return own.searched(self._search, standing.curves, standing.goal, refuse_loops=self._refuse_loops)
 
     def _needs_search(self, state: Assignment, period: int) -> bool:
         own, standing = state.periods[period], self._moves.standing(state, period)

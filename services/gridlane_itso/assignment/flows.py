@@ -30,7 +30,8 @@ class Flows:
     def all_on(cls, store: PathStore, volume: Floats, columns: Columns) -> Self:
         """Every pair's vehicles on its only path."""
         nothing = np.empty(0, np.uint32)
-        flows = cls(store, volume, nothing, nothing, np.empty(0), np.empty(0)).with_paths(columns)
+        flows = cls(store, volume, nothing, nothing, np.empty(0), np.empty(0))
+        flows = flows.with_paths(columns, every_path(columns))
         return flows.carrying(volume[flows.pair])
 
     def carrying(self, per_hour: Floats) -> Self:
@@ -49,11 +50,10 @@ class Flows:
         """What a search must beat, given each pair's least cost. A pair with no vehicles needs no path."""
         return np.where(self.volume > 0, least, -np.inf)
 
-    def with_paths(self, new: Columns, spare: Bools | None = None) -> Self:
-        """The same flows with more paths on offer. Of the unused old paths, keep those marked, or all."""
-        order = every_path(new)[np.argsort(new.pair, kind="stable")]
-        kept = self if spare is None else self.only(spare | (self.per_hour > 0))
-        return kept._inserted(new.pair[order].astype(np.uint32), self.store.add(new, order))
+    def with_paths(self, new: Columns, chosen: Indices) -> Self:
+        """The same flows with some of the new paths on offer too."""
+        order = chosen[np.argsort(new.pair[chosen], kind="stable")]
+        return self._inserted(new.pair[order].astype(np.uint32), self.store.add(new, order))
 
     def with_paths_of(self, other: "Flows") -> Self:
         """The same flows with the other's paths on offer too. Both must share a store."""

@@ -38,6 +38,11 @@ class Standing:
     allowed: float
     """Its share of the tolerance."""
 
+    @property
+    def goal(self) -> float:
+        """What a balance may leave of that."""
+        return self.allowed / 4
+
 
 class Moves:
     """The periods under one objective and tolerance."""

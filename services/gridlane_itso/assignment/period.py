@@ -9,6 +9,7 @@ from gridlane_itso.assignment.balance import balance
 from gridlane_itso.assignment.costs import Curves, dot
 from gridlane_itso.assignment.flows import Flows
 from gridlane_itso.assignment.groups import Groups
+from gridlane_itso.assignment.kernels.layout import Indices
 from gridlane_itso.assignment.kernels.shifts import survey
 from gridlane_itso.assignment.loops import search_among_loops
 from gridlane_itso.assignment.outlook import Outlook
@@ -19,6 +20,9 @@ from gridlane_shared.arrays import Floats
 
 _SPARE = 0.01
 """An unused path is kept while it costs at most this share more than its pair's cheapest."""
+
+_TRIFLE = 0.01
+"""The new paths that offer least are not taken up, as far as this share of what all of them offer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +87,11 @@ class Period:
         cost, least = self.known.costs(unit_cost)
         return dot(self.known.per_hour, cost - least[self.known.pair])
 
-    def searched(self, search: PathSearch, curves: Curves, *, refuse_loops: bool) -> Self:
-        """The same flows, with every path on offer that beats its pair's known ones.
+    def searched(self, search: PathSearch, curves: Curves, goal: float, *, refuse_loops: bool) -> Self:
+        """The same flows, with the paths on offer that beat their pair's known ones by more than a trifle.
 
-        Where a loop earns money, no path is the cheapest. Unless that is refused, the bound then allows
-        for what loops might earn.
+        `goal` is that of the balance. Where a loop earns money, no path is the cheapest. Unless that is
+        refused, the bound then allows for what loops might earn.
         """
         flows = self.flows()
         unit_cost = curves.at(flows.load)
@@ -99,7 +103,7 @@ class Period:
             if refuse_loops:
                 raise
             found, bound = search_among_loops(search, flows, curves)
-        path_costs(found, unit_cost, least)
+        gain = flows.volume[found.pair] * (least[found.pair] - path_costs(found, unit_cost, least))
         above = cost - least[flows.pair]
         gap = dot(flows.per_hour, above)
         outlook = Outlook(gap - excess)
@@ -107,5 +111,19 @@ class Period:
             change = unit_cost - self.finding.unit_cost
             outlook = self.finding.outlook.after(search.graph, flows.load, change, gap - excess)
         if len(found.pair):
-            flows = flows.with_paths(found, above <= _SPARE * np.abs(cost))
+            flows = flows.only((above <= _SPARE * np.abs(cost)) | (flows.per_hour > 0))
+            flows = flows.with_paths(found, _worth_having(gain, min(excess, goal)))
         return type(self)(flows, flows.load, Finding(unit_cost, gap, max(gap, bound), outlook))
+
+
+def _worth_having(gain: Floats, imbalance: float) -> Indices:
+    """The paths that are no trifle, given the $/h that each offers and those that the balance has left.
+
+    Near an equilibrium most new paths only combine known stretches of road, and gain no more than those are
+    out of balance. They count in the gap, but to keep them would slow every later balance.
+    """
+    rising = np.sort(np.maximum(gain, 0))
+    summed = np.cumsum(rising)
+    trifles = np.searchsorted(summed, max(_TRIFLE * summed[-1], imbalance))
+    least = 0.999 * np.append(rising, np.inf)[trifles]  # so that rounding does not part equal gains
+    return np.flatnonzero(gain >= least).astype(np.uint32)
