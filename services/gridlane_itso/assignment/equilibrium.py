@@ -160,7 +160,9 @@ class Solver:
         return self._moves.make(state, state.periods, balanced)
 
     def _searched(self, own: Period, standing: Standing) -> Period:
-        return own.searched(self._search, standing.curves, standing.goal, refuse_loops=self._refuse_loops)
+        # With several periods, searches cost far more than balances, so a path is not left for a later one.
+        goal = standing.goal if len(self._likeness.twin) == 1 else 0.0
+        return own.searched(self._search, standing.curves, goal, refuse_loops=self._refuse_loops)
 
     def _needs_search(self, state: Assignment, period: int) -> bool:
         own, standing = state.periods[period], self._moves.standing(state, period)

@@ -90,8 +90,8 @@ class Period:
     def searched(self, search: PathSearch, curves: Curves, goal: float, *, refuse_loops: bool) -> Self:
         """The same flows, with the paths on offer that beat their pair's known ones by more than a trifle.
 
-        `goal` is that of the balance. Where a loop earns money, no path is the cheapest. Unless that is
-        refused, the bound then allows for what loops might earn.
+        Up to `goal` $/h of imbalance count as a trifle. Where a loop earns money, no path is the cheapest.
+        Unless that is refused, the bound then allows for what loops might earn.
         """
         flows = self.flows()
         unit_cost = curves.at(flows.load)
