@@ -5,7 +5,8 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("validation", "roads", "grids", "pypsa_peer", "coupled", "regions", "rounds", "days", "reserves")
+NAMES = ("regions", "pypsa_peer", "coupled", "reserves", "grids", "roads", "validation", "days", "rounds")
+"""The last three count and check, and time nothing."""
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):

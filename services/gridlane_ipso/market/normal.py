@@ -86,7 +86,7 @@ class NormalEquations:
     @property
     def work(self) -> float:
         """About how many multiplications one factorisation takes."""
-        blocks = sum(len(block.factors) ** 2 for block in self._blocks) * self._layout.shape[1]
+        blocks: int = sum(len(block.factors) ** 2 for block in self._blocks) * self._layout.shape[1]
         return blocks + (self._band.size * self._band.width**2 if self._band else 0)
 
     def times(self, x: Floats) -> Floats:
