@@ -145,12 +145,12 @@ def pypsa_dispatch(model: GridModel) -> Callable[[], float]:
 
 
 def checked(label: str, name: str, solve: Callable[[], float | None], repeats: int) -> float:
-    """Time a dispatch, and print it with the error of its cost."""
+    """Time a dispatch, and print it with the error of its cost. A wrong one has no time to compare."""
     seconds, cost = timed(solve, repeats)
     error = abs((cost or np.nan) / reference()["grids"][f"pglib_opf_case{name}"]["cost"] - 1)
     verdict = "right" if error <= 1e-6 else "WRONG"
     print(f"  {label:<9} dispatch of {name:<12} {seconds:8.3f} s   cost {verdict} (off by {error:.0e})")
-    return seconds
+    return seconds if verdict == "right" else np.nan
 
 
 def compare() -> None:
@@ -163,10 +163,9 @@ def compare() -> None:
     large_seconds = checked("Gridlane", "9241_pegase", lambda: dispatch(large).cost, 3)
     one_round = median(round_seconds(middle) for _ in range(3))
     print(f"  One round at 2,000 buses takes {1000 * one_round:.1f} ms:")
-    print(
-        f"    {pypower / one_round:,.0f}× faster than PYPOWER (target 100×), "
-        f"{pypsa / one_round:,.0f}× faster than PyPSA"
-    )
+    print(f"    {pypower / one_round:,.0f}× faster than PYPOWER (target 100×)")
+    if np.isfinite(pypsa):
+        print(f"    {pypsa / one_round:,.0f}× faster than PyPSA")
     print(f"  9,241 buses: {pypower / large_seconds:.1f}× faster than PYPOWER on 2,000 (target 1×)")
     congested = case("4917_goc")
     one_round = median(round_seconds(congested) for _ in range(3))

@@ -25,6 +25,9 @@ from gridlane_ipso.pricing.dispatch import dispatch
 BACKUP_MW, BACKUP_PRICE = 10_000, 1_000
 """A generator at every bus, without which SciGRID cannot be made secure."""
 
+REPEATS = 5
+"""A solve of a second or so is at the mercy of the machine, so the median of several counts."""
+
 
 @dataclass(frozen=True)
 class Work:
@@ -123,12 +126,17 @@ def by_pypsa(folder: Path) -> Run:
 
 def _measured(solve: Callable[[], float]) -> Run:
     seconds, cost = timed(solve, clock=time.process_time)
+    return Run(cost, seconds, _peak_bytes() / 1e6)
+
+
+def _peak_bytes() -> int:
     if sys.platform == "win32":
-        return Run(cost, seconds, psutil.Process().memory_info().peak_wset / 1e6)
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":  # where `ru_maxrss` starts at the parent's
+        return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     import resource
 
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Run(cost, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def _apart(job: Callable[..., Any], *arguments: object) -> Any:
@@ -149,7 +157,8 @@ def main(*, alone: bool = False) -> None:
     for work in (*WORKS, SECURE_DAY):
         with TemporaryDirectory() as name:
             _apart(prepare, work, Path(name))
-            ours = _apart(by_gridlane, Path(name))
+            runs = [_apart(by_gridlane, Path(name)) for _ in range(REPEATS if work in WORKS else 1)]
+            ours = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
             print(f"  {work.label}\n    Gridlane {_shown(ours, work)}", flush=True)
             if work in WORKS and not alone:
                 theirs = _apart(by_pypsa, Path(name))

@@ -15,7 +15,7 @@ _NEARLY_FINE = 1e-11
 _USABLE = 1e-7
 """Errors, as shares of the turnover: the aim, one that is worth no patience, and the worst that is given."""
 
-_FIRST_LOOK = {False: 10.0, True: 1e-4}
+_FIRST_LOOK = {False: 10.0, True: 1e-2}
 """The error of the first rough answer, from a cold start and from a warm one."""
 
 _MOST_STEPS = 100

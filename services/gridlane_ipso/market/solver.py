@@ -125,7 +125,7 @@ class MarketSolver:
                 if clearing and len(new := new[new.outage != INTACT] if whole else new):
                     if len(watchlist.rows) + len(new) > most_rows:
                         raise _TooManyRowsError
-                    rows = _with_likely(clearing, watchlist.rows + new)
+                    rows = _with_likely(clearing, watchlist.rows + new, warm=self.last is not None)
                     watchlist = watchlist.of(rows, clearing.market.network)
                     break
             else:
@@ -154,11 +154,17 @@ def _nearly_met(clearing: Clearing, rows: LineRows, share: float) -> LineRows:
     return rows[rows.overload(clearing.flow_mw) > -share * np.abs(rows.flows(clearing.flow_mw))]
 
 
-def _with_likely(clearing: Clearing, rows: LineRows) -> LineRows:
-    """Periods are alike, so a limit that breaks in one tends to break in the next pass in others."""
-    likely = _nearly_met(clearing, clearing.market.limits.in_every_period(rows), _LIKELY)
-    line_count = len(clearing.flow_mw)
-    return rows + likely[~np.isin(likely.keys(line_count), rows.keys(line_count))]
+def _with_likely(clearing: Clearing, rows: LineRows, *, warm: bool) -> LineRows:
+    """Add what tends to break in the next pass: the same limits in other periods.
+
+    After a `warm` start the flows are nearly final, so the lines that are nearly full count too.
+    """
+    limits, flow_mw = clearing.market.limits, clearing.flow_mw
+    rows += _nearly_met(clearing, limits.in_every_period(rows), _LIKELY)
+    if warm:
+        room_mw = np.minimum(limits.most_mw - flow_mw, flow_mw - limits.least_mw)
+        rows += limits.intact((room_mw >= 0) & (room_mw < _NEAR * np.abs(flow_mw)))
+    return rows[np.unique(rows.keys(len(flow_mw)), return_index=True)[1]]
 
 
 def _worst_unwatched(clearing: Clearing, watched: LineRows) -> LineRows:
