@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 from gridlane_ipso.files import load_grid
+from gridlane_ipso.market import solver
+from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.model import Security
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
@@ -104,6 +106,17 @@ def test_a_limit_that_breaks_in_one_period_is_watched_in_others_at_their_own_rat
     )
     assert result.generators[0].output_mw == approx([60, 80, 70, 80])
     assert result.buses[1].lmp == approx([30, 10, 30, 10])
+
+
+def test_rows_that_prove_idle_leave_a_solve_without_changing_its_cost(data, monkeypatch):
+    hour = load_grid(data / "data" / "pglib" / "pglib_opf_case118_ieee__api.m")
+    day = Grid(secured(over(hour, 12, load=np.linspace(0.6, 1, 12), unserved_price=2000.0)))
+    market = day.market(day.by_point({}))
+    fewer = solver.MarketSolver().try_clear(market)
+    monkeypatch.setattr(solver, "_WORTH_DROPPING", np.inf)
+    every = solver.MarketSolver().try_clear(market)
+    assert len(fewer.multipliers.rows) < 0.7 * len(every.multipliers.rows)
+    assert fewer.cost == approx(every.cost, rel=1e-9)
 
 
 def test_a_grid_that_cannot_be_made_secure_names_the_outage_and_the_line():

@@ -91,11 +91,12 @@ class Barrier:
         faint = _FAINT * np.sqrt(mu * price / usual)
         return self._centred(v, y, mu / np.maximum(np.abs(slope), faint), mu)
 
-    def extended(self, was: Iterate, kept: Ints) -> tuple[Iterate, bool]:
-        """An iterate of a program that had only the rows in these places, and whether it bears the new."""
-        count, size = self.count, len(self._span)
+    def adopted(self, was: Iterate, places: Ints) -> tuple[Iterate, bool]:
+        """An iterate whose rows now have these places, or -1, and whether it bears the new rows."""
+        count, size, stay = self.count, len(self._span), np.flatnonzero(places >= 0)
+        kept = places[stay]
         y, new = np.zeros(size - count), np.delete(np.arange(count, size), kept)
-        y[kept] = was.y
+        y[kept] = was.y[stay]
         wanted = self._with_slacks(was.v[:count])[new]
         price = max(float(np.mean(np.abs(self.equations.transposed_times(y)))), 1e-2)
         excess = np.abs(wanted - np.clip(wanted, self._lower[new], self._upper[new]))
@@ -103,7 +104,7 @@ class Barrier:
 
         def joined(old: Floats, added: Floats) -> Floats:
             both = np.empty((*old.shape[:-1], size))
-            both[..., :count], both[..., count + kept] = old[..., :count], old[..., count:]
+            both[..., :count], both[..., count + kept] = old[..., :count], old[..., count + stay]
             both[..., new] = added
             return both
 

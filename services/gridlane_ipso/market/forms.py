@@ -132,11 +132,11 @@ class Forms:
         return Answer(mw[self._movable], self.row_prices(watchlist, like.multipliers))
 
     def places(self, earlier: Watchlist, watchlist: Watchlist) -> Ints:
-        """Where the rows of `watched` for an earlier list stand among those for one that has grown."""
-        lines, balances = self.market.network.line_count, self._balances(watchlist)
-        old = balances.copy()
-        old[~balances] = np.isin(watchlist.rows.keys(lines), earlier.rows.keys(lines))
-        return np.flatnonzero(np.append(old, np.ones(len(self._rules), dtype=bool)))
+        """Where the rows of `watched` for an earlier list stand among those for this one, or else -1."""
+        stays = self._among(earlier, watchlist)
+        places = np.full(len(stays), -1)
+        places[stays] = np.flatnonzero(self._among(watchlist, earlier))
+        return places
 
     def solve_whole(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
         """The sparse form: every flow and angle is an unknown, and every bus has a balance.
@@ -174,6 +174,12 @@ class Forms:
         on_lines, on_rules = np.split(answer.row_prices[len(equal_to) :], [len(rows)])
         energy = np.where(self.live, lmp[network.slack], 0.0)
         return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
+
+    def _among(self, watchlist: Watchlist, other: Watchlist) -> Bools:
+        """Which rows of `watched` for one list are also among those for another."""
+        lines, shared = self.market.network.line_count, self._balances(watchlist)
+        shared[~shared] = np.isin(watchlist.rows.keys(lines), other.rows.keys(lines))
+        return np.append(shared, np.ones(len(self._rules), dtype=bool))
 
     def _balances(self, watchlist: Watchlist) -> Bools:
         """Which of the periods' rows are balances. The others are the watched ones."""

@@ -1,6 +1,6 @@
 """Mehrotra's interior-point method, for programs whose dense rows would slow a sparse solver down.
 
-Rows may be added on the way: the method then goes back to the last iterate that can take them in.
+Rows may change on the way: the method then goes back to the last iterate that can take the new ones in.
 """
 
 import numpy as np
@@ -41,13 +41,13 @@ class InteriorPoint:
         """Iterates to go back to, each with the places of the rows that it knows."""
         self._begin(barrier, barrier.cold_start() if guess is None else barrier.warm_start(guess))
 
-    def add_rows(self, barrier: Barrier, kept: Ints) -> None:
-        """Go on with a program in which the earlier rows have these places."""
+    def change_rows(self, barrier: Barrier, places: Ints) -> None:
+        """Go on with a program in which the earlier rows have these places, or -1 if they are gone."""
         if self._trail[-1][0] is not self._at:
             self._mark()
-        self._trail = [(was, kept[known]) for was, known in self._trail]
+        self._trail = [(was, np.append(places, -1)[known]) for was, known in self._trail]
         while True:
-            start, bears = barrier.extended(*self._trail.pop())
+            start, bears = barrier.adopted(*self._trail.pop())
             if bears or not self._trail:
                 return self._begin(barrier, start)
 
@@ -119,11 +119,15 @@ class InteriorPoint:
 
         share = direction(-slope)[2]
         primal_step, dual_step = 1 / max(-share.min(), 1.0), 1 / max(1 + share.max(), 1.0)
-        reached = np.vdot(room * z, (1 + primal_step * share) * (1 - dual_step - dual_step * share))
-        left = min(reached / barrier.bounds / at.mu, 1.0)
+        aim = z * share
+        bend = aim * share
+        now, first, second = (np.vdot(room, part) for part in (z, aim, bend))
+        reached = (1 - dual_step) * (now + primal_step * first) - dual_step * (first + primal_step * second)
+        left = float(np.clip(reached / barrier.bounds / at.mu, 0.0, 1.0))
         # A short predictor says little about the second-order term.
-        trust = min(1.0, 0.2 + 2 * min(primal_step, dual_step))
-        aim = at.mu * left**3 * near + trust * z * share * (1 + share)
+        aim += bend
+        aim *= min(1.0, 0.2 + 2 * min(primal_step, dual_step))
+        aim += at.mu * left**3 * near
 
         dy, dv, share = direction(aim[0] - aim[1] - slope)
         dz = aim - z * (1 + share)

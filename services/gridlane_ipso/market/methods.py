@@ -34,7 +34,7 @@ class QuickMethod:
         self._watchlist = Watchlist()
 
     def clearings(self, watchlist: Watchlist) -> Iterator[Clearing | None]:
-        """The watchlist must hold all that the last one did. None, at the end, says that it gave up."""
+        """Each call goes on from the last. None, at the end, says that it gave up."""
         forms, program = self._forms, self._forms.watched(watchlist)
         if not len(forms.offers):
             yield forms.from_watched(watchlist, Answer(np.zeros(0), np.zeros(len(program.ranges()[0]))))
@@ -55,7 +55,7 @@ class QuickMethod:
         forms, used = self._forms, self._method is not None
         with one_blas_thread():
             if self._method:
-                self._method.add_rows(barrier, forms.places(self._watchlist, watchlist))
+                self._method.change_rows(barrier, forms.places(self._watchlist, watchlist))
             else:
                 guess = forms.guess(watchlist, self._like) if self._like else None
                 self._method = InteriorPoint(barrier, guess)

@@ -33,6 +33,10 @@ _NEAR = 0.05
 _LIKELY = 0.3
 """A limit that is watched in one period is also watched in those in which it has less room than this."""
 
+_UNDER_WAY = (1e-6, 0.1)
+_WORTH_DROPPING = 300
+"""Rough answers bring in rows that are not needed. At such an error they leave, once, if they are so many."""
+
 
 class _TooManyRowsError(Exception):
     pass
@@ -117,17 +121,23 @@ class MarketSolver:
         most_rows: float = np.inf,
     ) -> Clearing | None:
         """Add broken rows to the watchlist until none is left. The whole form has the intact grid's."""
-        watchlist = self.watchlist
+        watchlist, may_drop = self.watchlist, self.forgets and not whole
         while True:
             clearing = None
             for clearing in solve(watchlist):
-                new = _worst_unwatched(clearing, watchlist.rows) if clearing else LineRows.none()
-                if clearing and len(new := new[new.outage != INTACT] if whole else new):
-                    if len(watchlist.rows) + len(new) > most_rows:
-                        raise _TooManyRowsError
-                    rows = _with_likely(clearing, watchlist.rows + new, warm=self.last is not None)
-                    watchlist = watchlist.of(rows, clearing.market.network)
-                    break
+                if clearing is None:
+                    continue
+                new = _worst_unwatched(clearing, watchlist.rows)
+                new = new[new.outage != INTACT] if whole else new
+                fewer = _without_roomy(clearing) if may_drop else None
+                if fewer is None and not len(new):
+                    continue
+                rows, may_drop = watchlist.rows if fewer is None else fewer, may_drop and fewer is None
+                if len(rows) + len(new) > most_rows:
+                    raise _TooManyRowsError
+                rows = _with_likely(clearing, rows + new, warm=self.last is not None)
+                watchlist = watchlist.of(rows, clearing.market.network)
+                break
             else:
                 if clearing:
                     near = _nearly_met(clearing, clearing.multipliers.rows, _NEAR)
@@ -152,6 +162,16 @@ def _far_too_dear(market: Market, last: Clearing) -> Bools | None:
 def _nearly_met(clearing: Clearing, rows: LineRows, share: float) -> LineRows:
     """The rows that have less room than this share of their flow."""
     return rows[rows.overload(clearing.flow_mw) > -share * np.abs(rows.flows(clearing.flow_mw))]
+
+
+def _without_roomy(clearing: Clearing) -> LineRows | None:
+    """The rows that a solve still needs, if it is well under way and can spare many."""
+    rows = clearing.multipliers.rows
+    if len(rows) < _WORTH_DROPPING:
+        return None
+    near = _nearly_met(clearing, rows, _LIKELY)
+    worth_it = len(rows) - len(near) >= max(_WORTH_DROPPING, len(near) / 2)
+    return near if worth_it and _UNDER_WAY[0] < clearing.error < _UNDER_WAY[1] else None
 
 
 def _with_likely(clearing: Clearing, rows: LineRows, *, warm: bool) -> LineRows:
