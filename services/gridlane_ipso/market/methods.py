@@ -9,7 +9,6 @@ from gridlane_ipso.market.barrier import Barrier
 from gridlane_ipso.market.forms import Forms
 from gridlane_ipso.market.interior import InteriorPoint
 from gridlane_ipso.market.market import Clearing
-from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 
 _WORK_PER_UNKNOWN = 400
@@ -53,16 +52,14 @@ class QuickMethod:
 
     def _by_interior_point(self, watchlist: Watchlist, barrier: Barrier) -> Iterator[Clearing | None]:
         forms, used = self._forms, self._method is not None
-        with one_blas_thread():
-            if self._method:
-                self._method.change_rows(barrier, forms.places(self._watchlist, watchlist))
-            else:
-                guess = forms.guess(watchlist, self._like) if self._like else None
-                self._method = InteriorPoint(barrier, guess)
+        if self._method:
+            self._method.change_rows(barrier, forms.places(self._watchlist, watchlist))
+        else:
+            guess = forms.guess(watchlist, self._like) if self._like else None
+            self._method = InteriorPoint(barrier, guess)
         self._watchlist = watchlist
         while True:
-            with one_blas_thread():
-                clearing = forms.from_watched(watchlist, self._method.answer())
+            clearing = forms.from_watched(watchlist, self._method.answer())
             if clearing:
                 yield clearing
             if not self._method.finished:
@@ -72,5 +69,4 @@ class QuickMethod:
             if self._method.infeasible or not (used or self._method.warm):
                 yield clearing
                 return
-            with one_blas_thread():
-                self._method, used = InteriorPoint(barrier, None), False
+            self._method, used = InteriorPoint(barrier, None), False

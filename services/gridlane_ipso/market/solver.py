@@ -10,6 +10,7 @@ from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solv
 from gridlane_ipso.market.forms import Backend, Forms
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.methods import QuickMethod
+from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.network.rows import INTACT, LineRows
 from gridlane_shared.arrays import Bools
@@ -65,6 +66,7 @@ class MarketSolver:
         yield solver
         self.costless_watchlist = solver.watchlist
 
+    @one_blas_thread()
     def clear(self, market: Market) -> Clearing:
         """The optimum. Raises a kind of `NoAnswerError` without one."""
         if market.limits.contradictory:
@@ -79,6 +81,7 @@ class MarketSolver:
             raise InaccurateError("No solver reached a dispatch that passes the optimality check.")
         return best
 
+    @one_blas_thread()
     def try_clear(self, market: Market) -> Clearing | None:
         """The optimum if the quick solver finds it. This spends no time on proving that there is none."""
         clearing = None if market.limits.contradictory else self._clear_quickly(market)

@@ -1,4 +1,7 @@
-"""One thread for the dense algebra: its blocks are small, and more threads would change its last digits."""
+"""One thread for the dense algebra: its blocks are small, and more threads would change its last digits.
+
+A single long dot product outside this also wakes the library's other threads, which then spin for a while.
+"""
 
 import threading
 from collections.abc import Iterator

@@ -10,6 +10,7 @@ from gridlane_ipso.market.backends import NoAnswerError, UnboundedError
 from gridlane_ipso.market.grid import ByName, Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.solver import MarketSolver
+from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.next_mw import at_next_mw
 from gridlane_ipso.pricing.shortfall import Shortage, demand_moves, find_shortage, total_shortage
@@ -41,6 +42,7 @@ class Dispatch:
         """Whether the grid meets the demand, but for an amount too small to count."""
         return self.shortage.negligible
 
+    @one_blas_thread()
     def result(self, grid: Grid) -> GridResult:
         """The owner's tables."""
         shortage = self.shortage
@@ -96,6 +98,7 @@ def require_periods(field: str, name: str, figure: float | Sequence[float], hori
         raise RequestError(Problem(cause, "Give one value for each period", where=field))
 
 
+@one_blas_thread()
 def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool = False) -> Dispatch:
     """Dispatch and price a demand. One that is just short, or any with `always`, is priced where met."""
     found = serve(grid, solver, charging, always=always)
