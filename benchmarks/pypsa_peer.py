@@ -25,8 +25,8 @@ from gridlane_ipso.pricing.dispatch import dispatch
 BACKUP_MW, BACKUP_PRICE = 10_000, 1_000
 """A generator at every bus, without which SciGRID cannot be made secure."""
 
-REPEATS = 5
-"""A solve of a second or so is at the mercy of the machine, so the median of several counts."""
+REPEATS = 3
+"""A short solve is at the mercy of the machine: the median counts, of so many before PyPSA's and after."""
 
 
 @dataclass(frozen=True)
@@ -157,12 +157,15 @@ def main(*, alone: bool = False) -> None:
     for work in (*WORKS, SECURE_DAY):
         with TemporaryDirectory() as name:
             _apart(prepare, work, Path(name))
+            print(f"  {work.label}", flush=True)
             runs = [_apart(by_gridlane, Path(name)) for _ in range(REPEATS if work in WORKS else 1)]
-            ours = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-            print(f"  {work.label}\n    Gridlane {_shown(ours, work)}", flush=True)
             if work in WORKS and not alone:
                 theirs = _apart(by_pypsa, Path(name))
                 print(f"    PyPSA    {_shown(theirs, work)}")
+                runs += [_apart(by_gridlane, Path(name)) for _ in range(REPEATS)]
+        runs.sort(key=lambda run: run.seconds)
+        ours = runs[len(runs) // 2]
+        print(f"    Gridlane {_shown(ours, work)}; {runs[0].seconds:.2f} to {runs[-1].seconds:.2f} s in all")
         if theirs:
             peer = "PyPSA" if work in WORKS else "PyPSA's one hour"
             print(f"    {theirs.seconds / ours.seconds:,.1f}× faster than {peer} (target {work.target})")
