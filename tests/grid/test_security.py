@@ -91,7 +91,7 @@ def test_a_rating_that_changes_binds_in_its_own_periods():
 
 
 @pytest.mark.parametrize("method", ["piqp", "interior"], indirect=True)
-def test_a_limit_that_breaks_in_one_period_is_watched_in_others_at_their_own_ratings(method):
+def test_each_period_keeps_its_own_emergency_rating_with_either_method(method):
     """The third bus is an island, whose generator cannot move in the first period."""
     generators = [*CHEAP_AND_DEAR, generator(2, 7)]
     model = over(grid([0, 80, 0], [line(0, 1), line(0, 1)], generators), 4)

@@ -64,6 +64,8 @@ class Clearing:
     market: Market
     mw: Floats
     multipliers: Multipliers
+    rough: bool = False
+    """Whether its solve is still under way."""
 
     @cached_property
     def injection_mw(self) -> Floats:

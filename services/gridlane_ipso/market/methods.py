@@ -1,6 +1,7 @@
 """The ways to clear a market within the watched limits. Each gives clearings that get better."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class QuickMethod:
         while True:
             clearing = forms.from_watched(watchlist, self._method.answer())
             if clearing:
-                yield clearing
+                yield clearing if self._method.finished else replace(clearing, rough=True)
             if not self._method.finished:
                 continue
             if clearing and clearing.error <= self._precise:

@@ -124,7 +124,7 @@ class MarketSolver:
         most_rows: float = np.inf,
     ) -> Clearing | None:
         """Add broken rows to the watchlist until none is left. The whole form has the intact grid's."""
-        watchlist, may_drop = self.watchlist, self.forgets and not whole
+        watchlist, may_drop = self.watchlist, self.forgets
         while True:
             clearing = None
             for clearing in solve(watchlist):
@@ -132,13 +132,15 @@ class MarketSolver:
                     continue
                 new = _worst_unwatched(clearing, watchlist.rows)
                 new = new[new.outage != INTACT] if whole else new
-                fewer = _without_roomy(clearing) if may_drop else None
+                fewer = _without_roomy(clearing) if may_drop and clearing.rough else None
                 if fewer is None and not len(new):
                     continue
                 rows, may_drop = watchlist.rows if fewer is None else fewer, may_drop and fewer is None
                 if len(rows) + len(new) > most_rows:
                     raise _TooManyRowsError
-                rows = _with_likely(clearing, rows + new, warm=self.last is not None)
+                rows += new
+                if clearing.rough:
+                    rows = _with_likely(clearing, rows, warm=self.last is not None)
                 watchlist = watchlist.of(rows, clearing.market.network)
                 break
             else:
@@ -178,7 +180,7 @@ def _without_roomy(clearing: Clearing) -> LineRows | None:
 
 
 def _with_likely(clearing: Clearing, rows: LineRows, *, warm: bool) -> LineRows:
-    """Add what tends to break in the next pass: the same limits in other periods.
+    """Add what tends to break as a rough clearing gets better: the same limits in other periods.
 
     After a `warm` start the flows are nearly final, so the lines that are nearly full count too.
     """
