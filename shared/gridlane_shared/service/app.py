@@ -1,4 +1,4 @@
-"""The routes that both operators have, built from a description of one."""
+"""The routes that all operators have, built from a description of one."""
 
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
@@ -44,12 +44,14 @@ class Side(Generic[SessionT]):
     points: Sequence[str]
     calls: Sequence[Call[Any, Any]]
     hour_calls: Sequence[Call[Any, Any]]
-    """The calls as ``/v1`` serves them."""
+    """The calls as ``/v1`` serves them. Without any, the service has no ``/v1``."""
     open_session: Callable[[], SessionT]
     page: Callable[[SessionT | None], str]
     """The owner's page for a run's session, or for none."""
     horizon: Horizon = HOUR
     strictly_convex: bool | None = None
+    outline: v2.Outline | None = None
+    """The reply of ``/v2/points``, if it says more than the fields above."""
 
 
 class Service(Generic[SessionT]):
@@ -57,7 +59,7 @@ class Service(Generic[SessionT]):
 
     def __init__(self, side: Side[SessionT], tokens: Tokens, limits: Limits) -> None:
         if limits.max_body_bytes == Limits.max_body_bytes:
-            needed = v2.largest_bytes(side.points, side.horizon)
+            needed = v2.largest_bytes([*side.points, *getattr(side.outline, "buys", ())], side.horizon)
             limits = replace(limits, max_body_bytes=max(limits.max_body_bytes, needed))
         self._side = side
         self._tokens = tokens
@@ -87,7 +89,8 @@ class Service(Generic[SessionT]):
         self._add_run_routes(self.v1, self._side.hour_calls)
         self._add_run_routes(self.v2, self._side.calls)
         self._add_owner_routes()
-        app.include_router(self.v1)
+        if self._side.hour_calls:
+            app.include_router(self.v1)
         app.include_router(self.v2)
         app.include_router(self.owner)
         app.add_middleware(Gate, tokens=self._tokens, limits=self._limits)
@@ -125,15 +128,18 @@ class Service(Generic[SessionT]):
             raise Refusal(422, f"{detail} Upgrade Gridlane at the coordinator, or use the routes under /v2.")
 
     def _add_point_routes(self) -> None:
+        side = self._side
+        own = side.outline or v2.Outline.of(side.points, side.horizon, side.strictly_convex)
+
         @self.v1.get("/points")
         async def points() -> Points:
             """The names of the delivery points."""
-            return Points(points=list(self._side.points))
+            return Points(points=list(side.points))
 
-        @self.v2.get("/points")
+        @self.v2.get("/points", response_model=type(own))
         async def outline() -> v2.Outline:
             """The names of the delivery points, and the periods that every list covers."""
-            return v2.Outline.of(self._side.points, self._side.horizon, self._side.strictly_convex)
+            return own
 
     def _add_run_routes(self, router: APIRouter, calls: Sequence[Call[Any, Any]]) -> None:
         @router.put("/runs/{run}", responses=declare(404))
