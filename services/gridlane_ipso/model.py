@@ -162,6 +162,7 @@ class Series:
     """In place of the generators' own terms. With `quadratic`, none has a constant or a minimum above 0."""
     change_mw: Range | None = None
     """How each output may differ from that of the period before. `ramp_mw_per_h` holds as well."""
+    co2_t_per_mwh: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,6 +222,10 @@ class GridModel:
     budgets: tuple[Budget, ...] = ()
     weights: Floats | None = None
     """How many times each period's cost counts, where that is not once for all. Only without points."""
+    price_only: bool = False
+    """Whether it stands for ``prices``: one bus, no load, and a generator without limits either way."""
+    currency: str = "$"
+    """The symbol that is shown. It changes no number."""
 
     @property
     def demand_mw(self) -> Floats:
@@ -245,6 +250,14 @@ class GridModel:
         if self.commitment == "relaxed":
             least_mw = np.minimum(least_mw, 0)
         return np.minimum(least_mw, most_mw), most_mw
+
+    @property
+    def co2_t_per_mwh(self) -> Floats:
+        """Each generator's emissions, with shape (generators, periods)."""
+        if self.series.co2_t_per_mwh is not None:
+            return self.series.co2_t_per_mwh
+        rates, shape = self.generators.co2_t_per_mwh, (len(self.generators.rows), self.horizon.periods)
+        return np.broadcast_to(0.0 if rates is None else rates[:, None], shape)
 
     @property
     def output_changes_mw(self) -> Range:

@@ -25,7 +25,8 @@ def show(result: GridResult) -> None:
     if horizon.stated:
         made = f"{output_mw.sum() * horizon.period_hours:,.2f} MWh for ${result.cost:,.2f}, over {horizon}"
     say(f"Optimal dispatch: {made}", "bold")
-    say(f"LMPs at {len(lmp):,} buses: {lmp.min():z,.2f} to {lmp.max():z,.2f} $/MWh")
+    where = "Market price" if result.price_only else f"LMPs at {len(lmp):,} buses"
+    say(f"{where}: {lmp.min():z,.2f} to {lmp.max():z,.2f} $/MWh")
     if result.totals:
         figures.show_totals(result.totals, horizon)
     if horizon.periods > 1:
@@ -37,7 +38,8 @@ def show(result: GridResult) -> None:
     else:
         _show_points_and_buses(result)
     show_doubtful_prices(result)
-    _show_binding_lines(result)
+    if not result.price_only:
+        _show_binding_lines(result)
     if result.security:
         show_security(result.security, horizon, rows=ROWS_OF_A_DAY)
     figures.show_building(result.built, result.values)

@@ -56,6 +56,8 @@ class Result(RunResult):
     others: dict[str, RoadResult] = Field(default_factory=dict)
     """Those of further operators, by name."""
     grid: GridResult | None = None
+    currency: str = "$"
+    """The symbol to show for money, which the grid's file gives."""
 
     @property
     def operators(self) -> dict[str, RoadResult]:
@@ -82,6 +84,7 @@ def owned_result(
         roads_name=first,
         others={name: own for name, own in known.items() if name != first},
         grid=grid,
+        currency=grid.currency if grid else "$",
     )
     if run.status == "infeasible" or grid is None or len(known) < len(by_name):
         return result

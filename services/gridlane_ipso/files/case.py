@@ -66,6 +66,8 @@ class BusNames:
 
     def find(self, name: str | None, findings: Findings, where: str) -> int | None:
         """The bus's index, or None with the fault noted."""
+        if self.case and self.case.model.price_only:
+            return 0
         if self.case is None or name is None:
             return None
         if name in self.case.isolated:

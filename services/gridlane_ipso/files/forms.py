@@ -17,13 +17,13 @@ def _check_building(expand_mw: float | None, expand_price: float | None) -> None
         raise fault("expand_price is given without a limit", mend, "expand_price")
 
 
-class PointForm(Form):
+class AnyPointForm(Form):
     """A place where the grid delivers power to charging stations."""
 
     name: Name
     """What the road operator's stations call this point."""
-    bus: Name
-    """The bus's number or name in the case."""
+    bus: Name | None = None
+    """The bus's number or name in the case. A grid that is only a price needs none."""
     max_mw: Amount | None = None
     """The most that the point can deliver or take back. There is no limit by default; reserves need one."""
     expand_mw: Amount | None = None
@@ -40,6 +40,12 @@ class PointForm(Form):
         return self
 
 
+class PointForm(AnyPointForm):
+    """A point of a grid that has a case."""
+
+    bus: Name
+
+
 class GeneratorForm(Form):
     """What a case does not say about a generator."""
 
@@ -53,13 +59,13 @@ class GeneratorForm(Form):
     """Tonnes of CO2 for each MWh that it makes."""
 
 
-class StoreForm(Form):
+class AnyStoreForm(Form):
     """Storage that ends the horizon as full as it starts."""
 
     name: Name
     """What results call it."""
-    bus: Name
-    """The bus's number or name in the case."""
+    bus: Name | None = None
+    """The bus's number or name in the case. A grid that is only a price needs none."""
     mw: Amount
     """The most that it charges, and the most that it discharges, at the bus."""
     mwh: Amount
@@ -78,6 +84,12 @@ class StoreForm(Form):
             mend = "Give a small size, such as mw = 0.001 and mwh = 0.004 for four hours"
             raise fault("a store of 0 MW has no hours of storage to keep as it grows", mend, "mw")
         return self
+
+
+class StoreForm(AnyStoreForm):
+    """A store of a grid that has a case."""
+
+    bus: Name
 
 
 class SeriesForm(Form):
@@ -107,19 +119,27 @@ class SecurityForm(Form):
 class GridFile(ScenarioFile):
     """The grid operator's data."""
 
-    model_config = ConfigDict(title="grid.toml", json_schema_extra={"required": ["case"]})
+    model_config = ConfigDict(
+        title="grid.toml", json_schema_extra={"oneOf": [{"required": ["case"]}, {"required": ["prices"]}]}
+    )
 
     case: FilePath = ""
     """A MATPOWER case, or a PyPSA network as netCDF or a CSV folder, relative to this file."""
+    prices: list[float] | float | FilePath | None = None
+    """In place of case: $/MWh at which any amount is bought or sold. A list by period, or a table's path."""
+    co2_t_per_mwh: list[Amount] | Amount | FilePath | None = None
+    """With prices: tonnes of CO2 for each MWh that is bought. A list by period, or a table's path."""
+    currency: Annotated[str, Field(min_length=1, max_length=8)] = "$"
+    """The symbol that is shown for money. It changes no number."""
     load_scale: Amount = 1.0
     """Multiplies every bus's Pd."""
     reserve_price: Amount | dict[str, Amount] | None = None
     """Dollars per MW of reserve: one number, or a table by bus."""
-    points: list[PointForm] | FilePath = Field(default_factory=list)
+    points: list[AnyPointForm] | FilePath = Field(default_factory=list)
     """The delivery points, or the path of a table with the same keys as columns."""
     generators: list[GeneratorForm] | FilePath = Field(default_factory=list)
     """Generators' fuels, ramps and emissions, or the path of a table with the same keys as columns."""
-    storage: list[StoreForm] | FilePath = Field(default_factory=list)
+    storage: list[AnyStoreForm] | FilePath = Field(default_factory=list)
     """The stores, or the path of a table with the same keys as columns."""
     buses: FilePath | None = None
     """The path of a table with the columns bus, lon and lat, for maps."""

@@ -1,5 +1,6 @@
 """From ``grid.toml`` to a validated model."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 from os import PathLike
 from os.path import lexists
@@ -7,9 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from gridlane_ipso.files.case import BusNames, Case, CaseFile
-from gridlane_ipso.files.forms import GeneratorForm, GridFile, PointForm, StoreForm
+from gridlane_ipso.files.forms import (
+    AnyPointForm,
+    AnyStoreForm,
+    GeneratorForm,
+    GridFile,
+    PointForm,
+    StoreForm,
+)
 from gridlane_ipso.files.matpower import MatpowerFile
 from gridlane_ipso.files.places import read_bus_places
+from gridlane_ipso.files.prices import price_grid, refuse_case_keys
 from gridlane_ipso.files.records import describe_generators, place_points, place_stores, reserve_prices
 from gridlane_ipso.files.security import read_security
 from gridlane_ipso.files.series import SeriesReader
@@ -26,7 +35,7 @@ from gridlane_shared.reading.toml import read_toml
 _CASE_SUFFIXES = (".m", ".mat")
 _NETWORK_SUFFIXES = (".nc", ".nc4", ".netcdf", ".h5", ".hdf5")
 
-_READ_APART = ("points", "generators", "storage", "reserve_price", "time", "series", "security")
+_READ_APART = "points generators storage reserve_price time series security prices co2_t_per_mwh"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,27 +104,28 @@ def _is_network(path: Path) -> bool:
 
 def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
     document = read_toml(path, findings)
-    written = {key: document.pop(key) for key in _READ_APART if key in document}
+    written = {key: document.pop(key) for key in _READ_APART.split() if key in document}
     settings = validate_rest(GridFile, document, findings)
-    if "case" not in document:
-        findings.refuse("no case file is named", 'Add case = "FILE.m"', "case")
+    price_only = _is_price_only(document.keys() | written.keys(), findings)
     file = findings.attempt(_open_case, beside(path, settings.case), findings) if settings.case else None
     horizon = (file.horizon if file else read_time)(written.get("time"), findings, start)
     case = findings.attempt(_case, file, horizon, written, settings, findings) if file else None
+    if price_only and horizon and (market := price_grid(written, horizon, findings)):
+        case = Case(market)
 
-    entries = findings.attempt(read_listed, PointForm, written.get("points", []), "points", findings)
+    point_form, store_form = (AnyPointForm, AnyStoreForm) if price_only else (PointForm, StoreForm)
+    entries = findings.attempt(read_listed, point_form, written.get("points", []), "points", findings)
     names = None if entries is None else tuple(name for entry in entries if (name := entry.name("name")))
     points = place_points(entries or [], case)
-    storage = place_stores(_entries(StoreForm, written, "storage", findings), case)
+    storage = place_stores(_entries(store_form, written, "storage", findings), case)
     details = _entries(GeneratorForm, written, "generators", findings)
     price = written.get("reserve_price")
     prices = None if price is None else reserve_prices(price, BusNames(case), findings)
-    if file is None or case is None:
+    if case is None:
         return GridReading(None, findings, names, horizon)
 
     model = replace(
         case.model,
-        generators=describe_generators(details, file.generator_rows, case.model.generators),
         points=points,
         storage=storage,
         reserve_price=prices,
@@ -123,7 +133,11 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
         commitment=settings.commitment,
         co2_price=settings.co2_price,
         unserved_price=settings.unserved_price,
+        currency=settings.currency,
     )
+    if file is None:
+        return GridReading(model, findings, names, horizon)
+    model = replace(model, generators=describe_generators(details, file.generator_rows, model.generators))
     if points and model.weights is not None:
         cause = "the network's snapshots differ in weight, and vehicles need periods of one length"
         findings.refuse(cause, "Pick snapshots of equal weight with [time]", "points")
@@ -133,6 +147,23 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
         places = findings.attempt(read_bus_places, beside(path, settings.buses), case, findings, settings.crs)
         model = replace(model, buses=replace(model.buses, lon_lat=places))
     return GridReading(model.with_load_scale(settings.load_scale), findings, names, horizon)
+
+
+def _is_price_only(keys: Set[str], findings: Findings) -> bool:
+    """Whether ``prices`` stands in place of ``case``. The keys of the other kind of grid are refused."""
+    if "prices" in keys and "case" not in keys:
+        refuse_case_keys(keys, findings)
+        return True
+    if "case" not in keys:
+        findings.refuse(
+            "no case file is named", 'Add case = "FILE.m", or prices = [...] in its place', "case"
+        )
+    elif "prices" in keys:
+        findings.refuse("both case and prices are given", "Keep one: a case makes its own prices", "prices")
+    elif "co2_t_per_mwh" in keys:
+        cause = "emissions by period belong to a grid that is only a price"
+        findings.refuse(cause, "Give each generator's under generators", "co2_t_per_mwh")
+    return False
 
 
 def _case(

@@ -1,11 +1,12 @@
 """The records of ``grid.toml``: points, stores, generators' details and reserve prices."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from gridlane_ipso.files.case import BusNames, Case, RowNames
-from gridlane_ipso.files.forms import GeneratorForm, PointForm, PriceForm, StoreForm
+from gridlane_ipso.files.forms import AnyPointForm, AnyStoreForm, GeneratorForm, PriceForm
 from gridlane_ipso.model import Generators, Point, Store
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.entries import Entry, Place, refuse_repeats
@@ -13,8 +14,10 @@ from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import validate
 from gridlane_shared.reading.text import standard_name
 
+P = TypeVar("P", bound=AnyPointForm)
 
-def place_points(entries: list[Entry[PointForm]], case: Case | None) -> tuple[Point, ...]:
+
+def place_points(entries: list[Entry[P]], case: Case | None) -> tuple[Point, ...]:
     """The sound points, on their buses."""
     refuse_repeats(entries, "point")
     buses, points = BusNames(case), []
@@ -25,7 +28,7 @@ def place_points(entries: list[Entry[PointForm]], case: Case | None) -> tuple[Po
     return tuple(points)
 
 
-def place_stores(entries: list[Entry[StoreForm]], case: Case | None) -> tuple[Store, ...]:
+def place_stores(entries: list[Entry[AnyStoreForm]], case: Case | None) -> tuple[Store, ...]:
     """The case's own stores, and then the sound ones of the list."""
     refuse_repeats(entries, "store")
     buses, stores = BusNames(case), list(case.model.storage if case else ())

@@ -56,6 +56,8 @@ class Dispatch:
             note=grid.model.note,
             horizon=grid.model.horizon,
             period_hours=() if grid.model.weights is None else tuple(grid.hours.tolist()),
+            price_only=grid.model.price_only,
+            currency=grid.model.currency,
         )
         if self.operation is None or self.pricing is None:
             return summary

@@ -105,7 +105,7 @@ def totals(grid: Grid, demand_mw: Floats, offer_mw: Floats) -> Totals:
     return Totals(
         charging_mwh=demand_mw.sum(axis=0) @ hours,
         peak_mw=(grid.own_load_mw.sum(axis=0) + demand_mw.sum(axis=0)).max(),
-        co2_t=generation.co2_t_per_mwh @ output_mw @ hours,
+        co2_t=(grid.model.co2_t_per_mwh * output_mw).sum(axis=0) @ hours,
         curtailed_mwh=np.where(np.isfinite(unused_mw), unused_mw, 0.0).sum(axis=0) @ hours,
         unserved_mwh=cleaned(grid.shedding.unserved(offer_mw)).sum(axis=0) @ hours,
     )

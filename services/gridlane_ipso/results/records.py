@@ -197,6 +197,10 @@ class GridResult(Record):
     values: tuple[Value, ...] = ()
     """What one more MW of each connection or line that binds would save, with the most first."""
     security: SecurityResult | None = None
+    price_only: bool = False
+    """The grid is only a price. Its one generator is what is bought, and below zero what is sold."""
+    currency: str = "$"
+    """The symbol to show for money."""
 
     @property
     def prices(self) -> dict[str, Figure]:

@@ -134,6 +134,9 @@ class GridSession:
     def dual_start(self, request: v2.DualStart) -> v2.Prices:
         """Begin dual decomposition at the multipliers of the grid's own load."""
         base = self._operator.base
+        if self._operator.model.price_only:
+            cause = "the explicit dual step needs generators, and this grid is only a price"
+            raise RequestError(Problem(cause, "Leave out the step and reserves, or use the scheme admm"))
         if self._operator.model.security is not None:
             cause = "the explicit dual step cannot price outages, and this grid must survive some"
             raise RequestError(

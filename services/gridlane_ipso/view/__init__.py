@@ -63,8 +63,11 @@ def section(result: GridResult, *, alone: bool = False) -> Section:
                 blocks += [price_map(result.prices, horizon), demand_map(demand_mw, horizon)]
             blocks += day.storage_chart(result)
         blocks += prices.not_unique(result) if alone else []
-        blocks += [*maps.blocks(result), *prices.at_points(result), *prices.at_buses(result)]
-        blocks += [*lines.blocks(result), *outages.blocks(result), *_dispatch(result)]
+        blocks += [*maps.blocks(result), *prices.at_points(result)]
+        if not result.price_only:
+            blocks += [*prices.at_buses(result), *lines.blocks(result), *outages.blocks(result)]
+            blocks += _dispatch(result)
+        blocks.append(storage_table(result).overall().largest("Discharge", SHOWN_IN_FULL))
         if alone and (advice := building.blocks(result.built, result.values, horizon)):
             blocks += [Heading("What to build"), *advice]
     if result.reserves:
@@ -81,7 +84,12 @@ def total_facts(result: GridResult) -> list[Fact]:
     return facts + [
         Fact(label, unit.amount(value), detail)
         for label, unit, value, detail in (
-            ("CO2", TONNES, totals.co2_t, "from all generators"),
+            (
+                "CO2",
+                TONNES,
+                totals.co2_t,
+                "of what is bought" if result.price_only else "from all generators",
+            ),
             ("Curtailed", MWH, totals.curtailed_mwh, "of wind, sun and the like"),
             ("Shed load", MWH, totals.unserved_mwh, "of the grid's own load"),
         )
@@ -119,6 +127,12 @@ def _facts(result: GridResult) -> list[Fact]:
         for figures in ([bus.generation_mw for bus in buses], [bus.charging_mw for bus in buses])
     )
     lmp = matrix([bus.lmp for bus in buses], horizon)
+    if result.price_only:
+        return [
+            Fact("Energy cost", money(horizon).amount(result.cost or 0.0), "less what is sold"),
+            Fact("Bought", generation, "less what is sold"),
+            Fact("Market price", PRICE.span([lmp.min(), lmp.max()]), "for any amount"),
+        ]
     facts = [
         Fact("Generation", generation, f"{charging} of it for charging" if result.points else ""),
         Fact("Bus prices", PRICE.span([lmp.min(), lmp.max()]), f"at {counted(len(buses), 'bus', 'buses')}"),
@@ -144,12 +158,7 @@ def _dispatch(result: GridResult) -> list[Block]:
         table = replace(table, columns=named, note=table.note.removesuffix(NUMBERED_GENERATORS))
     output = energy_mwh([unit.output_mw for unit in units], result)
     bars = Bars(names, "generators", "Output", drawn_unit(horizon), [Part(output.tolist(), colour=GREEN)])
-    return [
-        Heading("Dispatch"),
-        bar_chart("Output by generator", bars),
-        table,
-        storage_table(result).overall().largest("Discharge", SHOWN_IN_FULL),
-    ]
+    return [Heading("Dispatch"), bar_chart("Output by generator", bars), table]
 
 
 def _reserves(reserves: ReserveResult) -> list[Block]:

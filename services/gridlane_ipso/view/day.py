@@ -37,8 +37,8 @@ STORAGE_COLOUR = "#7b52ab"
 
 
 def charts(result: GridResult) -> list[Block]:
-    """The load, and generation by fuel."""
-    return [load_chart(result), fuel_chart(result)] if result.buses else []
+    """The load, and generation by fuel. A grid that is only a price has neither."""
+    return [load_chart(result), fuel_chart(result)] if result.buses and not result.price_only else []
 
 
 def load_chart(result: GridResult) -> Chart:

@@ -15,6 +15,7 @@ AMOUNT = Unit("", "", 2, fine=True)
 LEAST_AMOUNT = 0.005
 """Less is what a run leaves within its gap, and no reason to build."""
 LEAST_SAVING = 0.005
+ONE_OF = {"stops/h": "stop an hour", "0.01 pu": "0.01 pu of voltage band"}
 MOST_RANKED = 10
 SHOWN_BUILT = 100
 
@@ -59,9 +60,9 @@ def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) ->
             "than that for the same time. Each value holds for a small step, with all else unchanged."
         )
         shown.append(Text(story))
-    for unit, title in (("MW", "One more MW"), ("stops/h", "One more stop an hour")):
+    for unit in dict.fromkeys(UNITS.values()):
         if alike := [value for value in worthy if UNITS[value.kind] == unit]:
-            shown.append(_ranking(title, alike, horizon))
+            shown.append(_ranking(f"One more {ONE_OF.get(unit, unit)}", alike, horizon))
     return shown
 
 

@@ -1,7 +1,5 @@
 """Generators: an offer for each segment of a cost curve in each period."""
 
-import numpy as np
-
 from gridlane_ipso.market.devices.segments import cost_segments
 from gridlane_ipso.market.draft import Draft
 from gridlane_ipso.model import GridModel
@@ -16,12 +14,10 @@ class Generation:
         generators = model.generators
         self.count = len(generators.rows)
         self.least_mw, self.most_mw = model.output_limits_mw
-        rates = generators.co2_t_per_mwh
-        self.co2_t_per_mwh = np.zeros(self.count) if rates is None else rates
         segments, self._constant = cost_segments(generators, relaxed=model.commitment == "relaxed")
         self.owner = segments.owner
         """The generator of each segment."""
-        self._linear = (segments.linear + model.co2_price * self.co2_t_per_mwh[self.owner])[:, None]
+        self._linear = segments.linear[:, None] + model.co2_price * model.co2_t_per_mwh[self.owner]
         self._quadratic = segments.quadratic[:, None]
         if model.series.linear is not None:
             self._linear = self._linear + (model.series.linear - generators.linear[:, None])[self.owner]
