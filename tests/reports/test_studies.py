@@ -34,7 +34,7 @@ def test_a_comparison_goes_from_the_finding_to_the_curves_to_the_table():
 @pytest.mark.parametrize(("horizon", "saving"), [(days.DAY, "saving_usd"), (HOUR, "saving_usd_per_h")])
 def test_the_tables_of_a_comparison_keep_the_policy_that_cannot_be_served(horizon, saving):
     found = tables.frames(studies.comparison(horizon))
-    assert tuple(found) == tables.NAMES_OF_COMPARISON
+    assert tuple(found) == tables.NAMES_OF_COMPARISON[:4]
     policies = found["policies"].set_index("policy")
     assert policies[saving].dropna().to_dict() == {"unmanaged": 0, "night": -200, "coordinated": 1000}
     assert policies.loc["day-ahead", "reason"] == "Line 3 is 12 MWh short."

@@ -19,7 +19,14 @@ NAMES = (
     *("built", "values"),
 )
 NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
-NAMES_OF_COMPARISON = ("policies", "policy_periods", "policy_points", "payments")
+NAMES_OF_COMPARISON = (
+    "policies",
+    "policy_periods",
+    "policy_points",
+    "payments",
+    "policy_built",
+    "policy_generators",
+)
 NAMES_OF_CAPACITY = ("capacity", "capacity_limits", "capacity_periods")
 
 
