@@ -1,6 +1,6 @@
 """Collecting every fault of an input, so that a user can mend them all in one go."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import ParamSpec, Self, TypeVar
@@ -20,12 +20,25 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What a user says of the tables, by ``--column`` and ``--timezone`` or by keys of the scenario."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """A header for each thing, which holds in every table that has it. An empty one means no column."""
+    timezone: str | None = None
+    """That of the scenario's own clock."""
+    used: set[str] = field(default_factory=set)
+    """The things whose header some table had."""
+
+
+@dataclass(frozen=True)
 class Findings:
     """The problems and warnings found so far, and the file that new ones are about."""
 
     file: str = ""
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    choices: Choices = field(default_factory=Choices)
 
     def about(self, path: Path | str) -> Self:
         """The same lists, for another file."""

@@ -13,6 +13,9 @@ LARGEST_NUMBER = 1e12
 SMALLEST_SIZE = 1e-12
 """A quantity that others are divided by, such as a capacity, counts as zero below this."""
 
+BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None", "NaN", "nan", "NAN", "(null)", "<NA>"))
+"""What programs write where there is no value."""
+
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"[1-9][0-9]{{0,2}}(?:[{group} '’\xa0\u202f][0-9]{{3}})++|[0-9]*+"

@@ -4,28 +4,30 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.errors import InputError
+from gridlane_shared.reading.account import record
+from gridlane_shared.reading.columns import (
+    Columns,
+    Taken,
+    Wanted,
+    known_headers,
+    match_columns,
+    require_likely,
+)
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.geojson import Feature, is_geojson, parse_features
-from gridlane_shared.reading.headers import (
-    MOST_TITLE_LINES,
-    SEPARATORS,
-    Columns,
-    find_header,
-    has_header,
-    header_key,
-    known_headers,
-    place_columns,
-)
-from gridlane_shared.reading.numbers import LARGEST_NUMBER, Mark, marks_shown, meanings
+from gridlane_shared.reading.headers import MOST_TITLE_LINES, SEPARATORS, lacking, likeliest_header
+from gridlane_shared.reading.numbers import BLANKS, LARGEST_NUMBER, Mark, marks_shown, meanings
 from gridlane_shared.reading.text import (
     ZIP_SIGNATURE,
     read_bytes,
@@ -33,6 +35,7 @@ from gridlane_shared.reading.text import (
     split_sheet,
     standard_name,
 )
+from gridlane_shared.reading.units import header_key
 from gridlane_shared.reading.workbook import sheet_text
 
 __all__ = [
@@ -40,6 +43,7 @@ __all__ = [
     "SEPARATORS",
     "Columns",
     "Table",
+    "Wanted",
     "feature_table",
     "has_header",
     "header_key",
@@ -49,9 +53,13 @@ __all__ = [
     "truth",
 ]
 
+T = TypeVar("T")
+
+_SAMPLE = 200
+"""How many rows show what a column holds."""
+
 _USUAL_MARK: dict[str, Mark] = {",": ".", ";": ",", "\t": ".", "|": "."}
 _NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
-_BLANKS = frozenset(("", "null", "NULL", "NA", "N/A", "n/a", "None", "NaN", "nan", "NAN", "(null)", "<NA>"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False
 )
@@ -68,6 +76,8 @@ class Table:
     findings: Findings
     noun: str = "line"
     """What `lines` count."""
+    taken: Mapping[str, Taken] = field(default_factory=dict)
+    """The header and unit of each column."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -89,15 +99,20 @@ class Table:
             self.findings.refuse_rows(blank, self.where, lambda _: f"{column} is empty", "Fill it in")
         return [spelled[text] for text in texts]
 
-    def numbers(self, column: str, *, blank: float | None = None, signed: bool = False) -> Floats:
-        """A column of finite numbers, NaN in bad cells. An empty cell is bad unless `blank` stands in."""
+    def values(self, column: str) -> Floats:
+        """A column in the unit that is wanted, with NaN in empty and bad cells and no fault noted."""
         texts = self.texts(column)
         known = {text: self.number(text) for text in set(texts)}
-        values = np.array([known[text] for text in texts], dtype=np.float64)
+        factor = self.taken[column].factor if column in self.taken else 1.0
+        return factor * np.array([known[text] for text in texts], dtype=np.float64)
+
+    def numbers(self, column: str, *, blank: float | None = None, signed: bool = False) -> Floats:
+        """A column of finite numbers, NaN in bad cells. An empty cell is bad unless `blank` stands in."""
+        texts, values = self.texts(column), self.values(column)
         faulty = ~(np.abs(values) <= LARGEST_NUMBER) | ((values < 0) & (not signed))
         values[faulty] = np.nan
-        if blank is not None and not _BLANKS.isdisjoint(known):
-            empty = np.array([text in _BLANKS for text in texts])
+        if blank is not None and not BLANKS.isdisjoint(texts):
+            empty = np.array([text in BLANKS for text in texts])
             values[empty], faulty[empty] = blank, False
         mend = f"Write a plain number{'' if signed else ' of 0 or more'}, with no unit or thousands separator"
         self.findings.refuse_rows(faulty, self.where, lambda row: self.fault(column, texts[row]), mend)
@@ -106,7 +121,7 @@ class Table:
     def flags(self, column: str, *, blank: bool) -> Bools:
         """A column of 1 and 0, or TRUE and FALSE."""
         texts = self.texts(column)
-        known = {text: blank if text in _BLANKS else truth(text) for text in set(texts)}
+        known = {text: blank if text in BLANKS else truth(text) for text in set(texts)}
         self.findings.refuse_rows(
             np.array([known[text] is None for text in texts], dtype=np.bool_),
             self.where,
@@ -144,7 +159,7 @@ class Table:
     def without_missing(self, *but: str) -> "Table":
         """The table with marks such as ``NaN`` and ``null`` emptied, but in the columns that are named."""
         emptied = {
-            column: ["" if text in _BLANKS else text for text in texts]
+            column: ["" if text in BLANKS else text for text in texts]
             for column, texts in self.cells.items()
             if column not in but
         }
@@ -179,15 +194,31 @@ def table_text(path: Path, findings: Findings, fits: Callable[[str], bool] = boo
     return read_text(file, findings)
 
 
+def has_header(text: str, columns: Columns, required: Collection[str]) -> bool:
+    """Whether a text has a header with every required column, even if one is there twice."""
+    known = known_headers(columns)
+    try:
+        above, separator, headers = likeliest_header(text, known, required, Findings())
+        present = {known.get(header_key(header)) for header in headers} - {None}
+        if not (present and present.issuperset(required)):
+            lines = text[:100_000].split("\n")[above + 1 :][:_SAMPLE]
+            rows = [next(csv.reader([line], delimiter=separator), []) for line in lines]
+            present = set(match_columns(headers, rows, columns, Findings()))
+    except InputError:
+        return False
+    return bool(present) and present.issuperset(required)
+
+
 def feature_table(
     features: Sequence[Feature], columns: Columns, required: Collection[str], findings: Findings
 ) -> Table:
     """A row for each feature. Its place fills the columns that may be headed x and y, or lon and lat."""
     known = known_headers(columns)
     headers = list(dict.fromkeys(key for feature in features for key in feature.properties))
-    places = place_columns(headers, known, findings, "")
+    sample = [[one.properties.get(header, "") for header in headers] for one in _sample(features)]
+    taken = match_columns(headers, sample, columns, findings, required)
     cells = {
-        name: [one.properties.get(headers[place], "") for one in features] for name, place in places.items()
+        name: [one.properties.get(headers[own.place], "") for one in features] for name, own in taken.items()
     }
     middles = [feature.middle.tolist() for feature in features]
     for axis, spellings in enumerate((("x", "lon", "longitude"), ("y", "lat", "latitude"))):
@@ -199,17 +230,23 @@ def feature_table(
     if missing := [name for name in required if name not in cells]:
         cause = f"the features lack {', '.join(missing)}; they have {some(headers, 20) or 'no properties'}"
         raise findings.fatal(cause, "Add or rename the property")
-    others = [header for header in headers if header_key(header) not in known]
-    return Table(cells, list(range(1, len(features) + 1)), others, ",", findings, "feature")
+    lines = list(range(1, len(features) + 1))
+    return _judged(
+        Table(cells, lines, _others(headers, known, taken), ",", findings, "feature", taken), columns
+    )
 
 
 def parse_table(text: str, columns: Columns, required: Collection[str], findings: Findings) -> Table:
-    """The table under the first line that has every required header."""
-    known = known_headers(columns)
-    above, separator, headers = find_header(text, known, required, findings)
-    places = place_columns(headers, known, findings, f"line {above + 1}")
-    cells: dict[str, list[str]] = {name: [] for name in places}
-    lines, needed = [], max(places.values()) + 1
+    """The table under the first line that has every required column."""
+    above, separator, headers = likeliest_header(text, _known(columns, findings), required, findings)
+    where, sample = f"line {above + 1}", []
+    if any(isinstance(own, Wanted) for own in columns.values()):
+        sample = _sample([row for _, row in _rows(text, above, separator, findings) if row != headers])
+    taken = match_columns(headers, sample, columns, findings, required, where)
+    if (missing := [name for name in required if name not in taken]) or not taken:
+        raise lacking(missing or list(columns), headers, findings, where)
+    cells: dict[str, list[str]] = {name: [] for name in taken}
+    lines, needed = [], max(own.place for own in taken.values()) + 1
     for line, row in _rows(text, above, separator, findings):
         if row == headers or not "".join(row).strip():
             continue
@@ -221,10 +258,39 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
                 break
             continue
         lines.append(line)
-        for name, place in places.items():
-            cells[name].append(row[place].strip())
-    others = [header.strip() for header in headers if header.strip() and header_key(header) not in known]
-    return Table(cells, lines, others, separator, findings)
+        for name, own in taken.items():
+            cells[name].append(row[own.place].strip())
+    others = _others(headers, known_headers(columns), taken)
+    return _judged(Table(cells, lines, others, separator, findings, taken=taken), columns)
+
+
+def _known(columns: Columns, findings: Findings) -> dict[str, str]:
+    chosen = findings.choices.columns.items()
+    return known_headers(columns) | {header_key(own): name for name, own in chosen if own and name in columns}
+
+
+def _sample(rows: Sequence[T]) -> list[T]:
+    return list(rows[:: len(rows) // _SAMPLE + 1])
+
+
+def _others(headers: Sequence[str], known: Collection[str], taken: Mapping[str, Taken]) -> list[str]:
+    used = {own.header for own in taken.values()} | {""}
+    return [text for text in map(str.strip, headers) if text not in used and header_key(text) not in known]
+
+
+def _judged(table: Table, columns: Columns) -> Table:
+    """The table, once its figures are found likely and its columns are accounted for."""
+    for name, taken in table.taken.items():
+        if isinstance(wanted := columns[name], Wanted) and wanted.likely != Wanted.likely:
+            values = [value for text in _sample(table.cells[name]) if (value := table.number(text)) > 0]
+            if values:
+                require_likely(name, wanted, taken, float(np.median(values)), table.findings)
+    said = (
+        name if header_key(own.header) == header_key(name) and own.factor == 1 else f"{name} from {own}"
+        for name, own in table.taken.items()
+    )
+    record(table.findings.file, f"read {', '.join(said)}")
+    return table
 
 
 def _rows(text: str, above: int, separator: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
