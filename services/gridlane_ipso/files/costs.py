@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_ipso.files.matlab.library import COST, COST_MODELS
-from gridlane_ipso.files.tables import CaseTable
 from gridlane_ipso.model import CostCurve
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.matpower.library import COST, COST_MODELS
+from gridlane_shared.matpower.tables import CaseTable
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 
 ROUNDING_DOLLARS = 0.01

@@ -9,13 +9,13 @@ import numpy as np
 
 from gridlane_ipso.files.case import Case, RowNames
 from gridlane_ipso.files.costs import read_costs
-from gridlane_ipso.files.extras import warn_of_references
+from gridlane_ipso.files.extras import warn_of_fields, warn_of_references
 from gridlane_ipso.files.forms import GridFile
-from gridlane_ipso.files.matlab.library import BUS_TYPES, COST
-from gridlane_ipso.files.tables import CaseTable, CaseTables, read_tables
 from gridlane_ipso.model import Branches, Buses, DcLine, Generators, GridModel
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.matpower.library import BUS_TYPES, COST
+from gridlane_shared.matpower.tables import CaseTable, CaseTables, read_tables
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.time import Start, read_time
 
@@ -44,6 +44,7 @@ class MatpowerFile:
     def __init__(self, path: Path, findings: Findings) -> None:
         self._findings = findings.about(path)
         self._tables = tables = read_tables(path, self._findings)
+        warn_of_fields(tables.filled, tables.prefix, self._findings)
         if not len(tables.bus):
             raise self._findings.fatal("the case has no bus", "Fill in the table", tables.bus.name)
         named = tables.texts("gen_name", tables.gen)

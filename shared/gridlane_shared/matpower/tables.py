@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_ipso.files.extras import warn_of_fields
-from gridlane_ipso.files.matlab import library
-from gridlane_ipso.files.matlab.expressions import Workspace
-from gridlane_ipso.files.matlab.program import Program, read_program
-from gridlane_ipso.files.matlab.tokens import Cells, MatlabError
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.matpower import library
+from gridlane_shared.matpower.expressions import Workspace
+from gridlane_shared.matpower.program import Program, read_program
+from gridlane_shared.matpower.tokens import Cells, MatlabError
 from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 from gridlane_shared.reading.text import MIB, read_text
@@ -78,9 +77,19 @@ class CaseTables:
     prefix: str
     """What the name of each field starts with, such as ``mpc.``."""
 
+    @property
+    def filled(self) -> list[str]:
+        """The case's fields that hold something."""
+        return [
+            name.removeprefix(self.prefix)
+            for name, value in self.workspace.values.items()
+            if name.startswith(self.prefix)
+            and (value.rows if isinstance(value, Cells) else isinstance(value, MatlabError) or value.size)
+        ]
+
     def has(self, name: str) -> bool:
         """Whether a field holds anything."""
-        return name in _filled(self.workspace, self.prefix)
+        return name in self.filled
 
     def optional(self, kind: str) -> CaseTable:
         """A table that is only judged when it is needed."""
@@ -125,7 +134,6 @@ def read_tables(path: Path, findings: Findings) -> CaseTables:
         raise findings.fatal(error.cause, error.mend, f"line {error.line}") from None
     if base.size != 1 or not 0 < base.item() <= LARGEST_NUMBER:
         raise findings.fatal("baseMVA is not one number above 0", "Most cases use 100", f"{prefix}baseMVA")
-    warn_of_fields(_filled(workspace, prefix), prefix, findings)
     return CaseTables(float(base.item()), bus, gen, branch, gencost, workspace, prefix)
 
 
@@ -151,13 +159,3 @@ def _table(workspace: Workspace, prefix: str, kind: str, findings: Findings) -> 
     if kind == "branch" and values.size and values.shape[1] == columns["ANGMIN"]:
         raise findings.fatal("the table has ANGMIN without ANGMAX", "Give both or neither", table.where(0))
     return table
-
-
-def _filled(workspace: Workspace, prefix: str) -> list[str]:
-    """The case's fields that hold something."""
-    return [
-        name.removeprefix(prefix)
-        for name, value in workspace.values.items()
-        if name.startswith(prefix)
-        and (value.rows if isinstance(value, Cells) else isinstance(value, MatlabError) or value.size)
-    ]

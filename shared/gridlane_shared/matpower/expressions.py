@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridlane_ipso.files.matlab.library import CONSTANTS, FILLS, FUNCTIONS, OPERATORS, Matrix, scalar
-from gridlane_ipso.files.matlab.tokens import LimitError, MatlabError, Rows, Token
 from gridlane_shared.arrays import Ints
+from gridlane_shared.matpower.library import CONSTANTS, FILLS, FUNCTIONS, OPERATORS, Matrix, scalar
+from gridlane_shared.matpower.tokens import LimitError, MatlabError, Rows, Token
 from gridlane_shared.reading.findings import quoted
 
 MOST_CELLS = 100_000_000

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridlane_ipso.files.matlab.expressions import Expression, Workspace
-from gridlane_ipso.files.matlab.library import INDEX_FUNCTIONS, Matrix, scalar
-from gridlane_ipso.files.matlab.tokens import DEEPEST, Cells, LimitError, MatlabError, Token, statements
 from gridlane_shared.arrays import Ints
+from gridlane_shared.matpower.expressions import Expression, Workspace
+from gridlane_shared.matpower.library import INDEX_FUNCTIONS, Matrix, scalar
+from gridlane_shared.matpower.tokens import DEEPEST, Cells, LimitError, MatlabError, Token, statements
 from gridlane_shared.reading.findings import quoted
 
 _BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
