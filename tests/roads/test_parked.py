@@ -148,3 +148,14 @@ def test_no_groups_answer_nothing():
     for schedule in (fleets.cheapest(none), fleets.step(none, none, none, none), fleets.unmanaged()):
         assert (schedule.demand_mw.shape, schedule.wear, fleets.regret(schedule, none)) == ((0, 24), 0, 0)
         assert fleets.results(schedule) == ()
+
+
+@pytest.mark.parametrize("rho", [1e-4, 1, 1e3])
+def test_a_kilowatt_beside_a_gigawatt_is_answered_as_exactly(rho):
+    small = replace(CAR, name="small", kw=1, kwh=4, arrive=12, leave=6, discharge_kw=1, spare_kwh=2)
+    fleets, nothing = fleets_of([replace(CAR, count=150_000, arrive=17), small]), np.zeros((1, 24))
+    prices = np.random.default_rng(0).uniform(40, 60, (1, 24))
+    step = fleets.step(prices, nothing, nothing + rho, nothing)
+    marginal, own = (prices + rho * step.demand_mw)[0], fleets.results(step)[1]
+    least = fleets_of([small]).cheapest(marginal[None]).demand_mw[0]
+    assert marginal @ (own.charge_mw - own.discharge_mw - least) / 0.004 < 1e-4

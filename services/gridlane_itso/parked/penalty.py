@@ -1,6 +1,7 @@
 """The vehicles at one point under a quadratic penalty on their total, as a quadratic program.
 
-Every variable is a share of its own range, so one car is solved as accurately as a city's fleet.
+Every variable is a share of its own range. Groups that are too small to count in the objective beside the
+others are solved again alone, so one car is answered as accurately as a city's fleet.
 """
 
 import numpy as np
@@ -13,6 +14,8 @@ from gridlane_shared.errors import SolverError
 
 _ACCURACY = 1e-10
 _MOST_ITERATIONS = 100
+_SMALL = 1e-3
+"""A group with less than this share of the largest one's power is solved again."""
 
 _Terms = tuple[Ints, Ints, Floats | float]
 """Rows, columns and values."""
@@ -35,6 +38,12 @@ class PointProgram:
         mw_per_kwh = slots.count / (1000 * period_hours)
         charge_mw, feed_mw = mw_per_kwh * slots.most_charge_kwh, mw_per_kwh * slots.most_feed_kwh
         self._size_mw = float(np.bincount(period, np.maximum(charge_mw, feed_mw)).max()) or 1.0
+        self._mw_per_kwh = mw_per_kwh
+        size = (
+            slots.count * np.maximum.reduceat(slots.most_charge_kwh, np.flatnonzero(slots.first))[slots.stay]
+        )
+        self._small = size < _SMALL * size.max()
+        self._again = PointProgram(slots[self._small], period_hours) if self._small.any() else None
         self._wear = (slots.wear * feed_mw)[feeding] / self._size_mw
 
         # A vehicle that only charges has one balance for its stay, and any other has one for each slot.
@@ -91,7 +100,14 @@ class PointProgram:
             raise SolverError("No charging schedule was found for the parked vehicles at one point.")
         feeding = np.zeros(len(self._slots))
         feeding[self._feeding] = shares[self._feed]
-        return Plugs(shares[self._charge] * self._slots.most_charge_kwh, feeding * self._slots.most_feed_kwh)
+        charge, feed = shares[self._charge] * self._slots.most_charge_kwh, feeding * self._slots.most_feed_kwh
+        if self._again:
+            large_mw = np.bincount(
+                self._slots.period, ~self._small * self._mw_per_kwh * (charge - feed), len(rho)
+            )
+            plugs = self._again.solve(price + rho * large_mw, rho)
+            charge[self._small], feed[self._small] = plugs.charge_kwh, plugs.feed_kwh
+        return Plugs(charge, feed)
 
 
 def _matrix(shape: tuple[int, int], *terms: _Terms) -> sparse.csc_matrix:
