@@ -191,6 +191,22 @@ class RoadModel:
         """False for an operator with parked groups alone, whose nodes, links and trips are empty."""
         return len(self.links.tail) > 0
 
+    @property
+    def has_fleets(self) -> bool:
+        """Whether any vehicles choose when to charge."""
+        return bool(self.parked)
+
+    @property
+    def fleet_vehicles(self) -> float:
+        """How many do."""
+        return sum(group.count for group in self.parked)
+
+    @cached_property
+    def smallest_queue(self) -> float:
+        """The least that waiting would cost at any one station, in dollars, if it always ran at capacity."""
+        minutes = [own.delay_minutes * own.capacity for own in self.stations if own.delay_minutes]
+        return self.horizon.hours * self.value_of_time * min(minutes, default=math.inf)
+
     def links_in(self, period: int) -> Links:
         """The links as they are in a period, counted from 0."""
         return (

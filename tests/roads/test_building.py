@@ -8,6 +8,7 @@ import pytest
 from gridlane_itso.service.assign import assign
 from gridlane_itso.service.operator import RoadOperator
 from gridlane_itso.service.planning import route
+from gridlane_shared.errors import InputError
 from tests.roads.builders import as_day, by_point, ev, link, offer, roads, station, total_cost
 
 PROFILE = [0.4, 1, 0, 0.7]
@@ -30,7 +31,7 @@ def expandable(model, rng):
     return with_stations(day, expand_capacity=most, expand_price=price)
 
 
-@pytest.mark.parametrize("tolls", ["all", "none"])
+@pytest.mark.parametrize("tolls", ["all", "stations"])
 @pytest.mark.parametrize(("price", "most", "added"), [(2.0, 99, 4), (2.0, 3, 3), (500.0, 99, 0), (0.0, 7, 7)])
 def test_a_station_grows_until_one_more_unit_saves_just_its_price(tolls, price, most, added):
     # The wait costs (6^2 + 8^2) / 2 / capacity, so one more unit saves 50 / capacity^2.
@@ -86,3 +87,69 @@ def test_the_value_of_capacity_matches_a_finite_difference(corridor):
         costs.append(total_cost(result, result.prices))
     assert values.max() > 0
     assert (costs[0] - costs[1]) / 2 == pytest.approx(values @ step, rel=1e-4)
+
+
+def fast_and_slow(point="P", **growth):
+    """Drivers fill the fast station until its queue takes as long as the slow one's plug."""
+    fast = station("Fast", 1, [10], "P", 150.0, delay_minutes=10.0, capacity=100.0, **growth)
+    links, slow = [link(0, 1, 40, 30), link(1, 2, 60, 45)], station("Slow", 1, [10], point, 50.0)
+    return roads(links, {(0, 2): 1000}, [ev(60, 10, 0.18)], [fast, slow], value_of_time=0.25)
+
+
+def test_a_queue_that_drivers_refill_is_worth_nothing_and_is_not_built():
+    fast = RoadOperator(fast_and_slow(), "none").respond(50).stations[0]
+    assert (fast.wait_minutes, fast.capacity_value, fast.capacity_value_rough) == (pytest.approx(8), 0, False)
+    assert RoadOperator(fast_and_slow("Q"), "none").respond(50).stations[0].capacity_value_rough
+    growing = fast_and_slow(expand_capacity=500.0, expand_price=1.0)
+    congested = replace(growing, links=replace(growing.links, delay_minutes=np.ones(2)))
+    for refused in (
+        lambda: RoadOperator(growing, "none"),
+        lambda: RoadOperator(congested, "stations"),
+        lambda: assign(growing, objective="user"),
+    ):
+        with pytest.raises(InputError, match=r'"Fast" may be expanded.*fill a shorter queue again'):
+            refused()
+
+
+@pytest.mark.parametrize("tolls", ["stations", "none"])
+def test_without_tolls_a_value_is_the_fall_of_the_true_cost(corridor, tolls):
+    def answer(capacity):
+        session = RoadOperator(with_stations(corridor, capacity=capacity), tolls).open_session()
+        session.demand(offer(corridor, 50))
+        return session.result()
+
+    capacity = np.array([own.capacity for own in corridor.stations])
+    values = np.array([own.capacity_value for own in answer(capacity).stations])
+    assert values.any()
+    for step in 1e-3 * np.diag(capacity)[values != 0]:
+        less, more = (total_cost(own, own.prices) for own in map(answer, (capacity - step, capacity + step)))
+        assert (less - more) / 2 == pytest.approx(values @ step, rel=2e-3)
+
+
+def test_a_response_builds_only_when_it_may():
+    operator = RoadOperator(fast_and_slow(expand_capacity=5000.0, expand_price=1.0))
+    best = assign(operator.model).built[0].amount
+    assert best > 100
+    assert operator.respond(50, build=True).built[0].amount == pytest.approx(best, rel=1e-3)
+    assert operator.respond(50).built[0].amount == 0
+
+
+def test_a_tiny_station_beside_a_huge_fleet_is_right_or_marked():
+    queue = {"delay_minutes": 1.0, "power": 2.0}
+    stations = [
+        station("Hub", 0, [10], "P", capacity=1e5, **queue),
+        station("One", 2, [10], "P", capacity=0.1, expand_capacity=0.1, expand_price=1.0, **queue),
+        station("Other", 2, [10], "P", capacity=0.1, **queue),
+    ]
+    model = roads([link(0, 1), link(2, 3)], {(0, 1): 1e5, (2, 3): 0.3}, [ev(10, 0)], stations)
+    session = RoadOperator(model).open_session()
+    session.demand(offer(model, 50, 1000.0))
+    assert [own.capacity_value_rough for own in session.result().stations] == [False, True, True]
+    session.demand(offer(model, 50, 1.0))
+    _, one, other = session.result().stations
+    # Both run at capacity once all is built, where one more unit saves power * delay_minutes.
+    assert (one.capacity, one.capacity_value, other.capacity_value) == pytest.approx((0.2, 2, 2), rel=1e-2)
+    assert not (one.capacity_value_rough or other.capacity_value_rough)
+    assert RoadOperator(model).respond(50, build=True).stations[2].capacity_value == pytest.approx(
+        2, rel=1e-2
+    )

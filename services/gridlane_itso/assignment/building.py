@@ -19,13 +19,16 @@ class Building:
         self.most = np.array([station.expand_capacity for station in graph.model.stations], np.float64)
         self.price = np.array([station.expand_price for station in graph.model.stations], np.float64)
 
-    def value(self, load: Floats, built: Floats) -> Floats:
-        """By station, the dollars of waiting that one more unit saves. `load` is by resource and period."""
+    def value(self, load: Floats, built: Floats, gaining: Floats | None = None) -> Floats:
+        """By station, the dollars of waiting that one more unit saves. `load` is by resource and period.
+
+        `gaining` is the stops an hour whose wait counts, by station and period. By default that is all.
+        """
         queues, model = self._graph.queues, self._graph.model
         curves = self._minutes.enlarged(queues, built).part(queues)
         flow = load[queues].T
-        minutes = (flow * curves.externality(flow)).sum(axis=0) / curves.capacity
-        return np.asarray(model.horizon.period_hours * model.value_of_time * minutes)
+        minutes = ((flow if gaining is None else gaining.T) * curves.externality(flow)).sum(axis=0)
+        return np.asarray(model.horizon.period_hours * model.value_of_time * minutes / curves.capacity)
 
     def best(self, load: Floats) -> Floats:
         """By station, what to add: as much as makes one more unit worth just its price."""

@@ -22,10 +22,13 @@ class Tolerance:
 
     dollars: float = 0.0
     relative: float = 0.0
+    most: float = np.inf
+    """Dollars that neither may exceed, so that the gap cannot hide a small station."""
 
     def allowed(self, spending: float, share: float = 1.0) -> float:
         """The gap for vehicles that spend this much, and have this share of the dollars."""
-        return max(share * self.dollars, max(self.relative, LEAST_RELATIVE_GAP) * spending)
+        asked = min(max(share * self.dollars, self.relative * spending), share * self.most)
+        return max(asked, LEAST_RELATIVE_GAP * spending)
 
 
 @dataclass(frozen=True, eq=False)

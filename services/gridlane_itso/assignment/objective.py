@@ -44,10 +44,9 @@ class Objective:
         """
         self.built = np.zeros(len(graph.model.stations)) if built is None else built
         self.graph, self.prices, self.penalty, self._charges = graph, prices, penalty, charges
-        self._tolled = tolled(graph, tolls)
-        periods = range(graph.model.horizon.periods)
+        charged, periods = tolled(graph, tolls), range(graph.model.horizon.periods)
         by_links = {
-            links: driver_curves(graph, np.zeros(len(prices)), period).marginal(self._tolled)
+            links: driver_curves(graph, np.zeros(len(prices)), period).marginal(charged)
             for links, period in {graph.model.links_in(period): period for period in periods}.items()
         }
         self._curves = [by_links[graph.model.links_in(period)] for period in periods]
@@ -69,18 +68,11 @@ class Objective:
         return replace(curves, base=base, rise=rise).enlarged(self.graph.queues, built)
 
     def value(self, load: Floats, built: Floats) -> float:
-        """The potential in dollars, without parked vehicles. `load` is by resource and period.
-
-        Without fees the potential holds only ``1 / (power + 1)`` of a queue's delay. The same share of the
-        building cost then leads to the capacity that is truly cheapest for the drivers who come.
-        """
+        """The potential in dollars, without parked vehicles. `load` is by resource and period."""
         graph, nobody = self.graph, np.zeros(self.prices.shape)
         per_hour = sum(self.curves(period, built, nobody).area(own) for period, own in enumerate(load.T))
         dollars = graph.model.horizon.period_hours * per_hour
-        if self.building:
-            share = np.where(self._tolled, 1.0, 1 / (self._curves[0].power + 1))[graph.queues]
-            dollars += dot(share * self.building.price, built)
-        return dollars
+        return dollars + (dot(self.building.price, built) if self.building else 0.0)
 
 
 def tolled(graph: ExtendedGraph, tolls: TollRule) -> Bools:

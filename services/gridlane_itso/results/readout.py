@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from gridlane_itso.assignment.building import Building
 from gridlane_itso.assignment.costs import dot, minute_curves
 from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.objective import tolled
 from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.sensitivity import capacity_values
 from gridlane_itso.model import Nodes
 from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results.records import (
@@ -23,7 +23,7 @@ from gridlane_itso.results.records import (
 )
 from gridlane_itso.results.routes import busiest_routes
 from gridlane_itso.tolls import TollRule
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.building import Built
 
 
@@ -38,6 +38,8 @@ class Solution:
     tolls: TollRule
     relative_gap: float
     converged: bool
+    unsettled: Bools | bool = False
+    """By station: whether a closer solve would change its value or its size."""
 
     def demand_mw(self) -> Floats:
         """En route and parked together, by point and period."""
@@ -103,7 +105,7 @@ def road_result(
         prices=horizon.figures(model.points, solution.prices),
         demand_mw=horizon.figures(model.points, solution.demand_mw()),
         links=_links(graph, roads),
-        stations=_stations(graph, roads, assignment.built),
+        stations=_stations(solution, roads),
         nodes=_places(model.nodes),
         routes=busiest_routes(assignment),
         selfish=_selfish(selfish, _paid(solution, roads)) if selfish else None,
@@ -147,8 +149,10 @@ def _links(graph: ExtendedGraph, roads: Conditions) -> tuple[LinkResult, ...]:
     )
 
 
-def _stations(graph: ExtendedGraph, roads: Conditions, built: Floats) -> tuple[StationResult, ...]:
-    figure, value = graph.model.horizon.figure, Building(graph, minute_curves(graph)).value(roads.load, built)
+def _stations(solution: Solution, roads: Conditions) -> tuple[StationResult, ...]:
+    graph, built = solution.assignment.store.graph, solution.assignment.built
+    figure, (value, rough) = graph.model.horizon.figure, capacity_values(solution.assignment, solution.tolls)
+    rough = rough | solution.unsettled
     return tuple(
         StationResult(
             name=station.name,
@@ -162,6 +166,7 @@ def _stations(graph: ExtendedGraph, roads: Conditions, built: Floats) -> tuple[S
             if station.delay_minutes and not station.at_origin
             else None,
             capacity_value=value[number],
+            capacity_value_rough=bool(rough[number]),
         )
         for number, station in enumerate(graph.model.stations)
     )

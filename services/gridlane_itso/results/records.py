@@ -61,7 +61,9 @@ class StationResult(Record):
     capacity: float | None = None
     """Stops per hour, with what was built. None for a station that has no queue."""
     capacity_value: float = 0.0
-    """Dollars of waiting over the horizon that one more unit of capacity would save at these flows."""
+    """Dollars of true cost over the horizon that one more unit would save, once drivers have answered it."""
+    capacity_value_rough: bool = False
+    """True where that value and the amount built are not pinned down, or hold only while prices stay."""
 
 
 class Stop(Record):

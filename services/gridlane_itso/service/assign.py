@@ -16,7 +16,7 @@ from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Conditions, Solution, road_result
 from gridlane_itso.service.prices import DEFAULT_PRICE, GivenPrices, price_table
-from gridlane_itso.tolls import TollRule
+from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
 
@@ -42,6 +42,7 @@ def assign(
         raise InputError(Problem(f'"{objective}" is no objective', "Use user or system", where="objective"))
     if not (math.isfinite(gap) and 0 <= gap < 1):
         raise InputError(Problem(f"{gap} is no relative gap", "Give a number from 0 to below 1", where="gap"))
+    require_sound_building(roads, "none" if objective == "user" and not tolls else "all")
     table, tolerance = price_table(roads, prices), Tolerance(relative=gap)
     if roads.has_network:
         load_kernels(charging=roads.has_batteries)

@@ -1,6 +1,7 @@
 """The road operator as its peers see it: prices in, MW out."""
 
 import time
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -16,14 +17,14 @@ from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Solution, road_result
 from gridlane_itso.service.prices import GivenPrices, price_table
-from gridlane_itso.service.session import SINGLE_ANSWER, RoadSession, by_point, from_wire
-from gridlane_itso.tolls import TollRule
+from gridlane_itso.service.session import OF_SMALLEST_QUEUE, SINGLE_ANSWER, RoadSession, by_point, from_wire
+from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.wire.v2 import Demand, Prices
 
 __all__ = ["RoadOperator", "RoadSession"]
 
-_RESPONSE = Tolerance(relative=1e-8)
+_RESPONSE_GAP = 1e-8
 
 
 class RoadOperator:
@@ -35,6 +36,7 @@ class RoadOperator:
             raise InputError(
                 Problem(f'"{tolls}" is no toll rule', "Use all, stations or none", where="tolls")
             )
+        require_sound_building(model, tolls)
         if model.has_network:
             load_kernels(charging=model.has_batteries)
         self.model, self.tolls = model, tolls
@@ -55,22 +57,26 @@ class RoadOperator:
         prices: GivenPrices,
         parked: Literal["cheapest", "unmanaged"] = "cheapest",
         *,
+        build: bool = False,
         afresh: bool = False,
     ) -> RoadResult:
-        """What happens at fixed prices, with no station expanded. Each call starts from the one before.
+        """What happens at fixed prices. Each call starts from the one before.
 
+        With `build`, stations are expanded where that saves more than it costs.
         Parked vehicles each take their least bill, or charge at full power from arrival. With `afresh`,
         every period starts on empty roads instead, so that drivers break ties as in that hour alone.
         """
         table, fleets, started = price_table(self.model, prices), self._fleets, time.perf_counter()
-        objective = Objective(self._search.graph, table, self.tolls, built=np.zeros(len(self.model.stations)))
-        last = Solver(self._search, objective, _RESPONSE).solve(
-            None if afresh else self._last_response, afresh=afresh
+        unbuilt, start = np.zeros(len(self.model.stations)), None if afresh else self._last_response
+        objective = Objective(self._search.graph, table, self.tolls, built=None if build else unbuilt)
+        tolerance = Tolerance(relative=_RESPONSE_GAP, most=OF_SMALLEST_QUEUE * self.model.smallest_queue)
+        last = Solver(self._search, objective, tolerance).solve(
+            start and replace(start, built=unbuilt), afresh=afresh
         )
         self._last_response = last.assignment
         schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
         solution = Solution(
-            last.assignment, schedule, table, self.tolls, last.relative_gap, last.meets(_RESPONSE)
+            last.assignment, schedule, table, self.tolls, last.relative_gap, last.meets(tolerance)
         )
         return road_result(solution, fleets, time.perf_counter() - started)
 

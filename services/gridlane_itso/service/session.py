@@ -14,6 +14,7 @@ from gridlane_itso.assignment.objective import Objective, Penalty
 from gridlane_itso.assignment.regret import NEAR_ENOUGH, bound_regret
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.assignment.sensitivity import unsettled
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results import RoadResult
@@ -30,6 +31,11 @@ _COMPARISON = Tolerance(relative=1e-7)
 NO_BOUND = 1e30
 """The regret where loops could earn any amount."""
 
+_SMALL_STATION = 1e-2
+"""Below this share of the bill, a station's queue tightens the tolerance in proportion."""
+OF_SMALLEST_QUEUE = 1e-4
+"""A gap below this share of a station's waiting pins its value down to about 1%."""
+
 _FEW_PAIRS = 200
 """With no more pairs than this, a search is too cheap to be worth skipping."""
 
@@ -45,7 +51,7 @@ class RoadSession:
 
     def demand(self, request: PriceOffer) -> Demand:
         """The cheapest travel and charging (12) at these prices."""
-        prices, tolerance = from_wire(self._model, "prices", request.prices), Tolerance(request.tolerance)
+        prices, tolerance = from_wire(self._model, "prices", request.prices), self._tolerance(request)
         with self._timed():
             last = self._solve(Solver(self._search, Objective(self._graph, prices, self._tolls), tolerance))
             return self._move(last, self._fleets.cheapest(prices), prices, tolerance)
@@ -65,7 +71,7 @@ class RoadSession:
         penalty = Penalty(target_mw, rho, parked if self._model.parked else None)
         objective = Objective(self._graph, prices, self._tolls, penalty=penalty)
         skips = bool(self._latest) and self._model.horizon.periods > 1 and self._graph.pairs > _FEW_PAIRS
-        tolerance = Tolerance(request.tolerance)
+        tolerance = self._tolerance(request)
         with self._timed():
             last = self._solve(Solver(self._search, objective, tolerance, skip_searches=skips))
             return self._move(last, schedule or self._fleets.unmanaged(), prices, tolerance)
@@ -90,8 +96,7 @@ class RoadSession:
             objective = Objective(self._graph, prices, self._tolls)
             bound = bound_regret(self._search, latest.assignment, objective, max(left, NEAR_ENOUGH * parked))
         dollars = min(bound.dollars + parked, NO_BOUND)
-        bill = self._model.horizon.period_hours * float(np.abs(prices * latest.schedule.demand_mw).sum())
-        spending = bound.spending + bill
+        spending = bound.spending + self._bill(prices, latest.schedule.demand_mw)
         self._latest = replace(
             latest,
             assignment=bound.assignment,
@@ -106,6 +111,10 @@ class RoadSession:
         latest, untolled = self._latest, None
         if latest is None:
             return None
+        if self._smallness < 1:
+            tolerance = Tolerance(OF_SMALLEST_QUEUE * self._model.smallest_queue)
+            solver = Solver(self._search, Objective(self._graph, latest.prices, self._tolls), tolerance)
+            latest = replace(latest, unsettled=unsettled(latest.assignment, self._solve(solver).assignment))
         if selfish:
             objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
             last = Solver(self._search, objective, _COMPARISON).solve(latest.assignment)
@@ -118,6 +127,18 @@ class RoadSession:
                 last.meets(_COMPARISON),
             )
         return road_result(latest, self._fleets, self._solve_seconds, untolled)
+
+    @property
+    def _smallness(self) -> float:
+        """Below 1 if some station is small beside the fleet. No coordinator can see that from the MW."""
+        bill = self._bill(self._latest.prices, self._latest.demand_mw()) if self._latest else 0.0
+        return self._model.smallest_queue / (_SMALL_STATION * bill) if bill else np.inf
+
+    def _tolerance(self, request: PriceOffer | Proposal) -> Tolerance:
+        return Tolerance(request.tolerance * min(self._smallness, 1.0))
+
+    def _bill(self, prices: Floats, demand_mw: Floats) -> float:
+        return self._model.horizon.period_hours * float(np.abs(prices * demand_mw).sum())
 
     def _solve(self, solver: Solver) -> Pass:
         return solver.solve(self._latest.assignment if self._latest else None)
