@@ -7,6 +7,21 @@ Default = float | bool | str
 KNOWN_VERSION = (1, 4)
 """The newest release of PyPSA that these lists follow."""
 
+APPLIED_SINCE = {
+    ("storage_units", "p_set"): (1, 1),
+    ("stores", "p_set"): (1, 2),
+    ("transformers", "phase_shift"): (1, 3),
+    ("lines", "v_ang_max"): (1, 4),
+    ("transformers", "v_ang_max"): (1, 4),
+}
+"""The release from which PyPSA's optimisation uses an attribute that earlier ones only stored."""
+
+PLAIN_SETTINGS_SINCE = (1, 2, 3)
+"""Before it, only a series fixed a power or a level. From 1.0, plain values beside a series did too."""
+
+SETTINGS = ("p_set", "e_set", "p_dispatch_set", "p_store_set", "state_of_charge_set")
+RUNNING_COSTS = ("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage", "spill_cost")
+
 COMPONENTS = {
     "buses": "bus",
     "carriers": "carrier",
@@ -23,6 +38,11 @@ COMPONENTS = {
     "processes": "process",
 }
 """By list name. PyPSA's shunt impedances, shapes and sub-networks take no part in its optimisation."""
+
+
+def dotted(version: tuple[int, ...]) -> str:
+    """Such as ``1.2.3``."""
+    return ".".join(map(str, version))
 
 
 def _sized(size: str) -> dict[str, Default]:

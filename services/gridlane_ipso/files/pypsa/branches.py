@@ -7,7 +7,7 @@ import numpy as np
 from gridlane_ipso.files.pypsa import standard_types
 from gridlane_ipso.files.pypsa.parts import Parts, times
 from gridlane_ipso.model import Branches
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import some
 
 BASE_MVA = 100.0
@@ -19,7 +19,7 @@ def read_branches(parts: Mapping[str, Parts], names: list[str]) -> tuple[Branche
     lines, transformers, buses = parts["lines"], parts["transformers"], parts["buses"]
     both = (lines, transformers)
     tail, head = (np.concatenate([kind.buses(end, buses.index) for kind in both]) for end in ("bus0", "bus1"))
-    alternating = np.array([carrier == "AC" for carrier in buses.texts("carrier")], dtype=np.bool_)[tail]
+    alternating = _alternating(buses, tail, head)[tail]
     with np.errstate(all="ignore"):
         line_z = _line_ohms(lines, parts["line_types"]) / buses.numbers("v_nom")[tail[: len(lines)]] ** 2
         transformer_z, size_mw, shift_degrees = _transformers(transformers, parts["transformer_types"])
@@ -28,9 +28,13 @@ def read_branches(parts: Mapping[str, Parts], names: list[str]) -> tuple[Branche
         kind.refuse(~np.isfinite(z).all(axis=0), "the impedance is not finite", mend)
     r, x = np.hstack([line_z, transformer_z])
     limit_mw = np.vstack([_ratings(lines, lines.size("s_nom")), _ratings(transformers, size_mw)])
-    angle = np.radians(np.concatenate([kind.numbers("v_ang_max", endless=True) for kind in both]))
-    carriers = lines.texts("carrier") + ["AC"] * len(transformers)
-    angle[~alternating | ~np.isin(carriers, ("", "AC"))] = np.inf
+    degrees = [kind.as_applied("v_ang_max", kind.numbers("v_ang_max", endless=True)) for kind in both]
+    at_bus = buses.texts("carrier")
+    carriers = [own or at_bus[bus] for own, bus in zip(lines.texts("carrier"), tail, strict=False)]
+    # PyPSA limits x times the flow, even where the flow follows r.
+    limited = np.isin(carriers + ["AC"] * len(transformers), "AC") & (alternating | ((r > 0) & (x > 0)))
+    scale = np.divide(r, x, out=np.ones(len(x)), where=limited & ~alternating)
+    angle = np.where(limited, np.radians(np.concatenate(degrees)) * scale, np.inf)
     rows = np.concatenate([lines.rows, transformers.rows + len(lines.table.names)])
     branches = Branches(
         rows=rows + 1,
@@ -44,6 +48,21 @@ def read_branches(parts: Mapping[str, Parts], names: list[str]) -> tuple[Branche
         names=tuple(names[row] for row in rows),
     )
     return branches, limit_mw
+
+
+def _alternating(buses: Parts, tail: Ints, head: Ints) -> Bools:
+    """Where flows follow x, and not r. The first bus of each connected part decides for all of it."""
+    own = np.isin(buses.texts("carrier"), "AC")
+    if (own[tail] == own[head]).all():
+        return own
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    part = connected_components(coo_array((np.ones(len(tail)), (tail, head)), shape=(len(buses),) * 2))[1]
+    of_first: Bools = own[np.unique(part, return_index=True)[1]][part]
+    cause = "lines join AC buses and others, and the carrier of the first among them counts, as in PyPSA"
+    buses.warn(own != of_first, cause, "Flows follow x if that is AC, and r if not")
+    return of_first
 
 
 def _ratings(branches: Parts, size_mw: Floats) -> Floats:
@@ -91,12 +110,9 @@ def _transformers(given: Parts, types: Parts) -> tuple[Floats, Floats, Floats]:
     )
     size_mw = np.where(typed & ~given.flags("s_nom_extendable"), type_mva, given.size("s_nom"))
 
-    shift = given.by_period("phase_shift")
+    shift = np.where(typed[:, None], type_shift[:, None], given.by_period("phase_shift"))
+    shift = given.as_applied("phase_shift", shift)
     given.refuse(shift != shift[:, :1], "phase_shift changes from snapshot to snapshot", "Give it one value")
     free = given.numbers("phase_shift_min", endless=True) < given.numbers("phase_shift_max", endless=True)
     given.warn(free, "the angle is held at phase_shift, where PyPSA would choose it", "The cost may differ")
-    return (
-        z * tap / np.where(typed, type_mva, given.numbers("s_nom")),
-        size_mw,
-        np.where(typed, type_shift, shift[:, 0]),
-    )
+    return z * tap / np.where(typed, type_mva, given.numbers("s_nom")), size_mw, shift[:, 0]

@@ -1,8 +1,9 @@
 """From a PyPSA network to the DC model, by the conventions of PyPSA's linear optimisation."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class PypsaFile:
         """The snapshots, or those that ``[time]`` picks."""
         return self._snapshots.horizon(written, findings, start)
 
+    def usual_time(self, asked: Mapping[str, Any], *, whole_days: bool) -> dict[str, Any]:
+        """The keys of a ``[time]`` for vehicles, with those that were `asked` for as they are."""
+        return self._snapshots.usual_time(asked, whole_days=whole_days)
+
     def case(self, horizon: Horizon, settings: GridFile, running: Collection[int] = ()) -> Case:
         """The parts that are active, which the generators in the rows `running` are too."""
         findings = self._stored.findings
@@ -54,9 +59,7 @@ class PypsaFile:
     def _model(self, horizon: Horizon, settings: GridFile, running: Collection[int]) -> GridModel:
         findings, window = self._stored.findings, self._snapshots.window(horizon)
         parts = {
-            kind: Parts(
-                self._stored, kind, (window.chosen, window.total), running if kind == "generators" else ()
-            )
+            kind: Parts(self._stored, kind, window, running if kind == "generators" else ())
             for kind in COMPONENTS
         }
         buses, carriers = parts["buses"], parts["carriers"]

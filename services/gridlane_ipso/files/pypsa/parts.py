@@ -2,12 +2,21 @@
 
 from collections.abc import Collection, Mapping
 from functools import cache
-from math import isnan, nan
+from math import isnan
 
 import numpy as np
 
-from gridlane_ipso.files.pypsa.attributes import COMPONENTS, READ
-from gridlane_ipso.files.pypsa.stored import MISSING, MOST_CELLS, Cells, Stored, StoredTable
+from gridlane_ipso.files.pypsa.attributes import (
+    APPLIED_SINCE,
+    COMPONENTS,
+    PLAIN_SETTINGS_SINCE,
+    READ,
+    RUNNING_COSTS,
+    SETTINGS,
+    dotted,
+)
+from gridlane_ipso.files.pypsa.snapshots import Window
+from gridlane_ipso.files.pypsa.stored import MOST_CELLS, Cells, Stored, StoredTable, as_numbers
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import count, quoted, some
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
@@ -15,28 +24,14 @@ from gridlane_shared.reading.table import truth
 from gridlane_shared.reading.text import standard_name
 
 
-def as_numbers(cells: list[str]) -> tuple[Floats, Bools]:
-    """Text as numbers, NaN where it is empty, and which cells are no number."""
-    known: dict[str, float | None] = {}
-    for cell in set(cells):
-        try:
-            known[cell] = nan if cell.lower() in MISSING else float(cell)
-        except ValueError:
-            known[cell] = None
-    values = [known[cell] for cell in cells]
-    return np.array(values, dtype=np.float64), np.array([value is None for value in values], dtype=np.bool_)
-
-
 class Parts:
     """The active ones of a component. Arrays by period have the shape (parts, periods)."""
 
-    def __init__(
-        self, stored: Stored, kind: str, snapshots: tuple[slice, int], running: Collection[int] = ()
-    ) -> None:
-        """`snapshots` are the chosen ones and the count of all. The rows `running` count as active."""
+    def __init__(self, stored: Stored, kind: str, window: Window, running: Collection[int] = ()) -> None:
+        """The rows `running` count as active."""
         self.kind, self.noun, self._defaults = kind, COMPONENTS[kind], READ[kind]
         self.table = stored.tables.get(kind) or StoredTable([], stored.findings)
-        self.findings, (self._chosen, self._snapshots) = self.table.findings, snapshots
+        self.findings, self._window, self._version = self.table.findings, window, stored.version
         self._read: dict[str, Cells] = {}
         self._solved = "objective" in stored.facts
         self.names, self.rows = self.table.names, np.arange(len(self.table.names))
@@ -50,6 +45,7 @@ class Parts:
             self.rows = np.flatnonzero(self.flags("active") | np.isin(self.rows + 1, list(running)))
             self.names = [self.names[row] for row in self.rows]
         self.index = {self._keys[row]: place for place, row in enumerate(self.rows.tolist())}
+        self._unbuilt = np.zeros(len(self), dtype=np.bool_)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -96,19 +92,39 @@ class Parts:
 
     def by_period(self, attribute: str) -> Floats:
         """An attribute's series, or its plain value for those that have none."""
-        periods = self._chosen.stop - self._chosen.start
+        periods = len(self._window.costed)
         if len(self) * periods > MOST_CELLS:
             cause = f"the {self.kind} have more than the limit of {MOST_CELLS:,} values in a series"
             raise self.findings.fatal(cause, "Pick fewer snapshots with [time]")
         values = np.repeat(self.numbers(attribute)[:, None], periods, axis=1)
-        if attribute not in self.table.series:
+        if attribute in SETTINGS and self.kind != "loads" and not self._fixes_plainly(attribute):
+            values = self._ignoring(values, np.nan, f"a plain {attribute}", PLAIN_SETTINGS_SINCE)
+        if attribute in self.table.series:
+            values = self._with_series(attribute, values)
+        return values * self._window.costed if attribute in RUNNING_COSTS else values
+
+    def as_applied(self, attribute: str, values: Floats) -> Floats:
+        """An attribute's values, or its default if the release that wrote the network did not use it."""
+        since = APPLIED_SINCE.get((self.kind, attribute), ())
+        if not () < self._version < since:
             return values
-        series = self.table.series[attribute]()
+        return self._ignoring(values, float(self._defaults[attribute]), attribute, since)
+
+    def _fixes_plainly(self, attribute: str) -> bool:
+        beside_series = self._version >= (1,) and attribute in self.table.series
+        return beside_series or not () < self._version < PLAIN_SETTINGS_SINCE
+
+    def _ignoring(self, values: Floats, default: float, subject: str, since: tuple[int, ...]) -> Floats:
+        cause = f"{subject} is left out, as by PyPSA {dotted(self._version)}, which wrote the network"
+        mend = f"To apply it, export the network from PyPSA {dotted(since)} or later"
+        self.warn(~np.isnan(values) & (values != default), cause, mend)
+        return np.full_like(values, default)
+
+    def _with_series(self, attribute: str, values: Floats) -> Floats:
+        series, total = self.table.series[attribute](), self._window.total
         where, keys = f"{self.kind}, {attribute}", [standard_name(name) for name in series.names]
-        if series.snapshots != self._snapshots:
-            cause = (
-                f"the series has {count(series.snapshots, 'row')} for {count(self._snapshots, 'snapshot')}"
-            )
+        if series.snapshots != total:
+            cause = f"the series has {count(series.snapshots, 'row')} for {count(total, 'snapshot')}"
             raise series.findings.fatal(cause, "Give one row for each snapshot", where)
         if series.index and standard_name(series.index) in set(self._keys) - set(keys):
             cause = f"the first column, {quoted(series.index)}, must count the snapshots"
@@ -117,7 +133,7 @@ class Parts:
             cause = f"the series has columns for no {self.noun}: {some(unknown)}"
             series.findings.refuse(cause, "Correct or remove them", where)
         used = [column for column, key in enumerate(keys) if key in self.index]
-        values[[self.index[keys[column]] for column in used]] = series.read(self._chosen)[:, used].T
+        values[[self.index[keys[column]] for column in used]] = series.read(self._window.chosen)[:, used].T
         if not isnan(float(self._defaults[attribute])):
             self.refuse(np.isnan(values), f"the series of {attribute} has a gap", "Fill it in")
             values = np.where(np.isnan(values), self._defaults[attribute], values)
@@ -149,12 +165,13 @@ class Parts:
                 extendable, cause, "Optimise the network in PyPSA and export it again to use what it builds"
             )
             present = np.where(extendable & ~np.isnan(fixed), fixed, present)
+            self._unbuilt = extendable & np.isnan(fixed)
         self.refuse(present < 0, f"{attribute} is negative", "Give 0 or more")
         return present.clip(0)
 
     def within(self, least: Floats, most: Floats, setting: str) -> tuple[Floats, Floats]:
         """Limits by period, drawn together where the attribute `setting` fixes a value."""
-        fixed = self.by_period(setting)
+        fixed = self.as_applied(setting, self.by_period(setting))
         least, most = np.fmax(least, fixed), np.fmin(most, fixed)
         crossed = (
             (least > most + 1e-9 * np.abs(most).clip(1, LARGEST_NUMBER))
@@ -162,7 +179,13 @@ class Parts:
             | (most == -np.inf)
         )
         self.refuse(crossed & np.isnan(fixed), "a lower limit lies above its upper limit", "Correct one")
-        self.refuse(crossed & ~np.isnan(fixed), f"{setting} lies outside the limits", "Correct it or them")
+        outside, cause = crossed & ~np.isnan(fixed), f"{setting} lies outside the limits"
+        self.refuse(outside & ~self._unbuilt[:, None], cause, "Correct it or them")
+        self.refuse(
+            outside & self._unbuilt[:, None],
+            f"{cause}: extendable parts that were never solved keep their present size, which is often 0",
+            "Optimise the network in PyPSA and export it again, or give them a size",
+        )
         return np.minimum(least, most), most
 
     def costs(self) -> tuple[Floats, Floats]:

@@ -93,7 +93,10 @@ def read_links(links: Parts, buses: Parts) -> tuple[DcLine, ...]:
 
 
 def _limits(parts: Parts, size_mw: Floats) -> tuple[Range, Range]:
-    """The range of p, and that of its change. PyPSA's ramps are shares of the size per snapshot."""
+    """The range of p, and that of its change. PyPSA's ramps are shares of the size per snapshot.
+
+    A committable part may be off, so its range reaches down to 0. Any other keeps its minimum.
+    """
     least_mw, most_mw = (times(parts.by_period(f"p_{end}_pu"), size_mw) for end in ("min", "max"))
     steps_mw = []
     for way, switching in (("down", "shut_down"), ("up", "start_up")):
@@ -106,6 +109,8 @@ def _limits(parts: Parts, size_mw: Floats) -> tuple[Range, Range]:
     before_mw = parts.numbers("p_init")
     least_mw[:, 0] = np.fmax(least_mw[:, 0], before_mw - fall_mw[:, 0])
     most_mw[:, 0] = np.fmin(most_mw[:, 0], before_mw + rise_mw[:, 0])
+    stopping = parts.flags("committable")
+    least_mw[stopping] = np.minimum(least_mw[stopping], 0)
     return parts.within(least_mw, most_mw, "p_set"), (-fall_mw, rise_mw)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridlane_ipso.files.pypsa.attributes import KNOWN_VERSION
+from gridlane_ipso.files.pypsa.attributes import KNOWN_VERSION, dotted
 from gridlane_ipso.files.pypsa.parts import Parts
 from gridlane_ipso.files.pypsa.stored import Stored
 from gridlane_shared.reading.findings import some
@@ -24,10 +24,9 @@ def check_layout(stored: Stored) -> None:
         raise stored.findings.fatal("the network has investment periods, and one dispatch has none", mend)
     if "scenario" in stored.tables:
         raise stored.findings.fatal("the network has stochastic scenarios", "Export one with get_scenario")
-    version = stored.facts.get("pypsa_version", "")
-    if tuple(map(int, re.findall(r"\d{1,9}", version)[:2])) > KNOWN_VERSION:
-        known = ".".join(map(str, KNOWN_VERSION))
-        cause = f"PyPSA {version[:20]} wrote the network, and anything that is new since {known} is left out"
+    if stored.version[:2] > KNOWN_VERSION:
+        version, known = dotted(stored.version), dotted(KNOWN_VERSION)
+        cause = f"PyPSA {version} wrote the network, and anything that is new since {known} is left out"
         stored.findings.warn(cause, "Compare the cost with PyPSA's own")
 
 
@@ -40,7 +39,7 @@ def check_scope(parts: Mapping[str, Parts], *, relaxed: bool) -> None:
         committed = kind.flags("committable")
         if relaxed and kind is not links:
             cause = "commitment is relaxed, without its least times and its start-up and stand-by costs"
-            kind.warn(committed, cause, "PyPSA's cost may be higher")
+            kind.warn(committed, cause, "They may run from 0, so PyPSA's cost may differ")
         else:
             mend = "Clear committable" + ', or set commitment = "relaxed" in a grid.toml' * (
                 kind is not links

@@ -16,6 +16,9 @@ def read_storage(units: Parts, stores: Parts, buses: Parts, hours: Floats) -> tu
     """The storage units and then the stores. Each period fills them for its `hours`."""
     for kind in (units, stores):
         kind.refuse(kind.numbers("sign") != 1, "sign is not 1", "Scale its size and costs instead")
+        cause = "a snapshot's weight stores is 0, so its power would come from nowhere"
+        kind.refuse(np.full(len(kind), not hours.all()), cause, "Give each snapshot its hours")
+    hours = np.where(hours > 0, hours, 1.0)
     bus = np.concatenate([kind.buses("bus", buses.index) for kind in (units, stores)]).tolist()
     sized = _units(units, hours) + _stores(stores, hours)
     return tuple(
@@ -39,7 +42,7 @@ def _units(units: Parts, hours: Floats) -> list[tuple[float, float, StoreSchedul
         "gain_h": storing * hours,
         "drain_h": hours / dispatching.clip(SMALLEST_SIZE),
         "inflow_mwh": units.by_period("inflow") * hours,
-        "net_mw": units.by_period("p_set"),
+        "net_mw": units.as_applied("p_set", units.by_period("p_set")),
         "spill_price": units.by_period("spill_cost") / hours,
     }
     schedules = _schedules(units, hours, "cyclic_state_of_charge", "state_of_charge_initial", terms)

@@ -1,12 +1,15 @@
 """A PyPSA network's tables as they are stored, whether in netCDF or as CSV."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import nan
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.reading.findings import Findings
 
 Cells = NDArray[Any]
@@ -53,3 +56,20 @@ class Stored:
     """The network's own attributes, such as ``pypsa_version``, and its ``crs`` as JSON."""
     findings: Findings
     close: Callable[[], None] = lambda: None
+
+    @property
+    def version(self) -> tuple[int, ...]:
+        """The release of PyPSA that wrote it. Empty if it does not say."""
+        return tuple(map(int, re.findall(r"\d{1,9}", self.facts.get("pypsa_version", ""))[:3]))
+
+
+def as_numbers(cells: list[str]) -> tuple[Floats, Bools]:
+    """Text as numbers, NaN where it is empty, and which cells are no number."""
+    known: dict[str, float | None] = {}
+    for cell in set(cells):
+        try:
+            known[cell] = nan if cell.lower() in MISSING else float(cell)
+        except ValueError:
+            known[cell] = None
+    values = [known[cell] for cell in cells]
+    return np.array(values, dtype=np.float64), np.array([value is None for value in values], dtype=np.bool_)
