@@ -19,7 +19,7 @@ CLEAR_DROPS = (1e-2, 1e-3, 1e-1, 1e-4)
 INSIDE = 1e-3
 
 
-class Lookout:
+class BottleneckWatch:
     """Says when a search for a servable demand is worth its calls, and where it should look."""
 
     def __init__(self) -> None:

@@ -1,18 +1,18 @@
 """A whole run against the operators' URLs."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from gridlane_coordinator.driver import Watcher, drive, require_method
-from gridlane_coordinator.operators import IPSO
+from gridlane_coordinator.operators import DSO, IPSO, ITSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.endpoints import road_name
+from gridlane_coordinator.transport.endpoints import operator_name
 from gridlane_coordinator.transport.journal import Journal, new_run_id
 from gridlane_coordinator.transport.recheck import Recheck
-from gridlane_coordinator.transport.remote import Departure, connect
+from gridlane_coordinator.transport.remote import Departure, RemoteOperator, connect
 from gridlane_shared.errors import InputError, OperatorError, Problem
 
 MOST_BEGINNINGS = 4
@@ -28,8 +28,10 @@ def coordinate(
     journal_path: Path | None = None,
     resume: bool = False,
     watcher: Watcher | None = None,
+    dsos: Mapping[str, Endpoint] | None = None,
+    equilibrium: str = "",
 ) -> RunResult:
-    """Drive the road operators, given by name, and the grid operator to a result, and journal every message.
+    """Drive the operators to a result, and journal every message. Several of a kind come by name.
 
     To resume, the scheme is played again from its first round under the journal's run id. An operator that
     still holds the run answers from memory, and one that does not rebuilds it. If the messages then depart
@@ -37,11 +39,17 @@ def coordinate(
     """
     require_method(settings)
     roads = {"": itso} if isinstance(itso, Endpoint) else itso
-    endpoints = {road_name(name): endpoint for name, endpoint in roads.items()} | {IPSO: ipso}
+    kinds = {ITSO: roads, DSO: dsos or {}, IPSO: {"": ipso}}
+    endpoints = {operator_name(kind, name): one for kind, own in kinds.items() for name, one in own.items()}
+
+    def play(operators: list[RemoteOperator]) -> RunResult:
+        itsos, resellers, grid = operators[: len(roads)], operators[len(roads) : -1], operators[-1]
+        return drive(itsos, grid, settings, watcher, dsos=resellers, equilibrium=equilibrium)
+
     with Journal(settings, journal_path, resume=resume) as journal:
         try:
             _require_same_operators(endpoints, journal)
-            result = _play(endpoints, settings, journal, watcher)
+            result = _play(endpoints, settings, journal, play)
         except OperatorError as error:
             if journal_path is not None:
                 error.add_note(f"The journal is in {journal_path}; --resume goes on from it.")
@@ -50,12 +58,14 @@ def coordinate(
 
 
 def _play(
-    endpoints: Mapping[str, Endpoint], settings: Settings, journal: Journal, watcher: Watcher | None
+    endpoints: Mapping[str, Endpoint],
+    settings: Settings,
+    journal: Journal,
+    play: Callable[[list[RemoteOperator]], RunResult],
 ) -> RunResult:
     for _ in range(MOST_BEGINNINGS):
         with suppress(Departure), ExitStack() as stack:
-            *roads, grid = [stack.enter_context(connect(*entry, journal)) for entry in endpoints.items()]
-            return drive(roads, grid, settings, watcher)
+            return play([stack.enter_context(connect(*entry, journal)) for entry in endpoints.items()])
         with suppress(Departure):
             _require_same_data(endpoints, journal)
             log.warning(
@@ -77,4 +87,4 @@ def _require_same_data(endpoints: Mapping[str, Endpoint], journal: Journal) -> N
     for name, endpoint in endpoints.items():
         with connect(name, endpoint, journal, new_run_id()) as operator:
             recheck = Recheck(operator, (path for _, path in journal.calls(name, journal.run)))
-            (recheck.grid if name == IPSO else recheck.roads)()
+            (recheck.grid if name == IPSO else recheck.reseller if operator.buys else recheck.roads)()

@@ -1,8 +1,8 @@
-"""Decides whether the grid can serve any demand that the roads can produce.
+"""Decides whether the sellers can serve any demand that the consumers can produce.
 
 Prices cannot tell: where the two sets of demands do not meet, they rise for ever. So each side is asked
-about its own set. The grid gives planes under its shortfall, and the roads give the demand that lies
-lowest on such a plane. A small LP over both closes in on the least shortfall from above and below: the
+about its own set. Sellers give planes under their shortfall, and consumers give the demand that lies
+lowest on such a plane. A small LP over both closes in on the least shortfall from above and below: Kelley's
 cutting-plane method. Shortfalls here are MW summed over the periods.
 """
 
@@ -10,16 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_coordinator.bottlenecks import Lookout
+from gridlane_coordinator.bottlenecks import BottleneckWatch
 from gridlane_coordinator.certificate import BLAMED, allowed_shortfall
-from gridlane_coordinator.exchange import Exchange
+from gridlane_coordinator.market import Market
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import SolverError
 from gridlane_shared.wire import AGREED_MW
 
 WEIGHT_NOISE = 1e-7
-DAY_PRECISION = 1e-3
-"""On a day, the least shortfall is known once its bounds are within this share of each other."""
+"""Keeps the rounding in a plane's slopes from deciding whether MW are missing or surplus."""
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,19 @@ class _Plane:
 class Feasibility:
     """Bounds on the least shortfall over all possible demands."""
 
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, market: Market) -> None:
         self.at_least_mw = 0.0
         self.at_most_mw = np.inf
-        self.nearest_mw = np.zeros(exchange.entries.size)
+        self.nearest_mw = np.zeros(market.entries.size)
         """The demand whose shortfall is `at_most_mw`."""
-        self._by_period_mw = np.zeros(exchange.horizon.periods)
-        self._exchange = exchange
+        self._by_period_mw = np.zeros(market.horizon.periods)
+        self._market = market
         self._allowed_mw = AGREED_MW
         self._demands: list[Floats] = []
         self._planes: list[_Plane] = []
-        self._proof = np.zeros(exchange.entries.size)
+        self._proof = np.zeros(market.entries.size)
         self._can_waste = False
-        self._lookout = Lookout()
+        self._bottlenecks = BottleneckWatch()
 
     @property
     def proven_infeasible(self) -> bool:
@@ -57,7 +56,7 @@ class Feasibility:
         """Whether a servable demand is known, or else the least shortfall is."""
         if not self.proven_infeasible:
             return self.at_most_mw <= self._allowed_mw
-        share = DAY_PRECISION if self._exchange.is_day else 0.0
+        share = self._market.rules.shortfall_precision
         return self.at_most_mw - self.at_least_mw <= max(self._allowed_mw, share * self.at_least_mw)
 
     @property
@@ -73,16 +72,16 @@ class Feasibility:
     @property
     def blamed_mw(self) -> Floats:
         """`at_least_mw`, over the periods that its proof rests on, in the nearest demand's proportions."""
-        weights = np.abs(self._exchange.entries.table(self._proof)).max(axis=0, initial=0.0)
+        weights = np.abs(self._market.entries.table(self._proof)).max(axis=0, initial=0.0)
         blamed = weights >= BLAMED * weights.max()
         shares = blamed * (self._by_period_mw + WEIGHT_NOISE)
         return np.asarray(shares / shares.sum() * self.at_least_mw)
 
     def watch(self, rounds: int, prices: Floats, demand_mw: Floats, supply_mw: Floats | None) -> None:
         """Follow a scheme's round. A day's calls are dear, so there the search waits for signs of trouble."""
-        if not self._exchange.is_day:
+        if not self._market.rules.thrifty:
             self.narrow(demand_mw)
-        elif not self.settled and self._lookout.due(rounds, prices, demand_mw, supply_mw):
+        elif not self.settled and self._bottlenecks.due(rounds, prices, demand_mw, supply_mw):
             self.look(prices, demand_mw, supply_mw)
 
     def look(self, prices: Floats, demand_mw: Floats, supply_mw: Floats | None) -> None:
@@ -92,7 +91,7 @@ class Feasibility:
         self._try(demand_mw)
         if self.settled or (self.at_most_mw < before_mw / 2 < np.inf and not self.proven_infeasible):
             return
-        trial_mw = None if supply_mw is None else self._lookout.trial(prices, demand_mw, supply_mw)
+        trial_mw = None if supply_mw is None else self._bottlenecks.trial(prices, demand_mw, supply_mw)
         if trial_mw is not None and self._try(trial_mw, possible=False):
             self._raise_bound(self._planes[-1])
         self.narrow()
@@ -108,21 +107,21 @@ class Feasibility:
 
     def _try(self, trial_mw: Floats, *, possible: bool = True) -> bool:
         """Ask for a shortfall, and say if that gave a plane. Only a `possible` demand bounds from above."""
-        exchange = self._exchange
-        reply = exchange.grid.shortfall(trial_mw)
+        market = self._market
+        reply = market.shortfall(trial_mw)
         shortfall_mw = sum(reply.shortfall_mw)
         if possible and shortfall_mw < self.at_most_mw:
             self.at_most_mw, self.nearest_mw = shortfall_mw, trial_mw
             self._by_period_mw = np.array(reply.shortfall_mw)
-            self._allowed_mw = allowed_shortfall(exchange, trial_mw, shortfall_mw)
+            self._allowed_mw = allowed_shortfall(market, trial_mw, shortfall_mw)
         if reply.status != "optimal" or not shortfall_mw:
             return False
-        weights = exchange.entries.vector(reply.prices)
+        weights = market.entries.vector(reply.prices)
         self._planes.append(_Plane(weights, shortfall_mw - float(weights @ trial_mw)))
         return True
 
     def _raise_bound(self, plane: _Plane) -> None:
-        lowest = self._exchange.roads.least_demand(plane.weights)
+        lowest = self._market.least_demand(plane.weights)
         if lowest is None:
             self._can_waste = True
             return

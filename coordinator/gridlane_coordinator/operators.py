@@ -1,4 +1,4 @@
-"""What the coordinator needs from an operator, and the check that every reply must pass."""
+"""What the coordinator needs from an operator."""
 
 from typing import Protocol
 
@@ -6,6 +6,7 @@ from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import Call, ReplyT, RequestT
 
 ITSO = "road operator (ITSO)"
+DSO = "distribution operator (DSO)"
 IPSO = "grid operator (IPSO)"
 
 
@@ -26,6 +27,14 @@ class Operator(Protocol):
 
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         """Its reply to a call of ``/v2``."""
+
+
+class Reseller(Operator, Protocol):
+    """An operator that sells at its `points` what it buys at others. It answers `wire.trade`."""
+
+    @property
+    def buys(self) -> tuple[str, ...]:
+        """The points at which it buys."""
 
 
 class GridOperator(Operator, Protocol):

@@ -7,7 +7,7 @@ from gridlane_shared.records import Record
 from gridlane_shared.wire import AGREED_MW, LARGEST
 
 Scheme = Literal["greedy", "subgradient", "admm", "central"]
-Status = Literal["optimal", "oscillating", "not_converged", "infeasible"]
+Status = Literal["optimal", "locally_optimal", "oscillating", "not_converged", "infeasible"]
 Bound = Literal["observed", "paper"]
 DualStep = Literal["explicit", "implicit"]
 
@@ -39,7 +39,7 @@ class Round(Record):
 
 
 class Certificate(Record):
-    """The proof behind a status: each side's regret at the final prices and demand, in dollars."""
+    """The proof behind a status: the operators' regrets at the final prices and demand, in dollars."""
 
     road_regret: float
     """Summed over the road operators."""
@@ -50,11 +50,20 @@ class Certificate(Record):
     """1e-4 of the charging bill, or one cent if that is more."""
     allowed_shortfall_mw: float = AGREED_MW
     """Less than 0.01 MW where the shortfall is at a small point."""
+    feeder_regret: float = 0.0
+    """Summed over the distribution operators."""
+    local_feeder_regret: float = 0.0
+    """The part of that which small changes could save. AC power flow is not convex, so there may be more."""
 
     @property
     def gap(self) -> float:
         """An upper bound on the distance from the social optimum."""
-        return self.road_regret + self.grid_regret
+        return self.road_regret + self.grid_regret + self.feeder_regret
+
+    @property
+    def local_gap(self) -> float:
+        """The same among the plans nearby."""
+        return self.road_regret + self.grid_regret + self.local_feeder_regret
 
     @property
     def bounded(self) -> bool:
@@ -63,8 +72,13 @@ class Certificate(Record):
 
     @property
     def holds(self) -> bool:
-        """Whether the grid can serve the demand and the gap is small enough."""
-        return self.shortfall_mw <= self.allowed_shortfall_mw and self.gap <= self.allowed_gap
+        """Whether the demand can be served and the gap is small enough."""
+        return self.holds_locally and self.gap <= self.allowed_gap
+
+    @property
+    def holds_locally(self) -> bool:
+        """Whether the demand can be served and no small change is better."""
+        return self.shortfall_mw <= self.allowed_shortfall_mw and self.local_gap <= self.allowed_gap
 
 
 class CallCount(Record):

@@ -10,8 +10,6 @@ from gridlane_shared.errors import InputError, Problem, suggestion
 from gridlane_shared.wire import LARGEST
 
 DEFAULT_ROUNDS: dict[Scheme, int] = {"greedy": 50, "subgradient": 500, "admm": 200, "central": 1}
-MOST_DAY_DUAL_ROUNDS = 100
-"""On a day prices alone may never settle, and each round is dear, so by default they get no more."""
 MOST_ROUNDS = 5000
 
 

@@ -55,19 +55,27 @@ class Verdict:
     cycle: int | None = None
 
 
-def judged(proof: Certificate, cycle: int | None, horizon: Horizon) -> Verdict:
-    """The verdict on a final demand. Only a certificate that holds makes it optimal."""
-    distance = f"at most {gap_text(proof.gap, horizon)} above the social optimum"
-    if not proof.bounded:
-        distance = "an unknown distance above the social optimum"
+def judged(proof: Certificate, cycle: int | None, horizon: Horizon, equilibrium: str = "") -> Verdict:
+    """The verdict on a final demand. Only a certificate that holds makes it optimal.
+
+    Without every toll, the gap bounds the distance from the drivers' `equilibrium`, not from the optimum.
+    """
+    whole, last = ("outcome", "outcome") if equilibrium else ("total cost", "cost")
+    goal = f"from the drivers' equilibrium {equilibrium}" if equilibrium else "above the social optimum"
+    distance = (
+        f"at most {gap_text(proof.gap, horizon)} {goal}" if proof.bounded else f"an unknown distance {goal}"
+    )
     if proof.shortfall_mw > proof.allowed_shortfall_mw:
         distance = f"for a demand that the grid misses by {_amount(proof.shortfall_mw)} MW"
     if cycle:
-        reason = f"Prices repeat every {cycle} rounds and never settle. The last cost is {distance}."
+        reason = f"Prices repeat every {cycle} rounds and never settle. The last {last} is {distance}."
         return Verdict("oscillating", reason, proof, cycle=cycle)
     if proof.holds:
-        return Verdict("optimal", f"The total cost is certified to be {distance}.", proof)
-    return Verdict("not_converged", f"The rounds ran out. The last cost is {distance}.", proof)
+        return Verdict("optimal", f"The {whole} is certified to be {distance}.", proof)
+    if proof.holds_locally:
+        reason = f"No small change is better, but the feeders' AC flow leaves the {whole} {distance}."
+        return Verdict("locally_optimal", reason, proof)
+    return Verdict("not_converged", f"The rounds ran out. The last {last} is {distance}.", proof)
 
 
 def own_load_unserved(horizon: Horizon, reply: v2.Shortfall) -> Verdict:

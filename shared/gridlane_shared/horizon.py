@@ -6,6 +6,7 @@ Inside the solvers every figure is an array whose last axis is the period. An ho
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from typing import Literal
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class Horizon:
     def hours(self) -> float:
         """The length of the whole horizon."""
         return self.periods * self.period_hours
+
+    @property
+    def format(self) -> Literal[1, 2]:
+        """The format of saved results: 1 has plain numbers, and 2 has lists by period."""
+        return 2 if self.stated else 1
 
     @property
     def labels(self) -> tuple[str, ...]:

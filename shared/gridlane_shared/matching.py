@@ -1,6 +1,6 @@
-"""The checks that operators fit together: they cover the same periods, and the grid has their points."""
+"""The checks that operators fit together: they cover the same periods, and each point has one seller."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gridlane_shared.errors import Problem, suggestion
@@ -32,6 +32,21 @@ def unknown_points(uses: Iterable[PointUse], known: Collection[str], grid: str) 
         )
         for number, use in enumerate(use for use in uses if use.point not in names)
     ]
+
+
+def unmatched_points(bought: Mapping[str, Sequence[str]], sold: Mapping[str, Sequence[str]]) -> list[Problem]:
+    """A problem for each point that has two sellers, or a buyer and none. Both come by operator."""
+    sellers: dict[str, str] = {}
+    problems = [
+        Problem(
+            f'the {first} and the {name} both have a point "{point}"', "Give each point a name of its own"
+        )
+        for name, points in sold.items()
+        for point in points
+        if (first := sellers.setdefault(point, name)) != name
+    ]
+    uses = [PointUse(point, f"the {name}") for name, points in bought.items() for point in points]
+    return problems + unknown_points(uses, sellers, f"the {' and the '.join(sold)}")
 
 
 def fullest_horizon(horizons: Iterable[Horizon]) -> Horizon:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.feasibility import Feasibility
+from gridlane_coordinator.market import Market
 from gridlane_shared.horizon import HOUR
 from gridlane_shared.wire import v2
 from tests.coordinator.day_toys import Fleet, Plants
@@ -16,7 +16,7 @@ SUPPLY = np.array([0.0, 11, 11, 0])
 def midday_search(most_mw=11.0):
     """30 MW must fit into two periods, so 8 MW are missing under the usual limit."""
     fleet = Fleet({"North": 180.0}, most_mw=[0, 30, 30, 0])
-    return fleet, Feasibility(Exchange([fleet], Plants(most_mw=most_mw)))
+    return fleet, Feasibility(Market([fleet], Plants(most_mw=most_mw)))
 
 
 def test_soaring_prices_give_the_proof_in_one_look():
@@ -53,7 +53,7 @@ def test_the_roads_are_not_searched_while_the_shortfall_falls_quickly():
 )
 def test_an_hour_is_measured_to_a_hundredth_of_a_mw_and_a_day_to_a_share(periods, at_most_mw, settled):
     options = {"horizon": HOUR} if periods == 1 else {}
-    search = Feasibility(Exchange([Fleet({"North": 1.0}, **options)], Plants(**options)))
+    search = Feasibility(Market([Fleet({"North": 1.0}, **options)], Plants(**options)))
     search.at_least_mw, search.at_most_mw = 100.0, at_most_mw
     assert search.settled == settled
 
@@ -62,7 +62,7 @@ def test_energy_can_be_wasted_at_each_point_apart():
     roads = Fleet({"North": 3.0, "South": 4.0}, horizon=HOUR)
     roads.least_demand = lambda weights: v2.LeastDemand(status="unbounded", demand_mw={})
     grid = Plants(base=((30.0,), (25.0,)), least_mw=[[0.0], [10.0]], most_mw=[[3.0], [20.0]], horizon=HOUR)
-    search = Feasibility(Exchange([roads], grid))
+    search = Feasibility(Market([roads], grid))
     search.narrow(np.array([3.0, 4.0]))
     search.narrow()
     assert (search.settled, search.proven_infeasible) == (True, False)

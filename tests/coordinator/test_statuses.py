@@ -5,8 +5,8 @@ import pytest
 
 from gridlane_coordinator.certificate import Certifier, allowed_gap, allowed_shortfall, gap_text
 from gridlane_coordinator.driver import drive
-from gridlane_coordinator.exchange import Exchange
 from gridlane_coordinator.feasibility import Feasibility
+from gridlane_coordinator.market import Market
 from gridlane_coordinator.results import Certificate
 from gridlane_coordinator.settings import Settings
 from gridlane_coordinator.verdicts import Missing, judged
@@ -70,17 +70,17 @@ def test_a_regret_with_no_bound_gives_no_gap():
 
 def test_a_day_is_certified_by_the_sum_of_regrets_and_its_worst_period():
     fleets = [Fleet({"North": 60.0}, name=name) for name in ("vans", "buses")]
-    exchange = Exchange(fleets, Plants(most_mw=[[19.0, 100, 100, -0.5], [100] * 4]))
-    demand_mw = exchange.roads.demand(np.array([1.0, 2, 3, 4]), 0.0)
-    found = Certifier(exchange).certify(np.array([5.0, 2, 3, 4]), demand_mw)
+    market = Market(fleets, Plants(most_mw=[[19.0, 100, 100, -0.5], [100] * 4]))
+    demand_mw = market.demand(np.array([1.0, 2, 3, 4]), 0.0)
+    found = Certifier(market).certify(np.array([5.0, 2, 3, 4]), demand_mw)
     assert (found.road_regret, found.shortfall_mw) == (2 * 60 * (5 - 2), 1.0)
 
 
 def test_the_roads_are_not_asked_while_the_grids_part_fails():
     fleet, grid = Fleet({"North": 60.0}), Plants()
-    exchange = Exchange([fleet], grid)
-    demand_mw = exchange.roads.demand(grid.base[0], 0.0)
-    certifier, right = Certifier(exchange), grid.base[0] + demand_mw
+    market = Market([fleet], grid)
+    demand_mw = market.demand(grid.base[0], 0.0)
+    certifier, right = Certifier(market), grid.base[0] + demand_mw
     assert certifier.attempt(right, demand_mw, estimate=100.0) is None
     assert not grid.asked
     assert certifier.attempt(grid.base[0], demand_mw, estimate=0.0) is None
@@ -105,14 +105,14 @@ def test_the_roads_are_not_asked_while_the_grids_part_fails():
 def test_the_tolerance_follows_each_points_size(demand_mw, most_mw, served):
     roads, grid = fixed_hour(demand_mw, most_mw=most_mw)
     shortfall_mw = np.maximum(np.subtract(demand_mw, most_mw), 0).sum()
-    allowed_mw = allowed_shortfall(Exchange([roads], grid), np.array(demand_mw), shortfall_mw)
+    allowed_mw = allowed_shortfall(Market([roads], grid), np.array(demand_mw), shortfall_mw)
     assert (shortfall_mw <= allowed_mw) == served
 
 
 def test_a_small_point_that_is_overdrawn_fails_the_certificate():
     roads, grid = fixed_hour((0.009, 50), most_mw=(0.002, 100))
-    exchange, prices = Exchange([roads], grid), np.array([31.0, 75])
-    found = Certifier(exchange).certify(prices, exchange.roads.demand(prices, 0.0))
+    market, prices = Market([roads], grid), np.array([31.0, 75])
+    found = Certifier(market).certify(prices, market.demand(prices, 0.0))
     assert found.gap <= found.allowed_gap and not found.holds
     assert grid.asked[-1][0] == "regret"
 
@@ -191,9 +191,9 @@ def test_greedy_says_infeasible_only_with_a_proof():
 
 
 def test_the_bounds_on_the_least_shortfall_always_hold():
-    exchange = Exchange([Fleet({"North": 180.0, "South": 150.0})], Plants(most_mw=[[7.0], [6.0]]))
-    search, least_mw = Feasibility(exchange), (30 - 28) + (25 - 24)
-    demand_mw = exchange.roads.demand(np.arange(8.0), 0.0)
+    market = Market([Fleet({"North": 180.0, "South": 150.0})], Plants(most_mw=[[7.0], [6.0]]))
+    search, least_mw = Feasibility(market), (30 - 28) + (25 - 24)
+    demand_mw = market.demand(np.arange(8.0), 0.0)
     for _ in range(60):
         search.narrow(demand_mw)
         assert search.at_least_mw - 1e-9 <= least_mw <= search.at_most_mw + 1e-9
@@ -250,9 +250,9 @@ def test_a_bad_dual_step_is_named(options):
 
 def test_a_failed_certificate_is_not_asked_for_again_until_the_estimate_falls():
     fleet, grid = Fleet({"North": 60.0}), Plants()
-    exchange = Exchange([fleet], grid)
-    demand_mw = exchange.roads.demand(grid.base[0], 0.0)
-    certifier, allowed = Certifier(exchange), 1e-4 * 20 * 60
+    market = Market([fleet], grid)
+    demand_mw = market.demand(grid.base[0], 0.0)
+    certifier, allowed = Certifier(market), 1e-4 * 20 * 60
     asked = []
     for share in (3.1, 2.0, 0.52, 0.53, 0.53, 0.15):
         before = len(grid.asked)
@@ -263,9 +263,9 @@ def test_a_failed_certificate_is_not_asked_for_again_until_the_estimate_falls():
 
 def test_the_roads_may_be_rough_by_only_a_part_of_the_allowed_gap():
     fleet, grid = Fleet({"North": 60.0}), Plants()
-    exchange = Exchange([fleet], grid)
-    demand_mw = exchange.roads.demand(grid.base[0], 0.0)
-    certifier, prices = Certifier(exchange), grid.base[0] + 0.99 * demand_mw
+    market = Market([fleet], grid)
+    demand_mw = market.demand(grid.base[0], 0.0)
+    certifier, prices = Certifier(market), grid.base[0] + 0.99 * demand_mw
     found = certifier.certify(prices, demand_mw)
     assert certifier.attempt(prices, demand_mw, estimate=0.0).grid_regret == found.grid_regret > 0
     tolerances = [offer.tolerance for offer in fleet.requests("regret")]

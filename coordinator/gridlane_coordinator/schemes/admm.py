@@ -1,33 +1,29 @@
-"""ADMM: dual decomposition with an augmented Lagrangian, with slopes that adapt and a look ahead.
+"""The alternating direction method of multipliers (Boyd et al. 2011), with adaptive ρ and acceleration.
 
-Each answer of a side is a point on its curve of price against MW, and the optimum is where the two curves
-meet. A side is asked for the point at which its curve crosses a line of slope ρ through the other's.
+The buyers' answers and the sellers' are points on two curves of price against MW, and the optimum is where
+the curves meet. Each is asked for the point at which its curve crosses a line of slope ρ through the other's.
+A reseller answers between the consumers and the grid, and has a part in both curves.
 """
 
 import numpy as np
 
 from gridlane_coordinator.certificate import allowed_gap
-from gridlane_coordinator.exchange import Exchange
-from gridlane_coordinator.schemes.base import FIRST_TOLERANCE, TOLERANCE_OF_GAP, Method, Step, largest
-from gridlane_coordinator.schemes.closed import ClosedPoints
-from gridlane_coordinator.schemes.crossing import Answer, Foresight, crossing
-from gridlane_coordinator.schemes.slopes import DAY_TUNING, HOUR_TUNING, SLOPE_RANGE, Slopes, natural_slope
+from gridlane_coordinator.market import Market
+from gridlane_coordinator.rules import AndersonSettings
+from gridlane_coordinator.schemes.anderson import Answer, anderson_step
+from gridlane_coordinator.schemes.base import TOLERANCE_OF_GAP, Method, Step, largest
+from gridlane_coordinator.schemes.choke_prices import ChokePrices
+from gridlane_coordinator.schemes.penalties import RHO_RANGE, Penalties, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 
-HOUR_FORESIGHT = Foresight(answers=4)
-LATE_FORESIGHT = Foresight(answers=10, ridge=1e-5, ridge_of_mismatch=1e-5)
 LATE_ROUNDS = 15
-"""An hour that lasts this long has curves that meet at a narrow angle, far ahead, so it looks farther."""
-DAY_FORESIGHT = Foresight(answers=2)
-"""A day's curves bend too often for older answers to help."""
+"""From here on the rules' late settings of Anderson acceleration hold."""
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
 ADAPTIVE_ROUNDS = 100
-"""From here on the slopes stay and there is no look ahead, which is plain ADMM and provably converges."""
+"""From here on ρ stays and there is no acceleration, which is plain ADMM and provably converges."""
 
-FIRST_DAY_TOLERANCE = 1000.0
-"""In dollars for each hour. A day's first answer is far from its last in any case."""
 TOLERANCE_OF_MISMATCH = 1e-2
 """The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
 RESTING_MOVE = 0.05
@@ -35,45 +31,49 @@ RESTING_MOVE = 0.05
 
 
 class Admm(Method):
-    """Each side answers the other's price and MW along a slope."""
+    """Buyers and sellers answer each other's price and MW along a slope."""
 
-    def __init__(self, exchange: Exchange, settings: Settings) -> None:
-        self._exchange = exchange
-        self._first_slope = settings.step
-        self._tuning = DAY_TUNING if exchange.is_day else HOUR_TUNING
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._market = market
+        self._first_rho = settings.step
         # The first answer has no penalty to bound it, so a negative price could send drivers round in loops.
-        self._opening_prices = np.maximum(exchange.grid.opening_prices(), 0)
-        self._roads: list[Answer] = []
-        self._grid: list[Answer] = []
-        self._slopes = Slopes(1.0, exchange.entries.size, self._tuning)
+        self._opening_prices = np.maximum(market.opening_prices(), 0)
+        self._buyers: list[Answer] = []
+        self._sellers: list[Answer] = []
+        self._penalties = Penalties(1.0, market.entries.size, market.rules.balancing)
         self._restarted = False
         self._rounds = 0
-        self._closed = ClosedPoints(exchange)
-        self._tolerance = FIRST_DAY_TOLERANCE * exchange.horizon.hours if exchange.is_day else FIRST_TOLERANCE
+        self._closed = ChokePrices(market)
+        self._tolerance = market.rules.first_tolerance * market.horizon.hours
 
     def play(self) -> Step:
-        """A step of the roads, then one of the grid."""
+        """A step of the consumers, then one of each seller."""
         self._rounds += 1
-        prices, road = self._road_step() if self._grid else self._first_road_step()
-        grid = Answer(*self._exchange.grid.step(prices, road.mw, self._slopes.rho))
-        self._learn(road, grid)
-        self._closed.see(road.mw, grid.mw)
+        market = self._market
+        aim = self._consumer_step() if self._sellers else self._first_step()
+        demand_mw, rho = market.demand_mw, self._penalties.rho
+        supply_mw, prices = market.seller_step(aim.prices, demand_mw, rho, aim.mw)
+        bought_mw = demand_mw + market.resold_mw
+        buyer = Answer(bought_mw, aim.prices + rho * (bought_mw - aim.mw))
+        seller = Answer(supply_mw + market.resold_mw, prices)
+        self._learn(buyer, seller)
+        self._closed.see(demand_mw, supply_mw)
         return Step(
-            road.prices,
-            road.mw,
-            grid.prices,
-            mismatch_mw=largest(road.mw - grid.mw),
-            mismatch_price=largest(road.prices - grid.prices),
-            resting=largest(grid.prices - prices) <= RESTING_MOVE,
-            supply_mw=grid.mw,
+            buyer.prices,
+            demand_mw,
+            prices,
+            mismatch_mw=largest(demand_mw - supply_mw),
+            mismatch_price=largest(buyer.prices - prices),
+            resting=largest(prices - aim.prices) <= RESTING_MOVE,
+            supply_mw=supply_mw,
         )
 
     def refine(self) -> bool:
-        """Go on from the least prices at closed points, if there are any."""
-        grid = self._grid[-1]
-        prices = self._closed.lowered(grid.prices, self._opening_prices, self._roads[-1].mw, self._slopes.rho)
+        """Go on from the choke prices at closed points, if there are any."""
+        seller, demand_mw = self._sellers[-1], self._market.demand_mw
+        prices = self._closed.lowered(seller.prices, self._opening_prices, demand_mw, self._penalties.rho)
         if prices is not None:
-            self._roads, self._grid = self._roads[-1:], [Answer(grid.mw, prices)]
+            self._buyers, self._sellers = self._buyers[-1:], [Answer(seller.mw, prices)]
             self._restarted = True
         return prices is not None
 
@@ -82,51 +82,50 @@ class Admm(Method):
         return self._rounds < ADAPTIVE_ROUNDS
 
     @property
-    def _foresight(self) -> Foresight:
-        if self._exchange.is_day:
-            return DAY_FORESIGHT
-        return HOUR_FORESIGHT if self._rounds < LATE_ROUNDS else LATE_FORESIGHT
+    def _anderson(self) -> AndersonSettings:
+        rules = self._market.rules
+        return rules.anderson if self._rounds < LATE_ROUNDS else rules.late_anderson
 
-    def _first_road_step(self) -> tuple[Floats, Answer]:
-        """With no MW to aim at yet, the roads just answer the prices. That sets the scale of the slopes."""
-        prices, roads = self._opening_prices, self._exchange.roads
-        demand_mw = roads.demand(prices, self._tolerance)
-        natural = np.clip(
-            roads.discreet(self._tuning.first_share * natural_slope(prices, demand_mw)), *SLOPE_RANGE
+    def _first_step(self) -> Answer:
+        """With no MW to aim at yet, consumers just answer the prices. That sets the scale of ρ."""
+        market, prices = self._market, self._opening_prices
+        demand_mw, balancing = market.demand(prices, self._tolerance), market.rules.balancing
+        natural = market.round_down_for_privacy(balancing.first_share * natural_slope(prices, demand_mw))
+        self._penalties = Penalties(
+            self._first_rho or float(np.clip(natural, *RHO_RANGE)), len(prices), balancing
         )
-        self._slopes = Slopes(self._first_slope or float(natural), len(prices), self._tuning)
-        return prices, Answer(demand_mw, prices)
+        return Answer(demand_mw + market.resold_mw, prices)
 
-    def _road_step(self) -> tuple[Floats, Answer]:
-        rho = self._slopes.rho
-        aim = crossing(self._roads, self._grid, rho, self._foresight)
-        demand_mw = self._exchange.roads.step(
-            aim.prices, aim.mw, rho, self._tolerance, in_turn=self._adaptive
+    def _consumer_step(self) -> Answer:
+        """Returns the prices and MW that the round aims at."""
+        market, rho = self._market, self._penalties.rho
+        aim = anderson_step(self._buyers, self._sellers, rho, self._anderson)
+        market.consumer_step(
+            aim.prices, aim.mw - market.resold_mw, rho, self._tolerance, in_turn=self._adaptive
         )
-        return aim.prices, Answer(demand_mw, aim.prices + rho * (demand_mw - aim.mw))
+        return aim
 
-    def _learn(self, road: Answer, grid: Answer) -> None:
-        """Choose the next round's tolerance and slopes, and the answers to remember."""
-        hours = self._exchange.horizon.period_hours
+    def _learn(self, buyer: Answer, seller: Answer) -> None:
+        """Choose the next round's tolerance and ρ, and the answers to remember."""
+        hours = self._market.horizon.period_hours
         at_stake = hours * float(
-            np.linalg.norm(road.mw - grid.mw) * np.linalg.norm(road.prices - grid.prices)
+            np.linalg.norm(buyer.mw - seller.mw) * np.linalg.norm(buyer.prices - seller.prices)
         )
-        self._tolerance = max(
-            TOLERANCE_OF_MISMATCH * at_stake, TOLERANCE_OF_GAP * allowed_gap(grid.prices, road.mw, hours)
-        )
+        allowed = allowed_gap(seller.prices, self._market.demand_mw, hours)
+        self._tolerance = max(TOLERANCE_OF_MISMATCH * at_stake, TOLERANCE_OF_GAP * allowed)
         if self._restarted:
-            self._roads, self._grid, self._restarted = [], [], False
-        if self._grid:
-            mismatch = self._mismatch(road, grid)
-            setback = mismatch.sum() > SETBACK * self._mismatch(self._roads[-1], self._grid[-1]).sum()
+            self._buyers, self._sellers, self._restarted = [], [], False
+        if self._sellers:
+            residuals = self._residuals(buyer, seller)
+            setback = residuals.sum() > SETBACK * self._residuals(self._buyers[-1], self._sellers[-1]).sum()
             if setback or not self._adaptive:
-                self._roads.clear()
-                self._grid.clear()
-            if self._adaptive and mismatch.any():
-                self._slopes.adapt(*mismatch)
-        kept = self._foresight.answers
-        self._roads, self._grid = [*self._roads, road][-kept:], [*self._grid, grid][-kept:]
+                self._buyers.clear()
+                self._sellers.clear()
+            if self._adaptive and residuals.any():
+                self._penalties.adapt(*residuals)
+        kept = self._anderson.memory
+        self._buyers, self._sellers = [*self._buyers, buyer][-kept:], [*self._sellers, seller][-kept:]
 
-    def _mismatch(self, road: Answer, grid: Answer) -> Floats:
-        """The squared differences in MW and in price at each entry, both in $/h; shape (2, entries)."""
-        return (road.scaled(self._slopes.rho) - grid.scaled(self._slopes.rho)) ** 2
+    def _residuals(self, buyer: Answer, seller: Answer) -> Floats:
+        """The squared primal (MW) and dual (price) residuals, both in $/h; shape (2, entries)."""
+        return (buyer.scaled(self._penalties.rho) - seller.scaled(self._penalties.rho)) ** 2

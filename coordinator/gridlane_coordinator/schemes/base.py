@@ -6,18 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridlane_coordinator.certificate import allowed_gap
-from gridlane_coordinator.exchange import Exchange
+from gridlane_coordinator.market import Market
 from gridlane_coordinator.results import RoundReserves
+from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
+from gridlane_shared.tolerances import NOISE_MW
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE, v2
 
 MOST_STEPS_AHEAD = 1000.0
-BREACH_NOISE_MW = 1e-6
 FINE_TOLERANCE = 1e-4
-"""In dollars."""
+"""In dollars. It keeps a solver's roughness from passing for a swing in demand."""
 FIRST_TOLERANCE = 1.0
 """In dollars an hour, while the size of the bill is unknown."""
 TOLERANCE_OF_GAP = 1e-2
+"""Keeps the roads' own roughness from using up the gap that is allowed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Step:
     """The prices that the demand answers."""
     demand_mw: Floats
     next_prices: Floats
-    """The grid's answer to that demand."""
+    """The sellers' answer to that demand."""
     mismatch_mw: float | None
     mismatch_price: float | None
     violation_mw: float | None = None
@@ -38,7 +40,7 @@ class Step:
     unserved_mw: Floats | None = None
     """By period. Set when the scheme cannot go on, because the grid cannot serve this demand."""
     supply_mw: Floats | None = None
-    """The MW that the grid chose to deliver, in schemes where it chooses."""
+    """The MW that the sellers chose to deliver to consumers, in schemes where they choose."""
     cycle: int | None = None
     """Set when prices repeat with this period and never settle."""
 
@@ -70,31 +72,37 @@ class Method(ABC):
         return False
 
 
-def answer_prices(exchange: Exchange, prices: Floats) -> Floats:
+def answer_prices(market: Market, prices: Floats) -> Floats:
     """The roads' demand at prices alone.
 
     A rough answer would hide swings and break the bound behind reserves. So an hour is solved finely, and a
     day, which is far dearer, to a small share of the gap that is allowed.
     """
-    if not exchange.is_day:
-        return exchange.roads.demand(prices, FINE_TOLERANCE)
-    last_mw, horizon = exchange.roads.latest_mw(), exchange.horizon
+    if not market.rules.thrifty:
+        return market.demand(prices, FINE_TOLERANCE)
+    last_mw, horizon = market.demand_mw, market.horizon
     fine = TOLERANCE_OF_GAP * allowed_gap(prices, last_mw, horizon.period_hours)
-    return exchange.roads.demand(prices, fine if last_mw.any() else horizon.hours * FIRST_TOLERANCE)
+    return market.demand(prices, fine if last_mw.any() else horizon.hours * FIRST_TOLERANCE)
+
+
+def ask_reserves(market: Market, settings: Settings) -> v2.ReservePlan | None:
+    """The reserves that the grid holds for the coming dual step, if the run has any."""
+    call = v2.RESERVES_PAPER if settings.bound == "paper" else v2.RESERVES_OBSERVED
+    return market.grid.ask(call) if settings.reserves else None
 
 
 def held_reserves(plan: v2.ReservePlan | None, violation_mw: Floats) -> RoundReserves | None:
     """What a round's reserves were, if it had any, and whether any period's violation exceeded its bound."""
     if plan is None:
         return None
-    breach = bool((violation_mw > np.array(plan.bound_mw) + BREACH_NOISE_MW).any())
+    breach = bool((violation_mw > np.array(plan.bound_mw) + NOISE_MW).any())
     return RoundReserves(
         bound_mw=max(plan.bound_mw), total_mw=max(plan.total_mw), cost=plan.cost, breach=breach
     )
 
 
-def way_ahead(move: float, move_before: float | None) -> float:
-    """How far prices would still go if their steps kept shrinking at the latest rate."""
+def remaining_distance(move: float, move_before: float | None) -> float:
+    """How far prices would still go if their steps kept shrinking at the latest rate: a geometric series."""
     shrinkage = 1 - move / move_before if move_before else 1.0
     return move / max(shrinkage, 1 / MOST_STEPS_AHEAD)
 

@@ -1,8 +1,8 @@
-"""Greedy pricing (V-A): the grid prices last round's demand as if it would not move."""
+"""Greedy pricing (V-A), a best-response iteration: sellers price the last demand as if it were fixed."""
 
 import numpy as np
 
-from gridlane_coordinator.exchange import Exchange
+from gridlane_coordinator.market import Market
 from gridlane_coordinator.schemes.base import Method, Step, answer_prices, largest
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
@@ -15,21 +15,21 @@ REPEAT_SHARE = 1e-3
 class Greedy(Method):
     """Each side takes the other's last word as fixed."""
 
-    def __init__(self, exchange: Exchange, settings: Settings) -> None:
-        self._exchange = exchange
-        self._posted = [exchange.grid.opening_prices()]
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._market = market
+        self._posted = [market.opening_prices()]
         self._demand_mw: Floats | None = None
 
     def play(self) -> Step:
         """The roads answer the posted prices, and the grid prices that demand."""
         prices = self._posted[-1]
-        demand_mw = answer_prices(self._exchange, prices)
+        demand_mw = answer_prices(self._market, prices)
         moved_mw = None if self._demand_mw is None else largest(demand_mw - self._demand_mw)
         self._demand_mw = demand_mw
-        quote = self._exchange.grid.dispatch(demand_mw)
+        quote = self._market.quote(demand_mw)
         if quote.status == "infeasible":
             return Step(prices, demand_mw, prices, moved_mw, None, unserved_mw=np.array(quote.shortfall_mw))
-        answer = self._exchange.entries.vector(quote.prices)
+        answer = self._market.entries.vector(quote.prices)
         self._posted.append(answer)
         return Step(prices, demand_mw, answer, moved_mw, largest(answer - prices), cycle=period(self._posted))
 

@@ -8,19 +8,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridlane_coordinator.exchange import Exchange
+from gridlane_coordinator.market import Market
 from gridlane_coordinator.schemes.base import (
     FINE_TOLERANCE,
     Method,
     Step,
     answer_prices,
+    ask_reserves,
     held_reserves,
     largest,
-    way_ahead,
+    remaining_distance,
 )
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
+from gridlane_shared.wire import AGREED_MW, AGREED_PRICE, v2
 
 ZIGZAG = 3.0
 """Prices jump about if they travel this many times farther than they get."""
@@ -32,27 +33,30 @@ MOST_SETTLING_ROUNDS = 10
 class Subgradient(Method):
     """The grid moves its prices a small step against each round's violation."""
 
-    def __init__(self, exchange: Exchange, settings: Settings) -> None:
-        self._exchange = exchange
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._market = market
         self._settings = settings
-        self._prices = exchange.grid.dual_start(settings.step)
+        self._prices = market.post(market.grid.ask(v2.DUAL_START, rho=settings.step))
         self._steps: list[Step] = []
 
     def play(self) -> Step:
         """Hold reserves if asked to, post the prices, see the demand, and take one dual step."""
-        exchange, prices = self._exchange, self._prices
-        plan = exchange.grid.reserves(self._settings.bound) if self._settings.reserves else None
-        demand_mw = answer_prices(exchange, prices)
-        self._prices, by_period_mw = exchange.grid.dual_step(demand_mw)
+        market, prices = self._market, self._prices
+        plan = ask_reserves(market, self._settings)
+        demand_mw = answer_prices(market, prices)
+        reply = market.grid.ask(v2.DUAL_STEP, demand_mw=market.grid.order(demand_mw))
+        self._prices, by_period_mw = market.post(reply), np.maximum(reply.imbalance_mw, reply.overload_mw)
         held, violation_mw = held_reserves(plan, by_period_mw), largest(by_period_mw)
         move = largest(self._prices - prices)
-        resting = way_ahead(move, self._steps[-1].mismatch_price if self._steps else None) <= AGREED_PRICE
+        resting = (
+            remaining_distance(move, self._steps[-1].mismatch_price if self._steps else None) <= AGREED_PRICE
+        )
         step = Step(prices, demand_mw, self._prices, violation_mw, move, violation_mw, held, resting)
         self._steps.append(step)
         return step
 
     def conclude(self, last: Step) -> tuple[Floats, Floats]:
-        """The last round, or the average of the later half of the rounds if prices were jumping about."""
+        """The last round, or the ergodic average of the later half if prices were jumping about."""
         tail = self._steps[len(self._steps) // 2 :]
         path = [step.prices for step in tail] + [last.next_prices]
         travelled = sum(largest(after - before) for before, after in pairwise(path))
@@ -63,13 +67,13 @@ class Subgradient(Method):
 
     def _settle(self, prices: Floats, demand_mw: Floats) -> Floats:
         """Real flows whose demand is at the average, or as near to it as the grid can serve."""
-        exchange = self._exchange
+        market = self._market
         rho = np.full(len(prices), HOLDING_SLOPE)
         pull = prices
         for _ in range(MOST_SETTLING_ROUNDS):
-            exchange.calls.next_round()
-            target_mw, pull = exchange.grid.step(pull, demand_mw, rho)
-            demand_mw = exchange.roads.step(pull, target_mw, rho, FINE_TOLERANCE)
-            if max(exchange.grid.shortfall(demand_mw).shortfall_mw) <= AGREED_MW:
+            market.calls.next_round()
+            target_mw, pull = market.seller_step(pull, demand_mw, rho)
+            demand_mw = market.consumer_step(pull, target_mw, rho, FINE_TOLERANCE)
+            if max(market.shortfall(demand_mw).shortfall_mw) <= AGREED_MW:
                 break
         return demand_mw

@@ -17,9 +17,14 @@ _NAMED = re.compile(r"([^:/=]+)=(.*)")
 log = logging.getLogger(__name__)
 
 
+def operator_name(kind: str, name: str) -> str:
+    """What journals and messages call an operator of a kind, such as `ITSO`, with the NAME in its file's."""
+    return kind.replace(" (", f' "{name}" (') if name else kind
+
+
 def road_name(name: str) -> str:
-    """What journals and messages call the operator of ``roads.NAME.toml``, or with no name ``roads.toml``."""
-    return ITSO.replace(" (", f' "{name}" (') if name else ITSO
+    """The same for a road operator."""
+    return operator_name(ITSO, name)
 
 
 def grid_endpoint(operator: Address, prefix: str = "GRIDLANE_IPSO") -> Endpoint:

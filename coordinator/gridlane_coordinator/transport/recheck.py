@@ -16,7 +16,7 @@ import numpy as np
 from gridlane_coordinator.transport.remote import ChangedError, RemoteOperator
 from gridlane_coordinator.transport.replies import RefusalError
 from gridlane_shared.arrays import Floats
-from gridlane_shared.wire import AGREED_MW, LARGEST, Call, ReplyT, RequestT, v2
+from gridlane_shared.wire import AGREED_MW, LARGEST, Call, ReplyT, RequestT, trade, v2
 
 DIGITS = 2e-4
 """The share of the largest price or MW by which two solvers' answers to one question may differ."""
@@ -55,12 +55,22 @@ class Recheck:
             if any(quote.shortfall_mw):
                 self._same_shortfall(demand, sum(quote.shortfall_mw))
             elif quote.prices:
-                self._grid_stays(list(demand.demand_mw), quote.prices, demand.demand_mw)
+                self._seller_stays(list(demand.demand_mw), quote.prices, demand.demand_mw)
         for step, supply in self._sample(v2.GRID_STEP, GRID_SAMPLES):
-            self._grid_stays(list(step.target_mw), supply.prices, supply.supply_mw)
+            self._seller_stays(list(step.target_mw), supply.prices, supply.supply_mw)
         # Where costs are linear, a last digit decides whether a generator runs in an explicit dual step.
         if self._paths_of(v2.DUAL_START) and self._operator.strictly_convex is not False:
             self._same_dual_steps()
+
+    def reseller(self) -> None:
+        """Raise `ChangedError` unless the old prices still go with what it sold and bought."""
+        for step, old in self._sample(trade.STEP, GRID_SAMPLES):
+            buys = list(old.demand_mw)
+            prices, target, rho, mw = self._arrays(buys, step.prices, step.target_mw, step.rho, old.demand_mw)
+            paid = dict(zip(buys, (prices + rho * (mw - target)).tolist(), strict=True))
+            self._seller_stays(
+                list(step.target_mw), old.prices | paid, old.supply_mw | old.demand_mw, trade.STEP
+            )
 
     def _road_stays(
         self, names: list[str], prices: Floats, mw: Floats, least_rho: Floats, dollars: float
@@ -76,13 +86,19 @@ class Recheck:
                 distance = math.sqrt(self._operator.horizon.period_hours * float(np.sum(rho * beyond**2)))
                 self._require(distance <= math.sqrt(2 * dollars) + math.sqrt(2 * tolerance))
 
-    def _grid_stays(self, names: list[str], named_prices: v2.ByPoint, named_mw: v2.ByPoint) -> None:
+    def _seller_stays(
+        self,
+        names: list[str],
+        named_prices: v2.ByPoint,
+        named_mw: v2.ByPoint,
+        call: Call[v2.Proposal, Any] = v2.GRID_STEP,
+    ) -> None:
         prices, mw = self._arrays(names, named_prices, named_mw)
         for stiffness in STIFFNESS:
             rho = np.full_like(mw, _slope(prices, mw) / stiffness)
             with suppress(RefusalError):
-                reply = self._ask(v2.GRID_STEP, _proposal(names, prices, mw, rho, 0.0))
-                (moved,) = self._arrays(names, reply.supply_mw)
+                reply = self._ask(call, _proposal(names, prices, mw, rho, 0.0))
+                (moved,) = self._arrays(names, reply.supply_mw | getattr(reply, "demand_mw", {}))
                 self._require(np.linalg.norm(moved - mw) <= np.linalg.norm(_blur_mw(prices, mw, rho)))
 
     def _same_shortfall(self, demand: v2.Demand, old_mw: float) -> None:

@@ -1,6 +1,7 @@
 """An operator behind a URL. It is rebuilt from the journal whenever it has lost the run.
 
-An hour goes over ``/v1``, which every release serves and every journal may hold. Anything else takes ``/v2``.
+An hour goes over ``/v1``, which every release serves and every journal may hold. Anything else takes ``/v2``,
+and so does every distribution operator.
 """
 
 import logging
@@ -12,13 +13,14 @@ from typing import Any
 
 from pydantic import JsonValue
 
+from gridlane_coordinator.operators import DSO
 from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_coordinator.transport.connection import LARGEST_REPLY_BYTES, PROBE_SECONDS, Connection
 from gridlane_coordinator.transport.journal import Journal, Received
 from gridlane_coordinator.transport.replies import RefusalError, alike, read_reply
 from gridlane_shared.errors import OperatorError
 from gridlane_shared.horizon import HOUR, Horizon
-from gridlane_shared.wire import Call, Message, Points, ReplyT, RequestT, RunOpened, v1, v2
+from gridlane_shared.wire import Call, Message, Points, ReplyT, RequestT, RunOpened, trade, v1, v2
 from gridlane_shared.wire.versions import converted, twin
 
 __all__ = ["ChangedError", "Departure", "RefusalError", "RemoteOperator", "connect", "horizon_at"]
@@ -57,7 +59,9 @@ class RemoteOperator:
     def __init__(self, name: str, connection: Connection, journal: Journal, run: str) -> None:
         self.name = name
         self.points: tuple[str, ...] = ()
+        self.buys: tuple[str, ...] = ()
         self.horizon = HOUR
+        self._version = 1
         self._run = run
         self._connection = connection
         self._journal = journal
@@ -66,7 +70,7 @@ class RemoteOperator:
     @property
     def run_path(self) -> str:
         """Where the operator holds the run."""
-        return f"/v{2 if self.horizon.stated else 1}/runs/{self._run}"
+        return f"/v{self._version}/runs/{self._run}"
 
     @cached_property
     def strictly_convex(self) -> bool | None:
@@ -77,19 +81,13 @@ class RemoteOperator:
 
     def introduce(self) -> None:
         """Learn the operator's points and horizon."""
-        try:
-            points, self.horizon = self._send("GET", "/v1/points", None, Points).points, HOUR
-        except RefusalError as refusal:
-            if refusal.status != HTTPStatus.UNPROCESSABLE_ENTITY:
-                raise
-            outline = self._send("GET", "/v2/points", None, v2.Outline)
-            points, self.horizon = outline.points, outline.horizon
-        self.points = tuple(points)
-        if len(set(points)) < len(points):
+        outline = self._outline()
+        self.points, self.buys = tuple(outline.points), tuple(getattr(outline, "buys", ()))
+        self.horizon, self._version = outline.horizon, 2 if outline.time or self.buys else 1
+        if len(set(self.points)) < len(self.points) or len(set(self.buys)) < len(self.buys):
             raise OperatorError(self.name, "names a point twice")
-        self._connection.largest_reply_bytes = max(
-            LARGEST_REPLY_BYTES, v2.largest_bytes(points, self.horizon)
-        )
+        needed = v2.largest_bytes(self.points + self.buys, self.horizon)
+        self._connection.largest_reply_bytes = max(LARGEST_REPLY_BYTES, needed)
 
     def open(self) -> None:
         """Open the run there."""
@@ -100,7 +98,7 @@ class RemoteOperator:
 
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         """The operator's reply to a call of ``/v2``."""
-        if self.horizon.stated:
+        if self._version == 2:
             return self._put(call, round_id, request)
         old = twin(call)
         return converted(self._put(old, round_id, converted(request, old.request)), call.reply)
@@ -109,11 +107,21 @@ class RemoteOperator:
         """The request and the reply that the journal holds at a path, as messages of ``/v2``."""
         before = self._journal.answered(self.name, path)
         assert before is not None
-        sent: Call[Any, Any] = call if self.horizon.stated else twin(call)
+        sent: Call[Any, Any] = call if self._version == 2 else twin(call)
         request, reply = sent.request.model_validate(before.request), sent.reply.model_validate(before.reply)
         if sent is call:
             return request, reply
         return converted(request, call.request), converted(reply, call.reply)
+
+    def _outline(self) -> v2.Outline:
+        if self.name.endswith(DSO.split()[-1]):
+            return self._send("GET", "/v2/points", None, trade.TradeOutline)
+        try:
+            return v2.Outline(points=self._send("GET", "/v1/points", None, Points).points)
+        except RefusalError as refusal:
+            if refusal.status != HTTPStatus.UNPROCESSABLE_ENTITY:
+                raise
+            return self._send("GET", "/v2/points", None, v2.Outline)
 
     def _put(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         path = f"{self.run_path}/rounds/{round_id}/{call.name}"
@@ -149,7 +157,7 @@ class RemoteOperator:
                 raise _RunLost
             if "/rounds/" in path and raw.status == HTTPStatus.CONFLICT and self._journal.resumed:
                 raise Departure
-            reply = read_reply(self.name, raw, kind, self.points, self.horizon)
+            reply = read_reply(self.name, raw, kind, self.points, self.horizon, self.buys)
             document = reply.model_dump(mode="json")
             if before is not None and not alike(before.reply, document, SAME_REPLY):
                 raise self._disagreement(path, kind, before.reply, document)

@@ -24,9 +24,14 @@ class RefusalError(OperatorError):
 
 
 def read_reply(
-    operator: str, raw: Reply, kind: type[ReplyT], points: Sequence[str], horizon: Horizon
+    operator: str,
+    raw: Reply,
+    kind: type[ReplyT],
+    points: Sequence[str],
+    horizon: Horizon,
+    buys: Sequence[str] = (),
 ) -> ReplyT:
-    """The message in a reply. It must have a value for each point and period."""
+    """The message in a reply. It must have a value for each point and period; a purchase, where it `buys`."""
     if raw.status >= HTTPStatus.MULTIPLE_CHOICES:
         cause = f"refused the request with HTTP {raw.status}{_detail(raw)}"
         raise RefusalError(operator, cause, raw.path, raw.status)
@@ -39,7 +44,7 @@ def read_reply(
         fault = (
             None
             if isinstance(reply, Points)
-            else _wrong_points(reply, points) or wrong_length(reply, horizon)
+            else _wrong_points(reply, points, buys) or wrong_length(reply, horizon)
         )
     if fault:
         raise OperatorError(operator, f"sent a reply that cannot be used: {fault[:QUOTED_CHARACTERS]}")
@@ -59,11 +64,12 @@ def alike(one: JsonValue, other: JsonValue, share: float) -> bool:
     return False
 
 
-def _wrong_points(reply: Message, points: Sequence[str]) -> str | None:
+def _wrong_points(reply: Message, own: Sequence[str], buys: Sequence[str]) -> str | None:
     has_values = getattr(reply, "status", "optimal") == "optimal"
-    known = set(points)
     for field, values in reply:
         if isinstance(values, dict):
+            points = buys if buys and field == "demand_mw" else own
+            known = set(points)
             if extra := [name for name in values if name not in known]:
                 return f'{field} has the extra point "{extra[0]}"'
             if has_values and (missing := [name for name in points if name not in values]):
