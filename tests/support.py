@@ -6,15 +6,25 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests import warm
+
 ROOT = Path(__file__).parent.parent
 CORRIDOR = ROOT / "app" / "gridlane" / "examples" / "corridor"
 GRIDLANE = [sys.executable, "-m", "gridlane"]
+"""Starts a new Python, for tests of signals, imports and what the interpreter reads at its start."""
+WARM = warm.Command("gridlane")
+"""Starts a fork of one that has loaded Gridlane already."""
+
+
+def starter(env):
+    """Variables that are not Gridlane's own may be read as Python loads, so they get a new one."""
+    return WARM if all(name.startswith("GRIDLANE_") for name in env or ()) else GRIDLANE
 
 
 def gridlane(*args, status=0, env=None, cwd=None):
     """Run a command in its own process; check its exit status, and that it shows no traceback."""
     done = subprocess.run(
-        [*GRIDLANE, *map(str, args)],
+        [*starter(env), *map(str, args)],
         capture_output=True,
         encoding="utf-8",
         env={**os.environ, **(env or {})},

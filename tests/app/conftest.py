@@ -3,7 +3,14 @@
 import pytest
 
 import gridlane
+from gridlane.runs import launcher
 from gridlane.saving import contents
+from tests import warm
+
+
+@pytest.fixture(autouse=True)
+def warm_operators(monkeypatch):
+    monkeypatch.setattr(launcher, "SERVE", warm.Command("gridlane", "serve"))
 
 
 @pytest.fixture(scope="session")

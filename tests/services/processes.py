@@ -9,7 +9,8 @@ from contextlib import contextmanager
 
 import httpx
 
-from tests.support import CORRIDOR, GRIDLANE, ROOT
+from tests import warm
+from tests.support import CORRIDOR, GRIDLANE, ROOT, WARM, starter
 
 PEER = "peer-token-5c1d09"
 OWNER = "owner-token-e77b42"
@@ -57,8 +58,11 @@ class Server:
         return self._log.read_text(encoding="utf-8")
 
     def kill(self):
+        if self.process.stdout.closed:
+            return
         self.process.kill()
         self.process.wait()
+        self.process.stdout.read()  # a fork holds the pipe, and its port, until it has ended too
         self.process.stdin.close()
         self.process.stdout.close()
 
@@ -96,19 +100,22 @@ class Servers:
     def __init__(self, tmp_path_factory):
         self._folders = tmp_path_factory
 
-    def operator(self, side, *options, scenario=CORRIDOR, file=None, env=TOKENS):
-        command = [*GRIDLANE, "serve", side, file or scenario / FILES[side], "--exit-with-stdin", *options]
+    def operator(self, side, *options, scenario=CORRIDOR, file=None, env=TOKENS, fresh=False):
+        """With `fresh` it is a new Python, whose signals and memory are its own."""
+        start = GRIDLANE if fresh else starter(env)
+        command = [*start, "serve", side, file or scenario / FILES[side], "--exit-with-stdin", *options]
         return Server(command, self._folders.mktemp(side), env)
 
-    def counter(self, env=TOKENS, **limits):
-        command = [sys.executable, "-m", "tests.services.counter", json.dumps(limits)]
+    def counter(self, env=TOKENS, fresh=False, **limits):
+        module = "tests.services.counter"
+        command = [*((sys.executable, "-m", module) if fresh else warm.Command(module)), json.dumps(limits)]
         return Server(command, self._folders.mktemp("counter"), env)
 
 
 @contextmanager
 def coordinator(itso, ipso, *options, env=None):
     """A running ``gridlane coordinate`` for two things that have a `url`."""
-    command = [*GRIDLANE, "coordinate", "--itso", itso.url, "--ipso", ipso.url, "--json", *map(str, options)]
+    command = [*WARM, "coordinate", "--itso", itso.url, "--ipso", ipso.url, "--json", *map(str, options)]
     env = {**os.environ, "GRIDLANE_ITSO_TOKEN": PEER, "GRIDLANE_IPSO_TOKEN": PEER, **(env or {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=env, encoding="utf-8", **pipes) as process:

@@ -44,7 +44,7 @@ def test_eight_coordinators_at_once_get_the_answers_of_one_alone(servers, data):
 
 
 def test_memory_is_level_after_200_runs(servers):
-    with servers.operator("itso") as itso, servers.operator("ipso") as ipso:
+    with servers.operator("itso", fresh=True) as itso, servers.operator("ipso", fresh=True) as ipso:
 
         def megabytes_after(runs):
             for _ in range(runs):
