@@ -21,6 +21,13 @@ def compare(
             metavar="FILE", help="A table of $/MWh by period, for all points or by point. May be repeated."
         ),
     ] = None,
+    actual: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="GRID.toml",
+            help="The grid as it really came. Every policy keeps its schedule, and is costed there.",
+        ),
+    ] = None,
     demand_scale: options.DemandScale = 1.0,
     tolls: options.Tolls = "all",
     out: options.Out = None,
@@ -45,6 +52,7 @@ def compare(
             scenario,
             tariff or (),
             tolls=tolls,
+            actual=actual,
             out=out,
             force=force,
             watcher=watcher,
@@ -59,9 +67,7 @@ def compare(
         for text in comparison.notes:
             terminal.say(text, "dim")
     terminal.name_report(out, as_json=as_json)
-    raise typer.Exit(
-        0 if comparison.policies["coordinated"].status == "optimal" else GridlaneError.exit_status
-    )
+    raise typer.Exit(0 if comparison.proven else GridlaneError.exit_status)
 
 
 def show(comparison: "Comparison") -> None:
@@ -69,21 +75,24 @@ def show(comparison: "Comparison") -> None:
     from gridlane.cli.terminal import say, show_table
 
     say(comparison.finding, "bold")
-    headers = (
-        "Policy",
-        "Status",
-        "Cost\n($)",
-        "Peak\n(MW)",
-        "CO2\n(t)",
-        "Curtailed\n(MWh)",
-        "Overload\n(MWh)",
-    )
-    show_table(
-        headers, [(name, *_row(own)) for name, own in comparison.policies.items()], text_columns=2, tight=True
-    )
-    for name, policy in comparison.policies.items():
+    policies = comparison.policies
+    headers = ("Policy", "Status", "Cost\n($)", "Saving\n($)", "Peak\n(MW)", "CO2\n(t)", "Curtailed\n(MWh)")
+    show_table(headers, [(name, *_row(own)) for name, own in policies.items()], text_columns=2, tight=True)
+    for name, policy in policies.items():
         if policy.status != "optimal":
             say(f"{name}: {policy.reason}")
+        if policy.peak_at_most_mw is not None:
+            most = _figure(policy.peak_at_most_mw, 1)
+            say(f"* {name}: plans that cost the same may peak at up to {most} MW.")
+    if comparison.actual:
+        show_table(
+            ("On the forecast ($)", "Promised\ncost", "Promised\nsaving", "Kept\nsaving", "Share\nkept"),
+            [(name, *_promise(own)) for name, own in policies.items() if own.promised_costs],
+        )
+    show_table(
+        ("What it needs", "Building\n($)", "Shed load\n(MWh)", "Overload\n(MWh)"),
+        [(name, *_needs(own)) for name, own in policies.items() if own.charging_mw is not None],
+    )
 
 
 def show_payments(comparison: "Comparison") -> None:
@@ -91,13 +100,7 @@ def show_payments(comparison: "Comparison") -> None:
     from gridlane.cli.terminal import show_table
 
     rows = [
-        (
-            name,
-            *(
-                "" if own is None else f"{own:z,.0f}"
-                for own in (paid.en_route, paid.parked, paid.tolls + paid.fees, paid.other_load)
-            ),
-        )
+        (name, *map(_figure, (paid.en_route, paid.parked, paid.tolls + paid.fees, paid.other_load)))
         for name, policy in comparison.policies.items()
         if (paid := policy.payments)
     ]
@@ -105,9 +108,28 @@ def show_payments(comparison: "Comparison") -> None:
 
 
 def _row(policy: "Policy") -> list[str]:
-    served = policy.status == "optimal" and policy.kind != "coordinated"
-    figures = [""] * 4
-    if (costs := policy.costs) and (totals := policy.totals):
-        amounts = (totals.peak_mw, totals.co2_t, totals.curtailed_mwh)
-        figures = [f"{costs.total:,.0f}", *(f"{amount:z,.1f}" for amount in amounts)]
-    return ["served" if served else policy.status, *figures, f"{policy.over_limit_mwh:,.1f}"]
+    if not ((costs := policy.costs) and (totals := policy.totals)):
+        return [policy.outcome, *[""] * 5]
+    peak = "*" * (policy.peak_at_most_mw is not None) + _figure(totals.peak_mw, 1)
+    amounts = (_figure(amount, 1) for amount in (totals.co2_t, totals.curtailed_mwh))
+    return [policy.outcome, _figure(costs.total), _figure(policy.saving), peak, *amounts]
+
+
+def _promise(policy: "Policy") -> list[str]:
+    cost = policy.promised_costs.total if policy.promised_costs else None
+    share = "" if policy.kept_share is None else f"{policy.kept_share:z.0%}"
+    return [*map(_figure, (cost, policy.promised_saving, policy.saving)), share]
+
+
+def _needs(policy: "Policy") -> list[str]:
+    shed_mwh = policy.totals.unserved_mwh if policy.totals else None
+    building = policy.costs.building if policy.costs else sum(own.cost for own in policy.built)
+    return [_figure(building), _figure(shed_mwh, 1), _figure(policy.over_limit_mwh, 1)]
+
+
+def _figure(amount: float | None, decimals: int = 0) -> str:
+    """Two more decimals below 10, so that a small site's figures do not read as 0."""
+    if amount is None:
+        return ""
+    small = 0.5 * 10 ** -(decimals + 2) <= abs(amount) < 10
+    return f"{amount:z,.{decimals + 2 * small}f}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gridlane.report import loads
 from gridlane.results import Comparison, Policy
 from gridlane.saving.tables.runs import named
-from gridlane.saving.tables.studies import PAYMENTS, payment_table, policy_table, saving
+from gridlane.saving.tables.studies import PAYMENTS, building_table, payment_table, policy_table, saving
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION
 from gridlane_shared.pages.page import Block, Notice, Section, Text, Tone, about
@@ -18,35 +18,42 @@ KINDS = {
     "tariff": "Each vehicle takes its least bill under this tariff, as early as it can.",
     "day-ahead": "Each vehicle takes its least bill at the prices that the grid would have without charging.",
     "coordinated": "The operators exchange prices and MW until the total cost is least.",
+    "hindsight": "Coordination that knew the actual grid, and chose what to build for it.",
 }
 TOLLS = {
-    "all": "",
+    "all": "Drivers pay a toll on each congested road, and a plug-in fee at each busy station.",
     "stations": "Drivers pay plug-in fees, and no road tolls.",
     "none": "Drivers pay only for energy, with no tolls or plug-in fees.",
 }
 NOTES = {
     "Saving": "The saving is against unmanaged charging.",
-    "Over limit": "Over limit is the energy beyond the points' limits, which only coordination must keep.",
+    "Peak": "The peak is the load that was served.",
+    "Unserved": "Unserved is other load that is shed.",
+    "Over limit": "Over limit is the energy beyond the points' limits and all that may be added to them.",
+    "Peak at most": "Where plans that cost the same may peak higher, peak at most bounds them.",
 }
-LEAST_MWH = 0.005
+LEAST_SHOWN = 5e-4
+"""A column, an overload or an expansion that stays below this would read as 0."""
+PROMISES = ("Promised cost", "Promised saving", "Kept")
 SHOWN_POINTS = 20
+SHOWN_BUILT = 40
 
 
 def sections(compared: Comparison) -> list[Section]:
     """From the finding down to what each policy means."""
     charging = {name: policy.charging_mw for name, policy in compared.policies.items()}
-    proven = all(
-        each.status == "optimal" for each in compared.policies.values() if each.kind == "coordinated"
-    )
     opening = [
-        finding(compared.finding, "finding" if proven else "warning"),
+        finding(compared.finding, "finding" if compared.proven else "warning"),
+        *_promises(compared),
         *loads.charts(charging, compared.base_load_mw, compared.horizon),
+        *_shedding(compared),
         _outcomes(compared),
         *_bars(compared),
     ]
     return [
         Section("The finding", [*opening, *about(compared.notes)]),
         Section("Who pays what", _payments(compared)),
+        Section("What each policy builds", _building(compared)),
         Section("Overloaded connections", _overloads(compared)),
         Section("The policies", _meanings(compared)),
     ]
@@ -59,25 +66,59 @@ def finding(words: str, tone: Tone) -> Notice:
 
 
 def _outcome(policy: Policy) -> str:
-    """An uncoordinated policy's ``optimal`` is only that of the grid's dispatch."""
-    if policy.kind == "coordinated" and policy.status != "optimal":
-        return f"{policy.status}. {policy.reason}"
     if policy.status == "optimal":
-        return policy.status if policy.kind == "coordinated" else "served"
+        return policy.outcome
     return f"{'cannot be served' if policy.status == 'infeasible' else policy.status}. {policy.reason}"
 
 
 def _outcomes(compared: Comparison) -> Table:
     table = policy_table(compared)
-    name, _, *figures = table.without("Reason", "Gap", "Missing", *_cost_parts(table)).filled().columns
+    parts = [label for label in _cost_parts(table) if label != "Building cost"]
+    name, _, *figures = table.without("Reason", "Gap", "Missing", *PROMISES, *parts).filled().columns
     outcome = Column("Outcome", [_outcome(policy) for policy in compared.policies.values()])
-    kept = [c for c in figures if any(abs(float(cell or 0)) >= LEAST_MWH for cell in c.cells)]
+    kept = [c for c in figures if any(abs(float(cell or 0)) >= LEAST_SHOWN for cell in c.cells)]
     note = " ".join(NOTES[column.label] for column in kept if column.label in NOTES)
     return replace(table, columns=[name, outcome, *kept], note=note)
 
 
 def _cost_parts(table: Table) -> list[str]:
-    return [c.label for c in table.columns if c.label.endswith(" cost") and c.label != "Total cost"]
+    others = ("Total cost", *PROMISES)
+    return [c.label for c in table.columns if c.label.endswith(" cost") and c.label not in others]
+
+
+def _promises(compared: Comparison) -> list[Block]:
+    if not compared.actual:
+        return []
+    by_label = {column.label: column for column in policy_table(compared).columns}
+    labels = ("Policy", "Promised cost", "Total cost", "Promised saving", "Saving", "Kept")
+    note = (
+        "Each policy keeps the schedule and the building that it chose on the forecast. "
+        "All figures on this page but the promised ones are those of the actual grid."
+    )
+    return [Table("Promised and kept", [by_label[label] for label in labels], note)]
+
+
+def _shedding(compared: Comparison) -> list[Block]:
+    if any(own.totals and own.totals.unserved_mwh >= LEAST_SHOWN for own in compared.policies.values()):
+        return [
+            Text(
+                "The charts show the load that was asked for. Some is shed, so the peaks below may be lower."
+            )
+        ]
+    return []
+
+
+def _building(compared: Comparison) -> list[Block]:
+    chosen = {
+        name: policy.model_copy(update={"built": [own for own in policy.built if own.amount >= LEAST_SHOWN]})
+        for name, policy in compared.policies.items()
+    }
+    table = building_table(compared.model_copy(update={"policies": chosen}))
+    story = (
+        "Every policy builds at the same prices. One that is not coordinated pays for all the connection "
+        "that its highest demand needs, even beyond the most that is allowed."
+    )
+    return [Text(story), table.largest("Cost", SHOWN_BUILT)] if len(table) else []
 
 
 def _bars(compared: Comparison) -> list[Block]:
@@ -128,12 +169,17 @@ def _overloads(compared: Comparison) -> list[Block]:
     worst: dict[str, float] = {}
     for point, mwh in (pair for by_point in excess.values() for pair in by_point.items()):
         worst[point] = max(worst.get(point, 0.0), mwh)
-    points = sorted((point for point in worst if worst[point] >= LEAST_MWH), key=lambda point: -worst[point])
+    points = sorted(
+        (point for point in worst if worst[point] >= LEAST_SHOWN), key=lambda point: -worst[point]
+    )
     shown = points[:SHOWN_POINTS]
     columns = [Column(name, [own.get(point, 0.0) for point in shown], MWH) for name, own in excess.items()]
     note = f"The worst {len(shown)} of {len(points):,} points." if shown != points else ""
     table = Table("Energy beyond a point's limit", [Column("Point", shown), *columns], note)
-    story = "These connections would have to be enlarged, and the costs above do not include that."
+    story = (
+        "These connections would have to be larger than the files allow. "
+        "The costs above include that only at points that have a price for it."
+    )
     return [Text(story), table] if points else []
 
 

@@ -7,8 +7,11 @@ from pydantic import Field
 from gridlane.results.runs import Costs
 from gridlane_coordinator.results import Status
 from gridlane_ipso.results.records import Totals
+from gridlane_shared.building import Built
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
+
+Kind = Literal["unmanaged", "tariff", "day-ahead", "coordinated", "hindsight"]
 
 
 class Payments(Record):
@@ -28,27 +31,62 @@ class Payments(Record):
     """The grid's own load, at the prices of its buses."""
 
 
+class Workings(Record):
+    """The figures by period from which a policy's totals and payments follow."""
+
+    en_route_mw: dict[str, Figure]
+    """By point: the part of the demand that is drawn at stations."""
+    limit_mw: dict[str, float]
+    """By point: ``max_mw`` with what was built, as far as ``expand_mw`` allows."""
+    tolls: Figure
+    fees: Figure
+    """Dollars in each period. All that follows is known only where the grid serves the demand."""
+    other_load: Figure | None = None
+    unserved_mw: Figure | None = None
+    grid_prices: dict[str, Figure] = Field(default_factory=dict)
+    output_mw: dict[str, Figure] = Field(default_factory=dict)
+    """By the generator's row in the case."""
+
+
 class Policy(Record):
     """One way to charge, and what comes of it. One that the grid cannot serve has no costs or totals."""
 
-    kind: Literal["unmanaged", "tariff", "day-ahead", "coordinated"]
+    kind: Kind
     status: Status | Literal["failed"]
-    """For ``coordinated``, the run's. For the others, that of the grid's dispatch of their demand."""
+    """For a coordinated run, its own. For a demand that is served as it comes, that of its dispatch."""
     reason: str
     costs: Costs | None = None
     totals: Totals | None = None
     over_limit_mwh: float = 0.0
-    """The energy drawn or fed back beyond the points' ``max_mw``."""
+    """The energy drawn or fed back beyond the points' ``max_mw`` and what could be added to it."""
     over_limit_by_point: dict[str, float] = Field(default_factory=dict)
     missing_mwh: float | None = None
     gap: float | None = None
-    """Only ``coordinated`` has one."""
+    """Only a run that was coordinated on the grid that serves it has one."""
     payments: Payments | None = None
     charging_mw: Figure | None = None
     """Summed over the points. A demand that cannot be served has it too."""
     prices: dict[str, Figure] = Field(default_factory=dict)
     """The $/MWh that vehicles see."""
     demand_mw: dict[str, Figure] = Field(default_factory=dict)
+    built: tuple[Built, ...] = ()
+    """Everything that could be expanded, with how much was."""
+    saving: float | None = None
+    """How much less it costs than ``unmanaged``. A difference within the gap is 0."""
+    peak_at_most_mw: float | None = None
+    """Only where other plans that cost the same may have a higher peak: a bound on theirs."""
+    promised_costs: Costs | None = None
+    promised_saving: float | None = None
+    """With an actual grid, these two are the forecast's, and all other figures are what really came."""
+    kept_share: float | None = None
+    """`saving` over `promised_saving`, if a saving was promised."""
+    workings: Workings | None = None
+
+    @property
+    def outcome(self) -> str:
+        """The status, with ``served`` where ``optimal`` is only that of the grid's dispatch."""
+        is_run = self.kind in ("coordinated", "hindsight") and self.promised_costs is None
+        return "served" if self.status == "optimal" and not is_run else self.status
 
 
 class Comparison(Record):
@@ -64,4 +102,12 @@ class Comparison(Record):
     base_load_mw: Figure
     """The grid's own load, without charging."""
     policies: dict[str, Policy]
-    """``unmanaged``, then each tariff by name, ``day-ahead`` and ``coordinated``."""
+    """``unmanaged``, then each tariff by name, ``day-ahead``, ``coordinated`` and any ``hindsight``."""
+    actual: bool = False
+    """Whether the policies were planned on a forecast, and costed on the grid that really came."""
+
+    @property
+    def proven(self) -> bool:
+        """Whether every coordinated run ended ``optimal``, and its schedule was served."""
+        runs = (own for own in self.policies.values() if own.kind in ("coordinated", "hindsight"))
+        return all(own.status == "optimal" for own in runs)

@@ -1,15 +1,18 @@
 """The tables of a comparison of policies, and of a search for the largest fleet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridlane.results import Capacity, Comparison, Headroom, Policy
 from gridlane.saving.tables.outcomes import cost_columns, total_columns
+from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon
+from gridlane_shared.pages.building import built_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix, spells
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, MULTIPLE, MW, MWH, PRICE, gap_unit, money
+from gridlane_shared.pages.units import COUNT, MULTIPLE, MW, MWH, PERCENT, PRICE, gap_unit, money
 
 PAYMENTS = {
     "en_route": "Energy en route",
@@ -24,20 +27,13 @@ PAYMENTS = {
 
 def comparison_tables(compared: Comparison) -> dict[str, Table]:
     """Every table of a comparison, by name."""
-    policies, horizon = compared.policies, compared.horizon
-    pairs = [(name, policy, point) for name, policy in policies.items() for point in policy.demand_mw]
-    by_point: list[Column | Varying] = [
-        Column("Policy", [name for name, _, _ in pairs]),
-        Column("Point", [point for _, _, point in pairs]),
-        Varying("Price", [policy.prices.get(point) for _, policy, point in pairs], PRICE),
-        Varying("Demand", [policy.demand_mw[point] for _, policy, point in pairs], MW),
-    ]
-    charging = {name: policy.charging_mw for name, policy in policies.items()}
     return {
         "policies": policy_table(compared),
-        "policy_periods": _load_table(charging, compared.base_load_mw, horizon),
-        "policy_points": PeriodTable("Points by policy", horizon, by_point).tidy(),
+        "policy_periods": _period_table(compared),
+        "policy_points": _point_table(compared),
         "payments": payment_table(compared),
+        "policy_built": building_table(compared),
+        "policy_generators": _generator_table(compared),
     }
 
 
@@ -56,12 +52,22 @@ def policy_table(compared: Comparison) -> Table:
         *parts,
         Column("Gap", [policy.gap for policy in policies], gap_unit(horizon)),
         Column("Reason", [policy.reason for policy in policies]),
+        Column("Peak at most", [policy.peak_at_most_mw for policy in policies], MW),
     ]
-    return Table("Policies", columns)
+    return Table("Policies", columns + _promises(policies, horizon) * compared.actual)
+
+
+def building_table(compared: Comparison) -> Table:
+    """A row for each policy and each thing that it could expand."""
+    pairs = [(name, own) for name, policy in compared.policies.items() for own in policy.built]
+    table = built_table([own for _, own in pairs], compared.horizon)
+    return replace(table, columns=[Column("Policy", [name for name, _ in pairs]), *table.columns])
 
 
 def saving(policy: Policy, compared: Comparison) -> float | None:
     """How much less a policy costs than unmanaged charging, if the grid can serve both."""
+    if policy.saving is not None:
+        return policy.saving
     unmanaged = next((each.costs for each in compared.policies.values() if each.kind == "unmanaged"), None)
     return unmanaged.total - policy.costs.total if unmanaged and policy.costs else None
 
@@ -86,7 +92,7 @@ def capacity_tables(found: Capacity) -> dict[str, Table]:
     return {
         "capacity": headroom_table(found),
         "capacity_limits": limit_table(found),
-        "capacity_periods": _load_table(charging, found.base_load_mw, found.horizon),
+        "capacity_periods": _load_table(charging, found.base_load_mw, found.horizon).tidy(),
     }
 
 
@@ -123,7 +129,66 @@ def limit_table(found: Capacity) -> Table:
     return Table("Limits", columns)
 
 
-def _load_table(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: Horizon) -> Table:
+def _promises(policies: Sequence[Policy], horizon: Horizon) -> list[Column]:
+    costs = [own.promised_costs.total if own.promised_costs else None for own in policies]
+    return [
+        Column("Promised cost", costs, money(horizon)),
+        Column("Promised saving", [own.promised_saving for own in policies], money(horizon)),
+        Column(
+            "Kept", [None if own.kept_share is None else 100 * own.kept_share for own in policies], PERCENT
+        ),
+    ]
+
+
+def _point_table(compared: Comparison) -> Table:
+    horizon = compared.horizon
+    rows = [(name, own, point) for name, own in compared.policies.items() for point in own.demand_mw]
+    demand_mw = matrix([own.demand_mw[point] for _, own, point in rows], horizon)
+    worked = [(own.workings, point) for _, own, point in rows]
+    en_route_mw = matrix([own.en_route_mw.get(at, 0.0) if own else None for own, at in worked], horizon)
+    columns: list[Column | Varying] = [
+        Column("Policy", [name for name, _, _ in rows]),
+        Column("Point", [point for _, _, point in rows]),
+        Varying("Price", [own.prices.get(point) for _, own, point in rows], PRICE),
+        Varying("Demand", demand_mw, MW),
+        Varying("En route", en_route_mw, MW),
+        Varying("Parked", demand_mw - en_route_mw, MW),
+        Varying("Grid price", [own.grid_prices.get(at) if own else None for own, at in worked], PRICE),
+        Column("Limit", [own.limit_mw.get(at) if own else None for own, at in worked], MW),
+    ]
+    return PeriodTable("Points by policy", horizon, columns).tidy()
+
+
+def _period_table(compared: Comparison) -> Table:
+    horizon = compared.horizon
+    drawn = {name: own for name, own in compared.policies.items() if own.charging_mw is not None}
+    table = _load_table(
+        {name: own.charging_mw for name, own in drawn.items()}, compared.base_load_mw, horizon
+    )
+
+    def worked(field: str) -> Floats:
+        return matrix([getattr(own.workings, field, None) for own in drawn.values()], horizon)
+
+    further = [
+        Varying("Unserved", worked("unserved_mw"), MW),
+        Varying("Served", table.figures("Total load") - worked("unserved_mw"), MW),
+        *(Varying(PAYMENTS[own], worked(own), money(horizon)) for own in ("tolls", "fees", "other_load")),
+    ]
+    return replace(table, columns=[*table.columns, *further]).tidy()
+
+
+def _generator_table(compared: Comparison) -> Table:
+    outputs = {name: own.workings.output_mw for name, own in compared.policies.items() if own.workings}
+    rows = [(name, row, mw) for name, own in outputs.items() for row, mw in own.items()]
+    columns: list[Column | Varying] = [
+        Column("Policy", [name for name, _, _ in rows]),
+        Column("Generator", [int(row) for _, row, _ in rows]),
+        Varying("Output", [mw for _, _, mw in rows], MW),
+    ]
+    return PeriodTable("Generators by policy", compared.horizon, columns).tidy()
+
+
+def _load_table(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: Horizon) -> PeriodTable:
     known = {name: mw for name, mw in charging_mw.items() if mw is not None}
     charging = matrix(list(known.values()), horizon)
     base = np.broadcast_to(matrix([base_mw], horizon), charging.shape)
@@ -133,4 +198,4 @@ def _load_table(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horiz
         Varying("Load", base, MW),
         Varying("Total load", base + charging, MW),
     ]
-    return PeriodTable("Load by policy", horizon, columns).tidy()
+    return PeriodTable("Load by policy", horizon, columns)
