@@ -14,18 +14,18 @@ from gridlane.saving import output
 from gridlane.scenario import Folder, Scenario
 from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import SIZE, FleetRules
-from gridlane.studies.en_route import EnRoute
+from gridlane.studies.en_route import EnRouteColumns
 from gridlane_ipso.market.backends import InfeasibleError
-from gridlane_ipso.pricing import headroom
+from gridlane_ipso.pricing.headroom import HostingCapacity, HostingProblem
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.growth import Growth
 from gridlane_shared.arrays import Floats
+from gridlane_shared.tolerances import NOISE_MW
 
 ACCURACY = 2e-3
 """The share by which a scale may be too low."""
 MOST_PROGRAMS = 100
 MOST_ASSIGNMENTS = 12
-NOISE_MW = 1e-9
 
 
 def capacity(
@@ -41,7 +41,7 @@ def capacity(
     """
     with output.destination(Capacity, out, force=force) as folder:
         starting("coordinated")
-        search = _Search(scenario, headroom.Headroom(scenario.grid))
+        search = _Search(scenario, HostingProblem(scenario.grid))
         coordinated = search.guarded(search.coordinated)
         starting("unmanaged")
         unmanaged = search.guarded(search.unmanaged)
@@ -62,7 +62,7 @@ def capacity(
 @dataclass(frozen=True)
 class _Search:
     scenario: Scenario
-    grid: headroom.Headroom
+    grid: HostingProblem
 
     def guarded(self, search: Callable[[], Headroom]) -> Headroom:
         try:
@@ -75,7 +75,9 @@ class _Search:
         """The fleet charges wherever and whenever the grid has room."""
         operators, points = self.scenario.operators.values(), self.scenario.grid.point_names
         trips = [
-            EnRoute(own, points, self.grid.most_mw) for own in operators if own.stations and own.has_batteries
+            EnRouteColumns(own, points, self.grid.most_mw)
+            for own in operators
+            if own.stations and own.has_batteries
         ]
         groups = [group for own in operators for group in own.parked]
         parked_mw = sum(float(ParkedFleets(own).unmanaged().demand_mw.sum()) for own in operators)
@@ -88,11 +90,13 @@ class _Search:
                 own.add_to(rules)
             if groups:
                 rules.add_parked(groups)
-            widest = self.grid.widest(rules.finished())
+            hosted = self.grid.maximise(rules.finished())
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
             enough = ACCURACY * unit_mw / max(len(trips), 1)
             open_share = (
-                sum(own.improve(widest.weights, widest.demand_mw, enough) for own in trips if widest.stoppers)
+                sum(
+                    own.price_out(hosted.weights, hosted.demand_mw, enough) for own in trips if hosted.binding
+                )
                 / unit_mw
             )
             if open_share <= ACCURACY:
@@ -100,9 +104,9 @@ class _Search:
         remark = ""
         if open_share > ACCURACY or not all(own.exact for own in trips):
             remark = " The search did not cover every way to charge, so somewhat more may fit."
-        if any(own.looping for own in trips) and any(own.kind == "line" for own in widest.stoppers):
+        if any(own.looping for own in trips) and any(own.kind == "line" for own in hosted.binding):
             remark += " It may count on detours to charge where that relieves a line."
-        return self._headroom(widest, unit_mw, remark)
+        return self._headroom(hosted, unit_mw, remark)
 
     def unmanaged(self) -> Headroom:
         """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point."""
@@ -116,12 +120,12 @@ class _Search:
                 return Headroom(scale=None, reason="No vehicle charges, so the grid sets no limit.")
             rules = self._rules(unit_mw)
             rules.add_fixed(shape_mw)
-            widest = self.grid.widest(rules.finished())
-            fits = float(widest.x[SIZE]) / unit_mw
+            hosted = self.grid.maximise(rules.finished())
+            fits = float(hosted.x[SIZE]) / unit_mw
             room = fits - scale
             below, above = (scale, above) if room > 0 else (below, scale)
-            if not driven or min(abs(room), above - below) <= ACCURACY * scale or self._is_extreme(widest):
-                return self._headroom(widest, unit_mw)
+            if not driven or min(abs(room), above - below) <= ACCURACY * scale or self._is_extreme(hosted):
+                return self._headroom(hosted, unit_mw)
             guess = (
                 scale - room * (scale - before[0]) / (room - before[1])
                 if before and room != before[1]
@@ -130,7 +134,7 @@ class _Search:
             before = scale, room
             scale = next((own for own in (guess, fits) if below < own < above), (below + above) / 2)
         return self._headroom(
-            widest, unit_mw, " Drivers' stops shift with the fleet's size, so this is approximate."
+            hosted, unit_mw, " Drivers' stops shift with the fleet's size, so this is approximate."
         )
 
     def _unmanaged_mw(self, fleets: list[Growth], scale: float) -> Floats:
@@ -151,14 +155,14 @@ class _Search:
             scenario.grid.point_names, scenario.horizon, unit_mw, self._largest_size_mw / unit_mw
         )
 
-    def _is_extreme(self, widest: headroom.Widest) -> bool:
-        return not 1e-6 < widest.x[SIZE] < 0.99 * self._largest_size_mw
+    def _is_extreme(self, hosted: HostingCapacity) -> bool:
+        return not 1e-6 < hosted.x[SIZE] < 0.99 * self._largest_size_mw
 
-    def _headroom(self, widest: headroom.Widest, unit_mw: float, remark: str = "") -> Headroom:
-        if widest.x[SIZE] >= 0.99 * self._largest_size_mw:
+    def _headroom(self, hosted: HostingCapacity, unit_mw: float, remark: str = "") -> Headroom:
+        if hosted.x[SIZE] >= 0.99 * self._largest_size_mw:
             return Headroom(scale=None, reason="The grid has no limit that stops the fleet.")
         horizon, operators = self.scenario.horizon, self.scenario.operators.values()
-        scale = 0.0 if self._is_extreme(widest) else float(widest.x[SIZE]) / unit_mw
+        scale = 0.0 if self._is_extreme(hosted) else float(hosted.x[SIZE]) / unit_mw
         electric_trips = sum(
             float(own.trips_per_hour(period).sum()) * vehicle.share
             for own in operators
@@ -168,10 +172,10 @@ class _Search:
         return Headroom(
             scale=scale,
             reason=f"The grid can serve {scale:,.4g} times the scenario's fleet.{remark}",
-            limits=tuple(Limit(**asdict(stopper)) for stopper in widest.stoppers),
+            limits=tuple(Limit(**asdict(limit)) for limit in hosted.binding),
             parked_vehicles=scale * sum(group.count for own in operators for group in own.parked),
             ev_trips=scale * electric_trips * horizon.period_hours,
-            charging_mw=horizon.figure(widest.demand_mw.sum(axis=0)),
+            charging_mw=horizon.figure(hosted.demand_mw.sum(axis=0)),
         )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.pricing.headroom import Demands
+from gridlane_ipso.pricing.headroom import DemandCone
 from gridlane_itso.model import ParkedGroup
 from gridlane_itso.parked.slots import cut_slots
 from gridlane_shared.arrays import Floats, Ints
@@ -92,11 +92,11 @@ class FleetRules:
         _add(self._rules, room, above_lowest, 1.0)
         _add(self._rules, room, SIZE, (lowest_mw - highest_mw) / self._unit_mw)
 
-    def finished(self) -> Demands:
+    def finished(self) -> DemandCone:
         """The rules in the form that the grid takes."""
         largest, least = np.concatenate(self._largest), np.concatenate([np.zeros(0), *self._least])
         to_mw = _matrix(self._draws, len(self._points) * self._horizon.periods, len(largest))
-        return Demands(
+        return DemandCone(
             to_mw, largest, _matrix(self._rules, len(least), len(largest)), least, np.zeros(len(least))
         )
 

@@ -1,4 +1,4 @@
-"""How far a demand can be scaled up before the grid's limits stop it. Costs play no part."""
+"""Hosting capacity: how far a demand can be scaled up within the grid's limits. Costs play no part."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -14,15 +14,14 @@ from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.results.names import line_name, period_list
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.tolerances import NOISE_MW
 
-_BLAMED_SHARE = 1e-3
+_BINDING_SHARE = 1e-3
 """A limit is named if it holds the scale back by this share of what the tightest one does."""
-
-_NOISE_MWH = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
+class DemandCone:
     """Unknowns x from 0 to `largest` that keep ``least <= rules @ x <= most``. The first is the size."""
 
     to_mw: sparse.coo_array
@@ -34,7 +33,7 @@ class Demands:
 
 
 @dataclass(frozen=True)
-class Stopper:
+class BindingLimit:
     """A limit that keeps the size from growing."""
 
     kind: Literal["point", "line", "generation"]
@@ -45,23 +44,23 @@ class Stopper:
 
 
 @dataclass(frozen=True, eq=False)
-class Widest:
+class HostingCapacity:
     """The demand of the largest size that the grid can serve."""
 
     x: Floats
     demand_mw: Floats
     weights: Floats
     """By point and period: the size that one more MW there would cost."""
-    stoppers: tuple[Stopper, ...]
+    binding: tuple[BindingLimit, ...]
 
 
-class Headroom:
+class HostingProblem:
     """A grid that may build all that its file allows, and sheds no more load than without charging."""
 
     def __init__(self, model: GridModel) -> None:
         totals = dispatch(model).totals if model.unserved_price is not None else None
-        if totals and totals.unserved_mwh > _NOISE_MWH:
-            self._grid = Grid(model, totals.unserved_mwh + _NOISE_MWH)
+        if totals and totals.unserved_mwh > NOISE_MW:
+            self._grid = Grid(model, totals.unserved_mwh + NOISE_MW)
         else:
             self._grid = Grid(replace(model, unserved_price=None))
         self._solver = MarketSolver(precise=1e-7, tolerable=1e-5, forgets=False)
@@ -71,7 +70,7 @@ class Headroom:
         self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], self.reach_mw)
         """By point: what its connection lets through."""
 
-    def widest(self, demands: Demands) -> Widest:
+    def maximise(self, demands: DemandCone) -> HostingCapacity:
         """Raises `InfeasibleError` if the grid can serve none of these demands."""
         grid, model = self._grid, self._grid.model
         charging = grid.charging(dict.fromkeys(model.point_names, 0.0))
@@ -90,20 +89,22 @@ class Headroom:
         offers, rules = draft.finished()
         clearing = self._solver.clear(replace(market, offers=offers, rules=rules))
         weights = clearing.multipliers.devices[drawn]
-        return Widest(clearing.mw[unknowns], -clearing.mw[cuts], weights, self._stoppers(clearing, weights))
+        return HostingCapacity(
+            clearing.mw[unknowns], -clearing.mw[cuts], weights, self._binding_limits(clearing, weights)
+        )
 
-    def _stoppers(self, clearing: Clearing, weights: Floats) -> tuple[Stopper, ...]:
+    def _binding_limits(self, clearing: Clearing, weights: Floats) -> tuple[BindingLimit, ...]:
         """The tightest first, by the sum of their multipliers."""
         grid, model = self._grid, self._grid.model
-        blamed = _BLAMED_SHARE * np.abs(weights).max(initial=0)
-        found: list[tuple[float, Stopper]] = []
+        blamed = _BINDING_SHARE * np.abs(weights).max(initial=0)
+        found: list[tuple[float, BindingLimit]] = []
 
         def blame(kind: Literal["point", "line", "generation"], name: str, text: str, pull: Floats) -> None:
             binding: Bools = pull > blamed
             if binding.any():
                 when = f" at {period_list(model.horizon, binding)}" if model.horizon.stated else ""
                 periods = tuple((np.flatnonzero(binding) + 1).tolist())
-                found.append((float(pull.sum()), Stopper(kind, name, periods, f"{text}{when}.")))
+                found.append((float(pull.sum()), BindingLimit(kind, name, periods, f"{text}{when}.")))
 
         connection = np.abs(weights - clearing.lmp[grid.point_bus])
         for point, most_mw, pull in zip(
@@ -121,4 +122,4 @@ class Headroom:
             whose = "the grid" if grid.network.island_count == 1 else f"island {island + 1}"
             lowest = clearing.lmp[grid.network.island == island].min(axis=0)
             blame("generation", whose, f"The generators of {whose} can make no more", lowest)
-        return tuple(stopper for _, stopper in sorted(found, key=lambda pair: -round(pair[0], 6)))
+        return tuple(limit for _, limit in sorted(found, key=lambda pair: -round(pair[0], 6)))
