@@ -9,6 +9,7 @@ import gridlane
 from tests.app.commands import command
 from tests.app.random_days import random_day
 from tests.app.random_scenarios import random_scenario
+from tests.app.sites import ROAD, case, parked, site
 
 
 def statuses_around(scenario, scale):
@@ -76,6 +77,52 @@ def test_no_limit_and_no_room_are_answers():
     ):
         found = gridlane.capacity(scenario)
         assert (found.coordinated.scale, found.unmanaged.scale) == (scale, scale)
+
+
+@pytest.mark.parametrize(("reactance", "fits_mw"), [(0.99, 995), (9999.99, 1e7 - 5)])
+def test_a_line_that_carries_a_small_share_stops_an_endless_generator(tmp_path, reactance, fits_mw):
+    network = case(5, [(1, "Inf", 0, 20)], [(0.01, 0), (reactance, 10)])
+    found = gridlane.capacity(site(tmp_path, network, parked(100, 10, 10, 2), periods=2))
+    assert (found.coordinated.scale, found.unmanaged.scale) == pytest.approx((2 * fits_mw, fits_mw), rel=1e-5)
+    assert [own.name for own in found.coordinated.limits] == ["2"]
+    assert f"serve {2 * fits_mw:,.0f} times" in found.finding
+
+
+@pytest.mark.parametrize(("bus", "most_mw", "fits_mw"), [(2, 1e9, 1e9 + 30), (2, 1e11, 1e11), (1, 1e9, 30)])
+def test_a_huge_generator_is_a_limit_like_any_other(tmp_path, bus, most_mw, fits_mw):
+    network = case(20, [(1, 100, 0, 20), (bus, most_mw, 0, 10000)], [(0.1, 50)])
+    found = gridlane.capacity(site(tmp_path, network, parked(1000, 10, 10, 3), periods=3))
+    scales = (found.coordinated.scale, found.unmanaged.scale)
+    assert scales == pytest.approx((0.3 * fits_mw, 0.1 * fits_mw), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("network", "point", "scales"),
+    [
+        ([30, -5], "", (None, None)),
+        ([30, -5], "max_mw=0.007", pytest.approx((2.8, 1.4), rel=1e-4)),
+        (case(30000, [(1, 40000, 0, 20)]), "max_mw=0.007", pytest.approx((2.8, 1.4), rel=1e-4)),
+    ],
+    ids=["prices", "prices and a limit", "a large grid"],
+)
+def test_one_home_is_stopped_only_by_its_connection(tmp_path, network, point, scales):
+    found = gridlane.capacity(site(tmp_path, network, parked(1, 5, 7, 2), point=point, periods=2))
+    assert (found.coordinated.scale, found.unmanaged.scale) == scales
+
+
+def test_unmanaged_drivers_who_spill_over_to_a_small_station_meet_its_limit(tmp_path):
+    """The queue at S grows until it takes as long as the stop at T, with 400 an hour. The rest go to T."""
+    alike = 'node="B",options_kwh=[10],kw=150'
+    stations = f'{{name="S",point="P",{alike},delay_minutes=5,capacity=100,power=1}}'
+    site(tmp_path, [50], f"{ROAD}stations = [{stations}]")
+    assert gridlane.capacity(gridlane.load(tmp_path)).unmanaged.scale is None
+    (tmp_path / "grid.toml").write_text(
+        'format = 1\nprices = [50]\npoints = [{name="P"},{name="Q",max_mw=1}]'
+    )
+    stations += f',{{name="T",point="Q",{alike},minutes=40}}'
+    (tmp_path / "roads.toml").write_text(f"format = 1\n{ROAD}stations = [{stations}]")
+    found = gridlane.capacity(gridlane.load(tmp_path))
+    assert (found.coordinated.scale, found.unmanaged.scale) == (None, pytest.approx(500 / 200, rel=2e-3))
 
 
 @pytest.mark.slow

@@ -42,6 +42,7 @@ def capacity(
 
 def _show(found: "Capacity") -> None:
     from gridlane.cli.terminal import say, show_table
+    from gridlane.results.capacity import times
     from gridlane_shared.pages.units import counted, listed
 
     ways = {"coordinated": found.coordinated, "unmanaged": found.unmanaged}
@@ -51,7 +52,7 @@ def _show(found: "Capacity") -> None:
         [
             (
                 name,
-                "no limit" if own.scale is None else f"{own.scale:,.4g}",
+                "no limit" if own.scale is None else times(own.scale),
                 *("" if count is None else f"{count:,.0f}" for count in (own.ev_trips, own.parked_vehicles)),
             )
             for name, own in ways.items()

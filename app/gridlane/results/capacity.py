@@ -6,6 +6,11 @@ from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
 
+def times(scale: float, digits: int = 4) -> str:
+    """A scale as a planner writes it, with no power of ten."""
+    return f"{scale:,.0f}" if scale >= 10 ** (digits - 1) else f"{scale:.{digits}g}"
+
+
 class Limit(Record):
     """Something that stops the fleet from growing."""
 
@@ -29,6 +34,8 @@ class Headroom(Record):
     """Over the horizon."""
     charging_mw: Figure | None = None
     """At that scale, summed over the points. Under coordination it is one schedule of many that fit."""
+    at_least: bool = False
+    """True where the search gave up at `scale` without meeting a limit, or proving that there is none."""
 
 
 class Capacity(Record):

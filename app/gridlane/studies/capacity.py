@@ -5,18 +5,21 @@ limits and all that the fleet could draw.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from gridlane.results import Capacity, Headroom, Limit
+from gridlane.results.capacity import times
 from gridlane.saving import output
 from gridlane.scenario import Folder, Scenario
 from gridlane.studies.compare import UNMANAGED_PRICE
-from gridlane.studies.demands import SIZE, FleetRules
+from gridlane.studies.demands import FleetRules
 from gridlane.studies.en_route import EnRouteColumns
-from gridlane_ipso.market.backends import InfeasibleError
-from gridlane_ipso.pricing.headroom import HostingCapacity, HostingProblem
+from gridlane_ipso.market.backends import InaccurateError, InfeasibleError
+from gridlane_ipso.pricing.dispatch import dispatch
+from gridlane_ipso.pricing.headroom import DemandCone, HostingCapacity, HostingProblem
+from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.growth import Growth
 from gridlane_shared.arrays import Floats
@@ -25,7 +28,10 @@ from gridlane_shared.tolerances import NOISE_MW
 ACCURACY = 2e-3
 """The share by which a scale may be too low."""
 MOST_PROGRAMS = 100
-MOST_ASSIGNMENTS = 12
+MOST_ASSIGNMENTS = 24
+MOST_CROWDED = 1e4
+"""Drivers are followed up to this scale in search of a station that has a limit."""
+_GROWTH = 10
 
 
 def capacity(
@@ -68,6 +74,10 @@ class _Search:
         try:
             return search()
         except InfeasibleError:
+            if dispatch(self.scenario.grid).status == "optimal":
+                raise InaccurateError(
+                    "The search found no fleet that fits, yet the grid runs with none."
+                ) from None
             reason = "The grid cannot keep its limits with a fleet of any size, nor with none."
             return Headroom(scale=0.0, reason=reason)
 
@@ -109,8 +119,11 @@ class _Search:
         return self._headroom(hosted, unit_mw, remark)
 
     def unmanaged(self) -> Headroom:
-        """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point."""
-        driven = any(own.stations and own.has_batteries for own in self.scenario.operators.values())
+        """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point.
+
+        It is found by the secant method, with bisection as a safeguard.
+        """
+        driven = [own for own in self.scenario.operators.values() if own.stations and own.has_batteries]
         fleets = [Growth(own, UNMANAGED_PRICE) for own in self.scenario.operators.values()]
         scale, below, above = 1.0, 0.0, np.inf
         before: tuple[float, float] | None = None
@@ -118,24 +131,28 @@ class _Search:
             shape_mw = self._unmanaged_mw(fleets, scale)
             if (unit_mw := float(shape_mw.sum())) <= NOISE_MW:
                 return Headroom(scale=None, reason="No vehicle charges, so the grid sets no limit.")
-            rules = self._rules(unit_mw)
-            rules.add_fixed(shape_mw)
-            hosted = self.grid.maximise(rules.finished())
-            fits = float(hosted.x[SIZE]) / unit_mw
+            hosted = self.grid.maximise(self._multiples(shape_mw))
+            fits = hosted.size_mw / unit_mw
+            if not driven or hosted.size_mw <= NOISE_MW or (np.isinf(fits) and self._any_stop_fits(driven)):
+                return self._headroom(hosted, unit_mw)
             room = fits - scale
             below, above = (scale, above) if room > 0 else (below, scale)
-            if not driven or min(abs(room), above - below) <= ACCURACY * scale or self._is_extreme(hosted):
+            if np.isinf(fits):  # but a larger fleet may spill over to a station that has a limit
+                hosted = replace(hosted, size_mw=scale * unit_mw, demand_mw=scale * shape_mw, at_least=True)
+                fits, room, before = scale * _GROWTH, np.inf, None
+                if scale >= MOST_CROWDED:
+                    return self._headroom(hosted, unit_mw)
+            elif min(abs(room), above - below) <= ACCURACY * scale:
+                fits = min(max(fits, below), above)
+                hosted = replace(hosted, size_mw=fits * unit_mw, demand_mw=fits * shape_mw)
                 return self._headroom(hosted, unit_mw)
-            guess = (
-                scale - room * (scale - before[0]) / (room - before[1])
-                if before and room != before[1]
-                else fits
-            )
-            before = scale, room
+            guess = fits
+            if before and room != before[1]:
+                guess = scale - room * (scale - before[0]) / (room - before[1])
+            before = (scale, room) if np.isfinite(room) else None
             scale = next((own for own in (guess, fits) if below < own < above), (below + above) / 2)
-        return self._headroom(
-            hosted, unit_mw, " Drivers' stops shift with the fleet's size, so this is approximate."
-        )
+        remark = " Drivers' stops shift with the fleet's size, so this is approximate."
+        return self._headroom(hosted, unit_mw, remark)
 
     def _unmanaged_mw(self, fleets: list[Growth], scale: float) -> Floats:
         """The demand at this scale, divided by it."""
@@ -145,24 +162,30 @@ class _Search:
             shape_mw[[points.index(name) for name in roads.points]] += fleet.shape_mw(scale)
         return shape_mw
 
-    @property
-    def _largest_size_mw(self) -> float:
-        return 2 * (float(self.grid.most_mw.sum()) + 1) * self.scenario.horizon.periods
-
-    def _rules(self, unit_mw: float) -> FleetRules:
-        scenario = self.scenario
-        return FleetRules(
-            scenario.grid.point_names, scenario.horizon, unit_mw, self._largest_size_mw / unit_mw
+    def _any_stop_fits(self, driven: list[RoadModel]) -> bool:
+        """Whether every station could draw without end, wherever drivers go as the roads fill."""
+        points, periods = np.array(self.scenario.grid.point_names), range(self.scenario.horizon.periods)
+        return all(
+            self.grid.has_ray(self._multiples(np.outer(points == point, trips)))
+            for own in driven
+            if any(trips := [float(own.trips_per_hour(period).sum()) for period in periods])
+            for point in {station.point for station in own.stations}
         )
 
-    def _is_extreme(self, hosted: HostingCapacity) -> bool:
-        return not 1e-6 < hosted.x[SIZE] < 0.99 * self._largest_size_mw
+    def _multiples(self, shape_mw: Floats) -> DemandCone:
+        rules = self._rules(float(shape_mw.sum()))
+        rules.add_fixed(shape_mw)
+        return rules.finished()
+
+    def _rules(self, unit_mw: float) -> FleetRules:
+        return FleetRules(self.scenario.grid.point_names, self.scenario.horizon, unit_mw)
 
     def _headroom(self, hosted: HostingCapacity, unit_mw: float, remark: str = "") -> Headroom:
-        if hosted.x[SIZE] >= 0.99 * self._largest_size_mw:
+        if np.isinf(hosted.size_mw):
             return Headroom(scale=None, reason="The grid has no limit that stops the fleet.")
         horizon, operators = self.scenario.horizon, self.scenario.operators.values()
-        scale = 0.0 if self._is_extreme(hosted) else float(hosted.x[SIZE]) / unit_mw
+        scale = hosted.size_mw / unit_mw if hosted.size_mw > NOISE_MW else 0.0
+        remark += " No limit was found up to that size, so more may fit." * hosted.at_least
         electric_trips = sum(
             float(own.trips_per_hour(period).sum()) * vehicle.share
             for own in operators
@@ -171,7 +194,8 @@ class _Search:
         )
         return Headroom(
             scale=scale,
-            reason=f"The grid can serve {scale:,.4g} times the scenario's fleet.{remark}",
+            at_least=hosted.at_least,
+            reason=f"The grid can serve {times(scale)} times the scenario's fleet.{remark}",
             limits=tuple(Limit(**asdict(limit)) for limit in hosted.binding),
             parked_vehicles=scale * sum(group.count for own in operators for group in own.parked),
             ev_trips=scale * electric_trips * horizon.period_hours,
@@ -183,7 +207,8 @@ def _finding(coordinated: Headroom, unmanaged: Headroom) -> str:
     def fleet(own: Headroom) -> str:
         if own.scale is None:
             return "a fleet of any size"
-        return f"{own.scale:,.3g} times this fleet" if own.scale else "no fleet at all"
+        least = "at least " * own.at_least
+        return f"{least}{times(own.scale, 3)} times this fleet" if own.scale else "no fleet at all"
 
     managed = f"With coordination the grid can serve {fleet(coordinated)}."
     return f"{managed} Unmanaged, it can serve {fleet(unmanaged)}."

@@ -22,10 +22,10 @@ SIZE = 0
 class FleetRules:
     """The rules, as they are being written."""
 
-    def __init__(self, points: Sequence[str], horizon: Horizon, unit_mw: float, largest_scale: float) -> None:
+    def __init__(self, points: Sequence[str], horizon: Horizon, unit_mw: float) -> None:
         self._points, self._horizon = points, horizon
-        self._unit_mw, self._largest_scale = unit_mw, largest_scale
-        self._largest = [np.array([unit_mw * largest_scale])]
+        self._unit_mw = unit_mw
+        self._largest = [np.ones(1)]
         self._least: list[Floats] = []
         self._unknown_count, self._row_count = 1, 0
         self._draws: Entries = []
@@ -96,14 +96,12 @@ class FleetRules:
         """The rules in the form that the grid takes."""
         largest, least = np.concatenate(self._largest), np.concatenate([np.zeros(0), *self._least])
         to_mw = _matrix(self._draws, len(self._points) * self._horizon.periods, len(largest))
-        return DemandCone(
-            to_mw, largest, _matrix(self._rules, len(least), len(largest)), least, np.zeros(len(least))
-        )
+        return DemandCone(to_mw, largest, _matrix(self._rules, len(least), len(largest)), least)
 
     def _unknowns(self, most_at_scale_one: Floats) -> Ints:
         """Their bounds are wide enough never to bind before the size's does."""
         first, self._unknown_count = self._unknown_count, self._unknown_count + len(most_at_scale_one)
-        self._largest.append(2 * self._largest_scale * most_at_scale_one)
+        self._largest.append(2 * most_at_scale_one / self._unit_mw)
         return first + np.arange(len(most_at_scale_one))
 
     def _rows(self, count: int, *, equal: bool) -> Ints:

@@ -43,7 +43,7 @@ def finding(
     """What coordination saves and where, what each policy builds, sheds and overloads, and the tolls."""
     unmanaged, best = outcomes["unmanaged"], outcomes["coordinated"]
     span = _SPANS.get(scenario.horizon.hours, f"in {scenario.horizon.hours:g} hours")
-    if "hindsight" in outcomes and best.grid:
+    if "hindsight" in outcomes:
         sentences = _kept(best.policy, outcomes["hindsight"].policy, span)
     else:
         sentences = [_worth(best.policy, span)]
@@ -88,8 +88,8 @@ def _kept(best: Policy, hindsight: Policy, span: str) -> list[str]:
 
     if best.status == "failed":
         return ["The coordinated schedule could not be costed on the actual grid."]
-    if best.status not in ("optimal", "infeasible"):
-        return [_worth(best, span)]
+    if best.status != "optimal" and not (best.status == "infeasible" and best.promised_costs):
+        return [f"On the forecast, the coordinated run ended {best.status}, so it promised no saving."]
     promise = "On the forecast, unmanaged charging had no cost to compare coordination with"
     if best.promised_saving is not None:
         promise = f"On the forecast, coordination promised {gain(best.promised_saving)}"

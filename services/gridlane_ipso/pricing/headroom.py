@@ -1,35 +1,50 @@
 """Hosting capacity: how far a demand can be scaled up within the grid's limits. Costs play no part."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from gridlane_ipso.market.backends import NoAnswerError
+from gridlane_ipso.market.draft import Rules
 from gridlane_ipso.market.grid import Cut, Grid
-from gridlane_ipso.market.market import Clearing
+from gridlane_ipso.market.market import Clearing, Market
+from gridlane_ipso.market.offers import Offers
 from gridlane_ipso.market.solver import MarketSolver
-from gridlane_ipso.model import GridModel
+from gridlane_ipso.model import Branches, GridModel, Security, Series
+from gridlane_ipso.network.flows import Network
+from gridlane_ipso.network.limits import LineLimits
 from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.results.names import line_name, period_list
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.tolerances import NOISE_MW
 
 _BINDING_SHARE = 1e-3
 """A limit is named if it holds the scale back by this share of what the tightest one does."""
 
+_WELL_SCALED_MW = 1e5
+"""A program that may draw more than this in a period is solved in larger units, or its solver goes astray."""
+_GROWTH = 1e3
+_LARGEST_MW = 1e15
+_RAY_NOISE = 1e-9
+"""A line that carries less than this share of a ray carries none of it."""
+
+RecordT = TypeVar("RecordT", Offers, Rules, Branches, Series, Security)
+
 
 @dataclass(frozen=True, eq=False)
 class DemandCone:
-    """Unknowns x from 0 to `largest` that keep ``least <= rules @ x <= most``. The first is the size."""
+    """Unknowns x from 0 that keep ``least <= rules @ x <= 0``. The first is the size."""
 
     to_mw: sparse.coo_array
     """What they draw. Its rows run through the periods of the grid's first point, then of the next."""
     largest: Floats
+    """No unknown needs to be more than this many times the size."""
     rules: sparse.coo_array
     least: Floats
-    most: Floats
+    """0 or minus infinity."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +62,14 @@ class BindingLimit:
 class HostingCapacity:
     """The demand of the largest size that the grid can serve."""
 
-    x: Floats
+    size_mw: float
+    """Infinite only where a ray proves it."""
     demand_mw: Floats
     weights: Floats
     """By point and period: the size that one more MW there would cost."""
-    binding: tuple[BindingLimit, ...]
+    binding: tuple[BindingLimit, ...] = ()
+    at_least: bool = False
+    """True if neither a limit nor a ray was found."""
 
 
 class HostingProblem:
@@ -65,33 +83,73 @@ class HostingProblem:
             self._grid = Grid(replace(model, unserved_price=None))
         self._solver = MarketSolver(precise=1e-7, tolerable=1e-5, forgets=False)
         line_mw = model.limit_mw.max(axis=1, initial=0)
-        self.reach_mw = self._grid.reach_mw + float(line_mw[np.isfinite(line_mw)].sum())
-        """More than any limit lets through in one period."""
-        self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], self.reach_mw)
-        """By point: what its connection lets through."""
+        reach_mw = min(self._grid.reach_mw + float(line_mw[np.isfinite(line_mw)].sum()), _WELL_SCALED_MW)
+        self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], reach_mw)
+        """By point: a first guess at what it lets through, which bounds nothing."""
 
     def maximise(self, demands: DemandCone) -> HostingCapacity:
-        """Raises `InfeasibleError` if the grid can serve none of these demands."""
+        """A box bounds the size. It grows until it no longer binds, or a ray shows that it always will.
+
+        Raises `InfeasibleError` if the grid can serve none of these demands.
+        """
+        periods = self._grid.periods
+        box_mw = first_mw = periods * min(2 * (float(self.most_mw.sum()) + 1), _WELL_SCALED_MW)
+        while True:
+            factor = min(periods * _WELL_SCALED_MW / box_mw, 1.0)
+            solver = (
+                self._solver if factor == 1 else MarketSolver(precise=1e-7, tolerable=1e-5, forgets=False)
+            )
+            market, size, cuts, drawn = self._program(demands, factor * box_mw, factor)
+            clearing = solver.clear(market)
+            size_mw, weights = float(clearing.mw[size]) / factor, clearing.multipliers.devices[drawn]
+            found = HostingCapacity(size_mw, -clearing.mw[cuts] / factor, weights)
+            if size_mw < 0.99 * box_mw:
+                return replace(found, binding=self._binding_limits(clearing, weights))
+            if box_mw == first_mw and self.has_ray(demands):
+                return replace(found, size_mw=np.inf)
+            if box_mw > _LARGEST_MW:
+                return replace(found, at_least=True)
+            box_mw *= _GROWTH
+
+    def has_ray(self, demands: DemandCone) -> bool:
+        """Whether some of these demands can be added without end: a checked ray of the recession cone."""
+        if np.isfinite([self._grid.offers.min_mw, self._grid.offers.max_mw]).all():
+            return False
+        market, size, *_ = self._program(demands, _WELL_SCALED_MW, 0.0)
+        try:
+            ray = MarketSolver(forgets=False).clear(market)
+        except NoAnswerError:
+            return False
+        noise_mw, rules = _RAY_NOISE * _WELL_SCALED_MW, market.rules
+        flow_mw, values = np.where(np.abs(ray.flow_mw) > noise_mw, ray.flow_mw, 0.0), rules.values(ray.mw)
+        return bool(
+            ray.mw[size] > 0.99 * _WELL_SCALED_MW
+            and np.abs(market.network.by_island(ray.injection_mw)).max() <= noise_mw
+            and np.maximum(values - rules.most, rules.least - values).max(initial=0) <= noise_mw
+            and not len(self._grid.limits.broken(flow_mw * _LARGEST_MW))
+        )
+
+    def _program(self, demands: DemandCone, box_mw: float, factor: float) -> tuple[Market, int, Ints, Ints]:
+        """The market, rescaled, with the columns of the size and the demand, and the demand's rows."""
         grid, model = self._grid, self._grid.model
         charging = grid.charging(dict.fromkeys(model.point_names, 0.0))
-        far_mw = float(np.max(abs(demands.to_mw) @ demands.largest, initial=0)) + 1
-        least_mw, most_mw = (end.clip(-far_mw, far_mw) for end in grid.range_mw(charging))
-        market = grid.market(charging.mw, Cut(-most_mw, -least_mw))
+        least_mw, most_mw = grid.range_mw(charging)
+        market = _rescaled(grid.market(charging.mw, Cut(-most_mw, -least_mw)), model, factor)
         cuts = len(grid.offers) + np.arange(charging.mw.size).reshape(charging.mw.shape)
+        largest = box_mw * demands.largest
+        far_mw = float(np.max(abs(demands.to_mw) @ largest, initial=0)) + 1
+        for end_mw in (market.offers.min_mw, market.offers.max_mw):
+            end_mw[cuts] = end_mw[cuts].clip(-far_mw, far_mw)
         draft = grid.draft.continued(market.offers.free_of_charge(), market.rules)
-        gain = np.where(np.arange(len(demands.largest)) == 0, -model.horizon.period_hours, 0.0)
-        unknowns = draft.choice(demands.largest, gain)[:, 0]
+        gain = np.where(np.arange(len(largest)) == 0, -model.horizon.period_hours, 0.0)
+        unknowns = draft.choice(largest, gain)[:, 0]
         drawn = draft.rule(model.point_names, 0, 0)
         draft.add(drawn, cuts)
-        own = draft.rule([""] * len(demands.least), demands.least[:, None], demands.most[:, None], periods=1)
+        own = draft.rule([""] * len(demands.least), demands.least[:, None], 0, periods=1)
         for rows, matrix in ((drawn, demands.to_mw), (own, demands.rules)):
             draft.add(rows.ravel()[matrix.row], unknowns[matrix.col], matrix.data)
         offers, rules = draft.finished()
-        clearing = self._solver.clear(replace(market, offers=offers, rules=rules))
-        weights = clearing.multipliers.devices[drawn]
-        return HostingCapacity(
-            clearing.mw[unknowns], -clearing.mw[cuts], weights, self._binding_limits(clearing, weights)
-        )
+        return replace(market, offers=offers, rules=rules), int(unknowns[0]), cuts, drawn
 
     def _binding_limits(self, clearing: Clearing, weights: Floats) -> tuple[BindingLimit, ...]:
         """The tightest first, by the sum of their multipliers."""
@@ -123,3 +181,28 @@ class HostingProblem:
             lowest = clearing.lmp[grid.network.island == island].min(axis=0)
             blame("generation", whose, f"The generators of {whose} can make no more", lowest)
         return tuple(limit for _, limit in sorted(found, key=lambda pair: -round(pair[0], 6)))
+
+
+def _rescaled(market: Market, model: GridModel, factor: float) -> Market:
+    """Every finite MW times a factor. At 0 this is the recession cone, without the limits after outages."""
+
+    def scaled(record: RecordT, *names: str) -> RecordT:
+        arrays = {name: own for name in names if (own := getattr(record, name)) is not None}
+        changes = {
+            name: np.multiply(own, factor, out=own.astype(float), where=np.isfinite(own))
+            for name, own in arrays.items()
+        }
+        return replace(record, **changes)
+
+    offers, rules = scaled(market.offers, "min_mw", "max_mw"), scaled(market.rules, "least", "most")
+    market = replace(market, offers=offers, rules=rules, load_mw=factor * market.load_mw)
+    if factor == 1:
+        return market
+    model = replace(
+        model,
+        branches=scaled(model.branches, "shift_rad", "limit_mw", "angle_min_rad", "angle_max_rad"),
+        series=scaled(model.series, "limit_mw"),
+        security=scaled(model.security, "rating_mw", "series_mw") if model.security and factor else None,
+    )
+    network = Network(model)
+    return replace(market, network=network, limits=LineLimits(model, network))
