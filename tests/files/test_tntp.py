@@ -3,6 +3,7 @@
 import pytest
 
 from gridlane_itso.assignment.reach import unreachable
+from gridlane_itso.files import load_roads
 from tests.files.samples import NET, TRIPS, changed, ends_of, refusal, tntp, trips_of, warnings, write
 from tests.support import gridlane_json
 
@@ -112,12 +113,37 @@ def test_a_link_that_cannot_be_driven_is_closed_with_a_warning(tmp_path, old, ne
     assert "line 7: closed" in warnings(model)
 
 
+@pytest.mark.parametrize("net", [NET, NO_HEADER], ids=["header", "none"])
+@pytest.mark.parametrize(
+    ("fields", "minutes", "capacity", "blank"),
+    [
+        ("1000,5,,0.15,4,0,50,1", 7.5, 1000, "free_flow_time"),
+        ("1000,5,,0.15,4,100,,", 3, 1000, "free_flow_time"),
+        (",5,6,,,,0,1", 6, 800, "capacity"),
+    ],
+)
+def test_a_blank_between_tabs_takes_a_usual_figure(tmp_path, net, fields, minutes, capacity, blank):
+    model = tntp(tmp_path, changed(net, FIRST, f",1,3,{fields},;".replace(",", "\t")))
+    links = model.links
+    assert (links.minutes[0], links.capacity[0], links.power[0]) == (minutes, capacity, 4)
+    assert links.delay_minutes[0] == pytest.approx(0.15 * minutes)
+    assert f"{blank} is blank on 1 link" in warnings(model)
+
+
+@pytest.mark.parametrize(("name", "warning"), [("tntp-blank-time", "is blank"), ("underscore-zone-id", "")])
+def test_files_as_other_tools_write_them(data, name, warning):
+    model = load_roads(data / "faults" / name / "roads.toml")
+    assert trips_of(model) == {("1", "2"): 100} and warning in warnings(model)
+    assert model.links.minutes.tolist() == [5]
+
+
 @pytest.mark.parametrize(
     ("net", "message"),
     [
-        (changed(NET, "\t5\t", "\t\t"), "line 7: the row has 9 fields in place of 10"),
-        (changed(NO_HEADER, "\t5\t", "\t\t"), "line 6: the row has 9 fields in place of 10"),
-        ("1\t2\t9\t\t6\t0.15\t4\t0\t0\t1", "line 1: a field is empty"),
+        (changed(NET, "\t5\t", "\t\t"), 'line 7: length is ""'),
+        (changed(NO_HEADER, "\t5\t", "\t"), "line 6: the row has 9 fields in place of 10"),
+        ("1\t2\t9\t\t6\t0.15\t4\t0\t0\t1", 'line 1: length is ""'),
+        ("1\t2\t9\t\t6\t0.15\t4\t0", "line 1: a field is empty"),
         (changed(NET, "0.5", "0,5"), 'line 8: b is "0,5"'),
         (changed(NET, "\t5\t", "\tnan\t"), 'line 7: length is "nan"'),
         (changed(NET, "\t6\t", "\t-6\t"), 'line 7: free_flow_time is "-6"'),

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gridlane_itso.files.gmns.facilities import usual_figures
 from gridlane_itso.files.network import BprLinks, Network, open_links, to_links, warn_of_tolls
 from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.trips import ZoneTrips
 from gridlane_itso.files.units import KM, MINUTES
 from gridlane_itso.model import Nodes
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
@@ -33,6 +34,7 @@ _COLUMNS = {
 """In the standard order, each with the headers that it goes by. A file must have the first seven."""
 
 _NEEDED = list(_COLUMNS)[:7]
+_FILLED = ("free_flow_time", "capacity", "b", "power")
 _STANDARD_WIDTH = 10
 _TAG = re.compile(r"<([^<>]*+)>\s*+([^\s;~]*+)")
 _EMPTY_FIELD = re.compile(r"\t *+\t|; *+;")
@@ -112,28 +114,51 @@ def read_network(path: Path, form: NetworkForm, findings: Findings) -> Network:
         texts["toll"] = ["0"] * len(file.rows)
     elif "toll" not in texts:
         raise findings.fatal("the links have no toll column", "Add it, or remove toll_factor")
+    blank = {name: np.array([not text for text in texts[name]]) for name in _FILLED}
+    texts |= {name: [text or "0" for text in texts[name]] for name in (*_FILLED, "toll")}
     column = {
         name: _numbers(texts[name], file.lines, name, findings, whole=name.endswith("_node"))
         for name in (*_NEEDED, "toll")
     }
     names, ids, ends = _numbered(np.concatenate([column["init_node"], column["term_node"]]))
     tail, head = np.split(ends, 2)
-    minutes = column["free_flow_time"] * MINUTES[form.time_unit or "min"]
-    bpr = BprLinks(
-        tail,
-        head,
-        column["length"],
-        minutes,
-        column["capacity"],
-        column["b"],
-        column["power"],
-        column["toll"],
-    )
+    column["free_flow_time"] *= MINUTES[form.time_unit or "min"]
+    if any(map(np.any, blank.values())):
+        _fill_blanks(column, blank, texts.get("speed"), form, file)
+    figures = (column[name] for name in ("length", "free_flow_time", "capacity", "b", "power", "toll"))
+    bpr = BprLinks(tail, head, *figures)
     _compare_tags(file, form)
     rows = np.flatnonzero(open_links(bpr, file.where, findings))
     first_through = file.tag("FIRST THRU NODE") or 0
     nodes = Nodes(names, through=(ids >= first_through) | (first_through <= 1))
     return Network(nodes, to_links(bpr, rows, KM[form.length_unit or "km"], form, findings))
+
+
+def _fill_blanks(
+    column: dict[str, Floats],
+    blank: dict[str, Bools],
+    speeds: list[str] | None,
+    form: NetworkForm,
+    file: _File,
+) -> None:
+    """A blank time follows from the link's speed, if that is plausible. All else takes a usual figure."""
+    km, ((usual_kmh,), (capacity,)) = KM[form.length_unit or "km"], usual_figures([""], form.facilities)
+    kmh = np.array([plain_number(text) * km for text in speeds or [""]])
+    kmh = np.where((kmh >= 5) & (kmh <= 160), kmh, usual_kmh)
+    usual: dict[str, tuple[Floats | float, str]] = {
+        "free_flow_time": (
+            60 * column["length"] * km / kmh,
+            f"its length at its speed, or at {usual_kmh:g} km/h",
+        ),
+        "capacity": (capacity, f"{capacity:g}"),
+        "b": (0.15, "0.15"),
+        "power": (4, "4"),
+    }
+    for name, (value, told) in usual.items():
+        if blank[name].any():
+            column[name] = np.where(blank[name], value, column[name])
+            cause = f"{name} is blank on {count(int(blank[name].sum()), 'link')}, and each takes {told}"
+            file.findings.warn(cause, "Fill it in where you know it", file.where(int(blank[name].argmax())))
 
 
 def _compare_tags(file: _File, form: NetworkForm) -> None:
@@ -147,7 +172,7 @@ def _compare_tags(file: _File, form: NetworkForm) -> None:
 
 
 def _link_columns(file: _File) -> dict[str, list[str]]:
-    """Fields are parted by any space, so an empty one shows only in their count. Every row must have all."""
+    """Fields are parted by any space. Where that gives too few, and single tabs give all, some are blank."""
     findings = file.findings
     if file.rows and file.rows[0][0].isalpha() and _header([file.rows[0]], findings):
         file.comments.append(file.rows.pop(0))
@@ -161,11 +186,17 @@ def _link_columns(file: _File) -> dict[str, list[str]]:
         {name: i for i, name in enumerate(_COLUMNS)},
         len(_NEEDED),
     )
+    whole = named if named > len(_NEEDED) else _STANDARD_WIDTH
+    gaps = np.array([bool(_EMPTY_FIELD.search(row)) for row in file.rows])
+    for row in np.flatnonzero(gaps).tolist():
+        cells = [cell.strip() for cell in re.sub(r"\t?+ *+;$", "", file.rows[row]).split("\t")]
+        if len(rows[row]) < len(cells) == whole and list(filter(None, cells)) == rows[row]:
+            rows[row], gaps[row] = cells, False
+        else:
+            gaps[row] = bool(_EMPTY_FIELD.search(file.rows[row].rstrip("; \t")))
     counts = Counter(map(len, rows))
     width = max(named, max(counts, key=lambda width: (counts[width], width)))
-    faulty = np.array([len(row) != width for row in rows])
-    if width < _STANDARD_WIDTH:
-        faulty |= np.array([bool(_EMPTY_FIELD.search(row.rstrip("; \t"))) for row in file.rows])
+    faulty = np.array([len(row) != width for row in rows]) | (gaps & (width < _STANDARD_WIDTH))
     if faulty.any():
         mend = f"Fill every field, in the order {', '.join(sorted(places, key=places.__getitem__))}"
         findings.refuse_rows(faulty, file.where, lambda row: _width_fault(len(rows[row]), width), mend)
