@@ -11,6 +11,7 @@ from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 
+_COLLECTION = "GeometryCollection"
 _DEPTHS = {
     "Point": 0,
     "MultiPoint": 1,
@@ -52,6 +53,8 @@ def parse_features(text: str, findings: Findings, crs: str | None = None) -> lis
     """
     document = _document(text, findings)
     listed = [document] if document.get("type") == "Feature" else document.get("features")
+    if document.get("type") == _COLLECTION and isinstance(document.get("geometries"), list):
+        listed = [{"geometry": geometry} for geometry in document["geometries"]]
     if not isinstance(listed, list):
         raise findings.fatal("this JSON has no features", "Export the layer as a GeoJSON FeatureCollection")
     features = [_feature(written, findings, f"feature {number}") for number, written in enumerate(listed, 1)]
@@ -86,7 +89,7 @@ def _stated_system(document: dict[str, Any]) -> str | None:
     stated = document.get("crs")
     properties = _members(_members(stated).get("properties"))
     name = stated if isinstance(stated, str) else properties.get("name") or properties.get("code")
-    return _as_text(name) or None
+    return as_text(name) or None
 
 
 def _feature(written: object, findings: Findings, where: str) -> Feature:
@@ -94,19 +97,28 @@ def _feature(written: object, findings: Findings, where: str) -> Feature:
         raise findings.fatal("this is no feature", "Export the layer as GeoJSON again", where)
     own_id = {"id": written["id"]} if "id" in written else {}
     members = own_id | _members(written.get("properties"))
-    properties = {_as_text(key): _as_text(value) for key, value in members.items()}
-    geometry = _members(written.get("geometry"))
-    kind, coordinates = str(geometry.get("type")), geometry.get("coordinates")
-    if not geometry or coordinates == []:
-        return Feature(properties, (), is_area=False)
+    properties = {as_text(key): as_text(value) for key, value in members.items()}
+    shapes, waiting = [], [written.get("geometry")]
+    for geometry in map(_members, waiting):
+        if geometry.get("type") == _COLLECTION and isinstance(geometry.get("geometries"), list):
+            waiting += geometry["geometries"]
+        elif geometry and geometry.get("coordinates") != []:
+            shapes.append(_shape(str(geometry.get("type")), geometry.get("coordinates"), findings, where))
+    # The stray lines and points that clipping leaves beside an area are no part of it.
+    is_area = any(closed for _, closed in shapes)
+    parts = tuple(part for own, closed in shapes if closed == is_area for part in own)
+    return Feature(properties, parts, is_area)
+
+
+def _shape(kind: str, coordinates: object, findings: Findings, where: str) -> tuple[list[Floats], bool]:
+    """A geometry's parts, and whether they are rings."""
     if kind not in _DEPTHS:
         raise findings.fatal(f"the geometry is a {quoted(kind)}", "Give points, lines or polygons", where)
     try:
-        parts = tuple(map(_positions, _lines(coordinates, _DEPTHS[kind])))
+        return list(map(_positions, _lines(coordinates, _DEPTHS[kind]))), kind.endswith("Polygon")
     except (TypeError, ValueError, OverflowError):
         mend = "Give each position as two numbers, with the longitude first"
         raise findings.fatal(f"the coordinates are not those of a {kind}", mend, where) from None
-    return Feature(properties, parts, is_area=kind.endswith("Polygon"))
 
 
 def _lines(coordinates: Any, depth: int) -> list[Any]:
@@ -122,8 +134,9 @@ def _positions(line: Any) -> Floats:
     return xy
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
+    """A property as a cell. An object is left out."""
     if isinstance(value, list):
-        return " ".join(_as_text(item) for item in value if not isinstance(item, list))
+        return " ".join(as_text(item) for item in value if not isinstance(item, list))
     text = "" if value is None or isinstance(value, dict) else str(value)
     return text.encode(errors="replace").decode().strip()
