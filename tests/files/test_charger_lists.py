@@ -7,7 +7,6 @@ import openpyxl
 import pytest
 
 import gridlane
-from gridlane.starter.sites.tagged import tagged_site
 from gridlane.starter.sites.use import queue
 from tests.files import places
 from tests.files.places import AFDC, rows, said, town
@@ -130,21 +129,6 @@ def test_few_ports_mean_few_stops(tmp_path):
     files = {"s.csv": AFDC, "net/demand.csv": "o_zone_id,d_zone_id,volume\n1,2,2000\n"}
     roads = town(tmp_path, files, stations="s.csv").roads
     assert 2000 * roads.vehicles[-1].share == pytest.approx(0.6 * roads.stations[0].capacity, rel=0.01)
-
-
-@pytest.mark.parametrize(
-    ("tags", "expected"),
-    [
-        ({}, [(2, 7)]),
-        ({"socket:type2": "4", "socket:type2:output": "11000 W", "socket:schuko": "4"}, [(4, 11)]),
-        ({"socket:chademo": "1", "socket:type2": "yes", "capacity": "1", "maxpower": "50kW"}, [(1, 50)]),
-        ({"bicycle": "yes", "socket:schuko": "3"}, "not for cars"),
-        ({"access": "private"}, "not open to the public"),
-    ],
-)
-def test_chargers_from_tags(tags, expected):
-    site = tagged_site(tags, "node 1", 9.5, 47.1)
-    assert (site.left_out or [(own.count, own.kw) for own in site.ports]) == expected
 
 
 def test_points_are_fed_from_the_nearest_bus_that_carries_load(tmp_path):

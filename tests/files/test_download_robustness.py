@@ -9,6 +9,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from gridlane.starter.osm import content as osm_content
 from gridlane.starter.osm import extract, placed_trips, read_street_map
 from gridlane.starter.sessions import read_log
 from gridlane.starter.sites.hubs import gather
@@ -125,7 +126,7 @@ def test_a_damaged_workbook_is_read_or_clearly_refused(tmp_path, readers, tries)
     ids=range(3),
 )
 def test_an_extract_past_a_limit(tmp_path, readers, monkeypatch, limit, content):
-    monkeypatch.setattr(extract, limit, 10)
+    monkeypatch.setattr(extract if limit == "MOST_ROAD_POINTS" else osm_content, limit, 10)
     assert "the limit of" in refusal(readers["map"], write(tmp_path, {"map": content}) / "map")
 
 

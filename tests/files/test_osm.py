@@ -1,6 +1,7 @@
 """``init --osm``."""
 
 import bz2
+import csv
 import gzip
 import random
 from itertools import pairwise
@@ -12,9 +13,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import gridlane
-from gridlane.starter.osm import speeds, tags
+from gridlane.starter.osm import read_street_map, speeds, tags
+from gridlane_shared.reading.findings import Findings
 from tests.files.places import OSM, TRIPS_BY_PLACE, WAYS, osm_text, rows, said, town
-from tests.files.samples import refusal
+from tests.files.samples import refusal, write
 
 
 def mapped(folder, text=OSM, files=None, **options):
@@ -89,6 +91,11 @@ def test_a_ring_alone_is_a_network(tmp_path):
         ({"access": "no", "motorcar": "destination", "lanes": "x"}, {"forward": 1, "backward": 1}),
         ({"access": "yes", "motor_vehicle": "agricultural;forestry"}, {}),
         ({"vehicle:backward": "no"}, {"forward": 1}),
+        ({"lanes": "4", "psv:lanes:backward": "|designated"}, {"forward": 2, "backward": 1}),
+        ({"oneway": "yes", "lanes": "2", "bicycle:lanes": "no|designated|no"}, {"forward": 2}),
+        ({"oneway": "yes", "turn:lanes": "left|through|right"}, {"forward": 3}),
+        ({"oneway": "yes", "lanes": "3", "lanes:psv:backward": "1"}, {"forward": 2}),
+        ({"oneway": "yes", "lanes": "3", "lanes:bus": "1", "bus:lanes": "||designated"}, {"forward": 2}),
     ],
 )
 def test_directions_and_lanes(written, expected):
@@ -107,10 +114,45 @@ def test_directions_and_lanes(written, expected):
         ({"maxspeed": "signals", "source:maxspeed": "DE:zone:30"}, 30),
         ({"maxspeed": "80", "maxspeed:forward": "60"}, 60),
         ({"maxspeed": "0"}, None),
+        ({"maxspeed:lanes:forward": "80|60"}, 60),
+        ({"maxspeed": "ES:urban", "lanes": "4"}, 50),
+        ({"maxspeed": "RS:rural"}, 80),
+        ({"maxspeed": "CZ:urban_motorway"}, 80),
+        ({"maxspeed": "CA-ON:rural"}, 80),
+        ({"maxspeed": "ZZ:rural"}, None),
     ],
 )
 def test_speed_limits(written, kmh):
-    assert speeds.stated_kmh(written, "forward") == pytest.approx(kmh)
+    assert speeds.stated_kmh({"highway": "primary"} | written, "forward") == pytest.approx(kmh)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("osm-lane-lists", {1: (30, 2), 2: (50, 2)}),
+        ("osm-roads", {1: (50, 2), 2: (70, 1), 3: (30, 1), 4: (110, 1), 5: (20, 1), 7: (30, 1)}),
+        ("osm-josm-deleted", {1: (50, 1), 2: None}),
+        ("osm-overpass-out-geom", {1: (50, 1), 2: (80, 1)}),
+    ],
+)
+def test_speeds_and_lanes_of_maps_from_editors_and_overpass(data, name, expected):
+    table = read_street_map(data / "faults" / name / "town.osm", None, Findings()).tables["link.csv"]
+    found = {
+        int(row["osm_way_id"]): (float(row["free_speed"]), int(row["lanes"]))
+        for row in csv.DictReader(table.splitlines())
+    }
+    assert {way: found.get(way) for way in expected} == expected
+
+
+def test_osmium_is_given_no_path(tmp_path, monkeypatch):
+    """On Windows it could not open this one."""
+    monkeypatch.delattr(osmium.io, "File")
+    assert read_street_map(write(tmp_path, {"Zürich/map": OSM}) / "Zürich/map", None, Findings()).ids == [
+        1,
+        4,
+        5,
+        6,
+    ]
 
 
 def test_trips_by_coordinates_or_by_zone(tmp_path):

@@ -1,12 +1,15 @@
 """A planner's own list of chargers, which may say much less than a scenario needs."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gridlane.starter.downloads import Names
+from gridlane.starter.sites.formats import KW, PLACE, PORTS, kilowatts
 from gridlane.starter.sites.use import queue
 from gridlane_ipso.files import PointForm
 from gridlane_itso.files import Network, StationForm
@@ -15,18 +18,13 @@ from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.entries import Entry, Place, table_records, to_entry
 from gridlane_shared.reading.findings import Findings, count, some
 from gridlane_shared.reading.forms import as_name
-from gridlane_shared.reading.table import read_table
+from gridlane_shared.reading.table import Table, Wanted, read_table
 
 USUAL_KW = 150.0
 USUAL_OPTIONS_KWH = [10.0, 20.0, 40.0]
 
-_OTHER_HEADERS = {
-    "name": ("station", "station_name"),
-    "node": ("node_id",),
-    "kw": ("power_kw",),
-    "x": ("x_coord", "lon", "lng", "longitude"),
-    "y": ("y_coord", "lat", "latitude"),
-}
+_STEEPEST = 6
+"""A ``power`` of whole numbers up to this is the exponent of a queue, and no kW."""
 
 
 class _ChargerRow(StationForm):
@@ -35,8 +33,8 @@ class _ChargerRow(StationForm):
     bus: str
     max_mw: float
     ports: float
-    x: float
-    y: float
+    lon: float
+    lat: float
 
 
 @dataclass(frozen=True)
@@ -54,15 +52,16 @@ def usual_station(name: str, node: object, point: str) -> dict[str, Any]:
 
 def read_chargers(path: Path, network: Network, findings: Findings) -> Chargers:
     """Each row needs a node, or coordinates. Rows far from the network are left out, unless all are."""
-    columns = {key: _OTHER_HEADERS.get(key, ()) for key in _ChargerRow.model_fields}
-    table = read_table(path, columns, [], findings)
-    if not len(table) or not ("node" in table.cells or {"x", "y"} <= table.cells.keys()):
-        raise table.findings.fatal("the table places no station", "Give rows with a node, or with x and y")
-    stations, outside, names = [], [], Names()
+    table = _read(path, findings)
+    if not len(table) or not ("node" in table.cells or PLACE.keys() <= table.cells.keys()):
+        seen = some([*(own.header for own in table.taken.values()), *table.other_headers], 40)
+        mend = f'Give rows with a node, or with x and y, or add --column lon="HEADER" and lat. It has {seen}'
+        raise table.findings.fatal("the table places no station", mend)
+    stations, outside, names, unrated = [], [], Names(), 0
     points: dict[str | None, Entry[PointForm]] = {}
     records = list(table_records(_ChargerRow, table))
     for number, ((row, place), node) in enumerate(zip(records, _nodes(records, network), strict=True), 1):
-        position = row.pop("x", None), row.pop("y", None)
+        position = row.pop("lon", None), row.pop("lat", None)
         if node is None and None in position:
             place.refuse("node", "the station has no place", "Give its node, or its x and y")
             continue
@@ -77,6 +76,7 @@ def read_chargers(path: Path, network: Network, findings: Findings) -> Chargers:
             station = {key: value for key, value in station.items() if key != "kw" or key in row}
         elif ports >= 1 and station["kw"] >= 1:
             station = station | queue(ports, station["kw"]) | row
+        unrated += "kw" in station and "kw" not in row
         stations.append(to_entry(StationForm, station, place))
         if link:
             point = as_name(station["point"])
@@ -91,7 +91,32 @@ def read_chargers(path: Path, network: Network, findings: Findings) -> Chargers:
     elif outside:
         rows = some(place.label for _, place in outside)
         table.findings.warn(f"left out as outside the network: {count(len(outside), 'station')}, at {rows}")
+    if unrated:
+        cause = f"assumed, since the list does not say: {USUAL_KW:g} kW at {count(unrated, 'station')}"
+        table.findings.warn(cause, 'Add a column kw, or name one with --column kw="HEADER"')
     return Chargers(stations, list(points.values()))
+
+
+def _read(path: Path, findings: Findings) -> Table:
+    """The table with its powers in kW. ``power`` is a station's key, but other lists mean kW by it."""
+    columns: dict[str, Sequence[str] | Wanted] = dict.fromkeys(_ChargerRow.model_fields, ())
+    columns |= {**PLACE, "name": ("station", "station_name"), "node": ("node_id",), "kw": KW, "ports": PORTS}
+    trial = read_table(path, columns, [], Findings(choices=findings.choices))
+    if "power" in trial.cells and trial.cells.keys().isdisjoint(("kw", "delay_minutes")):
+        if all(not text or trial.number(text) in range(_STEEPEST + 1) for text in trial.cells["power"]):
+            cause = "the column power is taken for the exponent of the queue"
+            findings.about(path).warn(cause, "If it gives kW, add --column kw=power")
+        else:
+            del columns["power"]
+    table = read_table(path, columns, [], findings)
+    if "kw" not in table.cells:
+        return table
+    cells = [
+        text if math.isnan(kw) else f"{kw:.17e}"
+        for kw, text in zip(kilowatts(table), table.cells["kw"], strict=True)
+    ]
+    taken = {**table.taken, "kw": replace(table.taken["kw"], factor=1.0)}
+    return replace(table, cells=table.cells | {"kw": cells}, taken=taken)
 
 
 def _nodes(records: list[tuple[dict[str, Any], Place]], network: Network) -> list[str | None]:
@@ -100,7 +125,7 @@ def _nodes(records: list[tuple[dict[str, Any], Place]], network: Network) -> lis
 
     nodes, found = network.nodes, [row.get("node") for row, _ in records]
     rows = [
-        number for number, (row, _) in enumerate(records) if not found[number] and {"x", "y"} <= row.keys()
+        number for number, (row, _) in enumerate(records) if not found[number] and PLACE.keys() <= row.keys()
     ]
     if not rows:
         return found
@@ -109,7 +134,7 @@ def _nodes(records: list[tuple[dict[str, Any], Place]], network: Network) -> lis
     usable = np.flatnonzero(nodes.through & ~np.isnan(xy).any(axis=1))
     if not usable.size:
         raise findings.fatal("the network has no coordinates to match x and y", "Add them with --nodes")
-    xy, at = xy[usable], np.array([(records[row][0]["x"], records[row][0]["y"]) for row in rows], np.float64)
+    xy, at = xy[usable], np.array([[records[row][0][axis] for axis in PLACE] for row in rows], np.float64)
     if network.crs and (np.abs(at) > (180, 90)).any(axis=1).all():
         at = to_degrees(at, network.crs, findings)
     margin = 0.25 * np.ptp(xy, axis=0).max()

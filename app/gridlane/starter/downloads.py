@@ -1,34 +1,26 @@
-"""Tables as others publish them: with headers of their own, columns that overlap, and untidy cells."""
+"""The untidy cells and names of lists that others publish."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.headers import find_header, known_headers
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
-from gridlane_shared.reading.table import Columns, Table, header_key, parse_table
+from gridlane_shared.reading.table import Table, Wanted, header_key, parse_table
 from gridlane_shared.reading.text import standard_name
 
 _LONGEST_NAME = 100
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?", re.IGNORECASE)
 
 
-def likeliest(columns: Columns, headers: Iterable[str]) -> Columns:
-    """The columns that are there, each with only the first of its headers that the file has."""
-    present = set(map(header_key, headers))
-    found = {
-        name: [header for header in (name, *others) if header_key(header) in present]
-        for name, others in columns.items()
-    }
-    return {name: own[:1] for name, own in found.items() if own}
-
-
-def parse_download(text: str, columns: Columns, required: Collection[str], findings: Findings) -> Table:
+def parse_download(
+    text: str, columns: Mapping[str, Sequence[str]], required: Collection[str], findings: Findings
+) -> Table:
     """A table in which several headers may fit one column. Marks such as ``NaN`` are emptied."""
-    *_, headers = find_header(text, known_headers(columns), required, findings)
-    return parse_table(text, likeliest(columns, headers), required, findings).without_missing()
+    wanted = {name: Wanted(headers) for name, headers in columns.items()}
+    return parse_table(text, wanted, required, findings).without_missing()
 
 
 def small_number(text: str) -> float:
@@ -36,6 +28,17 @@ def small_number(text: str) -> float:
     plain = unicodedata.normalize("NFKC", text).strip().lstrip("'").replace(",", ".").replace("−", "-")
     value = float(plain) if _NUMBER.fullmatch(plain) else math.nan
     return value if abs(value) <= LARGEST_NUMBER else math.nan
+
+
+def members(value: object) -> dict[str, Any]:
+    """A JSON object's members by their names in lower case; none for anything else."""
+    return {key.casefold(): item for key, item in value.items()} if isinstance(value, dict) else {}
+
+
+def member_number(record: dict[str, Any], key: str) -> float:
+    """A member as a `small_number`."""
+    value = record.get(key)
+    return small_number(str(value)) if isinstance(value, str | int | float) else math.nan
 
 
 def keyword(text: str) -> str:

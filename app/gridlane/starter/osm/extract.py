@@ -1,8 +1,5 @@
 """The ways and chargers of an extract, read with osmium."""
 
-import bz2
-import gzip
-import math
 import re
 import zlib
 from collections import Counter
@@ -10,19 +7,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridlane.starter.osm.chargers import Mapped, mapped_sites
+from gridlane.starter.osm.content import CUT, Content, read_content
+from gridlane.starter.osm.limits import LIMITS
 from gridlane.starter.osm.tags import KINDS, is_read
 from gridlane.starter.sites.site import Site
-from gridlane.starter.sites.tagged import tagged_site
-from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.text import MIB, read_bytes
+from gridlane_shared.reading.findings import Findings, count
 
-LARGEST_EXTRACT = 512 * MIB
-LARGEST_UNPACKED = 2048 * MIB
 MOST_ROAD_POINTS = 3_000_000
 
-_COUNTRY = re.compile(r"([A-Z]{2})(?:$|[-:])")
+_COUNTRY = re.compile(r"([A-Z]{2})(?:-[A-Z]++)?(?=$|[-:])")
 _COUNTRY_KEYS = ("addr:country", "maxspeed", "source:maxspeed", "maxspeed:type", "zone:traffic")
-_CUT = "Cut out a smaller area, for example with osmium extract"
+_DAMAGE = (RuntimeError, ValueError, IndexError, OSError, EOFError, zlib.error)
+_MEMBERS = {"n": "node", "w": "way", "r": "relation"}
 
 
 @dataclass(frozen=True)
@@ -43,108 +40,139 @@ class Extract:
     """Longitude and latitude. A node beyond the extract's edge has none."""
     chargers: list[Site] = field(default_factory=list)
     countries: Counter[str] = field(default_factory=Counter)
-    """How often tags name each."""
+    """How often tags name each, or a region of one."""
     barriers: set[int] = field(default_factory=set)
     turn_restrictions: int = 0
 
+    @property
+    def country(self) -> str:
+        """The one that tags name most, or its most named region that has limits of its own."""
+        named = sorted(self.countries, key=lambda code: (-self.countries[code], code))
+        return next((code for code in named if code.startswith(f"{named[0]}-")), named[0]) if named else ""
+
 
 def read_extract(path: Path, findings: Findings) -> Extract:
-    """PBF or XML, which may be packed with gzip or bzip2. The content tells which, and not the name."""
+    """Everything but what an editor has marked as deleted."""
     import osmium
 
     try:
-        file = osmium.io.File(str(path.absolute()), _format(path, findings))
-        extract = Extract()
-        _read_objects(file, extract, findings)
-    except (
-        RuntimeError,
-        ValueError,
-        IndexError,
-        OSError,
-        EOFError,
-        zlib.error,
-        osmium.InvalidLocationError,
-    ) as error:
+        content = read_content(path, findings)
+        extract = _Reader(content, findings).read()
+    except (*_DAMAGE, osmium.InvalidLocationError) as error:
         cause = f"the extract cannot be read ({str(error)[:200]})"
         raise findings.fatal(cause, "Download it again, as .osm.pbf or .osm") from None
+    if content.deleted:
+        findings.warn(f"left out as marked deleted by an editor: {count(len(content.deleted), 'object')}")
     return extract
 
 
-def _format(path: Path, findings: Findings) -> str:
-    start = read_bytes(path, findings, 4096)
-    if path.stat().st_size > LARGEST_EXTRACT:
-        raise findings.fatal(f"the file is larger than the limit of {LARGEST_EXTRACT // MIB} MiB", _CUT)
-    if b"OSMHeader" in start[:32]:
-        return "pbf"
-    if start.startswith((b"\x1f\x8b", b"BZh")):
-        is_gzip, size = start[:1] != b"B", 0
-        with gzip.open(path) if is_gzip else bz2.open(path) as stream:
-            while part := stream.read(MIB):
-                if (size := size + len(part)) > LARGEST_UNPACKED:
-                    cause = f"the file unpacks to more than the limit of {LARGEST_UNPACKED // MIB:,} MiB"
-                    raise findings.fatal(cause, _CUT)
-        return "osm.gz" if is_gzip else "osm.bz2"
-    if b"<osm" not in start.replace(b"\0", b""):
-        raise findings.fatal(
-            "this is no OpenStreetMap extract", "Give an .osm.pbf, .osm, .osm.gz or .osm.bz2"
-        )
-    return "osm"
-
-
-def _read_objects(file: Any, extract: Extract, findings: Findings) -> None:
+class _Reader:
     """Nodes get a pass of their own, since some exports list them after the ways."""
-    import osmium
 
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    marked = osmium.filter.KeyFilter("amenity", "barrier", "addr:country")
-    for node in osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locations).with_filter(marked):
-        _note_node(node, extract)
-    others = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION).with_filter(locations)
-    points = 0
-    for item in others.with_filter(osmium.filter.KeyFilter("highway", "amenity", "restriction")):
-        if isinstance(item, osmium.osm.Relation):
-            extract.turn_restrictions += "restriction" in item.tags
-        elif (points := points + _note_way(item, extract)) > MOST_ROAD_POINTS:
-            raise findings.fatal(f"the roads have more than the limit of {MOST_ROAD_POINTS:,} points", _CUT)
-    if any(min(way.nodes, default=0) < 0 for way in extract.ways.values()):
-        _place_new_nodes(osmium.FileProcessor(file, osmium.osm.NODE), extract)
+    def __init__(self, content: Content, findings: Findings) -> None:
+        import osmium
 
+        self.content, self.findings, self.extract = content, findings, Extract()
+        self.chargers: dict[str, Mapped] = {}
+        self.points = 0
+        self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self.locations.ignore_errors()
 
-def _place_new_nodes(nodes: Any, extract: Extract) -> None:
-    """Editors number new nodes below zero, and osmium's index leaves those out."""
-    for node in nodes:
-        if node.id < 0 and node.location.valid():
-            extract.places[node.id] = node.lon, node.lat
+    def read(self) -> Extract:
+        import osmium
 
+        having = osmium.filter.KeyFilter
+        for node in self._each(
+            "node", self.locations, having("amenity", "man_made", "barrier", "addr:country")
+        ):
+            self._note_node(node)
+        for way in self._each("way", having("highway", "amenity"), self.locations):
+            self._note_way(way)
+        for relation in self._each("relation", having("amenity", "restriction")):
+            self.extract.turn_restrictions += "restriction" in relation.tags
+            members = [f"{_MEMBERS[member.type]} {member.ref}" for member in relation.members]
+            self._note_charger(f"relation {relation.id}", relation.tags, [], members)
+        self._place_members()
+        self._place_the_rest()
+        self.extract.chargers = mapped_sites(self.chargers, self.extract.places)
+        return self.extract
 
-def _note_node(node: Any, extract: Extract) -> None:
-    tags = node.tags
-    if not node.visible:
-        return
-    if tags.get("amenity") == "charging_station":
-        lon, lat = (node.lon, node.lat) if node.location.valid() else (math.nan, math.nan)
-        extract.chargers.append(tagged_site(dict(tags), f"node {node.id}", lon, lat))
-    if tags.get("barrier") in ("bollard", "block", "bus_trap", "jersey_barrier"):
-        extract.barriers.add(node.id)
-    if country := _COUNTRY.match(tags.get("addr:country", "")):
-        extract.countries[country[1]] += 1
+    def _each(self, kind: str, *filters: Any) -> Any:
+        import osmium
 
+        file = osmium.io.FileBuffer(self.content.data, self.content.format)
+        items = osmium.FileProcessor(file, getattr(osmium.osm, kind.upper()))
+        for one in filters:
+            items = items.with_filter(one)
+        deleted = self.content.deleted
+        return (item for item in items if item.visible and not (deleted and f"{kind} {item.id}" in deleted))
 
-def _note_way(way: Any, extract: Extract) -> int:
-    """Returns the count of road points that it adds."""
-    is_charger = way.tags.get("amenity") == "charging_station"
-    if not way.visible or not (is_charger or way.tags.get("highway") in KINDS):
-        return 0
-    places = {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
-    if is_charger:
-        lon, lat = [sum(axis) / len(axis) for axis in zip(*places.values(), strict=True)] or [math.nan] * 2
-        extract.chargers.append(tagged_site(dict(way.tags), f"way {way.id}", lon, lat))
-        return 0
-    tags = {key: value for key, value in way.tags if is_read(key)}
-    extract.countries.update(
-        found[1] for key in _COUNTRY_KEYS if (found := _COUNTRY.match(tags.get(key, "")))
-    )
-    extract.ways[way.id] = Way(way.id, [node.ref for node in way.nodes], tags)
-    extract.places |= places
-    return len(way.nodes)
+    def _among(self, kind: str, ids: set[int], *filters: Any) -> Any:
+        """Editors number new objects below zero, which osmium's filter and index cannot hold."""
+        import osmium
+
+        if not ids:
+            return ()
+        quick = [osmium.filter.IdFilter(ids)] if min(ids) >= 0 and max(ids) < 2**40 else []
+        return (item for item in self._each(kind, *quick, *filters) if item.id in ids)
+
+    def _note_node(self, node: Any) -> None:
+        tags = node.tags
+        if self._note_charger(f"node {node.id}", tags, [[node.id]], []) and node.location.valid():
+            self.extract.places[node.id] = node.lon, node.lat
+        if tags.get("barrier") in ("bollard", "block", "bus_trap", "jersey_barrier"):
+            self.extract.barriers.add(node.id)
+        self._note_country(tags.get("addr:country", ""))
+
+    def _note_way(self, way: Any) -> None:
+        if way.tags.get("amenity") == "charging_station":
+            self._note_charger(f"way {way.id}", way.tags, [self._placed(way)], [])
+        elif way.tags.get("highway") in KINDS:
+            tags = {key: value for key, value in way.tags if is_read(key)}
+            for key in tags.keys() & _COUNTRY_KEYS:
+                self._note_country(tags[key])
+            self.extract.ways[way.id] = Way(way.id, self._placed(way), tags)
+            self.points += len(way.nodes)
+            if self.points > MOST_ROAD_POINTS:
+                cause = f"the roads have more than the limit of {MOST_ROAD_POINTS:,} points"
+                raise self.findings.fatal(cause, CUT)
+
+    def _note_charger(self, name: str, tags: Any, lines: list[list[int]], members: list[str]) -> bool:
+        if tags.get("amenity") != "charging_station" and tags.get("man_made") != "charge_point":
+            return False
+        one = self.chargers[name] = Mapped(dict(tags), lines, members)
+        one.middle = self.content.middles.get(name, one.middle)
+        return True
+
+    def _note_country(self, text: str) -> None:
+        if found := _COUNTRY.match(text):
+            self.extract.countries.update({found[1], found[0] if found[0] in LIMITS else found[1]})
+
+    def _placed(self, way: Any) -> list[int]:
+        """Its nodes, whose places are noted."""
+        self.extract.places |= {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
+        return [node.ref for node in way.nodes]
+
+    def _place_members(self) -> None:
+        members = {name for one in self.chargers.values() for name in one.members}
+        nodes, ways = ({int(m.split()[1]) for m in members if m.startswith(kind)} for kind in ("node", "way"))
+        lines = {f"way {way.id}": self._placed(way) for way in self._among("way", ways, self.locations)}
+        lines |= {f"node {node}": [node] for node in nodes}
+        for one in self.chargers.values():
+            one.lines += [lines[name] for name in one.members if name in lines]
+        self._place_nodes(nodes)
+
+    def _place_the_rest(self) -> None:
+        """An editor's new nodes, and places that stand in the ways themselves, as Overpass can put them."""
+        places = self.extract.places
+        lines = [way.nodes for way in self.extract.ways.values()]
+        lines += [line for one in self.chargers.values() for line in one.lines]
+        self._place_nodes({node for line in lines for node in line if node < 0})
+        unplaced = {way.id for way in self.extract.ways.values() if not places.keys() >= set(way.nodes)}
+        for way in self._among("way", unplaced):
+            self._placed(way)
+
+    def _place_nodes(self, ids: set[int]) -> None:
+        for node in self._among("node", ids):
+            if node.location.valid():
+                self.extract.places[node.id] = node.lon, node.lat

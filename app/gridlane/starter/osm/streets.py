@@ -11,7 +11,8 @@ import numpy as np
 from gridlane.starter.nearest import km_between
 from gridlane.starter.osm import tags
 from gridlane.starter.osm.extract import Extract, Way
-from gridlane.starter.osm.speeds import LIMITS, UsualSpeeds, stated_kmh
+from gridlane.starter.osm.limits import LIMITS
+from gridlane.starter.osm.speeds import UsualSpeeds, stated_kmh
 from gridlane_shared.reading.findings import Findings, count
 
 
@@ -38,7 +39,7 @@ class Street:
 def build_streets(extract: Extract, country: str | None, findings: Findings) -> list[Street]:
     """The links of the largest part in which every node reaches every other."""
     ways = [way for _, way in sorted(extract.ways.items()) if tags.directions(way.tags)]
-    country = country or max(sorted(extract.countries), key=extract.countries.__getitem__, default="")
+    country = country or extract.country
     pieces = _measured(
         list(_pieces(ways, extract, UsualSpeeds((way.tags for way in ways), country))), extract
     )
@@ -64,7 +65,7 @@ def _pieces(ways: list[Way], extract: Extract, usual: UsualSpeeds) -> Iterator[S
         cuts = [place for place, node in enumerate(run) if uses[node] > 1 or place in (0, len(run) - 1)]
         halves = [(first + last) // 2 for first, last in pairwise(cuts) if run[first] == run[last]]
         for direction in tags.directions(way.tags):
-            kmh = stated_kmh(way.tags, direction) or usual.kmh(way.tags)
+            kmh = stated_kmh(way.tags, direction) or usual.kmh(way.tags, direction)
             road = Road(way.tags["highway"], round(kmh, 2), tags.lanes(way.tags, direction))
             for first, last in pairwise(sorted(cuts + halves)):
                 yield Street(run[first : last + 1][:: 1 if direction == "forward" else -1], road, way)

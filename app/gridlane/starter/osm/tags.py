@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Literal
 
 Tags = Mapping[str, str]
@@ -23,14 +24,17 @@ _CLOSED = frozenset(
         *("psv", "bus", "taxi", "residents", "employees"),
     )
 )
+_RESERVING = ("bus", "psv", "taxi", "bicycle")
+"""A lane that is designated for one of these is not for cars."""
+
 _OTHER_KEYS = ("highway", "area", "junction", "name", "ref", "toll", "lit", "sidewalk", "addr:country")
-_PREFIXES = (*_ACCESS, "oneway", "lanes", "maxspeed", "source:maxspeed", "zone:")
+_PREFIXES = (*_ACCESS, "oneway", "lanes", "maxspeed", "source:maxspeed", "zone:", "motorroad", "busway")
 _LANES = re.compile(r"\s*+([0-9]{1,2})(?![0-9])")
 
 
 def is_read(key: str) -> bool:
     """Whether a road's tag matters here."""
-    return key in _OTHER_KEYS or key.startswith(_PREFIXES)
+    return key in _OTHER_KEYS or key.startswith(_PREFIXES) or ":lanes" in key
 
 
 def directions(tags: Tags) -> list[Direction]:
@@ -40,21 +44,31 @@ def directions(tags: Tags) -> list[Direction]:
     return [direction for direction in _one_way(tags) if _is_open(tags, direction)]
 
 
-def lanes(tags: Tags, direction: Direction) -> int:
-    """The lanes in one direction, but for those of buses."""
+def all_lanes(tags: Tags, direction: Direction) -> int:
+    """The lanes in one direction that the tags count, or 0."""
     other = "backward" if direction == "forward" else "forward"
     own, total = _count(tags, f"lanes:{direction}"), _count(tags, "lanes") - _count(tags, "lanes:both_ways")
-    ways = len(_one_way(tags))
-    if not own and total > 0:
-        opposite = _count(tags, f"lanes:{other}")
-        own = total - opposite if opposite else total // ways
-    if not own:
+    if own or total <= 0:
+        return own
+    ways, opposite = len(_one_way(tags)), _count(tags, f"lanes:{other}")
+    if ways == 1:
+        opposite = opposite or max(_count(tags, f"lanes:{kind}:{other}") for kind in ("bus", "psv"))
+    return max(total - opposite if opposite else total // ways, 0)
+
+
+def lanes(tags: Tags, direction: Direction) -> int:
+    """The lanes in one direction that cars may use. A list by lane may also have those of bicycles."""
+    own, ways, by_lane = all_lanes(tags, direction), len(_one_way(tags)), _by_lane(tags, direction)
+    if not (own := own or len(by_lane)):
         return 2 if tags["highway"] in ("motorway", "trunk") and ways == 1 else 1
-    buses = max(
+    sides = ("busway", "busway:both", *(("busway:left", "busway:right") if ways == 1 else ()))
+    buses = [
         _count(tags, f"lanes:{kind}:{direction}") or _count(tags, f"lanes:{kind}") // ways
         for kind in ("bus", "psv")
-    )
-    return max(own - buses, 1)
+    ]
+    beside = any(tags.get(side) == "lane" for side in sides)
+    closed = by_lane.count(False) - max(len(by_lane) - own, 0)
+    return max(own - max(*buses, beside, closed), 1)
 
 
 def _one_way(tags: Tags) -> list[Direction]:
@@ -74,10 +88,32 @@ def _one_way(tags: Tags) -> list[Direction]:
 def _is_open(tags: Tags, direction: Direction) -> bool:
     for kind in _ACCESS:
         for key in (f"{kind}:{direction}", kind):
-            values = {value.strip() for value in tags.get(key, "").split(";")}
-            if values & (_OPEN | _CLOSED):
-                return bool(values & _OPEN)
+            if (allowed := _allows(tags.get(key, ""))) is not None:
+                return allowed
     return True
+
+
+def _allows(text: str) -> bool | None:
+    values = {value.strip() for value in text.split(";")}
+    return bool(values & _OPEN) if values & (_OPEN | _CLOSED) else None
+
+
+def _by_lane(tags: Tags, direction: Direction) -> list[bool]:
+    """Whether cars may use each lane, by tags such as ``bus:lanes=||designated``. Empty without any."""
+    bare = len(_one_way(tags)) == 1
+    lists = {
+        kind: text.split("|")
+        for kind in (*_ACCESS, *_RESERVING, "turn", "maxspeed")
+        if (text := tags.get(f"{kind}:lanes:{direction}") or (bare and tags.get(f"{kind}:lanes")))
+    }
+    lanes = [dict(zip(lists, lane, strict=True)) for lane in zip_longest(*lists.values(), fillvalue="")]
+    return [
+        next(
+            (allowed for kind in _ACCESS if (allowed := _allows(lane.get(kind, ""))) is not None),
+            not any(lane.get(kind, "").strip() == "designated" for kind in _RESERVING),
+        )
+        for lane in lanes
+    ]
 
 
 def _count(tags: Tags, key: str) -> int:

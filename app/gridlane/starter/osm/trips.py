@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane.starter.downloads import parse_download
 from gridlane.starter.nearest import nearest, reach_km
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.degrees import flattened
 from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.findings import Findings, count, some
-from gridlane_shared.reading.table import Columns, Table, has_header, table_text
+from gridlane_shared.reading.table import Columns, Table, Wanted, has_header, parse_table, table_text
 from gridlane_shared.reading.text import HDF5_SIGNATURE, read_bytes, split_sheet
 
 TRIPS_PER_KM = 12.0
@@ -29,9 +28,9 @@ _AXES = {
     "lat": ("lat", "latitude", "y", "y_coord"),
 }
 _PLACES: Columns = {
-    f"{end}_{axis}": [
-        text for word in words for unit in units for text in (f"{word}_{unit}", f"{unit}_{word}")
-    ]
+    f"{end}_{axis}": Wanted(
+        [text for word in words for unit in units for text in (f"{word}_{unit}", f"{unit}_{word}")]
+    )
     for end, words in _ENDS.items()
     for axis, units in _AXES.items()
 }
@@ -110,8 +109,8 @@ def placed_trips(
     text = table_text(path, findings, lambda text: has_header(text, _PLACES, _PLACES))
     if not has_header(text, _PLACES, _PLACES):
         return None
-    columns = {**_PLACES, **({column: ()} if column else {"volume": _VOLUME})}
-    table = parse_download(text, columns, columns if column else _PLACES, findings)
+    columns = {**_PLACES, **({column: Wanted()} if column else {"volume": Wanted(_VOLUME)})}
+    table = parse_table(text, columns, columns if column else _PLACES, findings).without_missing()
     volume = _volumes(table, column or "volume")
     nodes = np.flatnonzero(graph.street_km > 0)
     reach = reach_km(graph.lon_lat, graph.tail, graph.head)

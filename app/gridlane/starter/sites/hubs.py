@@ -58,7 +58,7 @@ def gather(listed: SiteList, network: Network) -> tuple[list[Hub], list[dict[str
             hubs[node] = Hub(names.take(row["name"] or tidy_name(f"Site {label}")), label)
         row |= {"point": hubs[node].name, "node": hubs[node].node, "km_to_node": round(distance, 3)}
         if site.id and (site.id, site.lon, site.lat) in seen:
-            row["reason"] = "listed before"
+            row["reason"] = "counted in its site's first row" if site.is_part else "listed before"
             continue
         seen.add((site.id, site.lon, site.lat))
         hubs[node].sites.append(site)
