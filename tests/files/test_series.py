@@ -128,27 +128,6 @@ def test_each_fault_gets_one_message_with_its_place(tmp_path, text, message):
     assert message in said and "s.csv" in said and "\n" not in said
 
 
-SPRING, AUTUMN = datetime(2020, 3, 8), datetime(2020, 11, 1)
-
-
-@pytest.mark.parametrize(
-    ("start", "text"),
-    [
-        (SPRING, changed(stamped(first=SPRING), "2020-03-08 02:00,2\n", "")),
-        (AUTUMN, changed(stamped(first=AUTUMN), "01:00,1\n", "01:00,1\n2020-11-01 01:00,1\n")),
-        (AUTUMN, changed(stamped(first=AUTUMN, minutes=15, rows=99), ",7\n", ",7\n2020-11-01 01:00,1\n")),
-        (SPRING, changed(stamped("%Y-%m-%d %H:%M-07:00", SPRING), "00:00-07:00", "00:00-08:00")),
-        (SPRING, counted({7: 24, 8: 23, 9: 24}, 3)),
-        (SPRING, counted({8: 23}, 3)),
-        (AUTUMN, counted({1: 25, 2: 24}, 11)),
-        (AUTUMN, counted({1: 25}, 11)),
-    ],
-    ids=range(8),
-)
-def test_a_change_of_clocks_is_named(tmp_path, start, text):
-    assert "crosses a change of clocks" in refusal(read, tmp_path, text, Horizon(24, 60, start))
-
-
 def test_lists_have_a_number_for_each_period():
     findings = Findings("f.toml")
     assert read_list(2, THREE, findings, "key").tolist() == [2, 2, 2]

@@ -32,6 +32,8 @@ class Wanted:
     """Where the median of its figures above 0 must lie, in that unit."""
     holds: Callable[[str], object] | None = None
     """What most of its filled cells must pass. A column with a unit holds numbers."""
+    alone: Callable[[str], object] | None = None
+    """What is enough for a guess where no header fits: the first free column whose cells pass is taken."""
 
 
 Columns = Mapping[str, Sequence[str] | Wanted]
@@ -46,7 +48,8 @@ class Sign(IntEnum):
     WORDS_AND_UNIT = 2
     WORDS = 3
     UNIT = 4
-    HEADER_ALONE = 5
+    CELLS = 5
+    HEADER_ALONE = 6
     """Its cells speak against it."""
 
 
@@ -77,12 +80,14 @@ def how_to_choose(name: str, header: str = "HEADER") -> str:
 
 
 def chosen_place(choice: str, headers: Sequence[str]) -> int | None:
-    """The column that a user names by its header, to which a unit may be added in brackets."""
+    """The column that a user names by its header or its first words, and perhaps with a unit in brackets."""
     for wanted in (choice, re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", choice)):
         for spell in (str.strip, header_key):
             if spell(wanted) and spell(wanted) in (spelt := [spell(header) for header in headers]):
                 return spelt.index(spell(wanted))
-    return None
+    words = f"{header_words(wanted)} "
+    begun = [place for place, header in enumerate(headers) if f"{header_words(header)} ".startswith(words)]
+    return begun[0] if len(begun) == 1 and words.strip() else None
 
 
 def match_columns(
@@ -187,7 +192,7 @@ def _offers(
         stated = split_unit(choice[choice.rfind("(") :])[1] if choice.endswith(")") else ""
         return [((Sign.CHOICE,), taken(place, Sign.CHOICE, stated or split_unit(choice)[1]))]
     spellings = [header.casefold() for header in _headers(name, own)]
-    keys = [key for key in map(header_key, spellings) if known[key] == name]
+    keys = [key for key in map(header_key, spellings) if known[key] == name or isinstance(own, Wanted)]
     holds = wanted.holds or (meanings if wanted.unit else None)
     offers: list[tuple[tuple[int, ...], Taken]] = []
     for place, header in enumerate(headers):
@@ -197,23 +202,26 @@ def _offers(
             continue
         if not (listed or (isinstance(own, Wanted) and header_key(header) not in known)):
             continue
-        sign = Sign.HEADER if listed else _guess(wanted, header, unit)
+        sign = Sign.HEADER if listed else _guess(wanted, header, unit, cells[place])
         if sign is None:
             continue
-        filled = cells[place]
-        if holds and 2 * sum(bool(holds(text)) for text in filled) <= len(filled) and any(cells):
+        if holds and any(cells) and not _mostly(holds, cells[place]):
             if not listed:
                 continue
             sign = Sign.HEADER_ALONE
         order = (keys.index(listed[0]), header.strip().casefold() not in spellings) if listed else ()
-        offers.append(((sign, *order), taken(place, sign, unit)))
+        offers.append(((sign, *order, place * (sign == Sign.CELLS)), taken(place, sign, unit)))
     return offers
 
 
-def _guess(wanted: Wanted, header: str, unit: str) -> Sign | None:
+def _mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
+    return 2 * sum(bool(test(text)) for text in cells) > len(cells)
+
+
+def _guess(wanted: Wanted, header: str, unit: str, cells: Sequence[str]) -> Sign | None:
     words = header_words(header)
     if wanted.unless and re.search(rf"\b(?:{wanted.unless})", words):
         return None
     if wanted.words and re.search(rf"\b(?:{wanted.words})", words):
         return Sign.WORDS_AND_UNIT if unit else Sign.WORDS
-    return Sign.UNIT if unit else None
+    return Sign.UNIT if unit else Sign.CELLS if wanted.alone and _mostly(wanted.alone, cells) else None

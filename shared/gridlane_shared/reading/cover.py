@@ -1,18 +1,17 @@
 """Which rows of a series cover a horizon, each moment once, and their share in each period."""
 
-from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.errors import InputError
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.reading.stamps import DAY, Fault, Stamps, minutes_of, moment_of
+from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.stamps import Fault, Stamps, usual_step
+from gridlane_shared.reading.zones import DAY, HOW_TO_NAME_ZONE, Change, changes_on, minutes_of, moment_of
 
 _SLACK = 1e-3
-_CLOCK_MONTHS = (3, 4, 9, 10, 11)
-_CLOCKS_MEND = "Give the series in standard time all year, or choose another start"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,116 +29,124 @@ class Cover:
         return np.asarray(np.add.reduceat(pieces, np.searchsorted(cuts, np.arange(periods)), axis=1))
 
 
-def first_minute(stamps: Stamps, horizon: Horizon) -> float:
-    """When the horizon begins. Without a start, that is with the table's first date and time."""
-    if not stamps.dated:
-        return minutes_of(horizon.start) % DAY if horizon.start else 0.0
-    return minutes_of(horizon.start) if horizon.start else float(stamps.begins.min())
+@dataclass(eq=False)
+class _Rows:
+    """Rows in the order of time, as they are fitted to the clock."""
+
+    numbers: Ints
+    begins: Floats
+    lengths: Floats
+    figures: Callable[[int], Sequence[str]]
+
+    def keep(self, kept: Ints | Bools) -> None:
+        self.numbers, self.begins, self.lengths = self.numbers[kept], self.begins[kept], self.lengths[kept]
+
+    def fit(self, change: Change) -> bool:
+        """Fill a skipped hour from the row before it, or let one that comes twice share its place."""
+        within = (self.begins >= change.begin) & (self.begins < change.begin + 60)
+        own = np.flatnonzero(within)
+        if change.skips:
+            before = np.flatnonzero(
+                (self.begins < change.begin) & (self.begins + self.lengths >= change.begin)
+            )
+            filled = any(text.strip("-") for row in self.numbers[own] for text in self.figures(row))
+            if (
+                filled
+                or not len(before)
+                or change.begin + 60 not in self.begins
+                or self.lengths[before[-1]] > 120
+            ):
+                return False
+            self.lengths[before[-1]] = change.begin + 60 - self.begins[before[-1]]
+            self.keep(~within)
+            return True
+        if not len(own) or len(own) % 2 or (self.begins[own[::2]] != self.begins[own[1::2]]).any():
+            return False
+        self.lengths[own] = 60 / len(own)
+        self.begins[own] = change.begin + np.arange(len(own)) * 60 / len(own)
+        return True
+
+    def drop_copies(self) -> int:
+        """Leave out rows that have the time and the figures of the row before them, and count them."""
+        again = np.flatnonzero(np.diff(self.begins) == 0) + 1
+        copies = [at for at in again if self.figures(self.numbers[at]) == self.figures(self.numbers[at - 1])]
+        self.keep(np.delete(np.arange(len(self.numbers)), copies))
+        return len(copies)
 
 
-def cover(stamps: Stamps, horizon: Horizon, fault: Fault) -> Cover:
-    """The rows for a horizon. What is wrong with rows outside it does no harm."""
-    first = first_minute(stamps, horizon)
+def cover(
+    stamps: Stamps,
+    horizon: Horizon,
+    figures: Callable[[int], Sequence[str]],
+    findings: Findings,
+    fault: Fault,
+) -> Cover:
+    """The rows for a horizon, by the clock on the wall. What is wrong with rows outside it does no harm."""
+    first = minutes_of(horizon.start) if horizon.start else float(stamps.begins.min()) * stamps.dated
+    first = first if stamps.dated else first % DAY
     end = first + horizon.periods * horizon.minutes
-    step = stamps.step or _usual_step(stamps.begins, first, end) or horizon.minutes
-    rows = np.argsort(stamps.begins, kind="stable")
-    rows = rows[~np.isin(rows, stamps.overruns)]
-    begins = stamps.begins[rows]
-    if not stamps.dated and begins[-1] < DAY:
-        days = np.arange(min(end // DAY + 1, horizon.periods + 1))
-        rows, begins = np.tile(rows, len(days)), (days[:, None] * DAY + begins).ravel()
-    inside = (begins + step > first + _SLACK) & (begins < end - _SLACK)
-    clock = _Clock(stamps, fault)
-    if begins[0] > first + _SLACK or begins[-1] + step < first + _SLACK:
-        span = f"{clock.shown(begins[0])} to {clock.shown(begins[-1] + step)}"
-        cause = f"the series runs from {span}, and the periods begin at {clock.shown(first)}"
-        raise fault(int(rows[0]), cause, "Add the missing rows, or change start in [time]")
-    later = rows[begins >= end - _SLACK]
-    rows, begins = rows[inside], begins[inside]
-    clock.check_zones(rows)
-    due = np.append(min(first, begins[0]) if len(rows) else first, begins + step)
-    if len(wrong := np.flatnonzero(np.abs(begins - due[:-1]) > _SLACK)):
-        place = wrong[0]
-        clock.check_short_day(int(rows[place]), due[place])
-        raise clock.break_at(
-            int(rows[place]), due[place], begins[place], begins[place - 1] if place else None
-        )
-    if due[-1] < end - _SLACK:
-        last = int(rows[-1]) if len(rows) else 0
-        clock.check_short_day(last, due[-1])
-        if len(later) and stamps.dated:
-            raise clock.break_at(int(later[0]), due[-1], stamps.begins[later[0]], None)
-        cause = (
-            f"the series is short: it ends at {clock.shown(due[-1])}, and the periods at {clock.shown(end)}"
-        )
-        raise fault(last, cause, "Add the missing rows, or change [time]")
-    clock.check_long_day(first, end)
-    edges = ((due - first) / horizon.minutes).round(6)
-    edges[0], edges[-1] = min(edges[0], 0), max(edges[-1], horizon.periods)
-    return Cover(rows, edges)
+    order = np.argsort(stamps.begins, kind="stable")
+    lengths = np.nan_to_num(stamps.lengths, nan=_step_near(stamps.begins, first, end) or horizon.minutes)
+    rows = _Rows(order, stamps.begins[order], lengths[order], figures)
+    changed = False
+    if stamps.dated:
+        for day in np.unique(rows.begins[(rows.begins > first - DAY) & (rows.begins < end)] // DAY * DAY):
+            change = next((own for own in changes_on(float(day), stamps.clock) if rows.fit(own)), None)
+            if change and first - 60 < change.begin < end:
+                changed = True
+                _tell_of(change, stamps, findings)
+    else:
+        days = np.arange(-1, min(end // DAY + 1, horizon.periods + 1)) * DAY
+        rows.keep(np.tile(np.arange(len(order)), len(days)))
+        rows.begins += days.repeat(len(order))
 
-
-def _usual_step(begins: Floats, first: float, end: float) -> float | None:
-    """The commonest time between rows near the horizon, and the least of those on a tie."""
-    for near in (begins[(begins >= first) & (begins <= end)], begins):
-        steps = Counter(np.diff(np.unique(near)).round(3).tolist())
-        if steps.total() > 2 or (steps and near is begins):
-            return float(min(steps, key=lambda step: (-steps[step], step)))
-    return None
-
-
-@dataclass(frozen=True)
-class _Clock:
-    """Words for what is wrong with the times of a table."""
-
-    stamps: Stamps
-    fault: Fault
-
-    def shown(self, minutes: float) -> str:
-        if self.stamps.dated:
+    def shown(minutes: float) -> str:
+        if stamps.dated:
             return f"{moment_of(min(minutes, 9000 * 366 * DAY)):%Y-%m-%d %H:%M}"
         return "24:00" if minutes == DAY else f"{moment_of(minutes % DAY):%H:%M}"
 
-    def break_at(self, row: int, due: float, found: float, before: float | None) -> InputError:
-        """The error for a row that does not begin where the one before it ends."""
-        repeated = found == before
-        if (repeated or found - due == 60) and not self.stamps.step and self._may_change(min(due, found)):
-            what = "comes twice" if repeated else "is skipped"
-            return self._change(row, f"{self.shown(min(due, found))} {what}")
-        if repeated:
-            return self.fault(row, f"the time {self.shown(found)} is repeated", "Keep one row for each time")
-        if found < due:
-            cause = f"the row for {self.shown(found)} is out of step with the others"
-            return self.fault(row, cause, "Space the rows evenly")
-        cause = f"the series has a gap from {self.shown(due)} to {self.shown(found)}"
-        return self.fault(row, cause, "Add the missing rows")
+    ends = rows.begins + rows.lengths
+    if rows.begins[0] > first + _SLACK or ends[-1] < first + _SLACK:
+        span = f"{shown(rows.begins[0])} to {shown(ends[-1])}"
+        cause = f"the series runs from {span}, and the periods begin at {shown(first)}"
+        raise fault(int(order[0]), cause, "Add the missing rows, or change start in [time]")
+    later = rows.numbers[rows.begins >= end - _SLACK]
+    rows.keep((ends > first + _SLACK) & (rows.begins < end - _SLACK))
+    if copies := rows.drop_copies():
+        findings.warn(f"left out for repeating the time and figures of another: {count(copies, 'row')}")
+    numbers, begins = rows.numbers, rows.begins
+    due = np.append(min(first, begins[0]) if len(numbers) else first, begins + rows.lengths)
+    for place in np.flatnonzero(np.abs(begins - due[:-1]) > _SLACK)[:1].tolist():
+        row, found = int(numbers[place]), shown(begins[place])
+        if place and begins[place] == begins[place - 1]:
+            raise fault(row, f"the time {found} is repeated", "Keep one row for each time")
+        if begins[place] < due[place]:
+            raise fault(row, f"the row for {found} is out of step with the others", "Space the rows evenly")
+        raise fault(row, f"the series has a gap from {shown(due[place])} to {found}", "Add the missing rows")
+    if due[-1] < end - _SLACK:
+        if len(later) and stamps.dated:
+            cause = f"the series has a gap from {shown(due[-1])} to {shown(stamps.begins[later[0]])}"
+            raise fault(int(later[0]), cause, "Add the missing rows")
+        cause = f"the series is short: it ends at {shown(due[-1])}, and the periods at {shown(end)}"
+        raise fault(int(numbers[-1]) if len(numbers) else 0, cause, "Add the missing rows, or change [time]")
+    zones = [stamps.zones[row] for row in numbers.tolist()]
+    for row, zone in zip(numbers.tolist(), zones, strict=True):
+        if zone != zones[0] and not changed:
+            cause = f"the zone of the times goes from {zones[0] or 'none'} to {zone or 'none'}"
+            raise fault(row, cause, f"Write them in one zone, or {HOW_TO_NAME_ZONE}")
+    edges = ((due - first) / horizon.minutes).round(6)
+    edges[0], edges[-1] = min(edges[0], 0), max(edges[-1], horizon.periods)
+    return Cover(numbers, edges)
 
-    def check_zones(self, rows: Ints) -> None:
-        zones = self.stamps.zones
-        for row in rows.tolist() if zones else ():
-            if zones[row] != zones[rows[0]]:
-                raise self._change(
-                    row, f"its zone goes from {zones[rows[0]] or 'none'} to {zones[row] or 'none'}"
-                )
 
-    def check_short_day(self, row: int, due: float) -> None:
-        """Counted periods show a change of clocks as a day of 23 hours."""
-        if self.stamps.step and due % DAY == DAY - 60 and self._may_change(due // DAY * DAY):
-            raise self._change(row, f"{self.shown(due)[:10]} has 23 hours")
+def _step_near(begins: Floats, first: float, end: float) -> float | None:
+    near = np.unique(begins[(begins >= first) & (begins <= end)])
+    return usual_step(near if len(near) > 3 else begins)
 
-    def check_long_day(self, first: float, end: float) -> None:
-        """They show the change back as a day of 25 hours."""
-        for row in self.stamps.overruns:
-            day = self.stamps.begins[row] // DAY * DAY - DAY
-            if first < day + DAY and end > day:
-                raise self._change(row, f"{self.shown(day)[:10]} has over 24 hours")
 
-    def _change(self, row: int, sign: str) -> InputError:
-        return self.fault(row, f"the series crosses a change of clocks: {sign}", _CLOCKS_MEND)
-
-    def _may_change(self, minutes: float) -> bool:
-        """Clocks change in the small hours of a Sunday in spring or autumn."""
-        moment = moment_of(minutes)
-        return (
-            self.stamps.dated and moment.weekday() == 6 and moment.month in _CLOCK_MONTHS and moment.hour <= 3
-        )
+def _tell_of(change: Change, stamps: Stamps, findings: Findings) -> None:
+    what = (
+        "is skipped, and takes the figures before it" if change.skips else "comes twice, and takes their mean"
+    )
+    cause = f"the clocks change: the hour from {moment_of(change.begin):%Y-%m-%d %H:%M} {what}"
+    findings.warn(cause, "" if stamps.clock else f"If they do not change then, {HOW_TO_NAME_ZONE}")

@@ -19,7 +19,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Choices:
     """What a user says of the tables, by ``--column`` and ``--timezone`` or by keys of the scenario."""
 
@@ -59,7 +59,8 @@ class Findings:
 
     def warn(self, cause: str, mend: str = "", where: str = "") -> None:
         """Note something that is read, but that the user should know of."""
-        self.warnings.append(Problem(cause, mend, self.file, where))
+        if (warning := Problem(cause, mend, self.file, where)) not in self.warnings[-MOST_ALIKE:]:
+            self.warnings.append(warning)
 
     def fatal(self, cause: str, mend: str = "", where: str = "") -> InputError:
         """The error to raise for a fault that ends the reading of this file."""

@@ -19,6 +19,7 @@ from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, SMALLEST_SIZE
 from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.toml import FORMAT
+from gridlane_shared.reading.zones import zone_named
 
 LONGEST_NAME = 200
 
@@ -70,6 +71,13 @@ def _not_tiny(value: float) -> float:
     return value
 
 
+def _zone(name: str) -> str:
+    if zone_named(name) is None:
+        raise fault(f"{quoted(name)} is no time zone", "Give a name such as Europe/Berlin or America/Denver")
+    return name
+
+
+Zone = Annotated[str, Field(max_length=100), AfterValidator(_zone)]
 Name = Annotated[str, BeforeValidator(_name), WithJsonSchema({"type": ["string", "integer"]})]
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), AfterValidator(_not_tiny)]
@@ -83,6 +91,10 @@ class ScenarioFile(Form):
     """The version of this file's format."""
     note: Annotated[str, Field(max_length=2000)] = ""
     """A remark that is shown with every result, such as which data is synthetic."""
+    timezone: Zone | None = None
+    """That of the local clock, such as Europe/Berlin. Tables that state another zone are turned into it."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The header to take for something in this file's tables, such as { price = "Belgien" }."""
 
 
 _EXPECTED = {

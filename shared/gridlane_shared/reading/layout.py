@@ -1,22 +1,23 @@
-"""The layout of a table of series: its header, the columns that tell the time, and those of values."""
+"""The layout of a table of series: its header, its rows and its columns of values."""
 
 import csv
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.moments import is_stamp
 from gridlane_shared.reading.numbers import meanings
-from gridlane_shared.reading.stamps import is_stamp
 from gridlane_shared.reading.table import MOST_TITLE_LINES, SEPARATORS, Table, header_key
 from gridlane_shared.reading.text import standard_name
+from gridlane_shared.reading.time_columns import COUNT_HEADERS, TIME_WORDS
+from gridlane_shared.reading.units import header_words
 
-_ROLES = (
-    {name: name for name in ("year", "month", "day", "period", "hour")}
-    | dict.fromkeys(("time", "timestamp", "datetime", "date", "snapshot", "snapshots", "start"), "stamp")
-    | {"hourending": "hour"}
-)
+_TIME_HEADERS = COUNT_HEADERS | {"time", "timestamp", "datetime", "date", "snapshot", "snapshots", "start"}
+_SAMPLE = 60
+"""How many rows at the top show what a column holds, with as many from all over the table."""
 
 
 class ColumnNames:
@@ -45,9 +46,11 @@ class Sheet:
     separator: str
     rows: list[tuple[int, str]]
     findings: Findings
+    noun: str = "line"
+    """What the rows' numbers count."""
 
     @classmethod
-    def of(cls, text: str, known: ColumnNames, findings: Findings) -> "Sheet":
+    def of(cls, text: str, known: ColumnNames, findings: Findings, noun: str = "line") -> "Sheet":
         lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(f' "{SEPARATORS}')]
         if len(lines) < 2:
             raise findings.fatal("the table has no rows", "Give a header, and a row for each period")
@@ -58,35 +61,26 @@ class Sheet:
         rows = [pair for pair in lines[place + 1 :] if pair[1] != header or _all_numbers(header, separator)]
         if not rows:
             raise findings.fatal("the table has no rows", "Give a header, and a row for each period")
-        return cls(_cells(header, separator), number, separator, rows, findings)
+        if any(map(is_stamp, _cells(header, separator))):
+            mend = "Add a first line that names the columns, such as time,price"
+            raise findings.fatal("the table has no header", mend, f"{noun} {number}")
+        return cls(_cells(header, separator), number, separator, rows, findings, noun)
 
     def fault(self, row: int, cause: str, mend: str) -> InputError:
-        return self.findings.fatal(cause, mend, f"line {self.rows[row][0]}")
+        return self.findings.fatal(cause, mend, f"{self.noun} {self.rows[row][0]}")
 
-    def time_columns(self, known: ColumnNames) -> dict[str, int]:
-        """The place of each column that tells the time, by its role."""
-        roles: dict[str, int] = {}
-        for place, (header, cell) in enumerate(zip(self.headers, self._whole_row(0), strict=False)):
-            role = None if known.find(header) else _ROLES.get(header_key(header))
-            if is_stamp(cell) and not meanings(cell):
-                role = "clock" if ":" in cell[:3] else "stamp"
-            elif (
-                place == 0 and (role == "stamp" or header_key(header) in ("", "unnamed0")) and cell.isdigit()
-            ):
-                role = "index"
-            if role and roles.setdefault(role, place) != place:
-                cause = f"the columns {some([self.headers[roles[role]], header])} both give the time"
-                raise self._header_fault(cause, "Remove one")
-        if 0 < len(dates := roles.keys() & {"year", "month", "day"}) < 3:
-            raise self._header_fault(f"the date has only {some(sorted(dates))}", "Give Year, Month and Day")
-        return roles
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The cells of some whole rows. The first must be sound."""
+        lines = self.rows[1:_SAMPLE] + self.rows[_SAMPLE :: len(self.rows) // _SAMPLE + 1]
+        rows = [self.whole_row(0), *(_cells(line, self.separator) for _, line in lines)]
+        return [row + [""] * (len(self.headers) - len(row)) for row in rows]
 
-    def value_columns(self, taken: Collection[int], known: ColumnNames | None) -> dict[str, int]:
+    def value_columns(self, free: Collection[int], known: ColumnNames | None) -> dict[str, int]:
         places: dict[str, int] = {}
         unknown = []
-        for place, header in enumerate(self.headers):
-            if place in taken or not (header or "".join(self._whole_row(0)[place : place + 1])):
-                continue
+        for place in free:
+            header = self.headers[place]
             name = known.find(header) if known else standard_name(header)
             if name is None:
                 unknown.append(header)
@@ -111,15 +105,15 @@ class Sheet:
         ]
         for row, cells in enumerate(split):
             if len(cells) < needed:
-                self._whole_row(row, needed)
+                self.whole_row(row, needed)
         return {role: [cells[place].strip() for cells in split] for role, place in places.items()}
 
     def table(self, rows: list[int], places: Mapping[str, int]) -> Table:
-        split = [self._whole_row(row, max(places.values()) + 1) for row in rows]
+        split = [self.whole_row(row, max(places.values()) + 1) for row in rows]
         cells = {name: [row[place] for row in split] for name, place in places.items()}
-        return Table(cells, [self.rows[row][0] for row in rows], [], self.separator, self.findings)
+        return Table(cells, [self.rows[row][0] for row in rows], [], self.separator, self.findings, self.noun)
 
-    def _whole_row(self, row: int, needed: int = 0) -> list[str]:
+    def whole_row(self, row: int, needed: int = 0) -> list[str]:
         cells = _cells(self.rows[row][1], self.separator)
         if len(cells) < needed or any(cells[len(self.headers) :]):
             cause = f"the row has {count(len(cells), 'cell')} and the header {len(self.headers)}"
@@ -127,7 +121,7 @@ class Sheet:
         return cells
 
     def _header_fault(self, cause: str, mend: str) -> InputError:
-        return self.findings.fatal(cause, mend, f"line {self.header_line}")
+        return self.findings.fatal(cause, mend, f"{self.noun} {self.header_line}")
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -147,8 +141,11 @@ def _find_header(lines: list[str], last: str, known: ColumnNames) -> tuple[int, 
         separator = max("\t;|,", key=lambda mark: len(_cells(line, mark)))
         splits.append((separator, _cells(line, separator)))
     for place, (separator, cells) in enumerate(splits):
-        if sum(map(bool, cells)) > 1 and any(header_key(cell) in _ROLES for cell in cells):
-            return place, separator
+        if sum(map(bool, cells)) > 1 and not any(map(is_stamp, cells)):
+            is_last = place + 1 == len(splits) or any(map(is_stamp, splits[place + 1][1]))
+            timed = is_last and any(TIME_WORDS.search(header_words(cell)) for cell in cells)
+            if timed or any(header_key(cell) in _TIME_HEADERS for cell in cells):
+                return place, separator
     for place, (separator, cells) in enumerate(splits):
         wide = 1 < len(cells) == len(_cells(last, separator)) and all(cells[1:2])
         if any(map(known.find, cells)) or (wide and not _all_numbers(lines[place], separator)):

@@ -1,6 +1,8 @@
 """Figures by period: lists in a TOML file, and tables with a column for each thing."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +10,15 @@ import numpy as np
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.account import record
 from gridlane_shared.reading.cover import Cover, cover
-from gridlane_shared.reading.findings import Findings, count, quoted
+from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.layout import ColumnNames, Sheet
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
-from gridlane_shared.reading.stamps import DAY, moment_of, read_stamps, whole_numbers
-from gridlane_shared.reading.table import table_text
+from gridlane_shared.reading.stamps import Stamps, read_stamps, whole_numbers
+from gridlane_shared.reading.table import Table, table_text
+from gridlane_shared.reading.time_columns import TimeColumns, find_time_columns
+from gridlane_shared.reading.zones import DAY, HOW_TO_NAME_ZONE, moment_of
 
 _NO_TIME = "Add [time] with its periods"
 
@@ -48,17 +53,104 @@ def read_series(
     The table has a row for each period, or time stamps, or ``Year,Month,Day,Period``. Only the cells of the
     horizon are read as numbers. If `names` are given, each column must be one of them, which are `noun`s.
     """
-    own = Findings(str(path), warnings=findings.warnings)
+    own = replace(findings, file=str(path), problems=[])
     known = ColumnNames(names or (), noun)
-    sheet = Sheet.of(table_text(path, own), known, own)
-    roles = sheet.time_columns(known)
-    places = sheet.value_columns(set(roles.values()), known if names is not None else None)
-    chosen = _rows(sheet, roles, horizon)
-    table = sheet.table(chosen.rows.tolist(), places)
-    values = np.array([table.numbers(name, signed=signed) for name in places if not own.full])
-    if own.problems:
-        raise InputError(*own.listed())
-    return dict(zip(places, chosen.averages(values, horizon.periods), strict=True))
+    table = SeriesTable.of(table_text(path, own), known, own)
+    places = table.sheet.value_columns(table.value_places, known if names is not None else None)
+    return table.read(places, horizon, signed=signed)
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesTable:
+    """A table whose columns of time are known, and whose figures are still to be read."""
+
+    sheet: Sheet
+    times: TimeColumns
+    _stamps: dict[Horizon, Stamps | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, text: str, known: ColumnNames, findings: Findings, noun: str = "line") -> "SeriesTable":
+        sheet = Sheet.of(text, known, findings, noun)
+        named = {place for place, header in enumerate(sheet.headers) if known.find(header)}
+        where = f"{noun} {sheet.header_line}"
+        return cls(sheet, find_time_columns(sheet.headers, sheet.sample, named, findings, where))
+
+    @property
+    def findings(self) -> Findings:
+        return self.sheet.findings
+
+    @property
+    def value_places(self) -> list[int]:
+        """The columns that do not tell the time, and are not empty."""
+        columns = enumerate(zip(self.sheet.headers, self.sheet.sample[0], strict=False))
+        return [place for place, texts in columns if place not in self.times.spare and any(texts)]
+
+    def sample(self, place: int) -> Floats:
+        """Some numbers from all over a column."""
+        texts = [row[place] for row in self.sheet.sample]
+        values = Table({"": texts}, [0] * len(texts), [], self.sheet.separator, self.findings).values("")
+        return values[np.isfinite(values)]
+
+    def stamps(self, horizon: Horizon) -> Stamps | None:
+        """The rows' times. None where rows are only counted, and stand for the periods in their order."""
+        roles = self.times.places.keys()
+        from_midnight = not horizon.start or (horizon.start.hour, horizon.start.minute) == (0, 0)
+        by_clock = (
+            "hour" in roles and len(self.sheet.rows) == 24 and not (from_midnight and horizon.minutes == 60)
+        )
+        if not (by_clock or roles & {"time", "end", "date", "day"}):
+            return None
+        cells = self.sheet.columns(self.times.places)
+        return read_stamps(cells, self.times, horizon, self.findings, self.sheet.fault)
+
+    def read(self, places: Mapping[str, int], horizon: Horizon, *, signed: bool) -> dict[str, Floats]:
+        """Some columns by name, with a value for each period."""
+        if horizon not in self._stamps:
+            self._stamps[horizon] = self.stamps(horizon)
+        stamps = self._stamps[horizon]
+        chosen = self._stamped_rows(stamps, places, horizon) if stamps else self._counted_rows(horizon)
+        table = self.sheet.table(chosen.rows.tolist(), places)
+        values = np.array([table.numbers(name, signed=signed) for name in places if not self.findings.full])
+        if self.findings.problems:
+            raise InputError(*self.findings.listed())
+        headers = some(self.sheet.headers[place] for place in sorted(self.times.places.values()))
+        record(
+            self.findings.file, f"read {headers} as {stamps.told}" if stamps else "read a row for each period"
+        )
+        return dict(zip(places, chosen.averages(values, horizon.periods), strict=True))
+
+    def _counted_rows(self, horizon: Horizon) -> Cover:
+        fault, total = self.sheet.fault, len(self.sheet.rows)
+        for texts in self.sheet.columns(self.times.places).values():
+            numbers = whole_numbers(texts, 0, fault)
+            due = min(numbers[0], 1) + np.arange(total)
+            for row in np.flatnonzero(numbers != due)[:1].tolist():
+                if numbers[row] < due[row]:
+                    raise fault(row, f"period {numbers[row]:g} is repeated", "Keep one row for each period")
+                cause = f"the series has a gap: period {due[row]:g} is missing"
+                raise fault(row, cause, "Give one row for each period, in order")
+        if total != horizon.periods:
+            raise fault(min(total - 1, horizon.periods), *_miscount(total, "row", horizon))
+        return Cover(np.arange(total), np.arange(total + 1.0))
+
+    def _stamped_rows(self, stamps: Stamps, places: Mapping[str, int], horizon: Horizon) -> Cover:
+        sheet, findings = self.sheet, self.findings
+        if not horizon.stated and len(sheet.rows) > 1:
+            raise sheet.fault(0, *_miscount(len(sheet.rows), "row", horizon))
+
+        def figures(row: int) -> list[str]:
+            return [texts[0] for texts in sheet.table([row], places).without_missing().cells.values()]
+
+        chosen = cover(stamps, horizon, figures, findings, sheet.fault)
+        first = float(stamps.begins.min())
+        if stamps.dated and not horizon.start and (len(chosen.rows) < len(sheet.rows) or first % DAY):
+            cause = f"[time] has no start, so the series is read from {moment_of(first):%Y-%m-%d %H:%M}"
+            findings.warn(cause, "Add start to choose the rows")
+        if stamps.zones[chosen.rows[0]] == UTC and not findings.choices.timezone:
+            findings.warn(
+                "the times are in UTC, and are taken as local", f"If the two differ, {HOW_TO_NAME_ZONE}"
+            )
+        return chosen
 
 
 def _miscount(found: int, noun: str, horizon: Horizon) -> tuple[str, str]:
@@ -67,37 +159,3 @@ def _miscount(found: int, noun: str, horizon: Horizon) -> tuple[str, str]:
     length = "short" if found < horizon.periods else "too long"
     cause = f"the series is {length}: it has {count(found, noun)} for {count(horizon.periods, 'period')}"
     return cause, f"Give one {noun} for each period, or a table with time stamps"
-
-
-def _rows(sheet: Sheet, roles: Mapping[str, int], horizon: Horizon) -> Cover:
-    cells, total = sheet.columns(roles), len(sheet.rows)
-    from_midnight = not horizon.start or (horizon.start.hour, horizon.start.minute) == (0, 0)
-    by_clock = "hour" in cells and total == 24 and not (from_midnight and horizon.minutes == 60)
-    if by_clock or cells.keys() & {"stamp", "clock", "day"}:
-        return _stamped_rows(sheet, cells, horizon)
-    for texts in cells.values():
-        numbers = whole_numbers(texts, 0, sheet.fault)
-        due = min(numbers[0], 1) + np.arange(total)
-        if len(wrong := np.flatnonzero(numbers != due)):
-            row = int(wrong[0])
-            if numbers[row] < due[row]:
-                raise sheet.fault(row, f"period {numbers[row]:g} is repeated", "Keep one row for each period")
-            cause = f"the series has a gap: period {due[row]:g} is missing"
-            raise sheet.fault(row, cause, "Give one row for each period, in order")
-    if total != horizon.periods:
-        raise sheet.fault(min(total - 1, horizon.periods), *_miscount(total, "row", horizon))
-    return Cover(np.arange(total), np.arange(total + 1.0))
-
-
-def _stamped_rows(sheet: Sheet, cells: Mapping[str, list[str]], horizon: Horizon) -> Cover:
-    if not horizon.stated and len(sheet.rows) > 1:
-        raise sheet.fault(0, *_miscount(len(sheet.rows), "row", horizon))
-    stamps = read_stamps(cells, horizon, sheet.fault)
-    chosen = cover(stamps, horizon, sheet.fault)
-    first = float(stamps.begins.min())
-    if stamps.dated and not horizon.start and (len(chosen.rows) < len(sheet.rows) or first % DAY):
-        cause = f"[time] has no start, so the series is read from {moment_of(first):%Y-%m-%d %H:%M}"
-        sheet.findings.warn(cause, "Add start to choose the rows")
-    if stamps.zones and not stamps.zones[chosen.rows[0]].strip("+0:zZutcUTC"):
-        sheet.findings.warn("the times are in UTC, and are taken as local", "Shift them if the two differ")
-    return chosen

@@ -241,7 +241,8 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
     above, separator, headers = likeliest_header(text, _known(columns, findings), required, findings)
     where, sample = f"line {above + 1}", []
     if any(isinstance(own, Wanted) for own in columns.values()):
-        sample = _sample([row for _, row in _rows(text, above, separator, findings) if row != headers])
+        rows = islice(_rows(text, above, separator, findings), 1, None, text.count("\n") // _SAMPLE + 1)
+        sample = [row for _, row in rows if row != headers]
     taken = match_columns(headers, sample, columns, findings, required, where)
     if (missing := [name for name in required if name not in taken]) or not taken:
         raise lacking(missing or list(columns), headers, findings, where)

@@ -34,7 +34,10 @@ _HINTS = (
 
 
 def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
-    """The keys of a scenario file whose `format` this release knows."""
+    """The keys of a scenario file whose `format` this release knows.
+
+    Its `columns` and `timezone` become the choices of `findings`, for the tables that it names.
+    """
     text = read_text(path, findings, largest=LARGEST_TOML)
     if _too_deep(text):
         raise findings.fatal(f"values are nested deeper than the limit of {DEEPEST}", "Flatten them")
@@ -54,6 +57,11 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
     if isinstance(version, int) and FORMAT < version < 2**63:
         cause = f"the file has format {version}, which is newer than the format {FORMAT} of this release"
         raise findings.fatal(cause, "Upgrade Gridlane", "format")
+    columns, zone = document.get("columns"), document.get("timezone")
+    findings.choices.columns = (
+        {key: str(own) for key, own in columns.items()} if type(columns) is dict else {}
+    )
+    findings.choices.timezone = zone if isinstance(zone, str) else None
     return {"note": _synthetic_remark(text)} | document
 
 

@@ -1,0 +1,162 @@
+"""Prices by period, from any table with a time and a price, and from markets' own downloads."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.account import record
+from gridlane_shared.reading.columns import chosen_place, how_to_choose
+from gridlane_shared.reading.entsoe import entsoe_table
+from gridlane_shared.reading.findings import Findings, quoted, some
+from gridlane_shared.reading.headers import lacking
+from gridlane_shared.reading.json_table import is_json, json_table
+from gridlane_shared.reading.layout import ColumnNames
+from gridlane_shared.reading.series import SeriesTable
+from gridlane_shared.reading.table import table_text
+from gridlane_shared.reading.units import header_words
+from gridlane_shared.reading.zones import HOW_TO_NAME_ZONE
+
+HIGHEST_PER_KWH = 2.0
+"""No usual price is above this many dollars or euros a kWh, and none stays under this many a MWh."""
+
+PRICE_WORDS = re.compile(
+    r"\b(?:\w*(?:price|preis|prijs|pris|tarif)\w*|prix|precio|prezzo|preco|cena|hinta|lb?mp|rrp|spp|rate|cost)\b"
+)
+
+_CURRENCIES = {"€": "€|euros?|eur", "£": "£|gbp|pence|p", "$": r"\$|usd|dollars?"} | {
+    code: code.lower()
+    for code in ("AUD", "CAD", "CHF", "CZK", "DKK", "HUF", "JPY", "NOK", "NZD", "PLN", "SEK")
+}
+_HUNDREDTHS = re.compile(
+    r"¢|\b(?:(?:euro)?cents?|centimes?|cts?|pence|ore|rp|rappen|[cp](?= (?:\w+ )?kwh))\b"
+)
+_OCTOPUS = ("value_inc_vat", "value_exc_vat")
+
+
+class PriceUnit(NamedTuple):
+    """What a header says of its prices."""
+
+    currency: str
+    per: str
+    """kWh, MWh or nothing."""
+    hundredths: bool
+
+    @classmethod
+    def of(cls, header: str) -> "PriceUnit":
+        """A unit that a user adds in brackets goes before the header's own."""
+        added = re.search(r"\([^()]*wh\)$", header, re.IGNORECASE)
+        words = header_words(added[0] if added else header)
+        text = " ".join([words, *re.findall("[€£$¢]", header)])
+        per = "kWh" if re.search(r"\bkwh\b", words) else "MWh" if re.search(r"\bmw[h ]|\bmw$", words) else ""
+        signs = (
+            sign
+            for sign, own in _CURRENCIES.items()
+            if (found := re.search(rf"(?<!\S)(?:{own})(?!\S)", text)) and (found[0] != "p" or per == "kWh")
+        )
+        return cls(next(signs, ""), per, bool(_HUNDREDTHS.search(text)))
+
+    @property
+    def factor(self) -> float:
+        """To whole units a MWh. Cents are for a kWh, unless the header says otherwise."""
+        return {"kWh": 1000, "MWh": 1}.get(self.per, 1000 if self.hundredths else 1) / (
+            100 if self.hundredths else 1
+        )
+
+    def __str__(self) -> str:
+        money = f"{'hundredths of ' * self.hundredths}{self.currency or 'the currency'}"
+        return f"{money} per {'kWh' if self.factor >= 10 else 'MWh'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a MWh costs in each period."""
+
+    per_mwh: Floats
+    currency: str
+    """Its sign, or nothing if the file does not say."""
+
+
+def read_prices(path: Path, horizon: Horizon, findings: Findings) -> Prices:
+    """The one column of prices in a file. Any fault raises `InputError`."""
+    table = open_prices(path, findings)
+    return prices_in(table, *price_column(table), horizon)
+
+
+def open_prices(path: Path, findings: Findings, known: ColumnNames | None = None) -> SeriesTable:
+    """A table, ENTSO-E's XML or a list in JSON. Those that markets stamp in UTC get the market's clock."""
+    own = replace(findings, file=str(path), problems=[])
+    text, zone = table_text(path, own), None
+    noun = "row" if text.lstrip().startswith("<") or is_json(text) else "line"
+    if text.lstrip().startswith("<"):
+        text, zone = entsoe_table(text, own), "CET"
+    elif is_json(text):
+        header, rows = json_table(text, own).split("\n", 1)
+        zone = "Europe/London" if _OCTOPUS[0] in header else None
+        text = f"{re.sub('|'.join(_OCTOPUS), lambda found: found[0] + ' (p/kWh)', header)}\n{rows}"
+    if zone and not own.choices.timezone:
+        own.warn(
+            f"the times are turned from UTC into the market's own, {zone}", f"For others, {HOW_TO_NAME_ZONE}"
+        )
+        own = replace(own, choices=replace(own.choices, timezone=zone))
+    return SeriesTable.of(text, known or ColumnNames((), ""), own, noun)
+
+
+def price_column(table: SeriesTable) -> tuple[int, str]:
+    """Its place, and its header with any unit that the user adds. Of several, the first is taken."""
+    findings, headers = table.findings, table.sheet.headers
+    where = f"{table.sheet.noun} {table.sheet.header_line}"
+    if choice := findings.choices.columns.get("price"):
+        if (place := chosen_place(choice, headers)) is None:
+            cause = f"no one column is headed {quoted(choice)}; the table has {some(headers, 40)}"
+            raise findings.fatal(cause, "Correct the column that is named for price", where)
+        findings.choices.used.add("price")
+        return place, choice if PriceUnit.of(choice).per else headers[place]
+    numeric = [place for place in table.value_places if len(table.sample(place))] or table.value_places
+    priced = [place for place in numeric if looks_priced(headers[place])] or numeric[: len(numeric) == 1]
+    if not priced:
+        raise lacking(["price"], headers, findings, where)
+    priced.sort(key=lambda place: not re.search(r"\binc(l|luding)? vat", header_words(headers[place])))
+    if len(priced) > 1:
+        others = some((headers[place] for place in priced[1:]), 3)
+        cause = f"the prices are those of {quoted(headers[priced[0]])}, and not of {others}"
+        findings.warn(cause, f"For another, add {how_to_choose('price')}")
+    return priced[0], headers[priced[0]]
+
+
+def looks_priced(header: str) -> bool:
+    """Whether a header speaks of a price, by its words or its unit."""
+    unit = PriceUnit.of(header)
+    return bool(PRICE_WORDS.search(header_words(header)) or unit.currency or unit.hundredths)
+
+
+def prices_in(table: SeriesTable, place: int, header: str, horizon: Horizon) -> Prices:
+    """One column. Its unit is judged on the whole file, so that no date is refused for being cheap."""
+    unit, name = PriceUnit.of(header), table.sheet.headers[place]
+    (values,) = table.read({name or "price": place}, horizon, signed=True).values()
+    if not (unit.per and header == table.findings.choices.columns.get("price") != name):
+        require_likely_prices(name, unit, [*table.sample(place), *values], table.findings)
+    record(table.findings.file, f"read prices from {quoted(name)}, in {unit}")
+    return Prices(values * unit.factor, unit.currency)
+
+
+def require_likely_prices(header: str, unit: PriceUnit, values: Sequence[float], findings: Findings) -> None:
+    """Refuse figures that make sense only for the other of kWh and MWh."""
+    sizes, money = np.abs(values) * unit.factor, unit.currency or "$"
+    if 0 < sizes.max() < HIGHEST_PER_KWH and unit.factor == 1:
+        likely, cause = "kWh", f"prices are read as {money}/MWh, but these look like {money}/kWh"
+        cause += f": the highest is {sizes.max():g}"
+    elif unit.factor > 1 and money in "$€£" and (usual := np.median(sizes) / 1000) > HIGHEST_PER_KWH:
+        likely, cause = (
+            "MWh",
+            f"the column {quoted(header)} is in {money}/kWh, but {usual:g} looks like {money}/MWh",
+        )
+    else:
+        return
+    mend = f"If so, write that in the header, or add {how_to_choose('price', f'{header} ({money}/{likely})')}"
+    raise findings.fatal(cause, mend)
