@@ -1,7 +1,9 @@
 """A user's tariffs: a price by period, for all points or by point."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 
@@ -11,10 +13,20 @@ from gridlane.scenario import Scenario
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, suggestion
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.columns import chosen_place
 from gridlane_shared.reading.findings import Findings, quoted, some
 from gridlane_shared.reading.layout import ColumnNames
-from gridlane_shared.reading.series import read_series
-from gridlane_shared.reading.table import header_key
+from gridlane_shared.reading.prices import (
+    PRICE_WORDS,
+    PriceUnit,
+    looks_priced,
+    open_prices,
+    price_column,
+    prices_in,
+    require_likely_prices,
+)
+from gridlane_shared.reading.toml import read_toml
+from gridlane_shared.reading.units import header_words
 from gridlane_shared.wire import LARGEST
 
 File = str | PathLike[str]
@@ -24,11 +36,11 @@ Tariff = File | Prices | Mapping[str, Prices]
 Tariffs = File | Iterable[File] | Mapping[str, Tariff]
 
 BUILT_IN = ("unmanaged", "day-ahead", "coordinated")
-HIGHEST_PER_KWH = 2.0
-"""No retail tariff is above this many $/kWh, and none stays under this many $/MWh all day."""
 
-_FOR_ALL = re.compile(r"price|tariff|[mk]wh|^(all|allpoints|default|rate|cost|value|usd|tou)$")
-_CENTS = re.compile(r"cent|¢|^\W*ct?\W*(/|per)|[\W_]ct?[\W_]*(/|per)?[\W_]*kwh")
+_FOR_ALL = re.compile(
+    r"\b(?:all|points|default|value|tou|in|per|at|for|[km]wh|mw|usd|eur|gbp|dollars?|euros?|c|cts?|cents?|p|pence)\b"
+)
+"""With the words for a price, those that name no point."""
 
 
 def read_tariffs(tariffs: Tariffs, scenario: Scenario, findings: Findings) -> dict[str, dict[str, Floats]]:
@@ -56,23 +68,20 @@ def read_tariffs(tariffs: Tariffs, scenario: Scenario, findings: Findings) -> di
 def _read(tariff: Tariff, name: str, scenario: Scenario, findings: Findings) -> dict[str, Floats]:
     horizon, known = scenario.horizon, ColumnNames(scenario.grid.point_names, "point")
     if isinstance(tariff, str | PathLike):
-        columns = read_series(Path(tariff), horizon, findings, signed=True)
+        columns = _filed(Path(tariff), name, scenario, known, findings)
     else:
         given = tariff if isinstance(tariff, Mapping) else {"": tariff}
-        columns = {header: _listed(prices, horizon, findings) for header, prices in given.items()}
+        columns = [
+            (_point(header, name, known, findings), header, _listed(header, prices, horizon, findings))
+            for header, prices in given.items()
+        ]
     by_point: dict[str | None, Floats] = {}
-    for header, prices in columns.items():
-        point = known.find(header)
-        if point is None and header not in ("", name) and not _FOR_ALL.search(header_key(header)):
-            mend = (
-                suggestion(header, known.names) or 'Name a point of the grid, or write "price" for all points'
-            )
-            raise findings.fatal(f"the column {quoted(header)} is an unknown point", mend)
-        if point in by_point:
+    for point, header, prices in columns:
+        if by_point.setdefault(point, prices) is not prices:
             cause = f"two columns give the price at {quoted(point) if point else 'all points'}"
             raise findings.fatal(cause, f"Remove or rename {quoted(header)}")
-        by_point[point] = prices if point else _per_mwh(header, prices, findings)
-    _require_per_mwh(by_point.values(), findings)
+        if (highest := np.abs(prices).max()) > LARGEST:
+            raise findings.fatal(f"{highest:g} a MWh is out of range", f"Give at most {LARGEST:,.0f}")
     used = dict.fromkeys(point for roads in scenario.operators.values() for point in roads.points)
     if None not in by_point and (lacking := [point for point in used if point not in by_point]):
         mend = 'Add a column for each, or a column "price" for all other points'
@@ -80,7 +89,60 @@ def _read(tariff: Tariff, name: str, scenario: Scenario, findings: Findings) -> 
     return {point: by_point[point if point in by_point else None] for point in used}
 
 
-def _listed(prices: Prices, horizon: Horizon, findings: Findings) -> Floats:
+def _filed(
+    path: Path, name: str, scenario: Scenario, known: ColumnNames, findings: Findings
+) -> list[tuple[str | None, str, Floats]]:
+    """A file that speaks of no point is a market's, with one column for all. ``grid.toml`` gives the zone."""
+    filed, source = Findings(), Path(scenario.grid.source)
+    if source.suffix == ".toml":
+        filed.attempt(read_toml, source, filed)
+    table = open_prices(path, replace(findings, choices=filed.choices), known)
+    headers = {place: table.sheet.headers[place] for place in table.value_places}
+    if chosen_place(filed.choices.columns.get("price", ""), table.sheet.headers) is None:
+        filed.choices.columns = table.findings.choices.columns = {}
+    spoken = (_near_point(header, known) for header in headers.values())
+    if not any(spoken) and (len(headers) != 1 or looks_priced(*headers.values()) or filed.choices.columns):
+        place, header = price_column(table)
+        return [(None, header, prices_in(table, place, header, scenario.horizon).per_mwh)]
+    points = {place: _point(header, name, known, findings) for place, header in headers.items()}
+    return [
+        (points[place], header, prices_in(table, place, header, scenario.horizon).per_mwh)
+        for place, header in headers.items()
+    ]
+
+
+def _bare(header: str) -> str:
+    """The words of a header that are no unit, and do not just say that it is a price."""
+    return " ".join(_FOR_ALL.sub("", PRICE_WORDS.sub("", header_words(header))).split())
+
+
+def _named_point(header: str, known: ColumnNames) -> str | None:
+    unitless = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header)
+    alike = [point for point in known.names if _bare(header) == header_words(point) != ""]
+    return known.find(header) or known.find(unitless) or (alike[0] if len(alike) == 1 else None)
+
+
+def _near_point(header: str, known: ColumnNames) -> bool:
+    """Whether a header may be meant for a point."""
+    bare, words = _bare(header), [header_words(point) for point in known.names]
+    within = (f" {own} " in f" {bare} " for own in words if len(own) > 2)
+    return bool(_named_point(header, known) or any(within) or get_close_matches(bare, words, 1, 0.75))
+
+
+def _point(header: str, name: str, known: ColumnNames, findings: Findings) -> str | None:
+    """The point that a column is for, or None for all others."""
+    point = _named_point(header, known)
+    general = not _bare(header) or (
+        PRICE_WORDS.search(header_words(header)) and not _near_point(header, known)
+    )
+    if point is None and header != name and not general:
+        mend = 'Name a point of the grid, or write "price" for all points'
+        cause = f"the column {quoted(header)} is an unknown point"
+        raise findings.fatal(cause, suggestion(_bare(header), known.names) or mend)
+    return point
+
+
+def _listed(header: str, prices: Prices, horizon: Horizon, findings: Findings) -> Floats:
     try:
         values = np.asarray(prices, dtype=np.float64)
     except (TypeError, ValueError):
@@ -90,25 +152,6 @@ def _listed(prices: Prices, horizon: Horizon, findings: Findings) -> Floats:
     if values.ndim and len(values) != horizon.periods:
         cause = f"it has {len(values)} prices for {horizon.periods} periods"
         raise findings.fatal(cause, "Give one for each period")
-    return np.full(horizon.periods, values)
-
-
-def _per_mwh(header: str, prices: Floats, findings: Findings) -> Floats:
-    """A header that names the kWh is taken at its word, where the figures bear it out."""
-    if "kwh" not in header_key(header):
-        return prices
-    dollars = prices / 100 if _CENTS.search(header.casefold()) else prices
-    if (highest := np.abs(dollars).max()) > HIGHEST_PER_KWH:
-        cause = f"the column {quoted(header)} is in $/kWh, but {highest:g} looks like $/MWh"
-        raise findings.fatal(cause, 'Give $/MWh, and call the column "price"')
-    return 1000 * dollars
-
-
-def _require_per_mwh(columns: Collection[Floats], findings: Findings) -> None:
-    for prices in columns:
-        highest = float(np.abs(prices).max())
-        if 0 < highest < HIGHEST_PER_KWH:
-            cause = f"prices are read as $/MWh, but these look like $/kWh: the highest is {highest:g}"
-            raise findings.fatal(cause, f"Multiply them by 1,000, so that it becomes {1000 * highest:g}")
-        if highest > LARGEST:
-            raise findings.fatal(f"{highest:g} $/MWh is out of range", f"Give at most {LARGEST:,.0f}")
+    unit, by_period = PriceUnit.of(header), np.full(horizon.periods, values)
+    require_likely_prices(header, unit, by_period.tolist(), findings)
+    return by_period * unit.factor
