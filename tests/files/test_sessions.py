@@ -25,7 +25,8 @@ def test_a_mean_day_keeps_the_energy_and_the_hours(tmp_path):
     assert sums(scenario) == pytest.approx((140.75 / 2, (8 + 25 / 3 + 8 + 48) / 2))
     found = [(group.name, group.count, group.kw) for group in scenario.roads.parked]
     assert [(name.split()[1], count) for name, count, _ in found] == [
-        ("08:20-16:30", 1),
+        ("08:10-16:10", 0.5),
+        ("08:30-16:50", 0.5),
         ("12:00-12:00", 1),
         ("22:00-06:00", 0.5),
     ]

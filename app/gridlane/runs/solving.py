@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack, get_args
 
-from gridlane_coordinator.exchange import HorizonError, UnknownPointError
-
 from gridlane.results import Result, owned_result
 from gridlane.runs.jobs import Job, SchemeOptions, prepared
 from gridlane.runs.launcher import launch
 from gridlane.scenario import EXAMPLE, Folder, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
+from gridlane_coordinator.exchange import HorizonError, UnknownPointError
 from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings

@@ -1,0 +1,267 @@
+"""The sessions of a charging log, whoever exported it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import UTC, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from gridlane.starter.sites.site import MOST_KW
+from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.reading.account import record
+from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.headers import lacking
+from gridlane_shared.reading.json_table import is_json, json_table
+from gridlane_shared.reading.moments import BEGINNING, ENDING, read_cell, read_moments
+from gridlane_shared.reading.numbers import meanings
+from gridlane_shared.reading.table import Columns, Table, Wanted, has_header, parse_table, table_text
+from gridlane_shared.reading.time_columns import ZONE
+from gridlane_shared.reading.zones import (
+    DAY,
+    HOW_TO_NAME_ZONE,
+    converted,
+    header_zone,
+    minutes_of,
+    moment_of,
+    zone_named,
+)
+
+
+def _is_time(text: str) -> bool:
+    return read_cell(text).minutes > 0
+
+
+def _is_moment(text: str) -> bool:
+    return not meanings(text) and (cell := read_cell(text)).dated and cell.minutes > 0
+
+
+def _is_date(text: str) -> bool:
+    return (cell := read_cell(text)).dated and not cell.minutes > 0
+
+
+def _clock_hours(text: str) -> float:
+    """A length of time such as ``94:12:08``, or NaN."""
+    parts = text[:20].split(":")
+    if not (2 <= len(parts) <= 3 and all(map(str.isdecimal, parts))):
+        return math.nan
+    return sum(int(part) / 60**place for place, part in enumerate(parts))
+
+
+def _spellings(*words: str) -> list[str]:
+    return [f"{word} {ending}" for ending in ("date time", "timestamp", "", "time", "date") for word in words]
+
+
+_ARRIVES = rf"{BEGINNING}|arriv|ankunft|llegada|connect|plug(?:ged)? ?in|tilkob"
+_LEAVES = rf"{ENDING}|depart|abfahrt|salida|leav|disconnect|unplug|plug(?:ged)? ?out|finish|frakob"
+_NOT_THE_STAY = r"estimat|request|expect|plan|modif|updat|duration|dauer|duree|hh mm|done"
+
+_COLUMNS: Columns = {
+    "arrival": Wanted(
+        _spellings("arrival", "arrive", "plug in", "start", "connection", "connect", "session start")
+        + _spellings("charge start", "transaction start", "UTC transaction start", "started", "created"),
+        _ARRIVES,
+        _NOT_THE_STAY,
+        holds=_is_time,
+        alone=_is_moment,
+    ),
+    "departure": Wanted(
+        _spellings("departure", "leave", "disconnect", "unplug", "plug out", "end", "session end")
+        + _spellings("stop", "charge end", "transaction stop", "UTC transaction stop", "ended"),
+        _LEAVES,
+        _NOT_THE_STAY,
+        holds=_is_time,
+        alone=_is_moment,
+    ),
+    "arrival_day": Wanted(
+        ("start date", "arrival date", "date", "transaction date"),
+        rf"{_ARRIVES}|dat[eoua]|fecha",
+        _LEAVES,
+        holds=_is_date,
+    ),
+    "departure_day": Wanted(("end date", "stop date", "departure date"), _LEAVES, holds=_is_date),
+    "kwh": Wanted(
+        (
+            *("delivered energy", "kWhDelivered", "energy delivered", "total kWh", "kwhTotal", "charged kWh"),
+            *("energy consumed", "consumption", "total energy", "energy"),
+        ),
+        r"\w*energ|consum|consom|verbrauch|forbruk|verbruik|lademenge|volume",
+        r"request|meter|zahler|batter|capacit|sav|cost|price|pre?is|prix|fee|start|stop|end\b",
+        "kWh",
+        likely=(0.1, 700),
+    ),
+    "kw": Wanted(
+        ("max_kw", "max power", "power"), "power|leistung|puissance", "av[eg]|mean|min", "kW", (0.5, MOST_KW)
+    ),
+    "point": (),
+    "timezone": ZONE,
+    "longitude": Wanted(("lon", "lng")),
+    "latitude": Wanted(("lat",)),
+    "session": Wanted(("session id", "transaction id", "charging event", "plug in event id", "SDR ID", "id")),
+    "station": Wanted(("station id", "station name", "CP ID", "charge point", "charger id", "EVSE ID")),
+    "plug": Wanted(("connector", "connector id", "port number", "port")),
+    "user": Wanted(("user id", "vehicle", "vehicle id")),
+}
+_DURATION: Columns = {
+    "duration": Wanted(
+        ("total duration", "total duration hh mm ss", "connected time", "connection time", "plugin duration"),
+        r"\w*(?:dura|dauer)|duree|varighet|charg\w* time",
+        "idle|inacti",
+        "h",
+        likely=(0.05, 30),
+        holds=lambda text: meanings(text) or _clock_hours(text) >= 0,
+    )
+}
+"""For a log that has no departures."""
+
+_REQUIRED = ("arrival", "kwh")
+_IDENTITY = ("session", "station", "plug", "user", "point")
+_MONTH = 27 * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Sessions:
+    """The rows of a log that can be used."""
+
+    rows: Ints
+    arrivals: Floats
+    """In minutes of the local clock."""
+    minutes: Floats
+    kwh: Floats
+    kw: Floats
+    """NaN where the log does not say."""
+
+    def select(self, keep: Bools | Ints) -> "Sessions":
+        return Sessions(*(getattr(self, own.name)[keep] for own in fields(self)))
+
+
+def read_sessions(path: Path, findings: Findings) -> tuple[Table, Sessions]:
+    """Rows that cannot be used are left out, and counted by their fault."""
+    table = _table(path, findings.about(path))
+    arrivals, minutes = _times(table)
+    kwh, kw = table.values("kwh"), table.values("kw")
+    kw[~((kw > 0) & (kw <= MOST_KW))] = math.nan
+    faults = {
+        "no date and time of arrival or departure": np.isnan(arrivals + minutes),
+        "a departure that is not after the arrival": minutes <= 0,
+        "no number of kWh": ~(kwh >= 0),
+        f"more energy than {MOST_KW:,} kW could give": kwh > MOST_KW * minutes / 60,
+    }
+    mend = "Give rows with times such as 2024-05-13 08:30, and the energy in kWh"
+    if not len(table):
+        raise table.findings.fatal("the log has no sessions", mend)
+    if np.any(list(faults.values()), axis=0).all():
+        fault = next(fault for fault, faulty in faults.items() if faulty[0])
+        told = (name for name in table.cells if name.startswith(("arrival", "departure", "duration", "kwh")))
+        cells = ", ".join(f"{name} {quoted(table.cells[name][0])}" for name in told)
+        raise table.findings.fatal(
+            f"no session can be used, and this has {fault}: {cells}", mend, table.where(0)
+        )
+    sound = np.ones(len(table), dtype=np.bool_)
+    for fault, faulty in faults.items():
+        if len(rows := np.flatnonzero(sound & faulty)):
+            table.findings.warn(
+                f"left out for {fault}: {count(len(rows), 'session')}", "", table.where(rows[0])
+            )
+        sound &= ~faulty
+    return table, _once_each(table, Sessions(np.arange(len(table)), arrivals, minutes, kwh, kw).select(sound))
+
+
+def _table(path: Path, findings: Findings) -> Table:
+    text = table_text(path, findings, lambda text: has_header(text, _COLUMNS, _REQUIRED))
+    text = json_table(text, findings) if is_json(text) else text
+    timed = has_header(text, _COLUMNS, ["departure"]) or "departure" in findings.choices.columns
+    columns = _COLUMNS if timed and "duration" not in findings.choices.columns else {**_COLUMNS, **_DURATION}
+    table = parse_table(text, columns, _REQUIRED, findings).without_missing()
+    if not table.cells.keys() & {"departure", "duration"}:
+        headers = [*(own.header for own in table.taken.values()), *table.other_headers]
+        raise lacking(["departure"], headers, findings, "")
+    return table
+
+
+def _times(table: Table) -> tuple[Floats, Floats]:
+    """Each row's arrival by the local clock, and the minutes that it stays."""
+    names = ("arrival", "departure", "arrival_day", "departure_day")
+    read = read_moments([text for name in names for text in table.texts(name)], table.findings)
+    own_days, other_days = read.days.reshape(2, 2, -1)
+    days, clocks = np.where(np.isnan(own_days), other_days, own_days), read.minutes.reshape(4, -1)[:2]
+    undated = np.isnan(days[1])
+    days[1, undated] = days[0, undated]
+    days = _unswapped(days, table)
+    arrivals, minutes = days[0] + clocks[0], (days + clocks)[1] - (days + clocks)[0]
+    minutes[undated & (minutes < 0)] += DAY
+    zones = _zones(table, "arrival", read.zones[: len(table)])
+    for row, end in enumerate(_zones(table, "departure", read.zones[len(table) : 2 * len(table)])):
+        if zones[row] and end and zones[row] != end:
+            leaves = converted(arrivals[row] + minutes[row], end, UTC)
+            minutes[row] = leaves - converted(arrivals[row], zones[row], UTC)
+    if "duration" in table.cells:
+        hours = table.values("duration")
+        minutes = 60 * np.where(np.isnan(hours), list(map(_clock_hours, table.texts("duration"))), hours)
+    return _local(table, arrivals, zones), minutes
+
+
+def _unswapped(days: Floats, table: Table) -> Floats:
+    """Some portals swap day and month wherever they can, which makes a night's stay last for a month."""
+    dates = {day: moment_of(day) for day in set(days[days >= 0].tolist())}
+    other = {
+        day: minutes_of(at.replace(month=at.day, day=at.month)) for day, at in dates.items() if at.day <= 12
+    }
+    swapped = np.array([[other.get(day, day) for day in own] for own in days.tolist()]).reshape(days.shape)
+    odd, left = (int((np.abs(own[1] - own[0]) > _MONTH).sum()) for own in (days, swapped))
+    if odd - left < max(3, odd / 4):
+        return days
+    cause = (
+        f"day and month are swapped back in dates up to the 12th, since {odd - left:,} stays would else span"
+        " a month or more"
+    )
+    table.findings.warn(cause, "If they really do, leave those rows out")
+    return swapped
+
+
+def _zones(table: Table, column: str, written: Sequence[tzinfo | None]) -> list[tzinfo | None]:
+    """What each cell says, or else its header."""
+    header = table.taken[column].header if column in table.taken else ""
+    stated = header_zone(table.findings.choices.columns.get(column, "")) or header_zone(header)
+    return [zone or stated for zone in written]
+
+
+def _local(table: Table, arrivals: Floats, zones: list[tzinfo | None]) -> Floats:
+    """The zone that the user names goes before a row's own."""
+    findings, names = table.findings, table.texts("timezone")
+    chosen, own = zone_named(findings.choices.timezone or ""), [zone_named(name) for name in names]
+    unknown = {
+        name for name, zone, known in zip(names, zones, own, strict=True) if name and zone and not known
+    }
+    if unknown and not chosen:
+        raise findings.fatal(
+            f"the time zone {some(sorted(unknown))} is unknown", f"Correct it, or {HOW_TO_NAME_ZONE}"
+        )
+    pairs = [(zone or named, chosen or named or zone) for zone, named in zip(zones, own, strict=True)]
+    if not chosen and (in_utc := sum(local == UTC for _, local in pairs)):
+        cause = f"the hours of the day are those of UTC in {count(in_utc, 'row')}"
+        findings.warn(cause, f"If that is not the local time, {HOW_TO_NAME_ZONE}")
+    told = (
+        f"turned from {zone} into {local}" if zone and zone != local else f"in {local or 'local time'}"
+        for zone, local in dict.fromkeys(pairs)
+    )
+    record(findings.file, f"read the times {' and '.join(list(told)[:4])}")
+    return np.array([converted(at, *pair) for at, pair in zip(arrivals.tolist(), pairs, strict=True)])
+
+
+def _once_each(table: Table, sessions: Sessions) -> Sessions:
+    """Equal rows are one session if they name it or its station. Otherwise they may be two vehicles."""
+    names = list(zip(*map(table.texts, _IDENTITY), strict=True))
+    figures = zip(sessions.arrivals.tolist(), sessions.minutes.tolist(), sessions.kwh.tolist(), strict=True)
+    first: dict[object, int] = {}
+    copies: dict[bool, list[int]] = {True: [], False: []}
+    for row, own in zip(sessions.rows.tolist(), figures, strict=True):
+        if first.setdefault((names[row], own), row) != row:
+            copies[any(names[row][:2])].append(row)
+    for named, rows in copies.items():
+        if rows:
+            fate = "left out for repeating" if named else "counted, although they repeat"
+            cause = f"{fate} the times and energy of another: {count(len(rows), 'session')}"
+            table.findings.warn(cause, "" if named else "Remove any that are copies", table.where(rows[0]))
+    return sessions.select(~np.isin(sessions.rows, copies[True]))
