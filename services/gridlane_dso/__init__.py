@@ -1,1 +1,1 @@
-"""The distribution operator (DSO): feeders that sell at their points and buy at their supply points."""
+"""The distribution operator (DSO): feeders, their exact AC flow, and a price at each of their points."""

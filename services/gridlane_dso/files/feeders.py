@@ -1,0 +1,210 @@
+"""From ``feeders.toml`` to a validated model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from gridlane_dso.files.forms import FeederForm, FeedersFile, PointForm
+from gridlane_dso.files.matpower import read_matpower
+from gridlane_dso.files.network import Names, Network
+from gridlane_dso.files.pandapower import read_pandapower
+from gridlane_dso.files.places import placed
+from gridlane_dso.files.radial import arrange
+from gridlane_dso.files.series import SERIES_KEYS, SeriesReader
+from gridlane_dso.model import Feeder, FeederModel, Point
+from gridlane_dso.pricing.limits import Limits
+from gridlane_dso.results.readout import moved_limits
+from gridlane_shared.errors import InputError
+from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.matching import PointUse
+from gridlane_shared.reading.entries import Entry, Place, read_listed, refuse_repeats, to_entry
+from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.forms import validate_rest
+from gridlane_shared.reading.text import beside
+from gridlane_shared.reading.time import Start, read_time
+from gridlane_shared.reading.toml import read_toml
+
+_READ_APART = ("feeders", "points", "time")
+_NOT_READ = {
+    ".dss": ("OpenDSS files are not read", "Give the feeder as pandapower JSON or as a MATPOWER case"),
+    **dict.fromkeys(
+        (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"),
+        ("a pandapower network is read only from JSON", "Save it with pandapower's to_json"),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FeedersReading:
+    """As much as could be read, whatever the faults."""
+
+    model: FeederModel | None
+    """None if there is any problem."""
+    findings: Findings
+    point_names: tuple[str, ...] | None = None
+    """None if the list of points could not be read."""
+    horizon: Horizon | None = None
+    uses: tuple[PointUse, ...] = ()
+    """The supply points that the feeders name, which another operator must have."""
+
+
+def load_feeders(path: str | PathLike[str], *, start: Start | None = None) -> FeederModel:
+    """Read a ``feeders.toml``. A `start` replaces that of ``[time]``. An `InputError` lists every problem."""
+    reading = inspect_feeders(path, start=start)
+    if reading.model is None:
+        raise InputError(*reading.findings.listed())
+    return reading.model
+
+
+def inspect_feeders(path: str | PathLike[str], *, start: Start | None = None) -> FeedersReading:
+    """Read like `load_feeders`, but return the problems."""
+    findings = Findings(str(path))
+    return findings.attempt(_read, Path(path), findings, start) or FeedersReading(None, findings)
+
+
+def read_network(path: Path, findings: Findings) -> Network:
+    """A pandapower JSON file or a MATPOWER case. Any fault raises `InputError`."""
+    suffix = path.suffix.lower()
+    if suffix in _NOT_READ:
+        raise findings.about(path).fatal(*_NOT_READ[suffix])
+    return (read_matpower if suffix in (".m", ".mat") else read_pandapower)(path, findings)
+
+
+def _read(path: Path, findings: Findings, start: Start | None) -> FeedersReading:
+    document = read_toml(path, findings)
+    written = {key: document.pop(key) for key in _READ_APART if key in document}
+    settings = validate_rest(FeedersFile, document, findings)
+    horizon = read_time(written.get("time"), findings, start)
+    entries = findings.attempt(_feeder_entries, written.get("feeders", []), findings) or []
+    points = findings.attempt(read_listed, PointForm, written.get("points", []), "points", findings)
+    refuse_repeats(entries, "feeder")
+    refuse_repeats(points or [], "point")
+    names = None if points is None else tuple(name for entry in points if (name := entry.name("name")))
+    on_feeder = _by_feeder(points or [], entries)
+
+    network = cache(lambda file: findings.attempt(read_network, file, findings))
+    feeders, uses = [], []
+    for entry in entries:
+        name, supply, place = entry.name("name"), entry.name("supply"), entry.place
+        if supply in (names or ()):
+            place.refuse(
+                "supply", f"{quoted(supply)} is a point of this same file", "Name a point of grid.toml"
+            )
+        elif supply:
+            uses.append(PointUse(supply, f"feeder {quoted(name)}", place.findings.file, place.of("supply")))
+        feeders.append(findings.attempt(_feeder, entry, on_feeder.get(name, []), horizon, network))
+    model = None
+    if horizon and not findings.problems:
+        warnings = tuple(dict.fromkeys(findings.warnings))
+        model = FeederModel(tuple(filter(None, feeders)), horizon, str(path), settings.note, warnings)
+    return FeedersReading(model, findings, names, horizon, tuple(uses))
+
+
+def _feeder_entries(written: object, findings: Findings) -> list[Entry[FeederForm]]:
+    """The series are left out of the forms: they have a reader of their own, with better messages."""
+    if isinstance(written, list):
+        entries = []
+        for number, record in enumerate(written, 1):
+            whole = record if isinstance(record, dict) else {}
+            rest = {key: value for key, value in whole.items() if key not in SERIES_KEYS} or record
+            entries.append(
+                replace(to_entry(FeederForm, rest, Place(findings, f"feeders[{number}]")), written=whole)
+            )
+    else:
+        entries = read_listed(FeederForm, written, "feeders", findings)
+    if not entries:
+        raise findings.fatal(
+            "the file has no feeder", "Add [[feeders]] with a name, a network and a supply", "feeders"
+        )
+    return entries
+
+
+def _by_feeder(
+    points: list[Entry[PointForm]], feeders: list[Entry[FeederForm]]
+) -> dict[str | None, list[Entry[PointForm]]]:
+    found: dict[str | None, list[Entry[PointForm]]] = {entry.name("name"): [] for entry in feeders}
+    known = [name for name in found if name]
+    for point in points:
+        name = point.name("feeder")
+        if name is None and len(feeders) == 1:
+            name = feeders[0].name("name")
+        if name in found:
+            found[name].append(point)
+        elif known and not point.place.findings.full:
+            cause = (
+                f"there is no feeder {quoted(name)}"
+                if name
+                else "the point does not say which feeder it is on"
+            )
+            point.place.refuse("feeder", cause, f"Give one of {some(known)}")
+    return found
+
+
+def _feeder(
+    entry: Entry[FeederForm],
+    points: list[Entry[PointForm]],
+    horizon: Horizon | None,
+    read: Callable[[Path], Network | None],
+) -> Feeder | None:
+    form, findings = entry.form, entry.place.findings
+    if form is None or (network := read(path := beside(Path(findings.file), form.network))) is None:
+        return None
+    if form.buses or form.crs:
+        table = beside(Path(findings.file), form.buses) if form.buses else None
+        network = placed(network, table, form.crs, findings, entry.place.of("crs"))
+    radial, names, sound = arrange(network, findings.about(path)), Names("bus", network.buses), []
+    for point in points:
+        name, place = point.name("bus"), point.place
+        bus = names.find(name, place.findings, place.of("bus")) if name else None
+        if bus is not None and bus not in radial.bus:
+            why = (
+                "has no path to a source"
+                if network.buses[bus].in_service
+                else "is out of service, so it has no path to a source"
+            )
+            place.refuse(
+                "bus", f"bus {quoted(name)} {why}", "Choose another bus, or close the switch that feeds it"
+            )
+        elif bus is not None and (own := point.form):
+            sound.append(
+                Point(own.name, radial.bus[bus], own.max_mw, own.expand_mw or 0.0, own.expand_price or 0.0)
+            )
+    before = len(findings.problems)
+    load_mva = SeriesReader(entry.written if horizon else {}, entry.place, horizon or HOUR).load_mva(
+        network, radial, path
+    )
+    feeder = Feeder(
+        form.name,
+        form.supply,
+        radial.buses,
+        radial.branches,
+        radial.circuit,
+        load_mva,
+        tuple(sound),
+        **form.model_dump(include={"min_pu", "max_pu", "transformer_price", "line_price", "voltage_price"}),
+    )
+    if horizon and len(findings.problems) == before:
+        _check_own_load(Limits(feeder, horizon), horizon, entry.place)
+    return feeder
+
+
+def _check_own_load(limits: Limits, horizon: Horizon, place: Place) -> None:
+    feeder = limits.feeder
+    if len(failed := np.flatnonzero(~limits.base.solved)):
+        when = f" at {some((horizon.labels[period] for period in failed), 4)}" if horizon.stated else ""
+        load_mw = feeder.load_mva.real.sum(axis=0)[failed[0]]
+        cause = f"the power flow of feeder {quoted(feeder.name)} diverges with no charging{when}"
+        mend = "Check load_scale, and that loads are in MW and impedances in ohms"
+        place.refuse("", f"{cause}: it cannot carry its own {load_mw:.4g} MW", mend)
+    elif moved := moved_limits(limits, horizon):
+        cause = f"feeder {quoted(feeder.name)} breaks {count(len(moved), 'limit')} with no charging"
+        cause += f"; the worst is {moved[0]}"
+        place.findings.warn(
+            cause,
+            "Each is moved to that level for those periods, so charging may not make it worse",
+            place.label,
+        )

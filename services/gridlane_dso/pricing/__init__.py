@@ -1,0 +1,1 @@
+"""The best trade within the limits, the prices that go with it, and the proof."""

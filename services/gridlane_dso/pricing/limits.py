@@ -1,0 +1,139 @@
+"""A feeder with its limits: where they stand, how far each may give way and at what price, and which break.
+
+The flow's gauges are followed here by two for each point's connection: its MW, and minus its MW.
+"""
+
+import numpy as np
+
+from gridlane_dso.flow.base import Envelope, Flow, Rows, State
+from gridlane_dso.flow.radial import RadialFlow
+from gridlane_dso.model import Feeder, LimitKind
+from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.tolerances import NOISE_MW
+
+SLACK_PU = 1e-3
+SLACK_SHARE = 2e-3
+"""A plan keeps the limits if it is within so many pu of the band, and within this share of each rating."""
+ROUNDING = 1e-4
+"""A limit that is passed by less than this share of its slack counts as met exactly."""
+
+MOST_STRAY_PU = 0.3
+"""Even at `voltage_price`, no bus may leave the band by more. Beyond that the voltage collapses."""
+MOST_POINT_MW = 1e4
+"""A point without `max_mw` is taken to draw no more than this."""
+
+_PERIODS_AT_ONCE = 3
+_BISECTIONS = 8
+
+
+class Limits:
+    """Each gauge belongs in each period to a group, whose limits give way together.
+
+    A rating or a connection is one group for all periods, and the band is one group in each period.
+    """
+
+    def __init__(self, feeder: Feeder, horizon: Horizon) -> None:
+        self.feeder, self.periods, self.hours = feeder, horizon.periods, horizon.period_hours
+        buses, branches, points = feeder.buses, feeder.branches, feeder.points
+        self.flow: Flow = RadialFlow(feeder)
+        self.base = self.flow.solve(np.zeros((len(points), self.periods)))
+        """The flow with no charging."""
+        count = len(buses.ids)
+        self.voltages = slice(count, 2 * count)
+        self.ratings = slice(2 * count, 2 * count + len(branches.ids))
+        self.connections = slice(self.ratings.stop, self.ratings.stop + len(points))
+
+        max_mw = np.array([np.inf if point.max_mw is None else point.max_mw for point in points])
+        band = np.repeat([-feeder.min_pu, feeder.max_pu], count)
+        self.stated = np.concatenate([band, branches.rating_mva, max_mw, max_mw])[:, None]
+        self.limit = np.maximum(self.stated, self.readings(self.base))
+        """By gauge and period. A limit that is broken with no charging is moved to that level."""
+        self.slack = np.maximum(SLACK_SHARE * np.nan_to_num(self.stated, posinf=0), NOISE_MW)
+        self.slack[: 2 * count] = SLACK_PU
+
+        own = self.periods + np.arange(len(branches.ids) + len(points))
+        self.group: Ints = np.empty(self.limit.shape, dtype=np.int64)
+        self.group[: 2 * count] = np.arange(self.periods)
+        self.group[2 * count :] = np.append(own, own[len(branches.ids) :])[:, None]
+        priced = np.isfinite(feeder.upgrade_prices)
+        self.price = np.concatenate(
+            [
+                np.full(self.periods, feeder.voltage_price or 0.0),
+                np.where(priced, feeder.upgrade_prices, 0) / self.hours,
+                [point.expand_price / self.hours for point in points],
+            ]
+        )
+        """By group: the dollars for giving way by one unit, over the hours of one period."""
+        stray_pu = np.full(self.periods, 0.0 if feeder.voltage_price is None else MOST_STRAY_PU)
+        self.room = np.concatenate([stray_pu, np.where(priced, np.inf, 0), [one.expand_mw for one in points]])
+        """By group: how far it may give way."""
+        self.utmost = self.limit + self.room[self.group]
+        """By gauge and period, with all that room."""
+
+        upstream = [buses.upstream, count + buses.upstream, 2 * count + branches.upstream]
+        self._upstream = np.concatenate([*upstream, np.arange(self.ratings.stop, len(self.limit))])
+        self._endless = np.isinf(self.room[self.group[:, 0]])
+
+    def readings(self, state: State) -> Floats:
+        """By gauge and period."""
+        return np.vstack([state.readings, state.charging_mw, -state.charging_mw])
+
+    def envelope(self, used: Bools) -> Envelope:
+        """What every plan keeps to, if only these points are in use."""
+        point_mw = np.minimum(self.utmost[self.connections, :1], MOST_POINT_MW) * used[:, None]
+        return Envelope(self.utmost[: self.ratings.stop], point_mw)
+
+    def needed(self, excess: Floats, rows: Rows | None = None) -> Floats:
+        """By group, how far it must give way for an excess over its limits, or for that of some rows."""
+        needed = np.zeros(len(self.room))
+        if rows is None:
+            rows = Rows.where(excess > 0)
+        np.maximum.at(needed, self.group[rows.gauge, rows.period], rows.of(excess))
+        return needed
+
+    def worst(self, excess: Floats) -> Rows:
+        """The rows to watch first among those in excess.
+
+        A limit is mostly broken along a stretch of the feeder, and mending the worst place mends the rest.
+        That is not so where each line can grow by itself, so there each has its worst periods.
+        """
+        over = excess / self.slack
+        broken = over > ROUNDING
+        if not broken.any():
+            return Rows.where(broken)
+        firm = np.where(self._endless[:, None], -np.inf, over)
+        fed = np.flatnonzero(self._upstream != np.arange(len(over)))
+        downstream = np.full(over.shape, -np.inf)
+        np.maximum.at(downstream, self._upstream[fed], firm[fed])
+        peak = firm >= downstream
+        peak[fed] &= firm[fed] > firm[self._upstream[fed]]
+        rank = np.argsort(np.argsort(-over[self._endless], axis=1, kind="stable"), axis=1)
+        peak[self._endless] = rank < _PERIODS_AT_ONCE
+        return Rows.where(broken & peak)
+
+    def carry(self, demand_mw: Floats, start: State | None = None) -> tuple[State, Floats]:
+        """The flow of a demand, and by period the share that it carries: 1, unless the voltage collapses."""
+        state = self.flow.solve(demand_mw, start)
+        share, failing = state.solved.astype(np.float64), np.ones(self.periods)
+        if state.solved.all():
+            return state, share
+        for _ in range(64 + _BISECTIONS):
+            trial = (share + failing) / 2
+            solved = self.flow.solve(demand_mw * trial).solved
+            share, failing = np.where(solved, trial, share), np.where(solved, failing, trial)
+            if (failing - share <= failing / 2**_BISECTIONS).all():
+                break
+        return self.flow.solve(demand_mw * share), share
+
+    def describe(self, gauge: int) -> tuple[LimitKind, str, tuple[int, ...]]:
+        """A gauge's kind, the name of its bus, branch or point, and the buses at which that stands."""
+        feeder = self.feeder
+        if gauge < self.ratings.start:
+            high, bus = divmod(gauge, self.voltages.start)
+            return "high voltage" if high else "low voltage", feeder.buses.labels[bus], (bus,)
+        if gauge < self.ratings.stop:
+            branches, branch = feeder.branches, gauge - self.ratings.start
+            return branches.kinds[branch], branches.labels[branch], tuple(branches.ends[branch].tolist())
+        point = feeder.points[(gauge - self.ratings.stop) % len(feeder.points)]
+        return "connection", point.name, (point.bus,)

@@ -1,0 +1,157 @@
+"""One quadratic program of a step, solved through its dual, which has an unknown only for each watched limit.
+
+With the rows' slopes A, the curvature H and the gradient g at the present multipliers, a change δ of those
+moves the points by ``-H^-1 (g + A' δ)``. Periods meet only in what is built, and feeders only at a shared
+supply point, so the dual's matrix ``A H^-1 A'`` is made of small blocks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from gridlane_dso.pricing.linear import Pricing
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.errors import SolverError
+
+_ACCURACY = 1e-10
+_RIDGE = 1e-10
+"""Two limits in a row can be the same limit. This makes the split of their multiplier unique."""
+_IDLE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One feeder's part."""
+
+    pricing: Pricing
+    gradient: Floats
+    """By point and period, at the present multipliers."""
+    newton_mw: Floats
+    """``H^-1 g``."""
+    responses: Floats
+    """``H^-1 A'``; shape (points, columns)."""
+
+    def move_mw(self, change: Floats) -> Floats:
+        """How the points move with this change of the columns' weights."""
+        return -self.newton_mw - self.pricing.linear.total(self.responses * change)
+
+    def residual(self, change: Floats) -> Floats:
+        """The gradient with this change of the columns' weights."""
+        return self.gradient + self.pricing.linear.total(self.pricing.linear.slopes * change)
+
+    def gram(self) -> tuple[Floats, Ints, Ints]:
+        """The entries of ``A H^-1 A'``, with their rows and columns."""
+        linear = self.pricing.linear
+        order = np.argsort(linear.period, kind="stable")
+        parts = np.split(order, np.cumsum(np.bincount(linear.period))[:-1])
+        values = [
+            np.einsum("pi,pj->ij", linear.slopes[:, own], self.responses[:, own]).ravel() for own in parts
+        ]
+        rows = [own.repeat(len(own)) for own in parts]
+        columns = [own[None].repeat(len(own), axis=0).ravel() for own in parts]
+        return np.concatenate(values), np.concatenate(rows), np.concatenate(columns)
+
+
+class Purchases(NamedTuple):
+    """The supply points, whose prices follow what is bought. Arrays are by supply point and period."""
+
+    of_feeder: Sequence[int]
+    softness: Floats
+    """MW for each $/MWh."""
+    surplus_mw: Floats
+    """What the feeders draw, less the MW at which the present prices hold."""
+
+
+def solve_dual(blocks: Sequence[Block], purchases: Purchases | None) -> list[Floats]:
+    """The change of each block's weights. Without `purchases`, the supply points' prices stay."""
+    periods = blocks[0].pricing.linear.limits.periods
+    first = purchases.softness.size if purchases else len(blocks) * periods
+    starts = first + np.cumsum([0, *(len(block.pricing.multipliers) for block in blocks)])
+    size = int(starts[-1])
+    places = [
+        np.append(supply * periods + np.arange(periods), np.arange(starts[feeder], starts[feeder + 1]))
+        for feeder, supply in enumerate(purchases.of_feeder if purchases else range(len(blocks)))
+    ]
+    gradient, diagonal, entries = np.zeros(size), np.zeros(size), []
+    if purchases:
+        gradient[:first], diagonal[:first] = -purchases.surplus_mw.ravel(), purchases.softness.ravel()
+    for block, place in zip(blocks, places, strict=True):
+        linear = block.pricing.linear
+        gradient[place] += linear.change(block.newton_mw) - np.append(np.zeros(periods), linear.excess)
+        values, rows, columns = block.gram()
+        entries.append((values, place[rows], place[columns]))
+    entries.append((diagonal, np.arange(size), np.arange(size)))
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(size, size))
+    lowest = -np.concatenate([np.full(first, np.inf), *(block.pricing.multipliers for block in blocks)])
+    free, change = slice(0 if purchases else first, size), np.zeros(size)
+    if size > free.start:
+        budgets = _budgets(blocks, starts - free.start)
+        change[free] = _minimise(matrix[free, free], gradient[free], lowest[free], budgets)
+    return [change[place] for place in places]
+
+
+class _Budgets(NamedTuple):
+    """A group's multipliers add up to its price at most, and pay `room` for each dollar beyond that."""
+
+    group: Ints
+    unknown: Ints
+    left: Floats
+    room: Floats
+
+
+def _budgets(blocks: Sequence[Block], starts: Ints) -> _Budgets:
+    parts, count = [], 0
+    for block, start in zip(blocks, starts, strict=False):
+        linear, limits = block.pricing.linear, block.pricing.linear.limits
+        rows = np.flatnonzero(limits.room[linear.group] > 0)
+        groups, member = np.unique(linear.group[rows], return_inverse=True)
+        left = limits.price[groups] - np.bincount(member, block.pricing.multipliers[rows], len(groups))
+        parts.append((count + member, start + rows, left, limits.room[groups]))
+        count += len(groups)
+    return _Budgets(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _minimise(matrix: sparse.csc_array, gradient: Floats, lowest: Floats, budgets: _Budgets) -> Floats:
+    """The least of ``δ' matrix δ / 2 + gradient' δ`` above `lowest`, solved with figures near 1."""
+    size, groups = len(gradient), len(budgets.left)
+    diagonal = matrix.diagonal()
+    unit = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    reach = float(np.abs(np.minimum(gradient * unit, -lowest / unit)).max())
+    if not np.isfinite(reach):
+        raise SolverError("A feeder's step left the range of numbers.")
+    reach = max(reach, 1e-6 * float(np.abs(np.nan_to_num(lowest / unit, neginf=0)).max()), 1e-12)
+
+    capped = np.flatnonzero(np.isfinite(budgets.room))
+    group_unit = np.zeros(groups)
+    np.maximum.at(group_unit, budgets.group, unit[budgets.unknown])
+    total = size + len(capped)
+    scaled = sparse.csc_matrix(matrix * unit[:, None] * unit + _RIDGE * sparse.eye_array(size))
+    scaled.resize(total, total)
+    sums = sparse.csc_matrix(
+        (
+            np.append(unit[budgets.unknown] / group_unit[budgets.group], -np.ones(len(capped))),
+            (np.append(budgets.group, capped), np.append(budgets.unknown, np.arange(size, total))),
+        ),
+        shape=(groups, total),
+    )
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = _ACCURACY
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = _ACCURACY / 100
+    solver.settings.max_iter = 60
+    solver.setup(
+        scaled,
+        np.append(gradient * unit, (budgets.room * group_unit)[capped]) / reach,
+        G=sums,
+        h_u=budgets.left / group_unit / reach,
+        x_l=np.append(lowest / unit / reach, np.zeros(len(capped))),
+    )
+    solver.solve()
+    change = np.array(solver.result.x[:size]) * unit * reach
+    if not np.isfinite(change).all():
+        raise SolverError("A feeder's quadratic program has no answer.")
+    return np.where(change - lowest < _IDLE * unit * reach, lowest, change)

@@ -1,0 +1,1 @@
+"""The distribution operator as a service."""
