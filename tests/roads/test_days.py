@@ -13,7 +13,18 @@ from gridlane_itso.service.planning import route
 from gridlane_shared.errors import InputError, RequestError
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.wire.v2 import Prices
-from tests.roads.builders import as_day, by_point, megawatts, offer, proposal, total_cost
+from tests.roads.builders import (
+    as_day,
+    by_point,
+    ev,
+    link,
+    megawatts,
+    offer,
+    proposal,
+    roads,
+    station,
+    total_cost,
+)
 
 PROFILE = [0.3, 0, 1, 0.3, 0.6]
 
@@ -151,9 +162,9 @@ def test_prices_must_cover_the_horizon(corridor):
         RoadOperator(day).open_session().demand(offer(corridor, 50))
 
 
-def test_a_fresh_response_breaks_ties_as_each_hour_alone_does(data):
-    day = as_day(load_roads(data / "cases" / "siouxfalls" / "roads.toml"), [0.1, 1])
-    operator = RoadOperator(day)
-    operator.respond({"P1": 0})
-    night = {point: mw[0] for point, mw in operator.respond(50, afresh=True).demand_mw.items()}
-    assert night == pytest.approx(RoadOperator(hour_of(day, 0)).respond(50).demand_mw, abs=1e-4)
+def test_drivers_between_equal_stations_keep_their_plans():
+    stations = [station("A", 0, [5]), station("B", 0, [5])]
+    operator = RoadOperator(as_day(roads([link(0, 1)], {(0, 1): 200}, [ev(9, 0)], stations), [0.1, 1]))
+    for cheaper, dearer in ("AB", "BA"):
+        operator.respond({cheaper: 40})
+        assert operator.respond(50).demand_mw == {cheaper: pytest.approx([0.1, 1]), dearer: [0, 0]}

@@ -14,9 +14,6 @@ from gridlane_shared.arrays import Floats
 _MOST_STEPS = 30
 _MOST_SWEEPS = 10_000
 
-_WORTH_RESTING = 100_000
-"""With fewer entries a sweep is quick, so it prices every path."""
-
 _STEP_GOAL = 0.1
 """A step solves its model until this share of the excess is left."""
 
@@ -59,8 +56,6 @@ def descend(choices: Choices, model: Model, flow: Floats, goal: float, sweeps: i
     memory, streak = Memory(flow.copy(), np.zeros(len(flow), np.uint32)), 0
     for sweep in range(sweeps):
         checkpoint()
-        if len(choices.amount) < _WORTH_RESTING:
-            memory.idle.fill(0)
         excess, change = sweep_pairs(choices, model, flow, memory, streak / (streak + 3), sweep)
         if excess <= goal and survey(choices, flow, model.cost) <= goal:
             return sweep + 1

@@ -72,17 +72,18 @@ class Solver:
         self._hours = search.graph.model.horizon.period_hours
         self._progress = Progress(len(self._likeness.twin), quiet=quiet)
 
-    def solve(self, start: Assignment | None = None, *, afresh: bool = False) -> Pass:
-        """The last of `passes`. With `afresh` and no start, every period runs as that hour alone would."""
-        return deque(self.passes(start or self._opening(afresh=afresh), each=afresh), maxlen=1)[0]
+    def solve(self, start: Assignment | None = None) -> Pass:
+        """The last of `passes`.
 
-    def passes(
-        self, state: Assignment, *, alone: bool = False, tidy: bool = True, each: bool = False
-    ) -> Iterator[Pass]:
+        Ties are broken by inertia: drivers leave a plan only for a cheaper one. So between equal stations
+        they stay as in `start`, or else as in the most similar period that was solved before their own.
+        """
+        return deque(self.passes(start or self._opening()), maxlen=1)[0]
+
+    def passes(self, state: Assignment, *, alone: bool = False, tidy: bool = True) -> Iterator[Pass]:
         """Improve until a pass meets the tolerance or rounding stops all progress.
 
         With `alone`, parked vehicles and stations stay as they are. With `tidy`, the store may change.
-        With `each`, no period may use what another leaves of the tolerance.
         """
         tied = not alone and bool(self.objective.parked or self.objective.building)
         share = sum(self._likeness.weight[period] for period in state.periods)
@@ -97,7 +98,7 @@ class Solver:
             state = latest.assignment
             yield latest
             lowest, idle = (latest.gap, 0) if latest.gap < 0.9 * lowest else (lowest, idle + 1)
-            near = not each and latest.gap <= self.tolerance.allowed(latest.spending, share)
+            near = latest.gap <= self.tolerance.allowed(latest.spending, share)
             if near or not due or idle >= _PATIENCE:
                 return
 
@@ -116,14 +117,14 @@ class Solver:
         self._progress.note(len(state.periods), latest.gap, latest.spending)
         return latest
 
-    def _opening(self, *, afresh: bool) -> Assignment:
+    def _opening(self) -> Assignment:
         """The busiest period starts on empty roads, and each of the others from similar ones, once solved."""
         likeness, state = self._likeness, Assignment.empty(self._graph, self.objective.built)
         if not likeness.twin:
             return state
         state = state.having({likeness.busiest: self._on_empty_roads(state, likeness.busiest)})
         for wave in likeness.waves():
-            state = self._with_wave(self._settled(state), wave, afresh=afresh)
+            state = self._with_wave(self._settled(state), wave)
         if len(state.periods) < len(likeness.twin):
             state = self._settled(state)
         return state.having({period: state.periods[first] for period, first in likeness.twin.items()})
@@ -138,10 +139,8 @@ class Solver:
         found = self._search.cheaper_paths(curves.at(np.zeros(graph.resources)), np.full(graph.pairs, np.inf))
         return Period.of(Flows.all_on(state.store, graph.per_hour(period), found))
 
-    def _with_wave(self, state: Assignment, wave: list[Start], *, afresh: bool) -> Assignment:
+    def _with_wave(self, state: Assignment, wave: list[Start]) -> Assignment:
         def begin(start: Start) -> tuple[int, Period]:
-            if afresh:
-                return start.period, self._on_empty_roads(state, start.period)
             nearest, second = state.periods[start.nearest].flows(), state.periods[start.second].flows()
             flows = nearest.blended(second, start.share, self._graph.per_hour(start.period))
             return start.period, Period.of(flows)

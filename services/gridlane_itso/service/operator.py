@@ -64,15 +64,13 @@ class RoadOperator:
 
         With `build`, stations are expanded where that saves more than it costs.
         Parked vehicles each take their least bill, or charge at full power from arrival. With `afresh`,
-        every period starts on empty roads instead, so that drivers break ties as in that hour alone.
+        drivers forget their earlier plans.
         """
         table, fleets, started = price_table(self.model, prices), self._fleets, time.perf_counter()
         unbuilt, start = np.zeros(len(self.model.stations)), None if afresh else self._last_response
         objective = Objective(self._search.graph, table, self.tolls, built=None if build else unbuilt)
         tolerance = Tolerance(relative=_RESPONSE_GAP, most=OF_SMALLEST_QUEUE * self.model.smallest_queue)
-        last = Solver(self._search, objective, tolerance).solve(
-            start and replace(start, built=unbuilt), afresh=afresh
-        )
+        last = Solver(self._search, objective, tolerance).solve(start and replace(start, built=unbuilt))
         self._last_response = last.assignment
         schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
         solution = Solution(
