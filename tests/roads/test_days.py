@@ -124,7 +124,7 @@ def test_the_least_demand_of_a_day_is_that_of_each_period(corridor):
 
 
 def test_parked_vehicles_need_no_roads(monkeypatch):
-    monkeypatch.setattr("gridlane_itso.service.operator.load_kernels", None)
+    monkeypatch.setattr("gridlane_itso.assignment.reach.load_kernels", None)
     none, nothing = np.empty(0, np.int64), np.empty(0)
     depot = RoadModel(
         Nodes((), np.empty(0, np.bool_)),

@@ -65,12 +65,9 @@ def least_cost(groups, horizon, cost_of_mw, wear=1):
 
 
 def assert_limits_kept(groups, results, horizon):
-    for group, result in zip(groups, results, strict=True):
+    for group, charge_mw, feed_mw, level_kwh in zip(groups, *results, strict=True):
         periods, hours = pieces(group, horizon)
-        drawn, fed = (
-            np.array(mw) * 1000 * horizon.period_hours / group.count
-            for mw in (result.charge_mw, result.discharge_mw)
-        )
+        drawn, fed = (np.array(mw) * 1000 * horizon.period_hours / group.count for mw in (charge_mw, feed_mw))
         assert min(drawn.min(), fed.min()) >= 0
         used = drawn / group.kw + fed / (group.discharge_kw or 1e-30)
         assert (used <= np.bincount(periods, hours, horizon.periods) + 1e-11).all()
@@ -78,10 +75,10 @@ def assert_limits_kept(groups, results, horizon):
         assert gain.sum() == pytest.approx(group.kwh, abs=1e-11)
         split = len(periods) > horizon.periods
         lived = periods[:-1] if split else periods
-        level = gain[lived].cumsum() + (result.level_kwh[lived[0]] - gain[lived[0]] if split else 0)
-        assert np.array(result.level_kwh)[lived] == pytest.approx(level, abs=1e-11)
+        level = gain[lived].cumsum() + (level_kwh[lived[0]] - gain[lived[0]] if split else 0)
+        assert np.array(level_kwh)[lived] == pytest.approx(level, abs=1e-11)
         assert -group.spare_kwh - 1e-11 <= level.min() <= level.max() <= group.kwh + group.room_kwh + 1e-11
-        assert not np.delete(result.level_kwh, periods).any()
+        assert not np.delete(level_kwh, periods).any()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -109,7 +106,7 @@ def test_each_answer_is_the_optimum_of_the_stated_problem_and_keeps_every_limit(
         least_cost(groups, horizon, penalised), **near
     )
     for schedule in (cheapest, least, step, fleets.unmanaged()):
-        assert_limits_kept(groups, fleets.results(schedule), horizon)
+        assert_limits_kept(groups, fleets.by_group(schedule), horizon)
         lost = hours * bill(schedule.demand_mw - cheapest.demand_mw).value + schedule.wear - cheapest.wear
         assert lost <= fleets.regret(schedule, prices) <= lost + 1e-6
 
@@ -119,7 +116,10 @@ def test_every_battery_of_a_coordinated_day_keeps_its_limits():
     result = gridlane.solve(scenario)
     assert result.status == "optimal"
     assert any(max(group.discharge_mw) > 0.1 for group in result.roads.parked)
-    assert_limits_kept(scenario.roads.parked, result.roads.parked, scenario.horizon)
+    figures = zip(
+        *((own.charge_mw, own.discharge_mw, own.level_kwh) for own in result.roads.parked), strict=True
+    )
+    assert_limits_kept(scenario.roads.parked, figures, scenario.horizon)
 
 
 def test_a_tie_charges_soonest_after_arrival_and_feeds_nothing_back():
@@ -147,7 +147,7 @@ def test_no_groups_answer_nothing():
     fleets, none = fleets_of([]), np.zeros((0, 24))
     for schedule in (fleets.cheapest(none), fleets.step(none, none, none, none), fleets.unmanaged()):
         assert (schedule.demand_mw.shape, schedule.wear, fleets.regret(schedule, none)) == ((0, 24), 0, 0)
-        assert fleets.results(schedule) == ()
+        assert np.shape(fleets.by_group(schedule)) == (3, 0, 24)
 
 
 @pytest.mark.parametrize("rho", [1e-4, 1, 1e3])
@@ -156,6 +156,6 @@ def test_a_kilowatt_beside_a_gigawatt_is_answered_as_exactly(rho):
     fleets, nothing = fleets_of([replace(CAR, count=150_000, arrive=17), small]), np.zeros((1, 24))
     prices = np.random.default_rng(0).uniform(40, 60, (1, 24))
     step = fleets.step(prices, nothing, nothing + rho, nothing)
-    marginal, own = (prices + rho * step.demand_mw)[0], fleets.results(step)[1]
+    marginal, (charge_mw, feed_mw, _) = (prices + rho * step.demand_mw)[0], fleets.by_group(step)
     least = fleets_of([small]).cheapest(marginal[None]).demand_mw[0]
-    assert marginal @ (own.charge_mw - own.discharge_mw - least) / 0.004 < 1e-4
+    assert marginal @ (charge_mw[1] - feed_mw[1] - least) / 0.004 < 1e-4

@@ -40,15 +40,13 @@ class Pass:
     """The objective is at most this far above its least. Infinite if a period's search was skipped."""
     spending: float
     """Paid in all, with earnings counted as payments."""
+    converged: bool
+    """Whether the objective is proven to be within the tolerance of its least."""
 
     @property
     def relative_gap(self) -> float:
         """The gap as a share of what is spent."""
         return self.gap / self.spending if self.spending else 0.0
-
-    def meets(self, tolerance: Tolerance) -> bool:
-        """Whether the objective is proven to be near enough to its least."""
-        return self.bound <= tolerance.allowed(self.spending)
 
 
 class Solver:
@@ -113,7 +111,8 @@ class Solver:
                 gap, bound = gap + own.finding.gap, bound + own.finding.bound
             else:
                 gap, bound = gap + own.excess(unit_cost), np.inf
-        latest = Pass(state, self._hours * gap, self._hours * bound, self._hours * spending)
+        gap, bound, spending = (self._hours * per_hour for per_hour in (gap, bound, spending))
+        latest = Pass(state, gap, bound, spending, bound <= self.tolerance.allowed(spending))
         self._progress.note(len(state.periods), latest.gap, latest.spending)
         return latest
 

@@ -3,13 +3,27 @@
 import numpy as np
 
 from gridlane_itso.assignment.kernels.columns import add_loads
+from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_itso.assignment.paths import every_path
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 
 _TIE_BREAK = 1e-10
 """What is added to each weight and charged for a km, so that no plan wastes what is free."""
+
+
+def normalised(weights: Floats) -> Floats:
+    """Weights by point, or by point and period, scaled to at most 1 and with the tie-break added."""
+    scale = np.abs(weights).max(axis=0, initial=0)
+    return weights / np.where(scale, scale, 1) + _TIE_BREAK
+
+
+def least_bill_paths(search: PathSearch, weights: Floats, wanted: Bools) -> Columns:
+    """For each wanted pair, the path that buys least under these `normalised` weights by point."""
+    graph, unit_cost = search.graph, np.zeros(search.graph.resources)
+    unit_cost[graph.points], unit_cost[graph.links] = weights, _TIE_BREAK * graph.km / (graph.km.max() or 1)
+    return search.cheaper_paths(unit_cost, np.where(wanted, np.inf, -np.inf))
 
 
 def least_demand_mw(search: PathSearch, weights: Floats) -> Floats:
@@ -17,18 +31,14 @@ def least_demand_mw(search: PathSearch, weights: Floats) -> Floats:
     graph, demand_mw = search.graph, np.zeros(weights.shape)
     if not graph.model.has_batteries:
         return demand_mw
-    scale = np.abs(weights).max(axis=0, initial=0)
-    weights = weights / np.where(scale, scale, 1) + _TIE_BREAK
+    weights = normalised(weights)
     alike: dict[bytes, list[int]] = {}
     for period in graph.likeness.twin:
         alike.setdefault(weights[:, period].tobytes(), []).append(period)
 
     def fill_in(periods: list[int]) -> None:
-        unit_cost = np.zeros(graph.resources)
-        unit_cost[graph.points] = weights[:, periods[0]]
-        unit_cost[graph.links] = _TIE_BREAK * graph.km / (graph.km.max() or 1)
         wanted = np.any([graph.per_hour(period) > 0 for period in periods], axis=0)
-        found = search.cheaper_paths(unit_cost, np.where(wanted, np.inf, -np.inf))
+        found = least_bill_paths(search, weights[:, periods[0]], wanted)
         order = every_path(found)[np.argsort(found.pair, kind="stable")]
         for period in periods:
             load = np.zeros(graph.resources)

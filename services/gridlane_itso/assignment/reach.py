@@ -4,6 +4,7 @@ import numpy as np
 
 from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.search.pairs import PathSearch
+from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Bools
 from gridlane_shared.errors import InputError, Problem
@@ -18,6 +19,8 @@ def unreachable(model: RoadModel) -> list[Problem]:
 
 def checked_search(model: RoadModel) -> PathSearch:
     """A search that finds a path for every pair. Raises `InputError` for what is `unreachable`."""
+    if model.has_network:
+        load_kernels(charging=model.has_batteries)
     search = PathSearch(ExtendedGraph(model))
     if problems := _stranded(search):
         raise InputError(*problems)

@@ -1,5 +1,5 @@
 """Groups of parked vehicles, which choose when to charge and when to feed back."""
 
-from gridlane_itso.parked.fleets import GroupSchedule, ParkedFleets, Schedule
+from gridlane_itso.parked.fleets import ParkedFleets, Schedule
 
-__all__ = ["GroupSchedule", "ParkedFleets", "Schedule"]
+__all__ = ["ParkedFleets", "Schedule"]

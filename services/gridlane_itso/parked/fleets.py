@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridlane_itso.model import ParkedGroup, RoadModel
+from gridlane_itso.model import RoadModel
 from gridlane_itso.parked.cheapest import cheapest_plugs, fill_in_order
 from gridlane_itso.parked.slots import Plugs, cut_slots, within_limits
 from gridlane_shared.arrays import Floats, Ints
@@ -35,23 +35,6 @@ class Schedule:
     wear: float
     penalty: Floats | None = None
     """For a step: the price at no parked MW and its slope, shape (point, 2, period)."""
-
-
-@dataclass(frozen=True, eq=False)
-class GroupSchedule:
-    """One group's part of a schedule, by period."""
-
-    group: ParkedGroup
-    charge_mw: Floats
-    discharge_mw: Floats
-    level_kwh: Floats
-    """One battery's charge above that on arrival, at the period's end or on leaving; 0 while away."""
-    wear: float
-
-    @property
-    def mw(self) -> Floats:
-        """Charging less feeding back."""
-        return self.charge_mw - self.discharge_mw
 
 
 class ParkedFleets:
@@ -115,8 +98,8 @@ class ParkedFleets:
         dollars = max((slots.count * lost).sum(), 0.0) + _ROUNDING * (slots.count * at_stake).sum()
         return float(dollars) / 1000
 
-    def results(self, schedule: Schedule) -> tuple[GroupSchedule, ...]:
-        """The schedule of each group, in the model's order."""
+    def by_group(self, schedule: Schedule) -> tuple[Floats, Floats, Floats]:
+        """By group and period: the MW drawn, the MW fed back, and one battery's gain since it arrived."""
         slots, plugs, groups = self._slots, schedule.plugs, len(self._groups)
         charge_mw, feed_mw = (
             self._mw(kwh, slots.group, groups) for kwh in (plugs.charge_kwh, plugs.feed_kwh)
@@ -125,12 +108,7 @@ class ParkedFleets:
         # Where vehicles leave and come back within one period, it ends in the new stay.
         for shown in (~slots.first, slots.first):
             levels[slots.group[shown], slots.period[shown]] = level[shown]
-        return tuple(
-            GroupSchedule(
-                group, charge, feed, level, group.wear * float(feed.sum()) * self._horizon.period_hours
-            )
-            for group, charge, feed, level in zip(self._groups, charge_mw, feed_mw, levels, strict=True)
-        )
+        return charge_mw, feed_mw, levels
 
     @cached_property
     def _programs(self) -> list[tuple[int, slice, "PointProgram"]]:

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from gridlane_itso.assignment.costs import dot, minute_curves
+from gridlane_itso.assignment.equilibrium import Pass
 from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.objective import tolled
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.sensitivity import capacity_values
-from gridlane_itso.model import Nodes
+from gridlane_itso.model import Nodes, RoadModel
 from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results.records import (
     LinkResult,
@@ -40,6 +41,11 @@ class Solution:
     converged: bool
     unsettled: Bools | bool = False
     """By station: whether a closer solve would change its value or its size."""
+
+    @classmethod
+    def of(cls, last: Pass, schedule: Schedule, prices: Floats, tolls: TollRule) -> Self:
+        """Where a solve ended."""
+        return cls(last.assignment, schedule, prices, tolls, last.relative_gap, last.converged)
 
     def demand_mw(self) -> Floats:
         """En route and parked together, by point and period."""
@@ -112,18 +118,7 @@ def road_result(
         note=model.note,
         credit=model.credit,
         horizon=horizon,
-        parked=tuple(
-            ParkedResult(
-                name=own.group.name,
-                point=own.group.point,
-                count=own.group.count,
-                charge_mw=horizon.figure(own.charge_mw),
-                discharge_mw=horizon.figure(own.discharge_mw),
-                level_kwh=horizon.figure(own.level_kwh),
-                wear=own.wear,
-            )
-            for own in fleets.results(solution.schedule)
-        ),
+        parked=_groups(model, *fleets.by_group(solution.schedule)),
         wear_cost=solution.schedule.wear,
         tolls=solution.tolls,
         built=built,
@@ -169,6 +164,24 @@ def _stations(solution: Solution, roads: Conditions) -> tuple[StationResult, ...
             capacity_value_rough=bool(rough[number]),
         )
         for number, station in enumerate(graph.model.stations)
+    )
+
+
+def _groups(
+    model: RoadModel, charge_mw: Floats, feed_mw: Floats, level_kwh: Floats
+) -> tuple[ParkedResult, ...]:
+    horizon = model.horizon
+    return tuple(
+        ParkedResult(
+            name=group.name,
+            point=group.point,
+            count=group.count,
+            charge_mw=horizon.figure(charge),
+            discharge_mw=horizon.figure(feed),
+            level_kwh=horizon.figure(level),
+            wear=group.wear * float(feed.sum()) * horizon.period_hours,
+        )
+        for group, charge, feed, level in zip(model.parked, charge_mw, feed_mw, level_kwh, strict=True)
     )
 
 

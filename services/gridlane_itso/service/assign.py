@@ -10,7 +10,6 @@ from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.reach import checked_search
-from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
@@ -44,10 +43,7 @@ def assign(
         raise InputError(Problem(f"{gap} is no relative gap", "Give a number from 0 to below 1", where="gap"))
     require_sound_building(roads, "none" if objective == "user" and not tolls else "all")
     table, tolerance = price_table(roads, prices), Tolerance(relative=gap)
-    if roads.has_network:
-        load_kernels(charging=roads.has_batteries)
-    started = time.perf_counter()
-    search, fleets = checked_search(roads), ParkedFleets(roads)
+    search, fleets, started = checked_search(roads), ParkedFleets(roads), time.perf_counter()
     schedule = fleets.cheapest(table)
 
     def settle(
@@ -57,8 +53,9 @@ def assign(
         charges: Floats | None = None,
     ) -> Solution:
         aim = Objective(search.graph, table, rule, charges=charges, built=built)
-        last = Solver(search, aim, tolerance, refuse_loops=True).solve(start)
-        return Solution(last.assignment, schedule, table, rule, last.relative_gap, last.relative_gap <= gap)
+        return Solution.of(
+            Solver(search, aim, tolerance, refuse_loops=True).solve(start), schedule, table, rule
+        )
 
     if objective == "user" and not tolls:
         solution = settle("none")

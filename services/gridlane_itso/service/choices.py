@@ -3,21 +3,17 @@
 import numpy as np
 
 from gridlane_itso.assignment.graph import KWH_PER_MWH
+from gridlane_itso.assignment.least import least_bill_paths, normalised
 from gridlane_itso.assignment.reach import checked_search
-from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
 from gridlane_itso.service.hops import Draws, HopPlanner
 from gridlane_shared.arrays import Floats
-
-_TIE_BREAK = 1e-10
-"""What is added to each weight and charged for a km, so that no plan wastes what is free."""
 
 
 class Choices:
     """The electric trips, cut into shares by class and origin. Each share charges where it likes."""
 
     def __init__(self, model: RoadModel, most_shares: int) -> None:
-        load_kernels(charging=True)
         search = self._search = checked_search(model)
         graph = self._graph = search.graph
         self._per_hour = {period: graph.per_hour(period) for period in set(graph.likeness.twin.values())}
@@ -37,13 +33,10 @@ class Choices:
 
         Raises `EndlessLoopError` if the sum has no floor.
         """
-        graph, weights = self._graph, weights / (np.abs(weights).max() or 1) + _TIE_BREAK
+        graph, weights = self._graph, normalised(weights)
         if weights.min() > 0:
             return self._hops.least(weights)
-        unit_cost = np.zeros(graph.resources)
-        unit_cost[graph.points] = weights
-        unit_cost[graph.links] = graph.km * _TIE_BREAK / (graph.km.max() or 1)
-        found = self._search.cheaper_paths(unit_cost, np.where(self._wanted, np.inf, -np.inf))
+        found = least_bill_paths(self._search, weights, self._wanted)
         point = found.draw.astype(np.int64) - graph.points.start
         pair = np.repeat(found.pair, np.diff(found.draw_start))
         return Draws(pair[point >= 0], point[point >= 0], found.kwh[point >= 0])

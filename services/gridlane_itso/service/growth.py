@@ -11,7 +11,6 @@ from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.reach import checked_search
-from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.prices import price_table
@@ -38,10 +37,7 @@ class Growth:
     def __init__(self, model: RoadModel, price: float) -> None:
         self._prices = price_table(model, price)
         self._parked_mw = ParkedFleets(model).unmanaged().demand_mw
-        self._search = None
-        if model.stations and model.has_batteries:
-            load_kernels(charging=True)
-            self._search = checked_search(model)
+        self._search = checked_search(model) if model.stations and model.has_batteries else None
         self._last: Assignment | None = None
 
     def shape_mw(self, scale: float) -> Floats:

@@ -11,7 +11,6 @@ from gridlane_itso.assignment.moves import Tolerance
 from gridlane_itso.assignment.objective import Objective
 from gridlane_itso.assignment.periods import Assignment
 from gridlane_itso.assignment.reach import checked_search
-from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
@@ -37,8 +36,6 @@ class RoadOperator:
                 Problem(f'"{tolls}" is no toll rule', "Use all, stations or none", where="tolls")
             )
         require_sound_building(model, tolls)
-        if model.has_network:
-            load_kernels(charging=model.has_batteries)
         self.model, self.tolls = model, tolls
         self.points = model.points
         self._search, self._fleets = checked_search(model), ParkedFleets(model)
@@ -73,9 +70,7 @@ class RoadOperator:
         last = Solver(self._search, objective, tolerance).solve(start and replace(start, built=unbuilt))
         self._last_response = last.assignment
         schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
-        solution = Solution(
-            last.assignment, schedule, table, self.tolls, last.relative_gap, last.meets(tolerance)
-        )
+        solution = Solution.of(last, schedule, table, self.tolls)
         return road_result(solution, fleets, time.perf_counter() - started)
 
     def open_session(self) -> RoadSession:

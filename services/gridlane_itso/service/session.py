@@ -54,7 +54,7 @@ class RoadSession:
         prices, tolerance = from_wire(self._model, "prices", request.prices), self._tolerance(request)
         with self._timed():
             last = self._solve(Solver(self._search, Objective(self._graph, prices, self._tolls), tolerance))
-            return self._move(last, self._fleets.cheapest(prices), prices, tolerance)
+            return self._move(last, self._fleets.cheapest(prices), prices)
 
     def admm_step(self, request: Proposal) -> Demand:
         """The same with a penalty on each point's distance from its target."""
@@ -74,7 +74,7 @@ class RoadSession:
         tolerance = self._tolerance(request)
         with self._timed():
             last = self._solve(Solver(self._search, objective, tolerance, skip_searches=skips))
-            return self._move(last, schedule or self._fleets.unmanaged(), prices, tolerance)
+            return self._move(last, schedule or self._fleets.unmanaged(), prices)
 
     def least_demand(self, request: Prices) -> LeastDemand:
         """The demand with the smallest bill, whatever it then takes in time or wear."""
@@ -118,14 +118,7 @@ class RoadSession:
         if selfish:
             objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
             last = Solver(self._search, objective, _COMPARISON).solve(latest.assignment)
-            untolled = Solution(
-                last.assignment,
-                latest.schedule,
-                latest.prices,
-                "none",
-                last.relative_gap,
-                last.meets(_COMPARISON),
-            )
+            untolled = Solution.of(last, latest.schedule, latest.prices, "none")
         return road_result(latest, self._fleets, self._solve_seconds, untolled)
 
     @property
@@ -143,10 +136,8 @@ class RoadSession:
     def _solve(self, solver: Solver) -> Pass:
         return solver.solve(self._latest.assignment if self._latest else None)
 
-    def _move(self, last: Pass, schedule: Schedule, prices: Floats, tolerance: Tolerance) -> Demand:
-        self._latest = Solution(
-            last.assignment, schedule, prices, self._tolls, last.relative_gap, last.meets(tolerance)
-        )
+    def _move(self, last: Pass, schedule: Schedule, prices: Floats) -> Demand:
+        self._latest = Solution.of(last, schedule, prices, self._tolls)
         return Demand(demand_mw=by_point(self._model, self._latest.demand_mw()))
 
     @contextmanager
