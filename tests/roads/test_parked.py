@@ -3,6 +3,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import gridlane
 from gridlane_itso.model import Links, Nodes, ParkedGroup, RoadModel, Trips
@@ -159,3 +160,13 @@ def test_a_kilowatt_beside_a_gigawatt_is_answered_as_exactly(rho):
     marginal, (charge_mw, feed_mw, _) = (prices + rho * step.demand_mw)[0], fleets.by_group(step)
     least = fleets_of([small]).cheapest(marginal[None]).demand_mw[0]
     assert marginal @ (charge_mw[1] - feed_mw[1] - least) / 0.004 < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_feasible_set_has_the_same_least_bill(seed):
+    groups, horizon, prices, _ = seeded(seed)
+    fleets = fleets_of(groups, horizon)
+    own = fleets.feasible_set()
+    bounds = np.column_stack([0 * own.most, own.most])
+    least = linprog(prices.ravel() @ own.to_mw, own.limit, own.limit_to, own.equal, own.equal_to, bounds).fun
+    assert least == pytest.approx((prices * fleets.least(prices).demand_mw).sum())

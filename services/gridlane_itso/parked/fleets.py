@@ -16,6 +16,7 @@ from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.deadline import check_deadline
 
 if TYPE_CHECKING:
+    from gridlane_itso.parked.feasible import FeasibleSet
     from gridlane_itso.parked.penalty import PointProgram
 
 _TIE_DECIMALS = 6
@@ -84,6 +85,13 @@ class ParkedFleets:
                 plugs = program.solve(*penalty[point])
                 charge[own], feed[own] = plugs.charge_kwh, plugs.feed_kwh
         return replace(self._schedule(within_limits(self._slots, Plugs(charge, feed))), penalty=penalty)
+
+    def feasible_set(self) -> "FeasibleSet":
+        """Every schedule that keeps the vehicles' limits, in MW."""
+        from gridlane_itso.parked.feasible import feasible_set
+
+        mw = self._slots.count / (1000 * self._horizon.period_hours)
+        return feasible_set(self._slots, mw, mw, (self._points, self._horizon.periods))
 
     def regret(self, schedule: Schedule, prices: Floats) -> float:
         """At most this many dollars could be saved by leaving the schedule at these prices."""
