@@ -11,7 +11,7 @@ from gridlane.runs.launcher import launch
 from gridlane.scenario import EXAMPLE, Folder, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
-from gridlane_coordinator.exchange import HorizonError, UnknownPointError
+from gridlane_coordinator.market import HorizonError, UnknownPointError
 from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
@@ -25,7 +25,8 @@ from gridlane_shared.wire import Call, ReplyT, RequestT
 
 Address = str | Endpoint
 
-_EQUILIBRIA = {"stations": "with plug-in fees and no tolls", "none": "with no tolls or fees"}
+_EQUILIBRIA = {"all": "", "stations": "with plug-in fees and no tolls", "none": "with no tolls or fees"}
+"""Without every toll, the certificate bounds the distance from such an equilibrium, not from the optimum."""
 
 
 def solve(
@@ -63,7 +64,7 @@ def solve(
         for name, own in operators.items()
     ]
     ipso = _InProcess(IPSO, grid.points, scenario.grid.horizon, grid_session, grid.strictly_convex)
-    outcome = _under(tolls, drive(itsos, ipso, settings, watcher))
+    outcome = drive(itsos, ipso, settings, watcher, equilibrium=_EQUILIBRIA[tolls])
     roads = {name: session.result(selfish) for name, session in sessions.items()}
     return owned_result(outcome, scenario.name, roads, grid_session.result())
 
@@ -101,7 +102,7 @@ def run(
         with launch(Path(folder), itso_options, ipso_options) as (itsos, ipso):
             try:
                 endpoints = {name: itso.endpoint for name, itso in itsos.items()}
-                outcome = _under(tolls, _coordinate(job, endpoints, ipso.endpoint, watcher))
+                outcome = _coordinate(job, endpoints, ipso.endpoint, watcher, tolls)
             except (UnknownPointError, HorizonError):
                 load(folder)  # raises the same error, with the files and keys that no coordinator knows
                 raise
@@ -158,19 +159,14 @@ class _InProcess:
 
 
 def _coordinate(
-    job: Job, itsos: Mapping[str, Endpoint], ipso: Endpoint, watcher: Watcher | None
+    job: Job, itsos: Mapping[str, Endpoint], ipso: Endpoint, watcher: Watcher | None, tolls: TollRule = "all"
 ) -> RunResult:
     return coordination.coordinate(
-        itsos, ipso, job.settings, journal_path=job.begin(), resume=job.resume, watcher=watcher
+        itsos,
+        ipso,
+        job.settings,
+        journal_path=job.begin(),
+        resume=job.resume,
+        watcher=watcher,
+        equilibrium=_EQUILIBRIA[tolls],
     )
-
-
-def _under(tolls: TollRule, outcome: RunResult) -> RunResult:
-    """Without every toll, the certificate bounds the distance from an equilibrium, not the optimum."""
-    if tolls == "all":
-        return outcome
-    reason = outcome.reason.replace("The total cost is", "The outcome is").replace(
-        "last cost", "last outcome"
-    )
-    reason = reason.replace("above the social optimum", f"from the drivers' equilibrium {_EQUILIBRIA[tolls]}")
-    return outcome.model_copy(update={"reason": reason})
