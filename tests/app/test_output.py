@@ -137,7 +137,7 @@ def test_the_command_draws_the_same_report_again_without_a_home_to_write_to(tmp_
     path.unlink()
     (tmp_path / "file").touch()
     home = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"), str(tmp_path / "file" / "home"))
-    done = gridlane("report", path.parent, "--json", env={**home, "MPLCONFIGDIR": ""})
+    done = gridlane("report", path.parent, "--json", env=home)
     assert (json.loads(done.stdout), done.stderr) == ({"report": str(path)}, "")
     assert path.read_bytes() == drawn
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridlane_shared.arrays import Floats
-from gridlane_shared.pages.canvas import BLUE, INK, WIDTH, canvas, shortened, text_width
-from gridlane_shared.pages.lines import HEIGHT, horizontal_scale, mark_key, vertical_scale
+from gridlane_shared.pages import axes
+from gridlane_shared.pages.canvas import BLUE, INK, TO_BASELINE, WIDTH, Canvas, shortened, text_width
+from gridlane_shared.pages.lines import mark_key
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.scales import Scale, linear_ticks
 from gridlane_shared.pages.units import Unit
@@ -78,23 +79,21 @@ def _named(title: str, description: str, bars: Bars) -> Chart:
     ticks = {at: label for at, label in ticks.items() if at >= least}
     crowded = sum(text_width(label) + 8 for label in ticks.values()) > WIDTH - left - right
     labelled = list(ticks)[list(ticks).index(0) % 2 :: 2] if crowded else list(ticks)
-    with canvas(46 + ROW_HEIGHT * len(rows)) as sheet:
-        axes = sheet.axes
-        for part, layer, start in zip(bars.parts, layers, starts, strict=True):
-            axes.hlines(rows, start, start + layer, color=part.colour, linewidth=0.68 * ROW_HEIGHT)
-        if len(layers) > 1:
-            axes.plot(layers.sum(axis=0), rows, "D", color=INK, markersize=3.5, clip_on=False)
-        edge = axes.get_yaxis_transform()
-        for row, (name, total) in enumerate(zip(names, totals, strict=True)):
-            axes.text(-6 / (WIDTH - left - right), row + 0.2, sheet.name(name), ha="right", transform=edge)
-            axes.text(1 + (right - 1) / (WIDTH - left - right), row + 0.2, total, ha="right", transform=edge)
-        axes.set_xticks(labelled, [ticks[at] for at in labelled])
-        axes.set(xlim=(least, max(ticks)), ylim=(len(rows) - 0.4, -0.6), yticks=[])
-        axes.set_xlabel(bars.unit.label(bars.quantity))
-        axes.spines["left"].set_position("zero")
-        axes.grid(axis="x")
-        sheet.margins(left=left, right=right, top=4, bottom=38)
-        return sheet.chart(title, description, bars.keys)
+    sheet = Canvas(46 + ROW_HEIGHT * len(rows))
+    across = axes.Axis((least, max(ticks)), (left, WIDTH - right))
+    down = axes.Axis((len(rows) - 0.4, -0.6), (axes.BOTTOM, sheet.height - 4))
+    heights = down(rows)
+    sheet.lines(across(labelled)[:, None], down.ends, axes.GRID, axes.RULE)
+    for part, spans in zip(bars.parts, np.dstack([starts, starts + layers]), strict=True):
+        sheet.lines(across(spans), heights[:, None], part.colour, 0.68 * ROW_HEIGHT)
+    if len(layers) > 1:
+        sheet.diamonds(across(layers.sum(axis=0)), heights, 3.0, INK)
+    for height, name, total in zip(heights - TO_BASELINE, names, totals, strict=True):
+        sheet.text(left - 6, height, name, "end")
+        sheet.text(WIDTH - 1, height, total, "end")
+    sheet.lines(across(0), down.ends, axes.SPINE, axes.RULE)
+    axes.rule(sheet, across, {at: ticks[at] for at in labelled}, bars.unit.label(bars.quantity))
+    return sheet.chart(title, description, bars.keys)
 
 
 def _ranked(title: str, description: str, bars: Bars) -> Chart:
@@ -103,20 +102,17 @@ def _ranked(title: str, description: str, bars: Bars) -> Chart:
     places = np.linspace(0, count - 1, min(count, MOST_MARKS)).round().astype(int)
     layers = bars.layers[:, np.argsort(-bars.layers.sum(axis=0), kind="stable")[places]]
     starts, stacked = starts_of(layers), len(layers) > 1
-    with canvas(HEIGHT) as sheet:
-        axes = sheet.axes
-        if stacked:
-            width = 0.65 * WIDTH / len(places)
-            for part, layer, start in zip(bars.parts, layers, starts, strict=True):
-                axes.vlines(places + 1, start, start + layer, color=part.colour, linewidth=width)
-        mark, colour = ("D", INK) if stacked else ("o", bars.parts[0].colour)
-        axes.plot(
-            places + 1, layers.sum(axis=0), mark, color=colour, markersize=2 if stacked else 3, clip_on=False
-        )
-        vertical_scale(sheet, Scale(bars.unit.label(bars.quantity), from_zero=stacked), starts + layers)
-        ranking = Scale(f"All {count:,} {bars.things}, from the highest to the lowest", finest=1)
-        horizontal_scale(axes, ranking, places + 1.0)
-        return sheet.chart(title, description, bars.keys)
+    sheet = Canvas(axes.HEIGHT)
+    up, ends = axes.vertical_axis(sheet, Scale(bars.unit.label(bars.quantity), stacked), starts + layers)
+    ranking = Scale(f"All {count:,} {bars.things}, from the highest to the lowest", finest=1)
+    across = axes.horizontal_axis(sheet, ranking, places + 1.0, ends)(places + 1)
+    if stacked:
+        for part, spans in zip(bars.parts, np.dstack([starts, starts + layers]), strict=True):
+            sheet.lines(across[:, None], up(spans), part.colour, 0.65 * WIDTH / len(places))
+        sheet.diamonds(across, up(layers.sum(axis=0)), 2.0, INK)
+    else:
+        sheet.dots(across, up(layers[0]), 2.0, bars.parts[0].colour)
+    return sheet.chart(title, description, bars.keys)
 
 
 def starts_of(layers: Floats) -> Floats:

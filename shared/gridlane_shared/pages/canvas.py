@@ -1,32 +1,27 @@
-"""One matplotlib figure, turned into SVG that can sit inside a page.
+"""A drawing as SVG that can sit inside a page.
 
 Every drawing has the width of a phone's column, and a wide screen sets two side by side. So its text is
-legible on both, with no second drawing and no script.
+legible on both, with no second drawing and no script. The SVG is written directly, since the charts choose
+their own ticks and margins, and a plotting library took a hundred times as long over the rest.
 """
 
-import hashlib
 import html
-import io
-import logging
-import re
-import threading
 import unicodedata
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridlane_shared.arrays import Floats
 from gridlane_shared.pages.page import Chart, Key, printable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from gridlane_shared.pages.raster import Raster, shaded
 
 WIDTH = 400.0
 """In points, as are all sizes on a canvas."""
 FONT_SIZE = 11.0
-RASTER_DPI = 200
+TO_BASELINE = 0.35 * FONT_SIZE
+"""From the middle of a line of text down to where it stands."""
 
 INK = "#1c2530"
 SOFT = "#55616e"
@@ -35,83 +30,111 @@ FAINT = "#c3cad1"
 BLUE, ORANGE, GREEN, VERMILION, SKY, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY, INK)
 
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gridlane",
-    "font.family": "DejaVu Sans",
-    "font.size": FONT_SIZE,
-    "text.parse_math": False,
-    "text.color": INK,
-    "axes.labelcolor": SOFT,
-    "axes.edgecolor": "#8793a0",
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e6eaee",
-    "xtick.color": SOFT,
-    "ytick.color": SOFT,
-    "ytick.major.size": 0,
-}
-_LOCK = threading.Lock()
-"""matplotlib's settings belong to the whole process, so threads take turns."""
+Anchor = Literal["start", "middle", "end"]
 
 
 class Canvas:
-    """A figure with one pair of axes."""
+    """Positions are in points from the bottom left corner. Text lies over dots, and dots over the rest."""
 
-    def __init__(self, figure: "Figure", height: float) -> None:
-        self.axes = figure.add_axes((0, 0, 1, 1))
+    def __init__(self, height: float) -> None:
         self.height = height
-        self._figure = figure
-        self._names: list[str] = []
+        self._shapes: list[str | Raster] = []
+        self._dots: list[str | Raster] = []
+        self._texts: list[str] = []
 
-    def margins(self, *, left: float, right: float, top: float, bottom: float) -> None:
-        """Leave this much room around the axes."""
-        size = (1 - (left + right) / WIDTH, 1 - (top + bottom) / self.height)
-        self.axes.set_position((left / WIDTH, bottom / self.height, *size))
-
-    def strip(self, *, left: float, right: float, top: float, height: float) -> "Axes":
-        """A further pair of axes, this far from the edges."""
-        place = (left / WIDTH, 1 - (top + height) / self.height)
-        return self._figure.add_axes((*place, 1 - (left + right) / WIDTH, height / self.height))
+    def text(self, x: float, y: float, text: str, anchor: Anchor = "start", colour: str = INK) -> None:
+        """Write on the baseline `y`. A user's text stays text."""
+        look = f'x="{x:.1f}" y="{self.height - y:.1f}" text-anchor="{anchor}" fill="{colour}"'
+        self._texts.append(f"<text {look}>{html.escape(printable(text))}</text>")
 
     def heading(self, text: str) -> None:
         """Write the title of the vertical axis level, above it."""
-        self._figure.text(0, 1 - FONT_SIZE / self.height, text, color=SOFT)
+        self.text(0, self.height - FONT_SIZE, text, colour=SOFT)
 
-    def name(self, text: str) -> str:
-        """A stand-in to draw for a user's text, which takes its place in the finished SVG.
+    def lines(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: str,
+        width: float,
+        dashes: Sequence[float] = (),
+        *,
+        cap: Literal["butt", "round"] = "butt",
+        as_image: bool = False,
+    ) -> None:
+        """Draw lines whose corners run along the last axis. NaN leaves a gap, and dashes count in widths."""
+        paths = self._flipped(np.atleast_2d(x), y)
+        if as_image and not dashes:
+            self._raster(self._shapes).lines(paths, colour, width)
+        elif path := _path(paths):
+            look = f'fill="none" stroke="{colour}" stroke-width="{width:.3g}" stroke-linecap="{cap}"'
+            pattern = " ".join(f"{dash * width:.3g}" for dash in dashes) or "none"
+            self._shapes.append(f'<path d="{path}" {look} stroke-dasharray="{pattern}"/>')
 
-        matplotlib never sees the text, so it cannot read markup into it or miss a glyph for it.
-        """
-        self._names.append(text)
-        return f"@name{len(self._names) - 1}@"
+    def area(self, x: ArrayLike, y: ArrayLike, colour: str, *, as_image: bool = False) -> None:
+        """Fill a polygon."""
+        corners = self._flipped(x, y)
+        if as_image:
+            self._raster(self._shapes).area(corners, colour)
+        else:
+            self._shapes.append(f'<path d="{_path(corners[None])}" fill="{colour}"/>')
+
+    def shades(
+        self, shares: Floats, ramp: Sequence[str], x: tuple[float, float], y: tuple[float, float]
+    ) -> None:
+        """Fill a box with a cell for each share from 0 to 1, with the first row at the top."""
+        self._shapes.append(shaded(shares, ramp, (x[0], self.height - y[1], x[1] - x[0], y[1] - y[0])))
+
+    def dots(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        radius: ArrayLike,
+        fill: str | Sequence[str],
+        edge: str = INK,
+        rim: float = 0.0,
+        *,
+        as_image: bool = False,
+    ) -> None:
+        """Draw circles, each with its own radius and fill or all with the same."""
+        places = self._flipped(x, y)
+        fills = [fill] * len(places) if isinstance(fill, str) else fill
+        rows = zip(places.tolist(), np.broadcast_to(radius, len(places)).tolist(), fills, strict=True)
+        circles = [(*place, size, colour) for place, size, colour in rows if np.isfinite(place).all()]
+        if as_image:
+            for circle in circles:
+                self._raster(self._dots).dot(*circle, edge, rim)
+        elif circles:
+            each = ('<circle cx="{:.1f}" cy="{:.1f}" r="{:.3g}" fill="{}"/>'.format(*own) for own in circles)
+            self._dots.append(f'<g stroke="{edge}" stroke-width="{rim:.3g}">{"".join(each)}</g>')
+
+    def diamonds(self, x: ArrayLike, y: ArrayLike, radius: float, colour: str) -> None:
+        """Draw marks that differ from dots in more than colour."""
+        corners = self._flipped(x, y)[:, None] + radius * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+        self._dots.append(f'<path d="{_path(corners)}" fill="{colour}"/>')
 
     def chart(self, title: str, description: str, keys: Sequence[Key] = ()) -> Chart:
         """The finished drawing."""
-        text = io.StringIO()
-        self._figure.savefig(text, format="svg", dpi=RASTER_DPI, transparent=True)
-        svg = text.getvalue()
-        svg = svg[svg.index('<g id="figure_1"') : svg.rindex("</svg>")]
-        svg = re.sub(r"\s+", " ", re.sub(r'<g id="[^"]*"', "<g", svg))
-        svg = re.sub(r"(?<=\d\.\d\d)\d{4}\b", "", svg)
-        # Charts share a page, so each one's ids must be its own.
-        prefix = hashlib.sha256(f"{title}{description}{svg}".encode(errors="replace")).hexdigest()[:8]
-        svg = re.sub(r'( id="|href="#|url\(#)', rf"\1c{prefix}", svg)
-        svg = re.sub(r"@name(\d+)@", lambda found: html.escape(self._names[int(found[1])]), svg)
+        parts = "".join(map(str, (*self._shapes, *self._dots, *self._texts)))
+        svg = f'<g font-size="{FONT_SIZE:g}">{parts}</g>'
         return Chart(title, description, f"0 0 {WIDTH:g} {self.height:g}", svg, keys)
 
+    def _flipped(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Pairs as SVG counts them, from the top."""
+        return np.stack(np.broadcast_arrays(x, self.height - np.asarray(y, dtype=float)), axis=-1)
 
-@contextmanager
-def canvas(height: float) -> Iterator[Canvas]:
-    """A blank canvas, untouched by any matplotlib style that the user has set."""
-    with _LOCK:
-        _load_matplotlib()
-        from matplotlib import style
-        from matplotlib.figure import Figure
+    def _raster(self, layer: list[str | Raster]) -> Raster:
+        if not (layer and isinstance(last := layer[-1], Raster)):
+            layer.append(last := Raster(WIDTH, self.height))
+        return last
 
-        with style.context(["default", _STYLE]):
-            yield Canvas(Figure(figsize=(WIDTH / 72, height / 72)), height)
+
+def _path(paths: Floats) -> str:
+    """SVG's words for lines of shape (lines, corners, 2), which begin anew after each NaN."""
+    known = np.isfinite(paths).all(axis=-1)
+    begins = np.diff(known, prepend=False) & known
+    steps = zip(paths[known].tolist(), begins[known].tolist(), strict=True)
+    return "".join(f"{'M' if first else ' '}{x:.1f} {y:.1f}" for (x, y), first in steps)
 
 
 def text_width(text: str) -> float:
@@ -132,15 +155,3 @@ def _ems(sign: str) -> float:
     if sign in "MWmw@%…→" or unicodedata.east_asian_width(sign) in "WF":
         return 1.0
     return 0.38 if sign in "fijlrtI .,:;'/()" else 0.72 if sign.isupper() else 0.62
-
-
-@cache
-def _load_matplotlib() -> None:
-    """Without a writable home matplotlib keeps its font list in a temporary folder, which is no news."""
-    log = logging.getLogger("matplotlib")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        import_module("matplotlib.figure")
-    finally:
-        log.setLevel(level)

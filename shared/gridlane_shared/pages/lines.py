@@ -1,22 +1,17 @@
 """Line charts: quantities by round, or by the value of a parameter."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridlane_shared.arrays import Floats
-from gridlane_shared.pages.canvas import COLOURS, FAINT, SOFT, Canvas, canvas, text_width
+from gridlane_shared.pages.axes import HEIGHT, horizontal_axis, vertical_axis
+from gridlane_shared.pages.canvas import COLOURS, FAINT, SOFT, Canvas
 from gridlane_shared.pages.page import Chart, Key
-from gridlane_shared.pages.scales import Scale, linear_ticks, log_ticks
+from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import Unit
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-HEIGHT = 230.0
 MOST_MARKED = 30
 """A line with more values than this gets a dot only where a value stands alone."""
 DASHES: tuple[tuple[float, ...], ...] = (
@@ -98,65 +93,29 @@ def line_chart(
         heights = np.maximum(heights, y.floor)
         description += f" Values below {y.floor:g} are drawn at {y.floor:g}."
     keys = list(dict.fromkeys(line.key for line in lines))
-    with canvas(HEIGHT) as sheet:
-        for key in keys:
-            _draw(sheet.axes, key, across, heights[[line.key == key for line in lines]])
-        vertical_scale(sheet, y, heights)
-        horizontal_scale(sheet.axes, x, across)
-        return sheet.chart(title, description, keys if len(keys) > 1 or keys[0].label else ())
+    sheet = Canvas(HEIGHT)
+    up, ends = vertical_axis(sheet, y, heights)
+    places = horizontal_axis(sheet, x, across, ends)(across)
+    for key in sorted(keys, key=leads):
+        _draw(sheet, key, places, up(heights[[line.key == key for line in lines]]))
+    return sheet.chart(title, description, keys if len(keys) > 1 or keys[0].label else ())
 
 
-def vertical_scale(sheet: Canvas, scale: Scale, values: Floats) -> None:
-    """Fit the vertical axis to the values, and the margins to its labels."""
-    ticks = log_ticks(values) if scale.floor else linear_ticks(values, scale)
-    axes = sheet.axes
-    if scale.floor:
-        axes.set_yscale("log")
-    axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.set_ylim(min(ticks), max(ticks))
-    axes.minorticks_off()
-    axes.grid(axis="y")
-    axes.spines["left"].set_visible(False)
-    sheet.heading(scale.label + (", log scale" if scale.floor else ""))
-    sheet.margins(left=6 + max(map(text_width, ticks.values())), right=20, top=26, bottom=38)
+def leads(key: Key) -> bool:
+    """Whether a line is in colour, and so lies in front of the grey ones."""
+    return key.colour not in (FAINT, SOFT)
 
 
-def horizontal_scale(axes: "Axes", scale: Scale, values: Floats) -> None:
-    """Fit the horizontal axis closely to the values."""
-    least, most = float(values.min()), float(values.max())
-    if scale.floor:
-        axes.set_xscale("log")
-        ticks, limits = log_ticks(values, between=True), (least / 1.1, most * 1.1)
-    else:
-        spare = 0.03 * (most - least) or 0.5
-        ticks, limits = dict(scale.names) or linear_ticks(values, scale), (least - spare, most + spare)
-    inside = {at: label for at, label in ticks.items() if limits[0] <= at <= limits[1]}
-    axes.set_xticks(list(inside), list(inside.values()))
-    axes.set_xlim(limits)
-    axes.minorticks_off()
-    axes.set_xlabel(scale.label + (", log scale" if scale.floor else ""))
-
-
-def _draw(axes: "Axes", key: Key, across: Floats, rows: Floats) -> None:
-    """All rows go into one path, parted by gaps, which keeps a hundred lines as quick as one."""
-    xs = np.tile(np.append(across, math.nan), len(rows))
-    ys = np.column_stack([rows, np.full(len(rows), math.nan)]).ravel()
+def _draw(sheet: Canvas, key: Key, across: Floats, rows: Floats) -> None:
+    xs, known = np.broadcast_to(across, rows.shape), np.isfinite(rows)
     if key.mark == "diamond":
-        axes.plot(xs, ys, "D", color=key.colour, markersize=4.5, zorder=4, clip_on=False)
+        sheet.diamonds(xs[known], rows[known], 3.8, key.colour)
         return
-    leading, known = key.colour not in (FAINT, SOFT), np.isfinite(ys)
-    axes.plot(
-        xs,
-        ys,
-        color=key.colour,
-        linewidth=key.size,
-        linestyle=(0, key.dashes) if key.dashes else "-",
-        marker="o" if leading else "",
-        markevery=known if known.sum() <= MOST_MARKED else known & ~np.roll(known, 1) & ~np.roll(known, -1),
-        markersize=3,
-        zorder=3 if leading else 2,
-        clip_on=False,
-    )
+    sheet.lines(xs, rows, key.colour, key.size, key.dashes)
+    if leads(key):
+        beside = np.pad(known, ((0, 0), (1, 1)))
+        marked = known if known.sum() <= MOST_MARKED else known & ~beside[:, :-2] & ~beside[:, 2:]
+        sheet.dots(xs[marked], rows[marked], 2.0, key.colour)
 
 
 def _by_swing(series: Mapping[str, Values]) -> list[str]:

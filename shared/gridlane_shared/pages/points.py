@@ -8,8 +8,9 @@ from gridlane_shared.pages.periods import during, matrix
 from gridlane_shared.pages.timelines import heat_map
 from gridlane_shared.pages.units import MW, MWH, PRICE, Unit
 
-# Each darkens steadily, so its order survives any colour blindness and a grey printer.
-PRICE_SHADES, POWER_SHADES = "YlOrRd", "YlGnBu"
+# From Cynthia Brewer's ColorBrewer. Each darkens steadily, so its order survives any colour blindness.
+PRICE_SHADES = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
+POWER_SHADES = ("#ffffd9", "#c7e9b4", "#41b6c4", "#225ea8", "#081d58")
 
 
 def price_map(

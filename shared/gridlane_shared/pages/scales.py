@@ -1,4 +1,4 @@
-"""Axes: their titles, and ticks at round numbers written as a planner writes them."""
+"""Scales: their titles, and ticks at round numbers written as a planner writes them."""
 
 import math
 from dataclasses import dataclass
@@ -21,6 +21,11 @@ class Scale:
     """If above zero, the axis is logarithmic and ends here."""
     names: tuple[tuple[float, str], ...] = ()
     """Ticks for a horizontal axis whose places are not numbers to a reader, such as dates."""
+
+    @property
+    def title(self) -> str:
+        """What stands beside the axis."""
+        return self.label + (", log scale" if self.floor else "")
 
 
 def linear_ticks(values: Floats, scale: Scale) -> dict[float, str]:

@@ -12,8 +12,8 @@ from gridlane_shared.pages.canvas import (
     INK,
     SOFT,
     WIDTH,
+    Anchor,
     Canvas,
-    canvas,
     shortened,
     text_width,
 )
@@ -47,8 +47,6 @@ class Sheet:
         if layout.paths:
             self._pieces = place(np.concatenate([np.stack([p[:-1], p[1:]], axis=1) for p in layout.paths]))
             self._link_of = np.repeat(self._link_of, [len(path) - 1 for path in layout.paths])
-        drawing.axes.set(xlim=(0, WIDTH), ylim=(0, drawing.height))
-        drawing.axes.set_axis_off()
 
     def links(self, chosen: Bools, colour: str, width: float, *, sided: bool = True) -> None:
         """Draw links. If `sided`, each keeps to its right, so that both ways of a road can be seen."""
@@ -78,11 +76,7 @@ class Sheet:
     ) -> None:
         """Draw circles over the links, and keep labels off them."""
         radii = np.broadcast_to(radius, len(xy))
-        areas = (2 * radii) ** 2
-        many = len(xy) > MOST_VECTOR_DOTS
-        self.canvas.axes.scatter(
-            xy[:, 0], xy[:, 1], areas, fill, edgecolors=edge, linewidths=rim, zorder=3, rasterized=many
-        )
+        self.canvas.dots(xy[:, 0], xy[:, 1], radii, fill, edge, rim, as_image=len(xy) > MOST_VECTOR_DOTS)
         self._taken += [(x - r, y - r, x + r, y + r) for (x, y), r in zip(xy, radii, strict=True)]
 
     def nodes(self) -> None:
@@ -100,16 +94,13 @@ class Sheet:
             free = [place for place in _places(x, y, radius, text_width(text)) if self._free(place[0])]
             if free:
                 box, align = min(free, key=lambda place: _count_inside(roads, place[0]))
-                anchor = {"left": box[0], "center": (box[0] + box[2]) / 2, "right": box[2]}[align]
-                self.canvas.axes.text(anchor, box[1] + 1.5, self.canvas.name(text), ha=align, zorder=5)
+                anchor = {"start": box[0], "middle": (box[0] + box[2]) / 2, "end": box[2]}[align]
+                self.canvas.text(anchor, box[1] + 1.5, text, align)
                 self._taken.append(box)
 
     def _strokes(self, paths: Floats, colour: str, width: float, *, as_image: bool = False) -> None:
         """Draw lines of shape (lines, corners, 2) as one path."""
-        parted = np.concatenate([paths, np.full((len(paths), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-        self.canvas.axes.plot(
-            *parted.T, color=colour, linewidth=width, solid_capstyle="round", rasterized=as_image
-        )
+        self.canvas.lines(paths[..., 0], paths[..., 1], colour, width, cap="round", as_image=as_image)
 
     def _free(self, box: Box) -> bool:
         left, bottom, right, top = box
@@ -128,12 +119,10 @@ def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
     room = np.array([WIDTH, MOST_HEIGHT]) - 2 * BORDER
     scale = 1 / (float(np.max((most - least) / room)) or 1.0)
     height = round(float(most[1] - least[1]) * scale + 2 * BORDER)
-    with canvas(height) as drawing:
-        if focus is not None:
-            drawing.axes.plot(
-                (1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), color=FAINT, linewidth=1
-            )
-        yield Sheet(drawing, layout, lambda xy: (xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
+    drawing = Canvas(height)
+    if focus is not None:
+        drawing.lines((1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), FAINT, 1)
+    yield Sheet(drawing, layout, lambda xy: (xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
 
 
 def _right_of(ahead: Floats) -> Floats:
@@ -146,13 +135,13 @@ def _unit(vectors: Floats) -> Floats:
     return vectors / lengths
 
 
-def _places(x: float, y: float, radius: float, width: float) -> Iterator[tuple[Box, str]]:
+def _places(x: float, y: float, radius: float, width: float) -> Iterator[tuple[Box, Anchor]]:
     """The boxes around a circle in which a label could stand, each with how its text is aligned."""
     for across, up in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
         clear = radius + (0.5 if across and up else 3)
         middle_x, middle_y = x + across * (clear + width / 2), y + up * (clear + FONT_SIZE / 2)
         box = (middle_x - width / 2, middle_y - FONT_SIZE / 2, middle_x + width / 2, middle_y + FONT_SIZE / 2)
-        yield box, ("center", "left", "right")[across]
+        yield box, "start" if across > 0 else "end" if across else "middle"
 
 
 def _count_inside(points: Floats, box: Box) -> int:
