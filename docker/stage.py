@@ -1,6 +1,6 @@
 """The set-up container: it makes tokens once, and copies each operator's files into its own volume.
 
-Its arguments are the folder above the mounts, and the services for further road operators.
+Its arguments are the folder above the mounts, and the operators' services besides ``itso`` and ``ipso``.
 """
 
 import os
@@ -8,24 +8,25 @@ import posixpath
 import secrets
 import shutil
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from named_files import named_files
 
-from gridlane.scenario import road_files
 from gridlane_coordinator.transport.endpoints import token_variable
-from gridlane_ipso.files.forms import GridFile
-from gridlane_itso.files.forms import RoadsFile
 from gridlane_shared import atomic
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.kinds import KINDS, Kind
+from gridlane_shared.reading.forms import Form
 
 LEVELS = 2
 """``source/n`` is the folder n levels above the scenario, and a volume keeps it that far below its top."""
 HOME = Path("files/scenario")
 OWN_FILE = Path("files/operator.txt")
 """Holds the name of the file to serve. A service whose volume lacks it is not needed, and sleeps."""
+DAY_SERVICES = ("itso-day", "ipso-day")
 
 
 def make_tokens(tokens: Path, service: str) -> None:
@@ -36,23 +37,30 @@ def make_tokens(tokens: Path, service: str) -> None:
     atomic.write_text(tokens / "coordinator" / service, (tokens / service / "peer").read_text())
 
 
-def stage_scenario(
-    root: Path, source: Path, road_services: Sequence[str], grid_service: str
-) -> dict[str, str]:
-    """Hand out a scenario's files, and say which service each road operator has got."""
+def stage_scenario(root: Path, source: Path, services: Sequence[str]) -> dict[str, tuple[Kind, str]]:
+    """Hand out a scenario's files, and say which operator each service has got: its kind and name."""
     locate = partial(_locate, source)
-    roads = road_files(locate("."))
-    if len(roads) > len(road_services):
-        cause = f"it has {len(roads)} road operators, and there are services for {len(road_services)}"
-        mend = "Add services as docs/deployment.md shows, or use `gridlane run`"
-        raise InputError(Problem(cause, mend, where="GRIDLANE_SCENARIO"))
-    services = dict(zip(roads, road_services, strict=False))
-    files = {name: named_files(RoadsFile, file.name, locate) for name, file in roads.items()}
-    for name, service in services.items():
-        _fill(root, service, source, roads[name].name, files[name])
-    grid_files = named_files(GridFile, "grid.toml", locate, frozenset().union(*files.values()))
-    _fill(root, grid_service, source, "grid.toml", grid_files)
-    return services
+    operators: dict[str, tuple[Kind, str]] = {}
+    taken: frozenset[str] = frozenset()
+    for kind in KINDS.values():
+        files = kind.files(locate("."))
+        own = [service for service in dict.fromkeys(services) if service.partition("-")[0] == kind.name]
+        if len(files) > len(own):
+            cause = f"it has {len(files)} {kind.noun}{'s' * (len(files) > 1)}, and room for {len(own)}"
+            mend = "Write a compose file for it with `gridlane compose FOLDER`"
+            raise InputError(Problem(cause, mend, where="GRIDLANE_SCENARIO"))
+        for service, (name, file) in zip(own, files.items(), strict=False):
+            needed = named_files(_form(kind), file.name, locate, taken)
+            _fill(root, service, source, file.name, needed)
+            operators[service], taken = (kind, name), taken | needed
+    return operators
+
+
+def _form(kind: Kind) -> type[Form]:
+    """Such as `RoadsFile`."""
+    forms = import_module(f"gridlane_{kind.name}.files.forms")
+    form: type[Form] = getattr(forms, f"{kind.stem.capitalize()}File")
+    return form
 
 
 def _fill(root: Path, service: str, source: Path, own_file: str, files: Collection[str]) -> None:
@@ -84,36 +92,34 @@ def _copy(source: Path, written: str, volume: Path) -> None:
         raise InputError(Problem(f"the file cannot be copied ({error.strerror})", mend, written)) from None
 
 
-def _instruct_coordinator(folder: Path, services: dict[str, str], *, with_day: bool) -> None:
+def _instruct_coordinator(folder: Path, operators: Mapping[str, tuple[Kind, str]]) -> None:
     """Write where the operators are and where their tokens lie, one argument or variable on each line."""
-    arguments = [f"--itso={name}{'=' * bool(name)}http://{host}:8000" for name, host in services.items()]
-    arguments.append("--ipso=http://ipso:8000")
-    variables = {token_variable("GRIDLANE_ITSO", name): service for name, service in services.items()}
-    if with_day:
-        arguments += ["--day-itso=http://itso-day:8000", "--day-ipso=http://ipso-day:8000"]
-        variables |= {"GRIDLANE_DAY_ITSO_TOKEN": "itso-day", "GRIDLANE_DAY_IPSO_TOKEN": "ipso-day"}
+    arguments, variables = [], []
+    for host, (kind, name) in operators.items():
+        flag, prefix = ("--day-", "GRIDLANE_DAY") if host in DAY_SERVICES else ("--", "GRIDLANE")
+        arguments.append(f"{flag}{kind.name}={name}{'=' * bool(name)}http://{host}:8000")
+        variables.append(f"{token_variable(kind, name, prefix)}_FILE=/run/tokens/{host}")
     _write_lines(folder / "arguments", arguments)
-    _write_lines(folder / "variables", (f"{key}_FILE=/run/tokens/{host}" for key, host in variables.items()))
+    _write_lines(folder / "variables", variables)
 
 
 def _write_lines(path: Path, lines: Iterable[str]) -> None:
     atomic.write_text(path, "".join(f"{line}\n" for line in lines))
 
 
-def main(root: Path, further_services: Sequence[str]) -> None:
+def main(root: Path, services: Sequence[str]) -> None:
     """Set up the volumes that are mounted below `root`. By default the bundled day comes too."""
     os.umask(0)  # the mounts keep the sides apart; a later set-up may run as another user
-    with_day = not os.environ.get("GRIDLANE_SCENARIO")
     for old in list((root / "stage").glob("*/*")):
         shutil.rmtree(old)
     try:
-        services = stage_scenario(root, root / "source", ["itso", *further_services], "ipso")
-        if with_day:
-            stage_scenario(root, root / "day", ["itso-day"], "ipso-day")
+        operators = stage_scenario(root, root / "source", ["itso", "ipso", *services])
+        if not os.environ.get("GRIDLANE_SCENARIO"):
+            operators |= stage_scenario(root, root / "day", DAY_SERVICES)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
-    _instruct_coordinator(root / "tokens" / "coordinator", services, with_day=with_day)
+    _instruct_coordinator(root / "tokens" / "coordinator", operators)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import pytest
 from gridlane_coordinator.settings import Endpoint
 from gridlane_coordinator.transport import client
 from gridlane_coordinator.transport.connection import Connection
-from gridlane_coordinator.transport.endpoints import road_endpoints
+from gridlane_coordinator.transport.endpoints import named_endpoints
 from gridlane_shared.errors import InputError, OperatorError
 from gridlane_shared.tokens import read_token
 
@@ -118,7 +118,7 @@ def test_a_token_file_may_come_from_powershell(monkeypatch, tmp_path, encoding):
 
 def test_each_road_operator_gets_only_its_own_token(monkeypatch, caplog):
     def tokens():
-        named = road_endpoints(["http://a", "city vans=http://b", "http://c/?x=1"])
+        named = named_endpoints(["http://a", "city vans=http://b", "http://c/?x=1"])
         assert [endpoint.url for endpoint in named.values()] == ["http://a", "http://b", "http://c/?x=1"]
         return {name: endpoint.token for name, endpoint in named.items()}
 
@@ -133,4 +133,4 @@ def test_each_road_operator_gets_only_its_own_token(monkeypatch, caplog):
 )
 def test_road_operators_must_differ(given):
     with pytest.raises(InputError, match="itso"):
-        road_endpoints(given)
+        named_endpoints(given)

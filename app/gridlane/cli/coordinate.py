@@ -13,6 +13,7 @@ def coordinate(
         list[str], typer.Option(metavar="[NAME=]URL", help="A road or fleet operator. May be repeated.")
     ],
     ipso: Annotated[str, typer.Option(metavar="URL", help="The grid operator.")],
+    dso: options.Dsos = None,
     out: options.Out = None,
     resume: options.Resume = False,
     force: options.Force = False,
@@ -31,7 +32,7 @@ def coordinate(
 
     Tokens come from GRIDLANE_ITSO_TOKEN and GRIDLANE_IPSO_TOKEN, or the files that the same names with
     _FILE point to. A road operator called NAME has GRIDLANE_ITSO_NAME_TOKEN. Those without a name are
-    called 2, 3, ... after the first.
+    called 2, 3, ... after the first. Distribution operators have the same variables with DSO.
     """
     from gridlane.cli.progress import watching
     from gridlane.cli.summary import present
@@ -43,6 +44,7 @@ def coordinate(
         result = solving.coordinate(
             [Endpoint(address, **options.given(**link)) for address in itso],
             Endpoint(ipso, **options.given(**link)),
+            dso=[Endpoint(address, **options.given(**link)) for address in dso or ()],
             out=out,
             resume=resume,
             force=force,

@@ -1,6 +1,7 @@
 """``gridlane demo``."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,10 +11,12 @@ import typer
 
 from gridlane.cli import options
 from gridlane_shared.errors import GridlaneError, InputError, Problem
+from gridlane_shared.kinds import FEEDERS, GRID, ROADS
 
 if TYPE_CHECKING:
     from gridlane.results import Comparison, Result
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 SCHEMES: tuple[tuple[str, dict[str, Any]], ...] = (
     ("Greedy pricing: the grid prices the last demand that it saw.", {"scheme": "greedy"}),
     (
@@ -45,6 +48,7 @@ def demo(
     out: options.Out = None,
     itso: Urls = None,
     ipso: Url = None,
+    dso: options.Dsos = None,
     day_itso: Urls = None,
     day_ipso: Url = None,
     ca: options.Ca = None,
@@ -57,14 +61,19 @@ def demo(
     uses running operators, and goes on to a day only with --day-itso and --day-ipso. Without --out the
     results and the report go to a new folder, gridlane-demo.
     """
+    with ExitStack() as stack:
+        acts = _acts(stack, itso, ipso, dso, day_itso, day_ipso, ca)
+        _show(acts, out, compared=not (itso or day_itso), force=force, as_json=as_json)
+
+
+def _show(acts: list[_Act], out: Path | None, *, compared: bool, force: bool, as_json: bool) -> None:
     from gridlane.cli import summary, terminal
     from gridlane.results import Comparison, Result
     from gridlane.saving import contents, folders, output
 
-    acts = _acts(itso, ipso, day_itso, day_ipso, ca)
     tell = terminal.note if as_json else terminal.say
     kinds: dict[str, Any] = {act.name: Result for act in acts} | (
-        {} if itso or day_itso else {COMPARISON: Comparison}
+        {COMPARISON: Comparison} if compared else {}
     )
     with folders.named_or_fresh(out, "gridlane-demo") as out:
         assert out is not None
@@ -80,7 +89,7 @@ def demo(
                 if not as_json:
                     _tell(act, results)
             document = {name: summary.brief(result) for name, result in results.items()}
-            if COMPARISON in kinds:
+            if compared:
                 tell(f"\n{len(acts) + 1}. {COMPARISON_STORY}", "bold")
                 comparison = _compare(results[DAY], out / COMPARISON, as_json=as_json)
                 document[DAY] |= comparison.model_dump(mode="json", include={"finding", "policies"})
@@ -93,42 +102,50 @@ def demo(
 
 
 def _acts(
+    stack: ExitStack,
     itso: list[str] | None,
     ipso: str | None,
+    dso: list[str] | None,
     day_itso: list[str] | None,
     day_ipso: str | None,
     ca: Path | None,
 ) -> list[_Act]:
-    from gridlane.runs import solving
-    from gridlane.scenario import DAY_EXAMPLE
-    from gridlane_coordinator.operators import IPSO
-    from gridlane_coordinator.settings import Endpoint
-    from gridlane_coordinator.transport.endpoints import grid_endpoint, road_endpoints
-    from gridlane_coordinator.transport.remote import horizon_at
+    """Operators that are not given are started at once, and last as long as the stack."""
+    from gridlane.runs.launcher import launch
 
-    def remote(
-        roads: list[str] | None, grid: str | None, flag: str, variable: str
-    ) -> "partial[Result] | None":
-        if not (roads or grid):
-            return None
-        if not (roads and grid):
+    for flag, roads, grid, feeders in (("--", itso, ipso, dso), ("--day-", day_itso, day_ipso, None)):
+        if (roads or grid or feeders) and not (roads and grid):
             mend = f"Give both {flag}itso and {flag}ipso, or neither"
             raise InputError(Problem("one operator is not enough", mend))
-        return partial(
-            solving.coordinate,
-            road_endpoints([Endpoint(url, ca=ca) for url in roads], f"{variable}_ITSO"),
-            grid_endpoint(Endpoint(grid, ca=ca), f"{variable}_IPSO"),
-        )
+    own_hour = None if itso else stack.enter_context(launch(EXAMPLES / "corridor"))
+    own_day = None if itso or day_itso else stack.enter_context(launch(EXAMPLES / "corridor-day"))
 
-    hour, day = remote(itso, ipso, "--", "GRIDLANE"), remote(day_itso, day_ipso, "--day-", "GRIDLANE_DAY")
-    if hour and horizon_at(IPSO, hour.args[1]).periods > 1:
-        acts = [_Act("admm", OWN_DAY_STORY, hour, {})]
-    else:
-        play = hour or partial(solving.run, selfish=True)
-        acts = [_Act(settings["scheme"], story, play, settings) for story, settings in SCHEMES]
-    if day or not hour:
-        acts.append(_Act(DAY, DAY_STORY, day or partial(solving.run, DAY_EXAMPLE), {}))
+    from gridlane.runs import solving
+    from gridlane_coordinator.settings import Endpoint
+    from gridlane_coordinator.transport.endpoints import endpoints_by_kind
+    from gridlane_coordinator.transport.remote import horizon_at
+
+    def remote(roads: list[str], grid: str, feeders: list[str], prefix: str) -> "partial[Result]":
+        itsos, dsos = ([Endpoint(url, ca=ca) for url in urls] for urls in (roads, feeders))
+        found = endpoints_by_kind(itsos, Endpoint(grid, ca=ca), dsos, prefix)
+        return partial(solving.coordinate, found[ROADS], found[GRID][""], dso=found[FEEDERS])
+
+    acts = []
+    if own_hour:
+        acts = _schemes(partial(solving.run_on, own_hour, selfish=True))
+    elif itso and ipso:
+        play = remote(itso, ipso, dso or [], "GRIDLANE")
+        only_admm = dso or horizon_at(GRID.title(), play.args[1]).periods > 1
+        acts = [_Act("admm", OWN_DAY_STORY, play, {})] if only_admm else _schemes(play)
+    if own_day:
+        acts.append(_Act(DAY, DAY_STORY, partial(solving.run_on, own_day), {}))
+    elif day_itso and day_ipso:
+        acts.append(_Act(DAY, DAY_STORY, remote(day_itso, day_ipso, [], "GRIDLANE_DAY"), {}))
     return acts
+
+
+def _schemes(play: Callable[..., "Result"]) -> list[_Act]:
+    return [_Act(settings["scheme"], story, play, settings) for story, settings in SCHEMES]
 
 
 def _play(act: _Act, out: Path) -> "Result":

@@ -18,6 +18,9 @@ Out = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the unfinished work in the --out folder.")]
 Ca = Annotated[Path | None, typer.Option(metavar="FILE", help="Trust the certificates in this PEM file.")]
+Dsos = Annotated[
+    list[str] | None, typer.Option(metavar="[NAME=]URL", help="A distribution operator. May be repeated.")
+]
 
 DemandScale = Annotated[
     float, typer.Option(metavar="X", help="Multiply every trip and every parked fleet by X.")

@@ -1,14 +1,17 @@
-"""``gridlane serve``: one operator as an HTTP service. Its process never imports the other's package."""
+"""``gridlane serve``: one operator as an HTTP service. Its process imports no other operator's package."""
 
 import gc
 import logging
-from enum import StrEnum
+from collections.abc import Callable
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from gridlane.cli import options
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.kinds import KINDS
 from gridlane_shared.service.limits import Limits
 
 if TYPE_CHECKING:
@@ -18,26 +21,18 @@ if TYPE_CHECKING:
     from gridlane_shared.tokens import Tokens
 
 
-class Operator(StrEnum):
-    """The two services."""
-
-    ITSO = "itso"
-    IPSO = "ipso"
-
-
+Operator = Literal["itso", "dso", "ipso"]
 Tolls = Literal["all", "stations", "none"]
-PORTS = {Operator.ITSO: 8001, Operator.IPSO: 8002}
+PORTS = ", ".join(f"{kind.port} for {kind.name}" for kind in KINDS.values())
 
 
 def serve(
-    operator: Annotated[Operator, typer.Argument(help="itso for the roads, ipso for the grid.")],
-    file: Annotated[Path, typer.Argument(help="Its roads.toml, roads.NAME.toml or grid.toml.")],
+    operator: Annotated[Operator, typer.Argument(help="itso for roads, dso for feeders, ipso for the grid.")],
+    file: Annotated[Path, typer.Argument(help="Its file, such as roads.toml or grid.toml.")],
     host: Annotated[str, typer.Option(help="Any address but loopback needs a peer token.")] = "127.0.0.1",
     port: Annotated[
         int | None,
-        typer.Option(
-            min=0, max=65535, help="By default 8001 for itso and 8002 for ipso; 0 takes a free one."
-        ),
+        typer.Option(min=0, max=65535, help=f"By default {PORTS}; 0 takes a free one."),
     ] = None,
     tls_cert: Annotated[Path | None, typer.Option(help="Serve HTTPS with this PEM certificate.")] = None,
     tls_key: Annotated[Path | None, typer.Option(help="Its key, unless the same file holds it.")] = None,
@@ -80,14 +75,17 @@ def serve(
 
     server.exit_when_told(exit_with_process)
     logging.getLogger("gridlane.progress").setLevel(logging.INFO)
-    for option, given, taken_by in (
-        ("--demand-scale", demand_scale is not None, Operator.ITSO),
-        ("--tolls", tolls is not None, Operator.ITSO),
-        ("--reserve-method", reserve_method is not None, Operator.IPSO),
-        ("--require-reserves", require_reserves, Operator.IPSO),
-    ):
-        if given and operator is not taken_by:
-            raise InputError(Problem(f"only {taken_by} takes this option", "Leave it out", where=option))
+    given = options.given(
+        demand_scale=demand_scale,
+        tolls=tolls,
+        reserve_method=reserve_method,
+        require_reserves=require_reserves,
+    )
+    for option in given:
+        taker = next(name for name, build in SERVICES.items() if option in signature(build).parameters)
+        if taker != operator:
+            flag = f"--{option.replace('_', '-')}"
+            raise InputError(Problem(f"only {taker} takes this option", "Leave it out", where=flag))
     limits = Limits(
         max_body_bytes=max_body_bytes,
         max_nesting=max_nesting,
@@ -98,22 +96,19 @@ def serve(
         max_idle_seconds=max_idle_seconds,
     )
     tokens = Tokens.from_environment()
-    listener = server.Listener(host, PORTS[operator] if port is None else port, tokens, tls_cert, tls_key)
-    if operator is Operator.ITSO:
-        app = _road_service(
-            file, 1.0 if demand_scale is None else demand_scale, tolls or "all", tokens, limits
-        )
-    else:
-        app = _grid_service(file, reserve_method or "conservative", require_reserves, tokens, limits)
+    listener = server.Listener(
+        host, KINDS[operator].port if port is None else port, tokens, tls_cert, tls_key
+    )
+    app = SERVICES[operator](file, tokens, limits, **given)
     if exit_with_stdin:
         server.exit_with_stdin()
     gc.freeze()  # What has loaded stays for good, so the collector need not look at it.
     gc.enable()
-    listener.serve(app, operator.name)
+    listener.serve(app, operator.upper())
 
 
 def _road_service(
-    file: Path, demand_scale: float, tolls: Tolls, tokens: "Tokens", limits: Limits
+    file: Path, tokens: "Tokens", limits: Limits, demand_scale: float = 1.0, tolls: Tolls = "all"
 ) -> "FastAPI":
     from gridlane.cli.terminal import warn
     from gridlane_itso.files import load_roads
@@ -122,11 +117,15 @@ def _road_service(
 
     model = load_roads(file).with_demand_scale(demand_scale)
     warn(model.warnings)
-    return create_app(RoadOperator(model, **({} if tolls == "all" else {"tolls": tolls})), tokens, limits)
+    return create_app(RoadOperator(model, tolls), tokens, limits)
 
 
 def _grid_service(
-    file: Path, reserve_method: "ReserveMethod", require_reserves: bool, tokens: "Tokens", limits: Limits
+    file: Path,
+    tokens: "Tokens",
+    limits: Limits,
+    reserve_method: "ReserveMethod" = "conservative",
+    require_reserves: bool = False,
 ) -> "FastAPI":
     from gridlane.cli.terminal import warn
     from gridlane_ipso.files import load_grid
@@ -139,3 +138,23 @@ def _grid_service(
     if require_reserves:
         operator.require_reserve_data()
     return create_app(operator, tokens, limits)
+
+
+def _feeder_service(file: Path, tokens: "Tokens", limits: Limits) -> "FastAPI":
+    from gridlane_dso.files import load_feeders
+    from gridlane_dso.service.api import create_app
+    from gridlane_dso.service.operator import FeederOperator
+
+    from gridlane.cli.terminal import warn
+
+    model = load_feeders(file)
+    warn(model.warnings)
+    return create_app(FeederOperator(model), tokens, limits)
+
+
+SERVICES: dict[str, Callable[..., "FastAPI"]] = {
+    "itso": _road_service,
+    "dso": _feeder_service,
+    "ipso": _grid_service,
+}
+"""What builds each kind's service. Its keywords are the options that only this kind takes."""

@@ -1,4 +1,7 @@
-"""Starts a scenario's services as child processes on free loopback ports, and always stops them."""
+"""Starts a scenario's services as child processes on free loopback ports, and always stops them.
+
+This module loads quickly, so that the children can load while this process does.
+"""
 
 import logging
 import os
@@ -7,21 +10,21 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import psutil
-from pydantic import BaseModel
 
-from gridlane.scenario import road_files
-from gridlane_coordinator.operators import IPSO
-from gridlane_coordinator.settings import Endpoint
-from gridlane_coordinator.transport.connection import NO_LIMIT_SECONDS, Connection
-from gridlane_coordinator.transport.endpoints import road_name
 from gridlane_shared.errors import InputError, OperatorError, Problem
+from gridlane_shared.kinds import KINDS, Kind
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+    from gridlane_coordinator.settings import Endpoint
 
 STOP_SECONDS = 1.0
 STALL_SECONDS = 60.0
@@ -30,15 +33,11 @@ LEAST_WORK = 0.005
 """That is, if it uses less than this share of one core."""
 PATIENCE_SECONDS = 5.0
 """Nobody restarts a child that died, so there is little to wait for. One that lives is never given up on."""
-SERVE_OPTIONS = (
-    "--port=0",
-    f"--max-solve-seconds={NO_LIMIT_SECONDS}",
-    f"--max-idle-seconds={NO_LIMIT_SECONDS}",
-)
+SERVE_OPTIONS = ("--port=0", "--max-solve-seconds=1e9", "--max-idle-seconds=1e9")
 SERVE = (sys.executable, "-P", "-m", "gridlane", "serve")
 ERROR_PREFIX = "Error: "
 
-ResultT = TypeVar("ResultT", bound=BaseModel)
+ResultT = TypeVar("ResultT", bound="BaseModel")
 log = logging.getLogger(__name__)
 
 
@@ -75,8 +74,11 @@ class Service:
         self._greeter.start()
 
     @property
-    def endpoint(self) -> Endpoint:
+    def endpoint(self) -> "Endpoint":
         """Where the coordinator finds it."""
+        from gridlane_coordinator.settings import Endpoint
+        from gridlane_coordinator.transport.connection import NO_LIMIT_SECONDS
+
         return Endpoint(self._url, self._peer_token, timeout=NO_LIMIT_SECONDS, patience=PATIENCE_SECONDS)
 
     def wait_until_ready(self) -> None:
@@ -102,6 +104,8 @@ class Service:
 
     def own_result(self, run: str, kind: type[ResultT], query: str = "") -> ResultT | None:
         """Its full result of a run, as its owner sees it; nothing if the run never got one."""
+        from gridlane_coordinator.transport.connection import Connection
+
         endpoint = replace(self.endpoint, token=self._owner_token)
         with Connection(self.name, endpoint, largest_reply_bytes=sys.maxsize) as connection:
             reply = connection.request("GET", f"/owner/runs/{run}{query}")
@@ -145,24 +149,44 @@ class Service:
                 log.warning("%s%s", self._label, line.rstrip())
 
 
+@dataclass(frozen=True)
+class Operators:
+    """A scenario's services by kind and name. They may still be loading."""
+
+    folder: Path
+    services: Mapping[Kind, Mapping[str, Service]]
+
+    def __iter__(self) -> Iterator[Service]:
+        return (service for own in reversed([*self.services.values()]) for service in own.values())
+
+    def endpoints(self) -> dict[Kind, dict[str, "Endpoint"]]:
+        """Where they are, once all accept requests."""
+        for service in self:
+            service.wait_until_ready()
+        return {
+            kind: {name: one.endpoint for name, one in own.items()} for kind, own in self.services.items()
+        }
+
+
 @contextmanager
-def launch(
-    folder: Path, itso_options: Sequence[str] = (), ipso_options: Sequence[str] = ()
-) -> Iterator[tuple[dict[str, Service], Service]]:
-    """The road operators by name, and the grid operator, ready for requests. Each has only its own file."""
+def launch(folder: Path, options: Mapping[Kind, Sequence[str]] | None = None) -> Iterator[Operators]:
+    """Start every operator with only its own file, and with the options of ``serve`` for its kind."""
     if not folder.is_dir():
         mend = "Name the folder that holds roads.toml and grid.toml; `gridlane init` makes one"
         raise InputError(Problem("this is not a folder", mend, str(folder)))
     with ExitStack() as stack:
-        itsos = {}
-        for name, file in road_files(folder).items():
-            itsos[name] = Service(road_name(name), ["itso", _argument(file), *itso_options], name)
-            stack.callback(itsos[name].stop)
-        ipso = Service(IPSO, ["ipso", _argument(folder / "grid.toml"), *ipso_options])
-        stack.callback(ipso.stop)
-        for service in (ipso, *itsos.values()):
-            service.wait_until_ready()
-        yield itsos, ipso
+
+        def start(kind: Kind, name: str, file: Path) -> Service:
+            arguments = [kind.name, _argument(file), *(options or {}).get(kind, ())]
+            service = Service(kind.title(name), arguments, name)
+            stack.callback(service.stop)
+            return service
+
+        services = {
+            kind: {name: start(kind, name, file) for name, file in kind.files(folder).items()}
+            for kind in KINDS.values()
+        }
+        yield Operators(folder, services)
 
 
 def _own_group() -> dict[str, Any]:

@@ -1,29 +1,27 @@
 """Three ways to reach a result: in this process, with the services as children, or against URLs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack, get_args
 
 from gridlane.results import Result, owned_result
 from gridlane.runs.jobs import Job, SchemeOptions, prepared
-from gridlane.runs.launcher import launch
+from gridlane.runs.launcher import Operators, launch
 from gridlane.scenario import EXAMPLE, Folder, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
 from gridlane_coordinator.driver import Watcher, drive
 from gridlane_coordinator.market import HorizonError, UnknownPointError
-from gridlane_coordinator.operators import IPSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.endpoints import grid_endpoint, road_endpoints, road_name
+from gridlane_coordinator.transport.endpoints import Address, Addresses, endpoints_by_kind
 from gridlane_coordinator.transport.journal import Journal
 from gridlane_ipso.results import GridResult, ReserveMethod
 from gridlane_itso.results import RoadResult, TollRule
 from gridlane_shared.errors import InputError, OperatorError, Problem
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.kinds import FEEDERS, GRID, ROADS, Kind
 from gridlane_shared.wire import Call, ReplyT, RequestT
-
-Address = str | Endpoint
 
 _EQUILIBRIA = {"all": "", "stations": "with plug-in fees and no tolls", "none": "with no tolls or fees"}
 """Without every toll, the certificate bounds the distance from such an equilibrium, not from the optimum."""
@@ -60,10 +58,10 @@ def solve(
     sessions = {name: RoadOperator(roads, tolls).open_session() for name, roads in operators.items()}
     grid_session = grid.open_session()
     itsos = [
-        _InProcess(road_name(name), own.points, own.horizon, sessions[name])
+        _InProcess(ROADS.title(name), own.points, own.horizon, sessions[name])
         for name, own in operators.items()
     ]
-    ipso = _InProcess(IPSO, grid.points, scenario.grid.horizon, grid_session, grid.strictly_convex)
+    ipso = _InProcess(GRID.title(), grid.points, scenario.grid.horizon, grid_session, grid.strictly_convex)
     outcome = drive(itsos, ipso, settings, watcher, equilibrium=_EQUILIBRIA[tolls])
     roads = {name: session.result(selfish) for name, session in sessions.items()}
     return owned_result(outcome, scenario.name, roads, grid_session.result())
@@ -85,8 +83,7 @@ def run(
     """Solve the scenario in a folder with each operator as a process of its own, as ``gridlane run`` does."""
     require_tolls(tolls)
     scale = float(demand_scale)
-    told = {"demand_scale": scale, "reserve_method": reserve_method, "tolls": tolls}
-    with prepared(options, told, out, resume=resume, force=force) as job:
+    with prepared(options, _told(scale, reserve_method, tolls), out, resume=resume, force=force) as job:
         selfish = selfish or any(
             own.selfish for own in (job.earlier.operators.values() if job.earlier else ())
         )
@@ -97,44 +94,48 @@ def run(
             with Journal(job.settings, job.begin()):
                 return job.finish(result)
 
-        itso_options = [f"--demand-scale={scale}", *[f"--tolls={tolls}"] * (tolls != "all")]
-        ipso_options = [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves]
-        with launch(Path(folder), itso_options, ipso_options) as (itsos, ipso):
-            try:
-                endpoints = {name: itso.endpoint for name, itso in itsos.items()}
-                outcome = _coordinate(job, endpoints, ipso.endpoint, watcher, tolls)
-            except (UnknownPointError, HorizonError):
-                load(folder)  # raises the same error, with the files and keys that no coordinator knows
-                raise
-            except OperatorError as error:
-                for service in (*itsos.values(), ipso):
-                    for line in service.errors:
-                        error.add_note(line)
-                raise
-            query = "?selfish=true" if selfish else ""
-            roads = {name: itso.own_result(outcome.run, RoadResult, query) for name, itso in itsos.items()}
-            grid = ipso.own_result(outcome.run, GridResult)
-        return job.finish(owned_result(outcome, scenario_name(Path(folder), scale), roads, grid))
+        flags = {
+            ROADS: [f"--demand-scale={scale}", f"--tolls={tolls}"],
+            GRID: [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves],
+        }
+        with launch(Path(folder), flags) as operators:
+            result = _play(job, operators, watcher, selfish, tolls, scale)
+        return job.finish(result)
+
+
+def run_on(
+    operators: Operators,
+    *,
+    selfish: bool = False,
+    out: Folder | None = None,
+    force: bool = False,
+    watcher: Watcher | None = None,
+    **options: Unpack[SchemeOptions],
+) -> Result:
+    """As `run`, with operators that were launched without options. They can serve one run after another."""
+    with prepared(options, _told(), out, resume=False, force=force) as job:
+        return job.finish(_play(job, operators, watcher, selfish))
 
 
 def coordinate(
-    itso: Address | Sequence[Address] | Mapping[str, Address],
+    itso: Addresses,
     ipso: Address,
     *,
+    dso: Addresses = (),
     out: Folder | None = None,
     resume: bool = False,
     force: bool = False,
     watcher: Watcher | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Result:
-    """Drive running operators, as ``gridlane coordinate`` does. Several road operators may come by name.
+    """Drive running operators, as ``gridlane coordinate`` does. Several of a kind may come by name.
 
     An operator without a token of its own gets ``GRIDLANE_ITSO_TOKEN``, ``GRIDLANE_ITSO_NAME_TOKEN`` or
-    ``GRIDLANE_IPSO_TOKEN``.
+    ``GRIDLANE_IPSO_TOKEN``, and a distribution operator the same with ``DSO``.
     """
-    endpoints = road_endpoints(itso), grid_endpoint(ipso)
+    endpoints = endpoints_by_kind(itso, ipso, dso)
     with prepared(options, {}, out, resume=resume, force=force) as job:
-        return job.finish(Result(**dict(_coordinate(job, *endpoints, watcher))))
+        return job.finish(Result(**dict(_coordinate(job, endpoints, watcher))))
 
 
 def require_tolls(tolls: str) -> None:
@@ -158,15 +159,48 @@ class _InProcess:
         return call.answer(self.session, request)
 
 
+def _told(
+    demand_scale: float = 1.0, reserve_method: ReserveMethod = "conservative", tolls: TollRule = "all"
+) -> dict[str, float | str]:
+    return {"demand_scale": demand_scale, "reserve_method": reserve_method, "tolls": tolls}
+
+
+def _play(
+    job: Job,
+    operators: Operators,
+    watcher: Watcher | None,
+    selfish: bool,
+    tolls: TollRule = "all",
+    demand_scale: float = 1.0,
+) -> Result:
+    """Coordinate this process's children, and fetch their own results."""
+    endpoints = operators.endpoints()
+    try:
+        outcome = _coordinate(job, endpoints, watcher, tolls)
+    except (UnknownPointError, HorizonError):
+        load(operators.folder)  # raises the same error, with the files and keys that no coordinator knows
+        raise
+    except OperatorError as error:
+        for service in operators:
+            for line in service.errors:
+                error.add_note(line)
+        raise
+    services, query = operators.services, "?selfish=true" if selfish else ""
+    roads = {name: itso.own_result(outcome.run, RoadResult, query) for name, itso in services[ROADS].items()}
+    grid = services[GRID][""].own_result(outcome.run, GridResult)
+    return owned_result(outcome, scenario_name(operators.folder, demand_scale), roads, grid)
+
+
 def _coordinate(
-    job: Job, itsos: Mapping[str, Endpoint], ipso: Endpoint, watcher: Watcher | None, tolls: TollRule = "all"
+    job: Job, endpoints: Mapping[Kind, dict[str, Endpoint]], watcher: Watcher | None, tolls: TollRule = "all"
 ) -> RunResult:
     return coordination.coordinate(
-        itsos,
-        ipso,
+        endpoints[ROADS],
+        endpoints[GRID][""],
         job.settings,
         journal_path=job.begin(),
         resume=job.resume,
         watcher=watcher,
+        dsos=endpoints[FEEDERS],
         equilibrium=_EQUILIBRIA[tolls],
     )

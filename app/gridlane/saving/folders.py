@@ -12,10 +12,10 @@ from pydantic import JsonValue
 from gridlane.saving.contents import FILES, PROGRESS_FILE
 from gridlane.saving.documents import DATA_FILES
 from gridlane.saving.ledger import LEDGER_FILE, Ledger, Provenance, digest
-from gridlane.scenario import road_files
 from gridlane_coordinator.transport.journal import JOURNAL_FILE, holds_rounds
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.kinds import KINDS
 
 LOCK_FILE = ".gridlane.lock"
 
@@ -128,7 +128,7 @@ def locked(path: Path) -> Iterator[ResultsFolder]:
 @contextmanager
 def claim(path: Path, names: Iterable[str], *, replacing: bool = False) -> Iterator[ResultsFolder]:
     """A folder where a job can later write these files. An earlier result is refused unless `replacing`."""
-    if any(os.path.lexists(file) for file in (path / "grid.toml", *road_files(path).values())):
+    if any(os.path.lexists(file) for kind in KINDS.values() for file in kind.files(path).values()):
         cause = "it holds a scenario, whose tables the results could replace"
         raise InputError(Problem(cause, "Choose another folder, such as one inside it", str(path)))
     with locked(path) as folder:
