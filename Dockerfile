@@ -8,7 +8,6 @@ FROM ${BASE_IMAGE} AS base
 ENV PATH=/opt/gridlane/bin:$PATH \
     HOME=/tmp \
     PYTHONUNBUFFERED=1 \
-    MPLCONFIGDIR=/var/cache/gridlane/matplotlib \
     NUMBA_CACHE_DIR=/var/cache/gridlane/kernels \
     NUMBA_CPU_NAME=generic \
     NUMBA_CPU_FEATURES=""
@@ -41,7 +40,6 @@ RUN pip install --no-deps --no-compile . \
  && find gridlane* -exec touch -d "@$(date +%s)" {} + \
  && python -m compileall -q gridlane* \
  && python -c "from gridlane_itso.assignment.warmup import load_all_kernels; load_all_kernels()" \
- && python -c "import matplotlib.font_manager" \
  && rm -r gridlane/examples \
  && chmod -R a+rwX /var/cache/gridlane
 COPY docker/*.py docker/*.sh /opt/gridlane/docker/
@@ -54,9 +52,9 @@ COPY --from=build /opt/gridlane /opt/gridlane
 COPY --from=build /var/cache/gridlane /var/cache/gridlane
 # A new volume takes the mode of its mount point, which lets any user fill these.
 RUN mkdir -p -m 777 /results /tokens/coordinator \
- && for service in itso ipso itso-day ipso-day $(seq -f itso-%g 2 20); do \
-      mkdir -p -m 777 /stage/$service /tokens/$service; \
-    done
+ && for service in itso dso ipso itso-day ipso-day $(seq -f itso-%g 2 250) $(seq -f dso-%g 2 250); do \
+      echo /stage/$service /tokens/$service; \
+    done | xargs mkdir -p -m 777
 USER 10001:10001
 WORKDIR /results
 CMD ["gridlane", "--help"]

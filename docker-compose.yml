@@ -1,5 +1,6 @@
 # `docker compose up` prices the corridor for an hour and then for a day, with operators that cannot see each other.
 # GRIDLANE_SCENARIO=./my-city names another scenario. docs/deployment.md has the other variables.
+# For feeders or a fifth road operator, `gridlane compose ./my-city` writes a file of the scenario's own.
 
 x-container: &container
   image: ${GRIDLANE_IMAGE:-gridlane:local}

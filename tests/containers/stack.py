@@ -66,7 +66,9 @@ class Stack:
             self.get(service, f"/owner/runs/{run_id}", self.token(service, "owner")).json()
             for service in services
         )
-        return sum(own["travel_cost"] + own["wear_cost"] for own in roads) + grid["cost"]
+        return (
+            sum(own["travel_cost"] + own["wear_cost"] for own in roads) + grid["cost"] + grid["building_cost"]
+        )
 
 
 def logs(container):

@@ -9,9 +9,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from gridlane import DAY_EXAMPLE
+from gridlane import DAY_EXAMPLE, load, solve
+from tests.app.commands import command
 from tests.containers.images import base_image, copy_checkout, download_wheels, run
 from tests.containers.stack import SIDES, Stack, compose_command, logs
+from tests.released.saved import TIME, write_town
 from tests.services.processes import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800), pytest.mark.xdist_group("containers")]
@@ -146,9 +148,9 @@ def test_neither_operator_can_reach_the_other(stack, first_output, side, other):
 
 def test_a_run_survives_an_operator_that_is_cut_off(stack, first_output, reference):
     ipso, network, runner = stack.container("ipso"), f"{stack.name}_grid", f"{stack.name}-cut"
-    command = "gridlane coordinate --itso http://itso:8000 --ipso http://ipso:8000 --scheme subgradient"
+    words = "gridlane coordinate --itso http://itso:8000 --ipso http://ipso:8000 --scheme subgradient"
     options = ("--patience", 600, "--out", "cut")
-    stack.compose("run", "--detach", "--no-deps", "--name", runner, "coordinator", *command.split(), *options)
+    stack.compose("run", "--detach", "--no-deps", "--name", runner, "coordinator", *words.split(), *options)
     try:
         wait_for(lambda: "/rounds/3/" in stack.get("report", "/cut/journal.jsonl").text, 300)
         run("docker", "pause", runner)
@@ -195,3 +197,34 @@ def test_one_variable_names_a_day_with_two_operators_and_earlier_results_stay(st
     }
     (own,) = stack.inspect("itso")["NetworkSettings"]["Networks"].values()
     assert stack.execute("itso-2", "python", "-c", CONNECT, own["IPAddress"], 8000).strip() == "unreachable"
+
+
+def test_a_file_of_its_own_runs_five_road_operators(stack, first_output):
+    scenario = write_town(stack.folder / "five $operators")
+    for name in ("buses", "taxis", "trucks"):
+        fleet = f'name = "{name}", point = "West", count = 300, arrive = 18, leave = 6, kwh = 30, kw = 11'
+        (scenario / f"roads.{name}.toml").write_text(f"parked = [{{ {fleet} }}]\n{TIME}")
+    command("compose", scenario)
+    own = Stack(scenario, f"{stack.name}-five", GRIDLANE_IMAGE=stack.name, **free_ports())
+    roads = ("itso", "itso-2", "itso-3", "itso-4", "itso-5")
+    try:
+        status, output = own.up()
+        assert status == 0, output
+        result, central = (
+            own.get("report", "/latest/admm/result.json").json(),
+            solve(load(scenario), scheme="central"),
+        )
+        assert result["status"] == "optimal"
+        cost = own.total_cost(result["run"], (*roads, "ipso"))
+        assert abs(cost - central.costs.total) <= result["gap"] + central.gap
+        found = own.execute("itso-5", "find", "/data", "-type", "f").split()
+        assert {line.rpartition("/")[2] for line in found} == {"operator.txt", "roads.vans.toml", "vans.csv"}
+        for other in ("itso-4", "ipso"):
+            (far,) = own.inspect(other)["NetworkSettings"]["Networks"].values()
+            assert (
+                own.execute("itso-5", "python", "-c", CONNECT, far["IPAddress"], 8000).strip()
+                == "unreachable"
+            )
+        assert len({own.token(service, "peer") for service in (*roads, "ipso")}) == 6
+    finally:
+        own.compose("down", "--volumes", "--remove-orphans")

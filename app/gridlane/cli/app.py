@@ -15,7 +15,7 @@ from gridlane_shared.errors import GridlaneError
 
 COMMANDS = (
     *("demo", "init", "check", "run", "compare", "capacity", "sweep", "report"),
-    *("serve", "coordinate"),
+    *("serve", "coordinate", "compose"),
     *("assign", "route", "dispatch", "reserves", "schema"),
 )
 

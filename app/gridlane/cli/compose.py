@@ -1,0 +1,43 @@
+"""``gridlane compose``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridlane.cli import options
+
+USUAL_NETWORKS = 25
+"""Docker's default addresses are enough for about 30 networks on a host, and each operator has one."""
+
+
+def compose(
+    folder: options.Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="[default: FOLDER/docker-compose.yml]")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a compose file with a container for each of a scenario's operators."""
+    from gridlane import containers
+    from gridlane.cli import terminal
+
+    file = out or folder
+    file = file / containers.COMPOSE_FILE if out is None or file.is_dir() else file
+    operators = containers.write_compose_file(folder, file, force=force)
+    if not containers.can_build():
+        terminal.warn(
+            ["Build the image first, in Gridlane's source folder: docker build -t gridlane:local ."]
+        )
+    if len(operators) > USUAL_NETWORKS:
+        terminal.warn(
+            ["Each operator has a network of its own. Docker may need wider default-address-pools."]
+        )
+    if as_json:
+        terminal.print_json({"file": str(file), "operators": {own.service: own.file for own in operators}})
+    else:
+        terminal.show_table(
+            ("Container", "Serves"), [(own.service, own.file) for own in operators], text_columns=2
+        )
+        terminal.say(f'Start them with: docker compose -f "{file}" up')
