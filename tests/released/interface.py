@@ -1,7 +1,7 @@
 """Describes what users of Gridlane can rely on, as plain data.
 
 Classes are named by how a user reaches them, such as ``load().grid.buses``, so inner modules may move.
-At a release, and only then, renew the snapshot: ``python -m tests.released.interface``.
+At a release, and only then, add a snapshot: ``python -m tests.released.interface NUMBER``.
 """
 
 import dataclasses
@@ -9,6 +9,7 @@ import enum
 import inspect
 import json
 import re
+import sys
 import tempfile
 import tomllib
 import types
@@ -30,8 +31,9 @@ from gridlane_itso.service.operator import RoadOperator
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
 from tests import support
+from tests.released.saved import DATES, write_town
 
-SNAPSHOT = Path(__file__).with_name("interface.json")
+SNAPSHOTS = sorted(Path(__file__).parent.glob("interface*.json"))
 
 _ROADS, _GRID = gridlane.EXAMPLE / "roads.toml", gridlane.EXAMPLE / "grid.toml"
 JSON_COMMANDS = {
@@ -42,7 +44,17 @@ JSON_COMMANDS = {
     "dispatch": (_GRID, "--demand", "Davis=60"),
     "reserves": (_GRID, "--imbalance", 10, "--overload", 10),
     "sweep": (gridlane.EXAMPLE, "--demand-scale", "0.8,1", "--workers", 1),
+    "run day": ("town", "--selfish"),
+    "run infeasible day": ("town", "--demand-scale", 20),
+    "check day": ("town",),
+    "assign day": ("town/roads.toml",),
+    "dispatch day": ("town/grid.toml", "--demand", "West=20"),
+    "compare": ("town", "--tariff", "town/night.csv"),
+    "capacity": ("town",),
+    "sweep dates": ("town", "--start", DATES, "--workers", 1),
+    "demo": (),
 }
+"""The first word of each name is the command."""
 
 
 class PythonApi:
@@ -145,6 +157,8 @@ def _parameters(function, hints):
 def _plain(value):
     if isinstance(value, Path):
         return "EXAMPLE" if value == gridlane.EXAMPLE else value.as_posix()
+    if inspect.isfunction(value):
+        return "a function"
     if dataclasses.is_dataclass(value):
         return repr(dataclasses.asdict(value))
     return repr(value.value if isinstance(value, enum.Enum) else value)
@@ -182,8 +196,33 @@ def _keys(value, path, found):
 
 
 def json_keys(command, folder):
-    """The keys that a command prints with ``--json`` for the bundled example."""
-    return _keys(support.gridlane_json(command, *JSON_COMMANDS[command], cwd=folder), command, {})
+    """The keys that a command prints with ``--json`` for the bundled example or a small day."""
+    if not Path(folder, "town").exists():
+        write_town(Path(folder, "town"))
+    status = 3 if "infeasible" in command else 0
+    printed = support.gridlane_json(command.split()[0], *JSON_COMMANDS[command], cwd=folder, status=status)
+    return _keys(printed, command, {})
+
+
+def scenario_keys():
+    """The keys that scenario files may have, by where they stand."""
+    found = defaultdict(set)
+    for kind in ("roads", "grid"):
+        schema = gridlane.schema(kind)
+        _schema_keys(schema, schema["$defs"], kind, found)
+    return found
+
+
+def _schema_keys(schema, named, path, found):
+    schema = named[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+    for name, inner in schema.get("properties", {}).items():
+        found[path].add(name)
+        _schema_keys(inner, named, f"{path}.{name}", found)
+    for inner in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
+        _schema_keys(inner, named, path, found)
+    for key in ("items", "additionalProperties"):
+        if isinstance(schema.get(key), dict):
+            _schema_keys(schema[key], named, f"{path}[]", found)
 
 
 def init_keys(folder):
@@ -247,18 +286,7 @@ class HttpApi:
         for status, reply in operation["responses"].items():
             self.keys[route].add(status)
             for content in reply.get("content", {}).values() if status < "400" else ():
-                self._add_keys(f"{route} {status}", content.get("schema", {}))
-
-    def _add_keys(self, path, schema):
-        schema = self._target(schema) if "$ref" in schema else schema
-        for name, inner in schema.get("properties", {}).items():
-            self.keys[path].add(name)
-            self._add_keys(f"{path}.{name}", inner)
-        for inner in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
-            self._add_keys(path, inner)
-        for key in ("items", "additionalProperties"):
-            if isinstance(schema.get(key), dict):
-                self._add_keys(f"{path}[]", schema[key])
+                _schema_keys(content.get("schema", {}), self._schemas, f"{route} {status}", self.keys)
 
 
 def compose_variables():
@@ -267,7 +295,7 @@ def compose_variables():
     return {"docker-compose.yml": set(re.findall(r"\$\{(\w+)", text))}
 
 
-def _write_snapshot():
+def _write_snapshot(release):
     python, http = PythonApi(), HttpApi()
     sections = {
         "members": python.members,
@@ -277,6 +305,7 @@ def _write_snapshot():
         "route parameters": http.parameters,
         "route keys": http.keys,
         "compose": compose_variables(),
+        "scenario keys": scenario_keys(),
     }
     with tempfile.TemporaryDirectory() as folder:
         sections["init"] = init_keys(Path(folder, "new"))
@@ -287,8 +316,9 @@ def _write_snapshot():
             f"  {json.dumps(key)}: {json.dumps(section[key], default=sorted)}" for key in sorted(section)
         )
         blocks.append(f' "{name}": {{\n' + ",\n".join(lines) + "\n }")
-    SNAPSHOT.write_text("{\n" + ",\n".join(blocks) + "\n}\n", encoding="utf-8")
+    snapshot = Path(__file__).with_name(f"interface-{release}.json")
+    snapshot.write_text("{\n" + ",\n".join(blocks) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    _write_snapshot()
+    _write_snapshot(sys.argv[1])

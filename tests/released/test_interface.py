@@ -6,7 +6,8 @@ import pytest
 
 from tests.released import interface
 
-RELEASED = json.loads(interface.SNAPSHOT.read_text(encoding="utf-8"))
+RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in interface.SNAPSHOTS]
+QUICK = ("run", "check", "assign", "route", "dispatch", "reserves", "run day")
 
 
 def lost_names(released, present):
@@ -40,6 +41,17 @@ def _still_holds(key, old, new):
     return (key == "default" and old["required"]) or old[key] == new.get(key)
 
 
+@pytest.fixture(params=RELEASES, ids=[path.stem for path in interface.SNAPSHOTS])
+def released(request):
+    return request.param
+
+
+def lost_since_any_release(section, present):
+    pinned = [release[section] for release in RELEASES if section in release]
+    assert pinned
+    return [name for names in pinned for name in lost_names(names, present)]
+
+
 @pytest.fixture(scope="module")
 def python():
     return interface.PythonApi()
@@ -51,45 +63,49 @@ def http():
 
 
 def test_public_names_fields_and_methods_remain(python):
-    assert lost_names(RELEASED["members"], python.members) == []
+    assert lost_since_any_release("members", python.members) == []
 
 
-def test_functions_take_the_same_calls(python):
+def test_functions_take_the_same_calls(released, python):
     """A record shows ``**data`` until pydantic has built it. Its fields are among the members."""
-    calls = {path: own for path, own in RELEASED["signatures"].items() if list(own) != ["data"]}
+    calls = {path: own for path, own in released["signatures"].items() if list(own) != ["data"]}
     assert broken_calls(calls, python.signatures) == []
 
 
-def test_commands_take_the_same_arguments():
-    assert broken_calls(RELEASED["commands"], interface.commands()) == []
+def test_commands_take_the_same_arguments(released):
+    assert broken_calls(released["commands"], interface.commands()) == []
 
 
 @pytest.mark.parametrize(
     "command",
     [
-        pytest.param(name, marks=[pytest.mark.slow] if name in ("run", "sweep") else [])
+        pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow])
         for name in interface.JSON_COMMANDS
     ],
 )
 def test_json_output_keeps_its_keys(command, tmp_path):
-    assert lost_names(RELEASED[f"{command} --json"], interface.json_keys(command, tmp_path)) == []
+    assert lost_since_any_release(f"{command} --json", interface.json_keys(command, tmp_path)) == []
 
 
 def test_init_writes_the_same_files_and_keys(tmp_path):
-    assert lost_names(RELEASED["init"], interface.init_keys(tmp_path / "new")) == []
+    assert lost_since_any_release("init", interface.init_keys(tmp_path / "new")) == []
 
 
-def test_v1_is_exactly_as_released(http):
-    assert http.v1 == RELEASED["v1"]
+def test_v1_is_exactly_as_released(released, http):
+    assert http.v1 == released["v1"]
 
 
-def test_other_routes_keep_their_parameters_and_keys(http):
-    assert broken_calls(RELEASED["route parameters"], http.parameters) == []
-    assert lost_names(RELEASED["route keys"], http.keys) == []
+def test_other_routes_keep_their_parameters_and_keys(released, http):
+    assert broken_calls(released["route parameters"], http.parameters) == []
+    assert lost_names(released["route keys"], http.keys) == []
 
 
 def test_compose_reads_the_same_variables():
-    assert lost_names(RELEASED["compose"], interface.compose_variables()) == []
+    assert lost_since_any_release("compose", interface.compose_variables()) == []
+
+
+def test_scenario_files_take_the_same_keys():
+    assert lost_since_any_release("scenario keys", interface.scenario_keys()) == []
 
 
 OLD = {"required": False, "position": 0, "default": "1", "choices": ["1", "2"]}

@@ -19,7 +19,7 @@ only once it leaves its default, so that such a sweep can still be resumed."""
 
 
 def fingerprint(value: object) -> str:
-    """Equal for equal data, wherever its files lie."""
+    """Equal for equal data."""
     digest = hashlib.sha256()
     for part in _parts(value):
         digest.update(part)
