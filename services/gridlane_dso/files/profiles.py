@@ -4,23 +4,20 @@ import csv
 import gzip
 import io
 import zlib
-from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from os.path import lexists
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gridlane_dso.files.frames import number
 from gridlane_dso.files.network import Device, Network
 from gridlane_dso.model import Complexes
 from gridlane_shared.arrays import Floats
-from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.reading.cover import cover
-from gridlane_shared.reading.findings import Findings, quoted, some
-from gridlane_shared.reading.stamps import moment_of, read_stamps
+from gridlane_shared.reading.findings import Findings, some
+from gridlane_shared.reading.layout import ColumnNames
+from gridlane_shared.reading.series import SeriesTable
 from gridlane_shared.reading.text import LARGEST_FILE, MIB, read_bytes, read_text
 
 _TABLES = {"load": ("load",), "generator": ("renewables", "powerplants"), "store": ("storage",)}
@@ -39,10 +36,12 @@ class Profiles:
         )
         if not (self._horizon.stated and any(device.profile for device in devices)):
             return mva
-        factors = {name: row for table in _TABLES[noun] for name, row in self._table(table).items()}
+        parts = ("_pload", "_qload") if noun == "load" else ("", "")
+        wanted = {device.profile + part for device in devices if device.profile for part in parts}
+        factors = {name: row for table in _TABLES[noun] for name, row in self._table(table, wanted).items()}
         missing = {}
         for row, device in zip(mva, devices, strict=True):
-            active, reactive = (device.profile + part * (noun == "load") for part in ("_pload", "_qload"))
+            active, reactive = (device.profile + part for part in parts)
             if active in factors:
                 row.real *= factors[active]
                 row.imag *= factors.get(reactive, factors[active]) if noun == "load" else 1
@@ -55,73 +54,31 @@ class Profiles:
             )
         return mva
 
-    def _table(self, name: str) -> dict[str, Floats]:
-        if columns := self._network.profiles.get(name):
-            stamps = [str(cell) for cell in columns.get("time", [])]
-            findings = self._findings.about(self._path)
-            return self._averages(
-                list(columns), stamps, lambda row: [one[row] for one in columns.values()], findings
-            )
+    def _table(self, name: str, wanted: set[str]) -> dict[str, Floats]:
         paths = (self._path.with_name(f"profiles_{name}.csv{packed}") for packed in ("", ".gz"))
-        path = next(filter(lexists, paths), None)
-        if path is None:
+        columns, path = self._network.profiles.get(name), next(filter(lexists, paths), None)
+        findings = replace(self._findings, file=str(self._path if columns else path), problems=[])
+        if columns and not wanted.isdisjoint(columns):
+            kept = {header: cells for header, cells in columns.items() if header in wanted | {"time"}}
+            written = io.StringIO()
+            csv.writer(written, lineterminator="\n").writerows([kept, *zip(*kept.values(), strict=True)])
+            text = written.getvalue()
+        elif path and not columns:
+            text = _text(path, findings)
+        else:
             return {}
-        findings = self._findings.about(path)
-        header, *lines = [line for line in _text(path, findings).splitlines() if line.strip()] or [""]
-        separator = max(",;\t", key=header.count)
-        headers = [cell.strip(' "') for cell in header.split(separator)]
-        place = headers.index("time") if "time" in headers else 0
-        stamps = ["".join(line.split(separator, place + 1)[place : place + 1]).strip(' "') for line in lines]
-
-        def cells(row: int) -> list[Any]:
-            return [
-                cell.replace(",", ".")
-                for cell in next(csv.reader([lines[row][:100_000]], delimiter=separator))
-            ]
-
-        return self._averages(headers, stamps, cells, findings)
-
-    def _averages(
-        self, headers: list[str], stamps: list[str], cells: Callable[[int], list[Any]], findings: Findings
-    ) -> dict[str, Floats]:
-        if "time" not in headers:
-            raise findings.fatal("the profiles have no column time", "Add it")
-        if len(headers) == 1 or not stamps:
-            return {}
-        horizon, rows = self._horizon, _near(stamps, self._horizon)
-
-        def fault(row: int, cause: str, mend: str) -> InputError:
-            return findings.fatal(cause, mend, f"row {rows[row] + 1} of the profiles")
-
-        times = read_stamps({"stamp": [stamps[row] for row in rows]}, horizon, fault)
-        chosen = cover(times, horizon, fault)
-        if times.dated and not horizon.start:
-            cause = (
-                f"[time] has no start, so the profiles are read from {moment_of(times.begins.min()):%Y-%m-%d}"
-            )
-            findings.warn(cause, "Add start to choose the day")
-        wanted = {header: place for place, header in enumerate(headers) if header and header != "time"}
-        values = np.empty((len(wanted), len(chosen.rows)))
-        for column, row in enumerate(chosen.rows.tolist()):
-            written = cells(rows[row])
-            if len(written) != len(headers):
-                raise fault(row, "the row does not have a cell for each column", "Give every column one")
-            values[:, column] = [number(written[place]) for place in wanted.values()]
-            if np.isnan(values[:, column]).any():
-                header = list(wanted)[np.isnan(values[:, column]).argmax()]
-                raise fault(row, f"{header} is {quoted(written[wanted[header]])}", "Give a number")
-        return dict(zip(wanted, chosen.averages(values, horizon.periods), strict=True))
+        table = SeriesTable.of(_near(text, self._horizon), ColumnNames(wanted, "profile"), findings)
+        places = {header: place for place, header in enumerate(table.sheet.headers) if header in wanted}
+        return table.read(places, self._horizon, signed=True) if places else {}
 
 
-def _near(stamps: list[str], horizon: Horizon) -> list[int]:
-    """The rows of the horizon's days, if they are spelled as SimBench does. A year's stamps are slow."""
-    if horizon.start:
-        days = [horizon.start + timedelta(days=day) for day in range(int(min(horizon.hours / 24, 400)) + 2)]
-        wanted = {f"{day:%d.%m.%Y}" for day in days}
-        rows = [row for row, stamp in enumerate(stamps) if stamp[:10] in wanted]
-        if rows and stamps[rows[0]].startswith(f"{horizon.start:%d.%m.%Y}"):
-            return rows
-    return list(range(len(stamps)))
+def _near(text: str, horizon: Horizon) -> str:
+    """The table with the lines of other days blanked, if its dates are SimBench's: a year is slow to read."""
+    if not horizon.start or f"\n{horizon.start:%d.%m.%Y}" not in text:
+        return text
+    days = (horizon.start + timedelta(days=day) for day in range(-1, int(min(horizon.hours / 24, 400)) + 2))
+    dates, (header, *lines) = {f"{day:%d.%m.%Y}" for day in days}, text.split("\n")
+    return "\n".join([header, *(line * (line[:10] in dates) for line in lines)])
 
 
 def _text(path: Path, findings: Findings) -> str:
@@ -136,4 +93,4 @@ def _text(path: Path, findings: Findings) -> str:
         raise findings.fatal(
             f"it unpacks to more than {LARGEST_FILE // MIB} MiB", "Keep only the days you need"
         )
-    return raw.decode("utf-8-sig", errors="replace")
+    return raw.decode("utf-8-sig", errors="replace").replace("\r\n", "\n")
