@@ -1,20 +1,12 @@
 """Small steps between arrays and cvxpy, which has no expressions without entries."""
 
-import warnings
 from collections.abc import Sequence
-from itertools import product
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.errors import SolverError
-
-ACCURACIES = (1e-12, 1e-10, 1e-8)
-"""Tried in turn. The certificate is computed afterwards, so a rougher solve shows as a larger gap."""
-STEP_FRACTIONS = (0.99, 0.7)
-"""Shorter steps get the solver past the corners at which power cones stall it."""
 
 
 def gather(place: Ints | Sequence[int], count: int) -> sparse.csr_array:
@@ -36,16 +28,31 @@ def summed_by(matrix: sparse.csr_array, values: cp.Expression) -> cp.Expression:
     return product
 
 
-class Within:
-    """``least <= values <= most`` wherever those limits are finite."""
+def in_each_period(column: cp.Expression, factors: Floats) -> cp.Expression:
+    """One value for each row, times that row's factor in each period."""
+    if not factors.size:
+        return cp.Constant(factors)
+    spread: cp.Expression = cp.multiply(factors, column @ np.ones((1, factors.shape[1])))
+    return spread
 
-    def __init__(self, least: Floats | float, values: cp.Expression, most: Floats | float) -> None:
+
+class Within:
+    """``least - wider <= values <= most + wider`` wherever those limits are finite."""
+
+    def __init__(
+        self,
+        least: Floats | float,
+        values: cp.Expression,
+        most: Floats | float,
+        wider: cp.Expression | float = 0.0,
+    ) -> None:
         self._shape = values.shape
         self._sides: list[tuple[Ints, cp.Constraint]] = []
         for sign, limit in ((-1, least), (1, most)):
             flat = np.broadcast_to(limit, values.shape).ravel()
             if len(finite := np.flatnonzero(np.isfinite(flat))):
-                self._sides.append((finite, sign * cp.vec(values, order="C")[finite] <= sign * flat[finite]))
+                outward = cp.vec(sign * values - wider, order="C")
+                self._sides.append((finite, outward[finite] <= sign * flat[finite]))
         self.constraints = [constraint for _, constraint in self._sides]
 
     def worth(self) -> Floats:
@@ -54,23 +61,6 @@ class Within:
         for places, constraint in self._sides:
             dollars.ravel()[places] += constraint.dual_value
         return dollars
-
-
-def minimum(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float | None:
-    """Solve a convex program. There is no minimum if nothing meets the constraints."""
-    problem = cp.Problem(cp.Minimize(objective), [each for each in constraints if each.size])
-    for accuracy, fraction in product(ACCURACIES, STEP_FRACTIONS):
-        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                problem.solve(cp.CLARABEL, max_step_fraction=fraction, **tolerances)
-        except cp.SolverError:
-            continue
-        if problem.status == cp.OPTIMAL:
-            return float(problem.value)
-        if problem.status == cp.INFEASIBLE:
-            return None
-    raise SolverError(f"The central program ended as {problem.status or 'failed'}. Use the scheme admm.")
 
 
 def value(expression: cp.Expression) -> Floats:

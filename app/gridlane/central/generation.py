@@ -25,8 +25,7 @@ def hourly_costs(grid: GridModel, output_mw: cp.Expression) -> cp.Expression:
             rows.append(_piecewise(curve, output, limits if relaxed[index] else None))
         else:
             rows.append(_relaxed(output, *terms, *limits) if relaxed[index] else _polynomial(output, *terms))
-    co2_t_per_mwh = np.zeros(len(rows)) if generators.co2_t_per_mwh is None else generators.co2_t_per_mwh
-    markup = grid.co2_price * co2_t_per_mwh[:, None]
+    markup = grid.co2_price * grid.co2_t_per_mwh
     if grid.series.linear is not None:
         markup = markup + grid.series.linear - generators.linear[:, None]
     costs: cp.Expression = cp.vstack(rows) + cp.multiply(markup, output_mw)

@@ -1,6 +1,6 @@
 """The central solution as the grid operator's own results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -46,6 +46,8 @@ def grid_result(power: Power, optimum: Optimum) -> GridResult:
         built=built,
         building_cost=sum(one.cost for one in built),
         security=_security(power),
+        price_only=grid.price_only,
+        currency=grid.currency,
     )
 
 
@@ -135,14 +137,13 @@ def _generators(power: Power) -> tuple[GeneratorResult, ...]:
 
 def _stores(power: Power) -> tuple[StoreResult, ...]:
     storage, figure = power.storage, power.grid.horizon.figure
-    signed_mw = value(storage.discharge_mw)
-    charge_mw, discharge_mw = value(storage.charge_mw) - signed_mw.clip(max=0), signed_mw.clip(0)
+    (charge_mw, discharge_mw), added_mw = storage.flows_mw(), value(storage.added_mw)[:, 0].clip(0)
     return tuple(
         StoreResult(
             name=store.name,
             bus=power.grid.buses.ids[store.bus],
-            mw=store.mw,
-            mwh=store.mwh,
+            mw=store.mw + added_mw[at] if store.expand_mw else store.mw,
+            mwh=store.mwh * (1 + added_mw[at] / store.mw) if store.expand_mw and store.mw else store.mwh,
             charge_mw=figure(charge_mw[at]),
             discharge_mw=figure(discharge_mw[at]),
             level_mwh=figure(value(storage.level_mwh)[at]),
@@ -170,14 +171,15 @@ def _dc_lines(power: Power) -> tuple[DcLineResult, ...]:
 
 
 def _built(power: Power) -> tuple[Built, ...]:
-    kinds: tuple[tuple[Asset, Sequence[Point | Store], Floats], ...] = (
-        ("connection", power.points, value(power.added_mw)),
-        ("storage", power.grid.storage, value(power.storage.added_mw)),
+    by_point = dict(zip(power.points, value(power.added_mw)[:, 0], strict=True))
+    kinds: tuple[tuple[Asset, Sequence[Point | Store], Iterable[float]], ...] = (
+        ("connection", power.grid.points, [by_point.get(point, 0.0) for point in power.grid.points]),
+        ("storage", power.grid.storage, value(power.storage.added_mw)[:, 0]),
     )
     return tuple(
         Built(kind=kind, name=thing.name, amount=mw, limit=thing.expand_mw, cost=mw * thing.expand_price)
         for kind, things, added_mw in kinds
-        for thing, (added,) in zip(things, added_mw, strict=True)
+        for thing, added in zip(things, added_mw, strict=True)
         for mw in [float(np.clip(added, 0, thing.expand_mw))]
         if thing.expand_mw
     )
@@ -213,15 +215,15 @@ def _security(power: Power) -> SecurityResult | None:
 
 def _totals(power: Power, optimum: Optimum) -> Totals:
     grid, hours, output_mw = power.grid, power.grid.horizon.period_hours, value(power.output_mw)
-    rates = grid.generators.co2_t_per_mwh
     most_mw = grid.output_limits_mw[1]
-    has_series = (most_mw != grid.generators.max_mw[:, None]).any(axis=1)
+    unused_mw = (most_mw - output_mw)[(most_mw != grid.generators.max_mw[:, None]).any(axis=1)]
+    unserved_mw = value(power.unserved_mw).clip(0).sum(axis=0)
     return Totals(
         charging_mwh=hours * optimum.demand_mw.sum(),
-        peak_mw=(grid.load_mw.sum(axis=0) + optimum.demand_mw.sum(axis=0)).max(),
-        co2_t=0.0 if rates is None else hours * (rates @ output_mw).sum(),
-        curtailed_mwh=hours * (most_mw - output_mw)[has_series].sum(),
-        unserved_mwh=hours * np.maximum(value(power.unserved_mw), 0).sum(),
+        peak_mw=(grid.load_mw.sum(axis=0) + optimum.demand_mw.sum(axis=0) - unserved_mw).max(),
+        co2_t=hours * np.sum(grid.co2_t_per_mwh * output_mw),
+        curtailed_mwh=hours * unused_mw[np.isfinite(unused_mw)].clip(0).sum(),
+        unserved_mwh=hours * unserved_mw.sum(),
     )
 
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from gridlane.central.algebra import Within, value
+from gridlane.central.algebra import Within, in_each_period, value
 from gridlane_ipso.model import GridModel
 from gridlane_shared.arrays import Floats, Ints
 
@@ -17,7 +17,14 @@ LEAST_REACTANCE = 1e-9
 class Outages:
     """Rows for the pairs of line and outage that some solve has broken."""
 
-    def __init__(self, grid: GridModel, ends: sparse.csr_array, slack: Ints, flow_mw: cp.Expression) -> None:
+    def __init__(
+        self,
+        grid: GridModel,
+        ends: sparse.csr_array,
+        slack: Ints,
+        flow_mw: cp.Expression,
+        wider_mw: cp.Expression,
+    ) -> None:
         listed = grid.security.outages.tolist() if grid.security else []
         self.skipped = [line for line in listed if _islands_without(ends, line) > len(slack)]
         """Those that would split the grid."""
@@ -25,7 +32,10 @@ class Outages:
         self.rating_mw = grid.emergency_mw
         self.pairs = np.zeros((0, 2), dtype=np.int64)
         """Each row's line, and its outage's place in `lost`."""
-        self._flow_mw = flow_mw
+        self._flow_mw, self._wider_mw = flow_mw, wider_mw
+        rated = np.isfinite(self.rating_mw) & np.isfinite(grid.limit_mw) & (grid.limit_mw > 0)
+        self._growth = np.divide(self.rating_mw, grid.limit_mw, out=np.ones(rated.shape), where=rated)
+        """An emergency rating grows in proportion to the rating."""
         self._shares = _shares(grid, ends, slack, self.lost) if len(self.lost) else np.zeros((0, 0))
         self.after_mw: cp.Expression = cp.Constant(np.zeros((0, flow_mw.shape[1])))
         self.limits = Within(0.0, self.after_mw, 0.0)
@@ -46,7 +56,8 @@ class Outages:
         line, outage = self.pairs.T
         moved_mw = cp.multiply(self._shares[line, outage][:, None], self._flow_mw[self.lost[outage]])
         self.after_mw = self._flow_mw[line] + moved_mw
-        self.limits = Within(-self.rating_mw[line], self.after_mw, self.rating_mw[line])
+        wider_mw = in_each_period(self._wider_mw[line], self._growth[line])
+        self.limits = Within(-self.rating_mw[line], self.after_mw, self.rating_mw[line], wider_mw)
         return True
 
 

@@ -1,16 +1,17 @@
 """The grid half of (22): a DC network with an angle at each bus, in each period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from gridlane.central.algebra import Within, gather, minimum, summed_by, unknowns
+from gridlane.central.algebra import Within, dual, gather, in_each_period, summed_by, unknowns
 from gridlane.central.generation import hourly_costs
 from gridlane.central.outages import Outages
+from gridlane.central.solver import posed, solved
 from gridlane.central.storage import Storage
-from gridlane.central.terms import priced
+from gridlane.central.terms import held, priced
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.schedules import Range
 from gridlane_shared.arrays import Floats, Ints
@@ -45,8 +46,16 @@ class Power:
         """Own load that is shed at `unserved_price`."""
         self.relief_mw = unknowns(buses, periods)
         """Load that is dropped, or surplus that is spilt, for nothing. It is 0 under `firm`."""
+        self.max_mw = np.array([np.inf if point.max_mw is None else point.max_mw for point in self.points])
+        self.limits_mw = np.append(self.max_mw, grid.limit_mw.min(axis=1))
+        """The points' connections, and then the lines' ratings."""
+        # A spare row keeps these two from being empty.
+        self._wider_mw = cp.Parameter((len(self.limits_mw) + 1, 1))
+        wider_mw = cp.Variable(self._wider_mw.shape)
+        self._widening = wider_mw == self._wider_mw
+        wider_points, wider_lines = wider_mw[: len(points)], wider_mw[len(points) :]
         self.storage = Storage(grid)
-        self.outages = Outages(grid, self._ends, self._slack, self.flow_mw)
+        self.outages = Outages(grid, self._ends, self._slack, self.flow_mw, wider_lines)
 
         hours = grid.horizon.period_hours
         self.generator_costs = hours * hourly_costs(grid, self.output_mw)
@@ -60,29 +69,62 @@ class Power:
         )
         self.cost = self.operating_cost + self.building_cost
 
-        self.least_flow_mw, self.most_flow_mw = _flow_limits(grid)
-        self.line_limits = Within(self.least_flow_mw, self.flow_mw, self.most_flow_mw)
+        least_mw, most_mw = _flows_at_angle_limits(grid)
+        self.least_flow_mw = np.maximum(least_mw, -grid.limit_mw)
+        self.most_flow_mw = np.minimum(most_mw, grid.limit_mw)
+        more_mw = in_each_period(wider_lines[:-1], np.ones(self.flow_mw.shape))
+        self._line_limits = (
+            Within(-grid.limit_mw, self.flow_mw, grid.limit_mw, more_mw),
+            Within(least_mw, self.flow_mw, most_mw),
+        )
         self.balance = self._balance()
         self.firm = self.relief_mw == 0
         self._constraints = [
             self.balance,
             *self._voltage_law(),
-            *self.line_limits.constraints,
+            self._widening,
+            *(constraint for limits in self._line_limits for constraint in limits.constraints),
             *self._generator_limits(),
             *self._ramps(),
             *self.storage.constraints,
             *self._budgets(),
             *self._dc_line_limits(),
             *self._shedding_limits(),
-            *self._connection_limits(),
+            *self._connection_limits(wider_points),
         ]
 
+    def program(
+        self, objective: cp.Expression, constraints: Sequence[cp.Constraint]
+    ) -> Callable[[Floats | float], float | None]:
+        """A program under the grid's constraints too, to be solved with `limits_mw` widened by some MW.
+
+        A solve gives a lower bound on the minimum, or nothing if it is infeasible.
+        """
+        problems: dict[int, cp.Problem] = {}
+
+        def solve(wider_mw: Floats | float) -> float | None:
+            self._wider_mw.value = np.append(np.zeros(len(self.limits_mw)) + wider_mw, 0)[:, None]
+            while True:
+                if (rows := len(self.outages.pairs)) not in problems:
+                    every = [*constraints, *self._constraints, *self.outages.limits.constraints]
+                    problems[rows] = posed(objective, every)
+                least = solved(problems[rows])
+                if least is None or not self.outages.add_broken():
+                    return least
+
+        return solve
+
     def minimum(self, objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> float | None:
-        """Solve a program under the grid's constraints too. There is no minimum if it is infeasible."""
-        while True:
-            least = minimum(objective, [*constraints, *self._constraints, *self.outages.limits.constraints])
-            if least is None or not self.outages.add_broken():
-                return least
+        """Solve such a program once, with the limits as they are."""
+        return self.program(objective, constraints)(0.0)
+
+    def savings(self) -> Floats:
+        """After a solve, the multipliers of `limits_mw`, in dollars per MW for the horizon."""
+        return dual(self._widening)[:-1, 0]
+
+    def line_prices(self) -> Floats:
+        """After a solve, the dollars that one more MW of flow would save, by line and period."""
+        return np.asarray(sum(limits.worth() for limits in self._line_limits))
 
     def _balance(self) -> cp.Constraint:
         grid, lines = self.grid, self.grid.dc_lines
@@ -134,16 +176,13 @@ class Power:
             return [self.unserved_mw == 0]
         return Within(0.0, self.unserved_mw, np.maximum(self.grid.load_mw, 0)).constraints
 
-    def _connection_limits(self) -> list[cp.Constraint]:
-        limits: list[cp.Constraint] = []
-        for index, point in enumerate(self.points):
-            added, delivered = self.added_mw[index, 0], self.delivered_mw[index]
-            limits += Within(0.0, added, point.expand_mw).constraints if point.expand_mw else [added == 0]
-            if point.max_mw is not None:
-                limits.append(delivered <= point.max_mw + added)
-            if point.max_mw is not None and self.grid.horizon.periods > 1:
-                limits.append(-delivered <= point.max_mw + added)
-        return limits
+    def _connection_limits(self, wider_mw: cp.Expression) -> list[cp.Constraint]:
+        if not self.points:
+            return []
+        most_added_mw = np.array([[point.expand_mw] for point in self.points])
+        more_mw = in_each_period(self.added_mw + wider_mw, np.ones(self.delivered_mw.shape))
+        limits = Within(-self.max_mw[:, None], self.delivered_mw, self.max_mw[:, None], more_mw)
+        return limits.constraints + held(0 * most_added_mw, self.added_mw, most_added_mw)
 
 
 def _changes(mw: cp.Expression, allowed_mw: Range) -> list[cp.Constraint]:
@@ -152,13 +191,10 @@ def _changes(mw: cp.Expression, allowed_mw: Range) -> list[cp.Constraint]:
     return Within(allowed_mw[0][:, 1:], mw[:, 1:] - mw[:, :-1], allowed_mw[1][:, 1:]).constraints
 
 
-def _flow_limits(grid: GridModel) -> tuple[Floats, Floats]:
-    """Ratings by period, tightened by the flows at which it reaches its angle limits."""
+def _flows_at_angle_limits(grid: GridModel) -> tuple[Floats, Floats]:
+    """The least and the most for each line, as columns."""
     branches = grid.branches
-    least, most = -grid.limit_mw, grid.limit_mw.copy()
     real = branches.reactance != 0
     angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
-    flows = grid.base_mva * angles[:, real] / branches.reactance[real]
-    least[real] = np.maximum(least[real], flows.min(axis=0)[:, None])
-    most[real] = np.minimum(most[real], flows.max(axis=0)[:, None])
-    return least, most
+    flows = np.sort(grid.base_mva * angles / np.where(real, branches.reactance, 1), axis=0)
+    return np.where(real, flows[0], -np.inf)[:, None], np.where(real, flows[1], np.inf)[:, None]

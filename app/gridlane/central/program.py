@@ -6,19 +6,20 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from gridlane.central.algebra import Within, dual, gather, minimum, summed_by, unknowns, value
+from gridlane.central.algebra import Within, dual, gather, summed_by, unknowns, value
 from gridlane.central.delays import Delays
 from gridlane.central.parking import Parking, Schedules
 from gridlane.central.power import Power
+from gridlane.central.solver import minimum
 from gridlane.central.traffic import Traffic
 from gridlane.central.travel import Flows, Travel
 from gridlane_itso.model import RoadModel
-from gridlane_itso.tolls import TollRule
+from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, SolverError
 
-COST_ACCURACY = 1e-9
-"""The share of the generation cost by which a solve may be off; it is added to the gap."""
+ROUNDING = 1e-12
+"""The share of the grid's cost that sums may lose. It is added to the gap."""
 
 
 class Side:
@@ -28,6 +29,7 @@ class Side:
         if roads.link_sets:
             cause = "the scheme central takes no links that change with the time of day"
             raise InputError(Problem(cause, "Use --scheme admm", roads.source))
+        require_sound_building(roads, tolls)
         self.roads = roads
         self.traffic = Traffic(roads, Delays(roads, tolls))
         self.parking = Parking(roads)
@@ -59,24 +61,53 @@ class Optimum:
     lmp: Floats
     shadow_prices: Floats
     """By line, in $/MWh."""
+    savings: Floats
+    """The multipliers of `Power.limits_mw`."""
 
 
-def social_optimum(sides: Sequence[Side], power: Power, extra_mw: Floats | float = 0.0) -> Optimum:
-    """Solve (22), with `extra_mw` more drawn at each point. The known paths must allow a servable demand."""
-    travels, demand_mw, constraints = _road_sides(sides)
-    coupling = demand_mw + extra_mw - power.delivered_mw == 0
-    cost = power.cost + sum(one.cost + side.parking.wear for one, side in zip(travels, sides, strict=True))
-    congestion = [constraint for travel in travels for constraint in travel.congestion]
-    if power.minimum(cost, [*constraints, *congestion, coupling, power.firm]) is None:
-        raise SolverError("The central program is on the very edge of infeasibility. Use the scheme admm.")
-    choices = [
-        Choice(travel.flows(), side.parking.schedules(), travel.marginal_minutes())
-        for travel, side in zip(travels, sides, strict=True)
-    ]
-    total_mw = sum(side.at_points @ choice.demand_mw for side, choice in zip(sides, choices, strict=True))
-    multipliers = dual(coupling), dual(power.balance), power.line_limits.worth()
-    hours = power.grid.horizon.period_hours
-    return Optimum(choices, np.asarray(total_mw), *(dollars / hours for dollars in multipliers))
+class SocialProgram:
+    """(22), over the paths that are known when it is made."""
+
+    def __init__(self, sides: Sequence[Side], power: Power) -> None:
+        self.sides, self.power = sides, power
+        self._travels, demand_mw, constraints = _road_sides(sides)
+        stores, periods = power.storage.discharge_mw.shape
+        # A spare row keeps each from being empty.
+        self._extra_mw = cp.Parameter((len(power.points) + 1, periods))
+        self._discharge_price = cp.Parameter((stores + 1, periods))
+        self._coupling = demand_mw + self._extra_mw[:-1] - power.delivered_mw == 0
+        cost = power.cost + sum(side.parking.wear for side in sides) + sum(one.cost for one in self._travels)
+        if stores:
+            cost += cp.sum(cp.multiply(self._discharge_price[:-1], power.storage.discharge_mw))
+        congestion = [constraint for travel in self._travels for constraint in travel.congestion]
+        self._solve = power.program(cost, [*constraints, *congestion, self._coupling, power.firm])
+
+    def solve(
+        self,
+        extra_mw: Floats | float = 0.0,
+        wider_mw: Floats | float = 0.0,
+        discharge_price: Floats | float = 0.0,
+    ) -> Optimum:
+        """The optimum with more drawn at points, wider limits, or dollars for each MW that stores give."""
+        sides, power = self.sides, self.power
+        for parameter, given in ((self._extra_mw, extra_mw), (self._discharge_price, discharge_price)):
+            values = np.zeros(parameter.shape)
+            values[:-1] = given
+            parameter.value = values
+        if self._solve(wider_mw) is None:
+            raise SolverError(
+                "The central program is on the very edge of infeasibility. Use the scheme admm."
+            )
+        choices = [
+            Choice(travel.flows(), side.parking.schedules(), travel.marginal_minutes())
+            for travel, side in zip(self._travels, sides, strict=True)
+        ]
+        total_mw = sum(side.at_points @ choice.demand_mw for side, choice in zip(sides, choices, strict=True))
+        prices, lmp, shadow_prices = (
+            dollars / power.grid.horizon.period_hours
+            for dollars in (dual(self._coupling), dual(power.balance), power.line_prices())
+        )
+        return Optimum(choices, np.asarray(total_mw), prices, lmp, shadow_prices, power.savings())
 
 
 def best_flows(traffic: Traffic, prices: Floats) -> tuple[Flows, Floats]:
@@ -115,7 +146,7 @@ def least_net_cost(sides: Sequence[Side], power: Power, prices: Floats) -> float
     least = power.minimum(net_cost, [*_possible(sides, power), power.firm])
     if least is None:
         raise SolverError("The grid's own optimum could not be found.")
-    return least - COST_ACCURACY * abs(float(power.cost.value))
+    return least - ROUNDING * abs(float(power.cost.value))
 
 
 def _road_sides(sides: Sequence[Side]) -> tuple[list[Travel], cp.Expression, list[cp.Constraint]]:
@@ -130,6 +161,14 @@ def _road_sides(sides: Sequence[Side]) -> tuple[list[Travel], cp.Expression, lis
 
 
 def _possible(sides: Sequence[Side], power: Power) -> list[cp.Constraint]:
-    """No point gives more than all its vehicles can feed back."""
+    """No point gives more than all its vehicles can feed back.
+
+    From a source without limits, which would make the grid's own problem unbounded at the least error in a
+    price, none takes more than they can draw, with a whole battery for each trip.
+    """
     most_fed_mw = sum(side.at_points @ side.parking.most_fed_mw for side in sides)
-    return Within(-np.asarray(most_fed_mw), power.delivered_mw, np.inf).constraints
+    most_mw = sum(side.at_points @ (side.parking.most_drawn_mw + side.traffic.batteries_mw) for side in sides)
+    endless = np.isinf(power.grid.output_limits_mw[1]).any()
+    return Within(
+        -np.asarray(most_fed_mw), power.delivered_mw, most_mw + 1 if endless else np.inf
+    ).constraints

@@ -1,10 +1,11 @@
 """The central solution as a road operator's own results."""
 
 import math
+from copy import copy
 
 import numpy as np
 
-from gridlane.central.program import Choice
+from gridlane.central.program import Choice, Side, best_flows
 from gridlane.central.traffic import KWH_PER_MWH, Traffic
 from gridlane.central.travel import Flows
 from gridlane_itso.results import (
@@ -20,8 +21,10 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.building import Built
 
 SHOWN_ROUTES = 20
-LEAST_SHOWN_SHARE = 1e-4
-"""An interior-point solver leaves a trace of flow on every path."""
+LEAST_SHOWN_SHARE, LEAST_USE = 1e-4, 1e-6
+"""Of a path's trips, and of a station's capacity: an interior-point solver leaves a trace of flow on each."""
+CAPACITY_STEP = 0.01
+"""The share of a station's capacity over which a difference is taken."""
 
 
 def travel_minutes(traffic: Traffic, flows: Flows) -> float:
@@ -33,10 +36,10 @@ def travel_minutes(traffic: Traffic, flows: Flows) -> float:
 
 
 def road_result(
-    traffic: Traffic, choice: Choice, prices: Floats, regret: float, converged: bool, seconds: float
+    side: Side, choice: Choice, prices: Floats, regret: float, converged: bool, seconds: float
 ) -> RoadResult:
     """Flows, with the tolls and fees of (20). The prices are those at the operator's own points."""
-    roads, delays, flows = traffic.roads, traffic.delays, choice.flows
+    roads, traffic, delays, flows = side.roads, side.traffic, side.traffic.delays, choice.flows
     names, links, horizon, figure = roads.nodes.names, roads.links, roads.horizon, roads.horizon.figure
     queueing = delays.queueing(flows.flow, flows.added)
     minutes = delays.free_minutes[:, None] + queueing
@@ -48,6 +51,9 @@ def road_result(
     stations = list(enumerate(roads.stations, len(links.km)))
     capacity = delays.capacity + flows.added
     saved_minutes = delays.power * (flows.flow * queueing).sum(axis=1) / capacity
+    used = flows.flow.max(axis=1) > LEAST_USE * capacity
+    saved = roads.value_of_time * horizon.period_hours * saved_minutes * used
+    rough = (saved > 0) & (not delays.tolled[delays.congested].all())
     built = tuple(
         Built(
             kind="station",
@@ -79,6 +85,7 @@ def road_result(
                 minutes=figure(minutes[at]),
                 toll=figure(tolls[at]),
                 link_id=links.ids[at] if links.ids else None,
+                shape=links.shapes[at].tolist() if links.shapes else (),
             )
             for at in range(len(links.km))
         ),
@@ -92,7 +99,8 @@ def road_result(
                 wait_minutes=figure(minutes[at]),
                 fee=figure(tolls[at]),
                 capacity=capacity[at] if delays.delay_minutes[at] else None,
-                capacity_value=roads.value_of_time * horizon.period_hours * saved_minutes[at],
+                capacity_value=_rerouted_value(side, prices, at) if rough[at] else saved[at],
+                capacity_value_rough=rough[at],
             )
             for at, station in stations
         ),
@@ -103,7 +111,7 @@ def road_result(
         routes=_busiest_routes(traffic, flows),
         note=roads.note,
         horizon=horizon,
-        parked=choice.schedules.groups,
+        parked=side.parking.groups(choice.schedules),
         wear_cost=choice.schedules.wear,
         credit=roads.credit,
         tolls=delays.tolls,
@@ -112,16 +120,29 @@ def road_result(
     )
 
 
+def _rerouted_value(side: Side, prices: Floats, resource: int) -> float:
+    """What a unit of capacity saves once drivers without every toll have answered it, by differences."""
+    traffic, capacity, spent = copy(side.traffic), side.traffic.delays.capacity, []
+    step = CAPACITY_STEP * capacity * (np.arange(len(capacity)) == resource)
+    for changed in (capacity - step, capacity + step):
+        traffic.delays = copy(traffic.delays)
+        traffic.delays.capacity = changed
+        spent.append(_spent(traffic, best_flows(traffic, prices)[0], prices))
+    return float((spent[0] - spent[1]) / (2 * step[resource]))
+
+
+def _spent(traffic: Traffic, flows: Flows, prices: Floats) -> float:
+    """The travel cost and the charging bill."""
+    bill = traffic.roads.horizon.period_hours * float(np.sum(prices * flows.demand_mw))
+    return traffic.roads.value_of_time * travel_minutes(traffic, flows) + bill
+
+
 def selfish_result(
     traffic: Traffic, choice: Choice, selfish: Flows, prices: Floats, regret: float, converged: bool
 ) -> SelfishResult:
     """The drivers' equilibrium without tolls, beside what they do at the optimum."""
     roads, horizon = traffic.roads, traffic.roads.horizon
-    spent, least = (
-        roads.value_of_time * travel_minutes(traffic, flows)
-        + horizon.period_hours * float(np.sum(prices * flows.demand_mw))
-        for flows in (selfish, choice.flows)
-    )
+    spent, least = (_spent(traffic, flows, prices) for flows in (selfish, choice.flows))
     total_minutes = travel_minutes(traffic, selfish)
     return SelfishResult(
         converged=converged,

@@ -3,10 +3,11 @@
 import cvxpy as cp
 import numpy as np
 
-from gridlane.central.algebra import Within, gather, summed_by, unknowns
+from gridlane.central.algebra import Within, gather, summed_by, unknowns, value
 from gridlane.central.terms import held, priced
 from gridlane_ipso.model import GridModel, Store
 from gridlane_ipso.schedules import StoreSchedule
+from gridlane_shared.arrays import Floats
 
 
 class Storage:
@@ -25,9 +26,18 @@ class Storage:
         self.hourly_cost: cp.Expression = cp.Constant(0.0)
         """$/h, summed over the stores and periods."""
         self.initial_mwh = np.zeros(len(stores))
+        every = grid.store_schedule
+        self._lossless = (every.gain_h == every.drain_h) & (every.linear == 0) & (every.quadratic == 0)
         for index, store in enumerate(stores):
             terms = store.schedule or StoreSchedule.steady(horizon, store.mw, store.mwh, store.efficiency)
             self._add(index, store, terms)
+
+    def flows_mw(self) -> tuple[Floats, Floats]:
+        """Charging and discharging in the last solve. Without losses or costs, doing both does nothing."""
+        signed_mw = value(self.discharge_mw)
+        charge_mw, discharge_mw = value(self.charge_mw) - signed_mw.clip(max=0), signed_mw.clip(0)
+        both_mw = np.minimum(charge_mw, discharge_mw) * self._lossless
+        return charge_mw - both_mw, discharge_mw - both_mw
 
     def _add(self, index: int, store: Store, terms: StoreSchedule) -> None:
         charge, discharge, level = self.charge_mw[index], self.discharge_mw[index], self.level_mwh[index]
@@ -51,6 +61,8 @@ class Storage:
         ):
             grown = [amount >= least, amount <= most + per_mw * added]
             self.constraints += grown if store.expand_mw else held(least, amount, most)
+        if store.schedule is None:
+            self.constraints.append(charge + discharge <= store.mw + added)
         self.building_cost += store.expand_price * added
         self.hourly_cost += priced(discharge, terms.linear, terms.quadratic)
         self.hourly_cost += terms.level_price @ level + terms.spill_price @ spilled

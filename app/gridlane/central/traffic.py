@@ -49,6 +49,9 @@ class Traffic:
         rates = np.array([roads.trips_per_hour(period) for period in range(roads.horizon.periods)]).T
         self.per_hour = np.vstack([vehicle.share * rates for vehicle in vehicles])
         """By cluster and period."""
+        sizes_kwh = [one.vehicle.battery.capacity_kwh if one.vehicle.battery else 0 for one in self.clusters]
+        self.batteries_mw = np.array(sizes_kwh) @ self.per_hour / KWH_PER_MWH
+        """By period: what it would take to fill each from empty."""
         self.paths: dict[tuple[int, Plan], None] = {}
         """Each with the number of its cluster, in the order of the columns."""
         self.mw_per_kwh = np.zeros((len(roads.points), len(self.delays.power)))
