@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
+from gridlane.copies import copies_in_models
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem
@@ -58,13 +59,15 @@ class Scenario:
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """What the readers found doubtful."""
-        return tuple(warning for side in self._sides for warning in side.warnings)
+        """What the readers found doubtful, and any road or station that several operators name."""
+        own = (warning for side in self._sides for warning in side.warnings)
+        return (*own, *copies_in_models(self.operators))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the files say that a reader of results should know."""
-        return tuple(dict.fromkeys(side.note for side in self._sides if side.note))
+        """What a reader of results should know of the files."""
+        own = dict.fromkeys(side.note for side in self._sides if side.note)
+        return (*own, *map(str, copies_in_models(self.operators)))
 
     def vary(
         self,

@@ -32,7 +32,7 @@ def check(
         terminal.print_json(verdict.model_dump(mode="json"))
     else:
         show_summaries(verdict.roads, verdict.grid, verdict.horizon, verdict.others)
-        for text in verdict.notes:
+        for text in (*verdict.tables, *verdict.notes):
             terminal.say(text, "dim")
     for problem in verdict.problems:
         terminal.note(f"Error: {problem}", "red")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
+from gridlane.copies import copies_in_models
 from gridlane.scenario import road_files
 from gridlane_ipso.files import GridReading, inspect_grid, is_case
 from gridlane_ipso.model import GridModel
@@ -15,6 +16,7 @@ from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
+from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.toml import read_toml
 from gridlane_shared.records import Record
@@ -74,6 +76,8 @@ class Check(Record):
     others: dict[str, RoadSummary] = Field(default_factory=dict)
     """Further road operators, by the NAME of their ``roads.NAME.toml``."""
     horizon: Horizon = HOUR
+    tables: tuple[str, ...] = ()
+    """For each table, which column was taken for what."""
 
 
 def check(path: str | PathLike[str]) -> Check:
@@ -82,7 +86,8 @@ def check(path: str | PathLike[str]) -> Check:
     Beyond reading the files, this makes sure that every trip can be made, that the grid can serve
     its own load and has each point that is used, and that all operators cover the same periods.
     """
-    operators, grid = _read(Path(path))
+    with recording() as tables:
+        operators, grid = _read(Path(path))
     for roads in operators.values():
         if roads.model:
             roads.findings.problems.extend(impossible_trips(roads.model))
@@ -94,16 +99,19 @@ def check(path: str | PathLike[str]) -> Check:
     horizons = [(reading.findings.file, reading.horizon) for reading in reversed(readings) if reading.horizon]
     problems = [problem for reading in readings for problem in reading.findings.listed()]
     problems += differing_horizons(horizons)
-    summaries = {name: summarise_roads(roads.model) for name, roads in operators.items() if roads.model}
+    models = {name: roads.model for name, roads in operators.items() if roads.model}
+    summaries = {name: summarise_roads(model) for name, model in models.items()}
+    warnings = [warning for reading in readings for warning in reading.findings.warnings]
     return Check(
         ok=not problems,
         problems=tuple(problems),
-        warnings=tuple(warning for reading in readings for warning in reading.findings.warnings),
+        warnings=(*warnings, *copies_in_models(models)),
         notes=tuple(dict.fromkeys(r.model.note for r in readings if r.model and r.model.note)),
         roads=summaries.pop(next(iter(operators), ""), None),
         grid=summarise_grid(grid.model) if grid and grid.model else None,
         others=summaries,
         horizon=fullest_horizon(horizon for _, horizon in horizons),
+        tables=tuple(tables),
     )
 
 
@@ -181,4 +189,4 @@ def _is_grid(file: Path) -> bool:
     keys = (findings.attempt(read_toml, file, findings) or {}).keys()
     if keys & {"links", "network", "stations", "vehicles", "parked"}:
         return False
-    return bool(keys & {"case", "points"}) or "grid" in file.name.lower()
+    return bool(keys & {"case", "prices", "points"}) or "grid" in file.name.lower()
