@@ -90,7 +90,7 @@ def plain_day(model, charging_mw):
         power_mw, level = cp.Variable((2, periods), nonneg=True), cp.Variable(periods + 1, nonneg=True)
         size_mw = store.mw + cp.Variable(bounds=[0, store.expand_mw])
         gain = hours * (store.efficiency * power_mw[0] - power_mw[1] / store.efficiency)
-        limits += [cp.diff(level) == gain, level[0] == level[-1], power_mw <= size_mw]
+        limits += [cp.diff(level) == gain, level[0] == level[-1], cp.sum(power_mw, axis=0) <= size_mw]
         limits.append(level <= size_mw * store.mwh / store.mw)
         injection_mw += cp.outer(buses[store.bus], power_mw[1] - power_mw[0])
         cost += store.expand_price * (size_mw - store.mw)

@@ -123,21 +123,22 @@ def widened(model, index, mw):
     ],
 )
 def test_each_lines_value_is_its_finite_difference(model):
-    def cost(model):
-        result = dispatch(model, named(model, [10.0, 55, 30][: len(model.points)]))
+    def cost(model, charging=(10.0, 55, 30)):
+        result = dispatch(model, named(model, charging[: len(model.points)]) if charging else None)
         return result.cost + result.building_cost, result.values
 
     (before, values), step = cost(model), 1e-3
     by_line = {value.name: value for value in values if value.kind == "line"}
-    assert by_line and [value.saving for value in values] == sorted(
-        (value.saving for value in values), reverse=True
-    )
+    ranks = [(value.due_to_charging, value.saving) for value in values]
+    assert by_line and ranks == sorted(ranks, reverse=True)
     for index, name in enumerate(model.branches.labels):
         saving = (before - cost(widened(model, index, step))[0]) / step
         assert saving == approx(by_line[name].saving if name in by_line else 0, rel=1e-3, abs=1e-2)
         if name in by_line:
             loss = (cost(widened(model, index, -step))[0] - before) / step
             assert by_line[name].kink == (loss != approx(saving, rel=1e-2, abs=1e-2))
+            without = (cost(model, None)[0] - cost(widened(model, index, step), None)[0]) / step
+            assert by_line[name].due_to_charging == approx(saving - without, rel=1e-3, abs=2e-2)
 
 
 def test_a_connection_grows_while_that_pays_and_is_worth_its_price():

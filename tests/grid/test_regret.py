@@ -68,7 +68,9 @@ def test_the_regret_is_the_profit_forgone_plus_the_worth_of_what_is_unserved(
     reply = session.regret(outcome(model, [prices], [mw]))
     assert reply.regret == tight(dollars)
     assert reply.shortfall_mw == approx(np.maximum(np.abs(mw) - 30, 0), abs=1e-6)
-    assert np.ravel(session.result().points[0].price) == approx(prices)
+    # Short of its limit, a point has its bus's price, which 30 MW either way keep between $20 and $80.
+    reported = np.where(np.abs(mw) >= 30, prices, np.clip(prices, 20, 80))
+    assert np.ravel(session.result().points[0].price) == approx(reported)
 
 
 def test_posted_prices_are_judged_by_their_own_multipliers_without_another_solve(monkeypatch):

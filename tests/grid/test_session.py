@@ -72,7 +72,8 @@ def test_regret_is_a_tight_upper_bound(seed):
     cost, limits = operation(model, best_mw)
     regret = minimum(*operation(model, mw)) - prices @ mw - minimum(cost - prices @ best_mw, limits)
     assert regret - 1e-7 <= reply.regret <= regret + 1e-4
-    assert vector(session.result().prices) == approx(prices)
+    result = session.result()
+    assert vector(result.prices) == approx([result.buses[point.bus].lmp for point in model.points], abs=1e-3)
 
 
 def test_a_binding_max_mw_shows_as_a_connection_charge():

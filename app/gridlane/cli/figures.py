@@ -8,7 +8,7 @@ import numpy as np
 from gridlane.cli.terminal import say, show_table
 from gridlane_ipso.results.records import Totals
 from gridlane_shared.arrays import Floats
-from gridlane_shared.building import UNITS, Built, Value
+from gridlane_shared.building import UNITS, Built, Value, ranked
 from gridlane_shared.horizon import Figure, Horizon
 
 if TYPE_CHECKING:
@@ -116,12 +116,25 @@ def show_building(built: Sequence[Built], values: Sequence[Value]) -> None:
         say(f"  {own.kind} {own.name}: {amount}, for ${own.cost:,.2f}")
     if len(chosen) > LISTED:
         say(f"  and {len(chosen) - LISTED:,} more, for ${sum(own.cost for own in chosen[LISTED:]):,.2f}")
-    worth = sorted((own for own in values if own.saving >= LEAST_SAVING), key=lambda own: -own.saving)
+    worth = ranked(own for own in values if own.saving >= LEAST_SAVING)
     if worth:
         say("One more unit would save most at:")
     for value in worth[:LISTED]:
         saving = f"${value.saving:,.2f} per {UNITS[value.kind].replace('stops', 'stop')}"
-        say(f"  {value.kind} {value.name}: {saving}" + " (at a kink: one side only)" * value.kink)
+        marks = " (at a kink: one side only)" * value.kink + " (not settled: an estimate)" * value.unsettled
+        say(f"  {value.kind} {value.name}: {saving}{_due_to_charging(value)}{marks}")
+        if value.where and (value.kind != "connection" or value.ends[0].lon is not None):
+            say(f"    {value.where}")
+
+
+def _due_to_charging(value: Value) -> str:
+    """Nothing for a connection or a station, which only vehicles use."""
+    due = value.due_to_charging
+    if due is None or value.kind in ("connection", "station"):
+        return ""
+    if due <= -LEAST_SAVING:
+        return f", which charging lowers by ${-due:,.2f}"
+    return f", {f'${due:,.2f}' if due >= LEAST_SAVING else 'none'} of it due to charging"
 
 
 def show_causes(causes: Sequence[str]) -> None:

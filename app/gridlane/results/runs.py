@@ -8,7 +8,7 @@ from pydantic import Field
 from gridlane_coordinator.results import RunResult
 from gridlane_ipso.results.records import GridResult, Totals
 from gridlane_itso.results import RoadResult
-from gridlane_shared.building import Built, Value
+from gridlane_shared.building import Built, Value, ranked
 from gridlane_shared.records import Record
 
 
@@ -49,7 +49,7 @@ class Result(RunResult):
     built: tuple[Built, ...] = ()
     """Everything that could be expanded, with how much was."""
     values: tuple[Value, ...] = ()
-    """What one more unit of each connection, line and station would save, largest first."""
+    """What one more unit of each connection, line and station would save, as `ranked` orders them."""
     roads: RoadResult | None = None
     """The first road operator's results."""
     roads_name: str = ""
@@ -88,20 +88,46 @@ def owned_result(
     )
     if run.status == "infeasible" or grid is None or len(known) < len(by_name):
         return result
+    unsettled = set(getattr(run, "unsettled_points", ()))
+    settled = run.status in ("optimal", "locally_optimal")
+    grid = grid.model_copy(update={"values": _marked(grid, unsettled, settled)})
     built, values = list(grid.built), list(grid.values)
     for name, own in known.items():
         whose = f" ({name})" if name and len(known) > 1 else ""
         built += [one.model_copy(update={"name": one.name + whose}) for one in own.built]
         values += [
-            Value(kind="station", name=station.name + whose, saving=station.capacity_value)
+            Value(
+                kind="station",
+                name=station.name + whose,
+                saving=station.capacity_value,
+                due_to_charging=station.capacity_value,
+                unsettled=station.capacity_value_rough or station.point in unsettled or not settled,
+            )
             for station in own.stations
-            if station.capacity_value
+            if station.capacity_value or station.capacity_value_rough
         ]
     return result.model_copy(
         update={
             "costs": Costs.of(known.values(), grid),
             "totals": grid.totals,
             "built": tuple(built),
-            "values": tuple(sorted(values, key=lambda value: -value.saving)),
+            "values": ranked(values),
+            "grid": grid,
         }
+    )
+
+
+def _marked(grid: GridResult, unsettled: Collection[str], settled: bool) -> tuple[Value, ...]:
+    """The grid's values, marked at these points and on the lines that end there; all, unless `settled`."""
+    names = {bus.bus: bus.name or str(bus.bus) for bus in grid.buses}
+    buses = {names.get(point.bus) for point in grid.points if point.name in unsettled}
+
+    def is_near(value: Value) -> bool:
+        return (
+            any(end.name in buses for end in value.ends) if value.kind == "line" else value.name in unsettled
+        )
+
+    return tuple(
+        value.model_copy(update={"unsettled": True}) if is_near(value) or not settled else value
+        for value in grid.values
     )

@@ -84,11 +84,12 @@ def is_case(path: Path) -> bool:
 
 def read_case(path: Path, findings: Findings, start: Start | None = None) -> Case:
     """The parts of a case that are in service."""
-    file = _open_case(path, findings)
+    file = open_case(path, findings)
     return file.case(file.horizon(None, findings.about(path), start) or HOUR, GridFile())
 
 
-def _open_case(path: Path, findings: Findings) -> CaseFile:
+def open_case(path: Path, findings: Findings) -> CaseFile:
+    """A MATPOWER case or a PyPSA network, before its periods are chosen."""
     in_folder = lexists(path) and path.is_dir()
     if not (in_folder or _is_network(path)):
         return MatpowerFile(path, findings)
@@ -107,7 +108,7 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
     written = {key: document.pop(key) for key in _READ_APART.split() if key in document}
     settings = validate_rest(GridFile, document, findings)
     price_only = _is_price_only(document.keys() | written.keys(), findings)
-    file = findings.attempt(_open_case, beside(path, settings.case), findings) if settings.case else None
+    file = findings.attempt(open_case, beside(path, settings.case), findings) if settings.case else None
     horizon = (file.horizon if file else read_time)(written.get("time"), findings, start)
     case = findings.attempt(_case, file, horizon, written, settings, findings) if file else None
     if price_only and horizon and (market := price_grid(written, horizon, findings)):
@@ -130,7 +131,6 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
         storage=storage,
         reserve_price=prices,
         note=settings.note,
-        commitment=settings.commitment,
         co2_price=settings.co2_price,
         unserved_price=settings.unserved_price,
         currency=settings.currency,

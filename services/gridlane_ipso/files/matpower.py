@@ -74,6 +74,7 @@ class MatpowerFile:
             replace(generators, names=names, fuels=fuels),
             source=findings.file,
             horizon=horizon,
+            commitment=settings.commitment,
             dc_lines=_dc_lines(tables, numbering, settings.dc_lines) if tables.has("dcline") else (),
         )
         isolated = frozenset(f"{bus:.15g}" for bus in tables.bus.column("BUS_I", False)[~live])

@@ -17,6 +17,9 @@ from gridlane_shared.errors import SolverError
 _MOST_DENSE = 64
 """Up to so many unknowns and rows, making sparse matrices takes longer than the solve."""
 
+_RAY_ERROR = 1e-7
+"""As a share of a ray's size: keeps the solver's rounding from passing for a profit, or for a broken row."""
+
 
 class NoAnswerError(SolverError):
     """A program was not solved, for any reason but the time limit."""
@@ -60,6 +63,15 @@ class Program:
         cells = summed(rows.row * size + rows.column, rows.factor, len(rows) * size)
         return np.asfortranarray(cells.reshape(len(rows), size)[chosen])
 
+    def is_unbounded_ray(self, ray: Floats) -> bool:
+        """Whether the cost falls along the part of a direction that no bound stops, and no row stops it."""
+        ray = ray * (np.isinf(np.where(ray > 0, self.upper, self.lower)) & (self.quadratic == 0))
+        moved, rounding = self.rows.values(ray), _RAY_ERROR * np.abs(ray).max(initial=0.0)
+        stopped = np.isfinite(np.where(moved > 0, self.rows.most, self.rows.least)) & (
+            np.abs(moved) > rounding
+        )
+        return bool(self.linear @ ray < -_RAY_ERROR * np.abs(self.linear) @ np.abs(ray) and not stopped.any())
+
     @cached_property
     def _by_column(self) -> Ints:
         return np.argsort(self.rows.column, kind="stable")
@@ -78,6 +90,8 @@ class Answer:
     x: Floats
     row_prices: Floats
     """Above zero at a row's upper limit: the cost falls by this much for each unit that the row is raised."""
+    infeasible: bool = False
+    """The solver claims that there is no x, and that `row_prices` are the proof."""
 
 
 def solve_piqp(program: Program) -> Answer | None:
@@ -103,8 +117,8 @@ def solve_piqp(program: Program) -> Answer | None:
     return Answer(np.array(found.x), prices)
 
 
-def solve_clarabel(program: Program) -> Answer:
-    """The sure solver. It raises an error where it can prove that there is no answer."""
+def solve_clarabel(program: Program) -> Answer | None:
+    """The sure solver. It raises `UnboundedError` if its ray of falling cost passes the check."""
     check_deadline()
     rows, size = program.rows, len(program.linear)
     equal = rows.least == rows.most
@@ -129,12 +143,12 @@ def solve_clarabel(program: Program) -> Answer:
         settings,
     ).solve()
     check_deadline()
-    if str(found.status).endswith("PrimalInfeasible"):
-        raise InfeasibleError("No dispatch meets the grid's limits.")
     if str(found.status).endswith("DualInfeasible"):
-        raise UnboundedError("The cost of the dispatch falls without end.")
+        if program.is_unbounded_ray(np.array(found.x)):
+            raise UnboundedError("The cost of the dispatch falls without end.")
+        return None
     duals, sides = np.array(found.z), np.zeros(len(limits))
     sides[finite] = duals[equalities:]
     prices = np.zeros(len(rows))
     prices[equal], prices[~equal] = duals[:equalities], np.subtract(*sides.reshape(2, -1))[size:]
-    return Answer(np.array(found.x), prices)
+    return Answer(np.array(found.x), prices, infeasible=str(found.status).endswith("PrimalInfeasible"))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.market.backends import Answer, Program
+from gridlane_ipso.market.backends import Answer, InfeasibleError, Program
 from gridlane_ipso.market.draft import Rules
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import NOWHERE, Offers
@@ -141,7 +141,8 @@ class Forms:
     def solve_whole(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
         """The sparse form: every flow and angle is an unknown, and every bus has a balance.
 
-        It holds all limits of the intact grid, and the watched ones after outages.
+        It holds all limits of the intact grid, and the watched ones after outages. It raises
+        `InfeasibleError` only with a proof that has been checked against the network itself.
         """
         market, network, offers, rules = self.market, self.market.network, self.offers, self._rules
         periods, states = market.load_mw.shape[1], network.outflow.shape[1]
@@ -170,10 +171,17 @@ class Forms:
         )
         if answer is None:
             return None
-        lmp = -answer.row_prices[: market.load_mw.size].reshape(-1, periods)
-        on_lines, on_rules = np.split(answer.row_prices[len(equal_to) :], [len(rows)])
-        energy = np.where(self.live, lmp[network.slack], 0.0)
-        return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
+        prices = answer.row_prices
+        if answer.infeasible:
+            prices = _allowed(prices, least, most) / (np.abs(prices).max() or 1.0)
+        energy = -prices[: market.load_mw.size].reshape(-1, periods)[network.slack]
+        on_lines, on_rules = np.split(prices[len(equal_to) :], [len(rows)])
+        if not answer.infeasible:
+            energy = np.where(self.live, energy, 0.0)
+            return self._clearing(answer.x[: len(offers)], Multipliers(energy, rows, on_lines, on_rules))
+        if market.is_farkas_certificate(Multipliers(energy, rows, on_lines, on_rules)):
+            raise InfeasibleError("No dispatch meets the grid's limits.")
+        return None
 
     def _among(self, watchlist: Watchlist, other: Watchlist) -> Bools:
         """Which rows of `watched` for one list are also among those for another."""

@@ -1,6 +1,6 @@
 """A load, the offers that may meet it, and the check that a clearing of them is optimal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,9 @@ from gridlane_ipso.network.flows import Network, summed
 from gridlane_ipso.network.limits import LineLimits, Multipliers
 from gridlane_ipso.network.rows import LineRows
 from gridlane_shared.arrays import Floats, Ints
+
+_ROUNDING = 1e-13
+"""As a share of its terms: keeps the rounding of a sum from passing for a proof."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,12 @@ class Market:
         rent += _rent(multipliers.devices, self.rules.least, self.rules.most)
         profit = self.offers.most_profit(self.earnings(lmp, multipliers.devices), offer_mw)
         return float(np.sum(lmp * self.load_mw)) - rent - profit
+
+    def is_farkas_certificate(self, multipliers: Multipliers) -> bool:
+        """Whether these prove that no clearing exists: with nothing to pay for, their bound is above zero."""
+        lmp, free = multipliers.lmp(self.network), replace(self, offers=self.offers.free_of_charge())
+        bound = free.lower_bound(multipliers, np.zeros(len(self.offers)), lmp)
+        return bound > _ROUNDING * (1 + float(np.abs(lmp * self.load_mw).sum()))
 
 
 def _rent(prices: Floats, least: Floats, most: Floats) -> float:

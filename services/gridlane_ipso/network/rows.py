@@ -58,6 +58,12 @@ class LineRows:
         limited_mw = self.flows(flow_mw)
         return np.maximum(limited_mw - self.most_mw, self.least_mw - limited_mw)
 
+    def nearer_limit(self, flow_mw: Floats) -> tuple[Bools, Floats]:
+        """Whether each row is nearer to its upper limit, and that limit in the direction that it bounds."""
+        limited_mw = self.flows(flow_mw)
+        upper = self.most_mw - limited_mw <= limited_mw - self.least_mw
+        return upper, np.where(upper, self.most_mw, -self.least_mw)
+
     def on_flows(self, prices: Floats, shape: tuple[int, int]) -> Floats:
         """A price for each row as prices of the intact grid's flows: the transpose of `flows`."""
         lines = np.concatenate([self.line, np.maximum(self.outage, 0)])

@@ -8,9 +8,7 @@ from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.results.names import bus_name, line_name, period_list
 from gridlane_shared.arrays import Bools, Floats
-
-NOISE_MW = 1e-6
-"""A smaller shortfall is the solver's rounding."""
+from gridlane_shared.tolerances import NOISE_MW
 
 _BLAMED = 1e-4
 """A limit is a cause if one more MW of it removes at least this much shortfall."""

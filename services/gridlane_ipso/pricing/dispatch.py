@@ -1,6 +1,6 @@
 """The economic dispatch (15) and its prices (17)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,6 +12,7 @@ from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.pricing.complementarity import without_idle_cycling, without_slack_multipliers
 from gridlane_ipso.pricing.next_mw import at_next_mw
 from gridlane_ipso.pricing.shortfall import Shortage, demand_moves, find_shortage, total_shortage
 from gridlane_ipso.results import GridResult
@@ -43,8 +44,8 @@ class Dispatch:
         return self.shortage.negligible
 
     @one_blas_thread()
-    def result(self, grid: Grid) -> GridResult:
-        """The owner's tables."""
+    def result(self, grid: Grid, without_charging: Callable[[], "Dispatch"]) -> GridResult:
+        """The owner's tables. Values are set against the dispatch `without_charging`."""
         shortage = self.shortage
         summary = GridResult(
             status="optimal" if self.served else "infeasible",
@@ -62,7 +63,14 @@ class Dispatch:
         if self.operation is None or self.pricing is None:
             return summary
         pricing = at_next_mw(grid, self.pricing, agreed=self.charging.used)
-        result = tabulate(summary, grid, self.charging.mw, self.operation, pricing)
+        pricing = without_slack_multipliers(grid, self.operation, pricing)
+        operation = without_idle_cycling(grid, self.operation, pricing)
+
+        def baseline() -> tuple[Operation, Pricing] | None:
+            base = without_charging() if self.charging.mw.any() else self
+            return (base.operation, base.pricing) if base.served and base.operation and base.pricing else None
+
+        result = tabulate(summary, grid, self.charging.mw, operation, pricing, baseline)
         if result.security is None:
             return result
         security = result.security.model_copy(update={"cost": _security_cost(grid, self.operation)})
@@ -77,8 +85,9 @@ def dispatch(model: GridModel, demand_mw: ByName | None = None) -> GridResult:
     """
     demand_mw = demand_mw or {}
     require_demand(model, demand_mw)
-    grid = Grid(model)
-    return quote(grid, MarketSolver(), grid.charging(demand_mw)).result(grid)
+    grid, solver = Grid(model), MarketSolver()
+    found = quote(grid, solver, grid.charging(demand_mw))
+    return found.result(grid, lambda: serve(grid, solver, grid.charging({}), always=False))
 
 
 def require_demand(model: GridModel, demand_mw: ByName) -> None:

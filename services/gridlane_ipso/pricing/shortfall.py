@@ -10,13 +10,9 @@ from gridlane_ipso.market.grid import Charging, Cut, Grid
 from gridlane_ipso.market.market import Market
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.pricing import causes
-from gridlane_ipso.pricing.causes import NOISE_MW
 from gridlane_shared.arrays import Floats
+from gridlane_shared.tolerances import NOISE_MW, served_within_mw
 from gridlane_shared.wire import AGREED_MW
-
-_AGREED_SHARE = 1e-3
-_LEAST_AGREED_MW = 1e-5
-"""A point may miss its demand by this share of its largest, but always by this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +76,7 @@ def _shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
     missing_mw, surplus_mw = _by_sign(cut_mw)
     if not (missing_mw.any() or surplus_mw.any()):
         return Shortage.none(grid)
-    agreed_mw = np.maximum(_AGREED_SHARE * np.abs(charging.mw).max(axis=1, keepdims=True), _LEAST_AGREED_MW)
+    served = (np.abs(cut_mw) <= served_within_mw(charging.mw)).all()
     inside = np.clip(grid.pricing(clearing.multipliers, clearing.lmp).prices * grid.weights, -1, 1)
     blamed = causes.of_points(grid, charging)
     blamed += causes.of_clearing(grid, clearing) if clearing.cost >= NOISE_MW else []
@@ -89,7 +85,7 @@ def _shortage(grid: Grid, solver: MarketSolver, charging: Charging) -> Shortage:
         surplus_mw,
         np.where(charging.mw == held_mw, inside, np.sign(charging.mw - held_mw)),
         causes.listed(grid, missing_mw, surplus_mw, blamed),
-        negligible=bool((missing_mw + surplus_mw).max() <= AGREED_MW and (np.abs(cut_mw) <= agreed_mw).all()),
+        negligible=bool((missing_mw + surplus_mw).max() <= AGREED_MW and served),
         connections_alone=clearing.cost < NOISE_MW,
     )
 

@@ -52,7 +52,8 @@ def shrinking_rule(uncertainty: Uncertainty, price: Floats) -> Floats | None:
         + share * (box.most_mw - box.middle_mw)
         + (1 - share) * at_slack_mw
     )
-    return np.asarray(reserve_mw.value) if _minimise(price @ reserve_mw, limits, "qdldl") else None
+    solved = _minimise(price @ reserve_mw, limits, "qdldl", _margin_mw(uncertainty))
+    return np.asarray(reserve_mw.value) if solved else None
 
 
 class _AffineRule:
@@ -97,7 +98,7 @@ class _AffineRule:
             flow_mw = self._most(self._swings[guarded] + factors @ gains) + factors @ offset_mw
             limits.append(flow_mw <= self._room_mw[guarded] - self._margin_mw)
         reserve_mw = cp.maximum(self._most(gains) + offset_mw, self._most(-gains) - offset_mw)
-        if not _minimise(price @ reserve_mw, limits, "faer"):
+        if not _minimise(price @ reserve_mw, limits, "faer", self._margin_mw):
             return None
         return np.asarray(gains.value), np.asarray(offset_mw.value)
 
@@ -119,7 +120,8 @@ def _sparse(matrix: Floats) -> sparse.csr_array:
     return sparse.csr_array(np.where(np.abs(matrix) < 1e-11, 0.0, matrix))
 
 
-def _minimise(cost: cp.Expression, limits: list[cp.Constraint], factoriser: str) -> bool:
+def _minimise(cost: cp.Expression, limits: list[cp.Constraint], factoriser: str, margin_mw: float) -> bool:
+    """Whether an answer was found that keeps the limits to within a margin. Any such rule is a cover."""
     check_deadline()
     problem = cp.Problem(cp.Minimize(cost), limits)
     tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
@@ -136,4 +138,4 @@ def _minimise(cost: cp.Expression, limits: list[cp.Constraint], factoriser: str)
     if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         return False
     problem.unpack(solution)
-    return True
+    return all(np.max(limit.violation()) <= margin_mw for limit in limits)

@@ -6,16 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from gridlane_ipso.fuels import curtailable
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.results.records import DcLineResult, GeneratorResult, StoreResult, Totals
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure
 from gridlane_shared.records import Record
+from gridlane_shared.tolerances import NOISE_MW
 
 RecordT = TypeVar("RecordT", bound=Record)
-
-_NOISE_MW = 1e-7
-"""Less than this is the solver's rounding."""
 
 
 def table(kind: type[RecordT], columns: Mapping[str, Sequence[object]]) -> tuple[RecordT, ...]:
@@ -39,7 +38,7 @@ def limits(grid: Grid, rows: Floats) -> list[Figure | None]:
 
 def cleaned(mw: Floats) -> Floats:
     """Amounts without the solver's rounding round zero."""
-    return np.where(np.abs(mw) < _NOISE_MW, 0.0, mw)
+    return np.where(np.abs(mw) < NOISE_MW, 0.0, mw)
 
 
 def generator_table(grid: Grid, offer_mw: Floats) -> tuple[GeneratorResult, ...]:
@@ -100,12 +99,12 @@ def totals(grid: Grid, demand_mw: Floats, offer_mw: Floats) -> Totals:
     """The whole grid over the whole horizon."""
     generation, hours = grid.generation, grid.hours
     output_mw = generation.outputs(offer_mw)
-    with_series = (generation.most_mw != grid.model.generators.max_mw[:, None]).any(axis=1)
-    unused_mw = cleaned(generation.most_mw - output_mw)[with_series]
+    unserved_mw = cleaned(grid.shedding.unserved(offer_mw)).sum(axis=0)
+    unused_mw = cleaned(generation.most_mw - output_mw)[curtailable(grid.model)]
     return Totals(
         charging_mwh=demand_mw.sum(axis=0) @ hours,
-        peak_mw=(grid.own_load_mw.sum(axis=0) + demand_mw.sum(axis=0)).max(),
+        peak_mw=(grid.own_load_mw.sum(axis=0) + demand_mw.sum(axis=0) - unserved_mw).max(),
         co2_t=(grid.model.co2_t_per_mwh * output_mw).sum(axis=0) @ hours,
         curtailed_mwh=np.where(np.isfinite(unused_mw), unused_mw, 0.0).sum(axis=0) @ hours,
-        unserved_mwh=cleaned(grid.shedding.unserved(offer_mw)).sum(axis=0) @ hours,
+        unserved_mwh=unserved_mw @ hours,
     )

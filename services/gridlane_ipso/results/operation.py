@@ -2,10 +2,22 @@
 
 from dataclasses import dataclass
 
-from gridlane_shared.arrays import Floats
+import numpy as np
+
+from gridlane_ipso.network.rows import LineRows
+from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.tolerances import LEAST_SERVED_MW
 
 NOISE_PRICE = 1e-6
 """A smaller multiplier, in $/MWh, is the solver's rounding."""
+
+_SLACK_SHARE = 0.01
+"""Keeps a limit that binds from counting as slack because a run ends a little short of it."""
+
+
+def is_slack(room_mw: Floats, limit_mw: Floats) -> Bools:
+    """Whether a limit has room to spare, judged against its own size. An infinite one always has."""
+    return np.asarray(np.isinf(limit_mw) | (room_mw > _SLACK_SHARE * np.abs(limit_mw) + LEAST_SERVED_MW))
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,3 +32,7 @@ class Operation:
     """By line and period."""
     cost_error: float = 0.0
     """How far its cost lies below the proven least, through limits that it breaks by a rounding error."""
+
+    def slack_rows(self, rows: LineRows) -> Bools:
+        """Which of these limits on flows have room to spare."""
+        return is_slack(-rows.overload(self.flow_mw), rows.nearer_limit(self.flow_mw)[1])

@@ -12,14 +12,19 @@ from gridlane_ipso.results.devices import cleaned, figures, limits, table
 from gridlane_ipso.results.operation import NOISE_PRICE, Operation
 from gridlane_ipso.results.records import BusResult, GridResult, LineResult, PointResult
 from gridlane_ipso.results.security import security_result
-from gridlane_ipso.results.values import ranked_values
+from gridlane_ipso.results.values import Baseline, ranked_values
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure
 
 
 def tabulate(
-    summary: GridResult, grid: Grid, demand_mw: Floats, operation: Operation, pricing: Pricing
+    summary: GridResult,
+    grid: Grid,
+    demand_mw: Floats,
+    operation: Operation,
+    pricing: Pricing,
+    baseline: Baseline,
 ) -> GridResult:
     """Add the tables and the cost. Any demand that is not served counts at its price."""
     offer_mw, built = operation.offer_mw, _built(grid, operation.offer_mw)
@@ -39,7 +44,7 @@ def tabulate(
         "generators": devices.generator_table(grid, offer_mw),
         "storage": devices.store_table(grid, offer_mw),
         "dc_lines": devices.dc_line_table(grid, offer_mw),
-        "values": ranked_values(grid, operation.flow_mw, pricing),
+        "values": ranked_values(grid, operation, pricing, baseline),
         "security": security_result(grid, operation, pricing),
     }
     return summary.model_copy(update=tables)

@@ -107,10 +107,10 @@ class Totals(Record):
     charging_mwh: float
     """What vehicles draw, less what they feed back."""
     peak_mw: float
-    """The grid's own load plus charging, in the period where that is highest."""
+    """The grid's own load plus charging, less what is shed, in the period where that is highest."""
     co2_t: float
     curtailed_mwh: float
-    """What generators with a series could have made, and did not."""
+    """What generators with a series and no fuel to save could have made, and did not."""
     unserved_mwh: float
 
 
@@ -195,7 +195,7 @@ class GridResult(Record):
     """Dollars for all that is `built`. They are not in `cost`."""
     built: tuple[Built, ...] = ()
     values: tuple[Value, ...] = ()
-    """What one more MW of each connection or line that binds would save, with the most first."""
+    """What one more MW of each connection or line that binds would save, as `ranked` orders them."""
     security: SecurityResult | None = None
     price_only: bool = False
     """The grid is only a price. Its one generator is what is bought, and below zero what is sold."""

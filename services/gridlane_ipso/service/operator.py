@@ -174,7 +174,8 @@ class GridSession:
         """The latest outcome with the latest reserves, for the owner. None until there is one."""
         if self._outcome is None:
             return None
-        return self._outcome.result(self._grid).model_copy(update={"reserves": self._reserves})
+        result = self._outcome.result(self._grid, lambda: self._operator.base)
+        return result.model_copy(update={"reserves": self._reserves})
 
     @contextmanager
     def _solving(self) -> Iterator[MarketSolver]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gridlane_shared.building import UNITS, Built, Value
+from gridlane_shared.building import UNITS, Built, Value, ranked
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.page import Block, Text
 from gridlane_shared.pages.periods import whole
@@ -18,6 +18,11 @@ LEAST_SAVING = 0.005
 ONE_OF = {"stops/h": "stop an hour", "0.01 pu": "0.01 pu of voltage band"}
 MOST_RANKED = 10
 SHOWN_BUILT = 100
+NOTES = {
+    "Due to charging": "The order is by the part due to charging: the saving, less that with no charging.",
+    "Kink": "At a kink, one more unit may save less than this, and one less may cost more.",
+    "Unsettled": "An unsettled value is only an estimate.",
+}
 
 
 def built_table(built: Sequence[Built], horizon: Horizon) -> Table:
@@ -41,6 +46,9 @@ def value_table(values: Sequence[Value], horizon: Horizon) -> Table:
         Column("Saving", [value.saving for value in values], money(horizon)),
         Column("Per", [UNITS[value.kind] for value in values]),
         Column("Kink", [value.kink for value in values]),
+        Column("Due to charging", [value.due_to_charging for value in values], money(horizon)),
+        Column("Unsettled", [value.unsettled for value in values]),
+        Column("Where", [value.where or None for value in values]),
     ]
     return Table("The value of one more unit", columns)
 
@@ -53,7 +61,7 @@ def blocks(built: Sequence[Built], values: Sequence[Value], horizon: Horizon) ->
         cost = money(horizon).amount(sum(each.cost for each in built))
         story = f"Building pays at {chosen} of {counted(len(built), 'place')}, and costs {cost}."
         shown += [Text(story), _chosen(built, horizon)]
-    worthy = sorted((value for value in values if value.saving >= LEAST_SAVING), key=lambda v: -v.saving)
+    worthy = ranked(value for value in values if value.saving >= LEAST_SAVING)
     if worthy:
         story = (
             f"What one more unit would save over {whole(horizon)}. Building pays where a unit costs less "
@@ -78,8 +86,12 @@ def _chosen(built: Sequence[Built], horizon: Horizon) -> Table:
 
 
 def _ranking(title: str, values: Sequence[Value], horizon: Horizon) -> Table:
-    table = replace(value_table(values, horizon), title=f"{title}, ranked", setting="half").without("Per")
-    if any(value.kink for value in values[:MOST_RANKED]):
-        note = "At a kink, one more unit may save less than this, and one less may cost more."
-        return replace(table, note=note).largest("Saving", MOST_RANKED)
-    return table.without("Kink").largest("Saving", MOST_RANKED)
+    """The first few, with only the marks that some of them have."""
+    table = value_table(values[:MOST_RANKED], horizon).without("Per").filled()
+    table = table.without(
+        *(label for label in ("Kink", "Unsettled") if not any(table.by_header[label.lower()]))
+    )
+    notes = [f"The first {MOST_RANKED} of {len(values):,}."] * (len(values) > MOST_RANKED)
+    notes += [NOTES[column.label] for column in table.columns if column.label in NOTES]
+    wide = any(value.ends for value in values)
+    return replace(table, title=f"{title}, ranked", note=" ".join(notes), setting="wide" if wide else "half")
