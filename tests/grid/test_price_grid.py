@@ -38,11 +38,11 @@ def test_any_amount_is_bought_and_sold_at_the_prices(load):
 
 
 def test_a_table_of_prices_a_price_on_co2_and_a_store(load, tmp_path):
-    (tmp_path / "p.csv").write_text("time,price\n00:00,50\n00:30,-20\n01:00,100\n")
+    (tmp_path / "p.csv").write_text("time,price (EUR/MWh)\n00:00,50\n00:30,-20\n01:00,100\n")
     store = 'storage = [{ name = "S", mw = 2, mwh = 1 }]'
     result = dispatch(load(f'prices = "p.csv"\n{POINTS}co2_t_per_mwh = [0, 0, 1]\nco2_price = 10\n{store}'))
     assert result.prices["A"] == pytest.approx([50, -20, 110])
-    assert result.cost == pytest.approx(-130)
+    assert (result.cost, result.currency) == (pytest.approx(-130), "€")
 
 
 def test_a_round_posts_the_prices_and_leaves_no_regret(load):

@@ -133,7 +133,7 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
         note=settings.note,
         co2_price=settings.co2_price,
         unserved_price=settings.unserved_price,
-        currency=settings.currency,
+        currency=settings.currency if "currency" in document else case.model.currency,
     )
     if file is None:
         return GridReading(model, findings, names, horizon)

@@ -9,6 +9,7 @@ from gridlane_ipso.model import Branches, Buses, Generators, GridModel, Series
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, quoted, some
+from gridlane_shared.reading.prices import Prices, read_prices
 from gridlane_shared.reading.series import read_list, read_series
 from gridlane_shared.reading.text import beside
 
@@ -27,10 +28,8 @@ def refuse_case_keys(keys: Collection[str], findings: Findings) -> None:
 
 def price_grid(written: Mapping[str, object], horizon: Horizon, findings: Findings) -> GridModel | None:
     """The grid that ``prices`` and ``co2_t_per_mwh`` stand for, or None with the faults noted."""
-    prices, rates = (
-        findings.attempt(_by_period, written.get(key, 0), key, horizon, findings)
-        for key in ("prices", "co2_t_per_mwh")
-    )
+    prices = findings.attempt(_prices, written["prices"], horizon, findings)
+    rates = findings.attempt(_emissions, written.get("co2_t_per_mwh", 0), horizon, findings)
     if prices is None or rates is None:
         return None
     one, zero, endless = np.ones(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf)
@@ -40,17 +39,24 @@ def price_grid(written: Mapping[str, object], horizon: Horizon, findings: Findin
         branches=Branches(one[:0], one[:0], one[:0], *[zero[:0]] * 5),
         generators=Generators(one, one - 1, -endless, endless, zero, zero, zero, {}, names=("Market",)),
         horizon=horizon,
-        series=Series(linear=prices[None], co2_t_per_mwh=rates[None]),
+        series=Series(linear=prices.per_mwh[None], co2_t_per_mwh=rates[None]),
         price_only=True,
+        currency=prices.currency or "$",
     )
 
 
-def _by_period(written: object, key: str, horizon: Horizon, findings: Findings) -> Floats:
+def _prices(written: object, horizon: Horizon, findings: Findings) -> Prices:
+    if isinstance(written, str):
+        return read_prices(beside(Path(findings.file), written), horizon, findings)
+    return Prices(read_list(written, horizon, findings, "prices", signed=True), "")
+
+
+def _emissions(written: object, horizon: Horizon, findings: Findings) -> Floats:
     """A list, one number, or a table with one column."""
     if not isinstance(written, str):
-        return read_list(written, horizon, findings, key, signed=key == "prices")
-    columns = read_series(beside(Path(findings.file), written), horizon, findings, signed=key == "prices")
+        return read_list(written, horizon, findings, "co2_t_per_mwh")
+    columns = read_series(beside(Path(findings.file), written), horizon, findings)
     if len(columns) > 1:
         cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
-        raise findings.fatal(cause, "Keep one column beside the times", key)
+        raise findings.fatal(cause, "Keep one column beside the times", "co2_t_per_mwh")
     return next(iter(columns.values()))
