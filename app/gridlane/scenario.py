@@ -13,6 +13,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.kinds import ROADS
 from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
 
 Folder = str | PathLike[str]
@@ -113,23 +114,8 @@ def load(folder: Folder = EXAMPLE) -> Scenario:
     from gridlane_itso.files import load_roads
 
     path = Path(folder)
-    (first, roads), *others = ((name, load_roads(file)) for name, file in road_files(path).items())
+    (first, roads), *others = ((name, load_roads(file)) for name, file in ROADS.files(path).items())
     return Scenario(roads, load_grid(path / "grid.toml"), scenario_name(path), dict(others), first)
-
-
-def road_files(folder: Path) -> dict[str, Path]:
-    """Each road operator's file by name. A folder with none is taken to lack ``roads.toml``."""
-    try:
-        names = sorted(path.name for path in folder.iterdir())
-    except (OSError, ValueError):
-        names = []
-    further = {
-        name[6:-5]: folder / name
-        for name in names
-        if name.lower().startswith("roads.") and name.lower().endswith(".toml") and name[6:-5]
-    }
-    main = folder / "roads.toml"
-    return further if further and not (main.exists() or main.is_symlink()) else {"": main, **further}
 
 
 def scenario_name(folder: Path, demand_scale: float = 1.0) -> str:

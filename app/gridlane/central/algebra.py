@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from gridlane_ipso.model import Point, Store
 from gridlane_shared.arrays import Floats, Ints
 
 
@@ -75,3 +76,24 @@ def dual(constraint: cp.Constraint) -> Floats:
     if not constraint.size:
         return np.zeros(constraint.shape)
     return np.asarray(constraint.dual_value, dtype=float).reshape(constraint.shape)
+
+
+def priced(mw: cp.Expression, linear: Floats, quadratic: Floats) -> cp.Expression:
+    """The sum of ``quadratic * mw^2 + linear * mw`` over all entries."""
+    cost: cp.Expression = cp.sum(cp.multiply(linear, mw)) if mw.size else cp.Constant(0.0)
+    return cost + cp.sum(cp.multiply(quadratic, cp.square(mw))) if quadratic.any() else cost
+
+
+def held(least: Floats, values: cp.Expression, most: Floats) -> list[cp.Constraint]:
+    """Limits, with an equation where the two meet, since an interior-point solver needs room between them."""
+    fixed = least == most
+    limits = Within(np.where(fixed, -np.inf, least), values, np.where(fixed, np.inf, most)).constraints
+    return [*limits, values[fixed] == least[fixed]] if fixed.any() else limits
+
+
+def offered(
+    things: Sequence[Point | Store], added_mw: cp.Expression
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """The cost of the MW that are added to each, and their limits."""
+    price, most_mw = np.reshape([(one.expand_price, one.expand_mw) for one in things], (-1, 2)).T[..., None]
+    return priced(added_mw, price, 0 * price), held(0 * most_mw, added_mw, most_mw)

@@ -7,6 +7,7 @@ import numpy as np
 from gridlane.central.algebra import value
 from gridlane.central.power import Power
 from gridlane.central.program import Optimum
+from gridlane.central.values import site
 from gridlane_ipso.model import Point, Store
 from gridlane_ipso.results.records import (
     BindingOutage,
@@ -78,8 +79,6 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
     charging_mw = power.at_points @ optimum.demand_mw
     generation_mw = power.at_generators @ value(power.output_mw)
     load_mw, unserved_mw = grid.load_mw, value(power.unserved_mw)
-    lon_lat = np.full((len(load_mw), 2), np.nan) if grid.buses.lon_lat is None else grid.buses.lon_lat
-    places = [(None, None) if np.isnan(place).any() else place for place in lon_lat]
     return tuple(
         BusResult(
             bus=bus,
@@ -91,8 +90,7 @@ def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
             congestion=figure(lmp[at] - energy[at]),
             unserved_mw=None if grid.unserved_price is None else figure(unserved_mw[at]),
             name=grid.buses.names[at] if grid.buses.names else "",
-            lon=places[at][0],
-            lat=places[at][1],
+            **site(grid, at).model_dump(exclude={"name"}),
         )
         for at, bus in enumerate(grid.buses.ids.tolist())
     )

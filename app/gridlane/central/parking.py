@@ -6,16 +6,14 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from gridlane.central.algebra import gather, summed_by, unknowns, value
+from gridlane.central.algebra import gather, held, summed_by, unknowns, value
 from gridlane.central.slots import group_slots
 from gridlane.central.solver import minimum
-from gridlane.central.terms import held
+from gridlane.central.traffic import KWH_PER_MWH
 from gridlane_itso.model import RoadModel
 from gridlane_itso.results.records import ParkedResult
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import SolverError
-
-KWH_PER_MWH = 1000.0
 
 
 @dataclass(frozen=True, eq=False)

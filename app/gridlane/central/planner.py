@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,10 +29,10 @@ from gridlane_itso.results import SelfishResult
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem, SolverError
-from gridlane_shared.tolerances import served_within_mw
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.tolerances import NOISE_MW, served_within_mw
 
 MOST_SOLVES = 200
-NOISE_MW = 1e-6
 FINE_SHARE = 1e-3
 """Of the allowed gap: detours that gain less than this are not worth another solve."""
 NUDGE_MW = 1e-5
@@ -76,13 +77,9 @@ def solve_centrally(scenario: Scenario, *, selfish: bool = False, tolls: TollRul
     reason = f"One program over {paths:,} paths has a gap of {gap_text(proof.gap, horizon)}."
     if unsettled:
         reason += f' But it is too rough for a point as small as "{unsettled[0]}".'
-    outcome = RunResult(
-        format=2 if horizon.stated else 1,
-        horizon=horizon,
-        scheme="central",
+    outcome = _outcome(horizon)(
         status="optimal" if proof.holds and not unsettled else "not_converged",
         reason=reason,
-        rounds=0,
         gap=proof.gap,
         prices=grid.prices,
         demand_mw={point.name: point.demand_mw for point in grid.points},
@@ -203,6 +200,10 @@ def _path_count(sides: Sequence[Side]) -> int:
     return sum(len(side.traffic.paths) for side in sides)
 
 
+def _outcome(horizon: Horizon) -> partial[RunResult]:
+    return partial(RunResult, format=horizon.format, horizon=horizon, scheme="central", rounds=0)
+
+
 def _infeasible(scenario: Scenario, missed_mw: Floats) -> Result:
     horizon = scenario.horizon
     missing = Missing(horizon, np.abs(missed_mw).sum(axis=0))
@@ -210,13 +211,9 @@ def _infeasible(scenario: Scenario, missed_mw: Floats) -> Result:
     reason = f"No prices can help: the grid's limits are missed by {missing} at best."
     if missed_mw.max() <= NOISE_MW:
         reason = f"No prices can help: the grid has a surplus of {missing} that nothing can take up."
-    outcome = RunResult(
-        format=2 if horizon.stated else 1,
-        horizon=horizon,
-        scheme="central",
+    outcome = _outcome(horizon)(
         status="infeasible",
         reason=reason,
-        rounds=0,
         gap=None,
         prices={},
         demand_mw={},

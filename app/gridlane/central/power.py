@@ -6,12 +6,20 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from gridlane.central.algebra import Within, dual, gather, in_each_period, summed_by, unknowns
+from gridlane.central.algebra import (
+    Within,
+    dual,
+    gather,
+    in_each_period,
+    offered,
+    priced,
+    summed_by,
+    unknowns,
+)
 from gridlane.central.generation import hourly_costs
 from gridlane.central.outages import Outages
 from gridlane.central.solver import posed, solved
 from gridlane.central.storage import Storage
-from gridlane.central.terms import held, priced
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.schedules import Range
 from gridlane_shared.arrays import Floats, Ints
@@ -64,10 +72,10 @@ class Power:
         dc_cost = priced(self.dc_flow_mw, self.dc_terms.linear, self.dc_terms.quadratic)
         moving_cost = hours * (self.storage.hourly_cost + dc_cost)
         self.operating_cost = cp.sum(self.generator_costs) + moving_cost + shedding_cost
-        self.building_cost = self.storage.building_cost + sum(
-            point.expand_price * self.added_mw[index, 0] for index, point in enumerate(self.points)
-        )
-        self.cost = self.operating_cost + self.building_cost
+        building_cost, building_limits = offered(self.points, self.added_mw)
+        self.cost = self.operating_cost + building_cost + self.storage.building_cost
+        more_mw = in_each_period(self.added_mw + wider_points, np.ones(self.delivered_mw.shape))
+        connections = Within(-self.max_mw[:, None], self.delivered_mw, self.max_mw[:, None], more_mw)
 
         least_mw, most_mw = _flows_at_angle_limits(grid)
         self.least_flow_mw = np.maximum(least_mw, -grid.limit_mw)
@@ -84,13 +92,13 @@ class Power:
             *self._voltage_law(),
             self._widening,
             *(constraint for limits in self._line_limits for constraint in limits.constraints),
-            *self._generator_limits(),
-            *self._ramps(),
+            *_moving(self.output_mw, grid.output_limits_mw, grid.output_changes_mw),
             *self.storage.constraints,
             *self._budgets(),
-            *self._dc_line_limits(),
+            *_moving(self.dc_flow_mw, self.dc_terms.flow_mw, self.dc_terms.change_mw),
             *self._shedding_limits(),
-            *self._connection_limits(wider_points),
+            *connections.constraints,
+            *building_limits,
         ]
 
     def program(
@@ -147,13 +155,6 @@ class Power:
         across = self._ends.T @ angle - self.grid.base_mva * branches.shift_rad[:, None]
         return [cp.multiply(branches.reactance[:, None], self.flow_mw) == across, angle[self._slack] == 0]
 
-    def _generator_limits(self) -> list[cp.Constraint]:
-        least_mw, most_mw = self.grid.output_limits_mw
-        return Within(least_mw, self.output_mw, most_mw).constraints
-
-    def _ramps(self) -> list[cp.Constraint]:
-        return _changes(self.output_mw, self.grid.output_changes_mw)
-
     def _budgets(self) -> list[cp.Constraint]:
         limits: list[cp.Constraint] = []
         storage = self.storage
@@ -166,29 +167,18 @@ class Power:
             limits += Within(budget.least, total, budget.most).constraints
         return limits
 
-    def _dc_line_limits(self) -> list[cp.Constraint]:
-        least_mw, most_mw = self.dc_terms.flow_mw
-        limits = Within(least_mw, self.dc_flow_mw, most_mw).constraints
-        return limits + _changes(self.dc_flow_mw, self.dc_terms.change_mw)
-
     def _shedding_limits(self) -> list[cp.Constraint]:
         if self.grid.unserved_price is None:
             return [self.unserved_mw == 0]
         return Within(0.0, self.unserved_mw, np.maximum(self.grid.load_mw, 0)).constraints
 
-    def _connection_limits(self, wider_mw: cp.Expression) -> list[cp.Constraint]:
-        if not self.points:
-            return []
-        most_added_mw = np.array([[point.expand_mw] for point in self.points])
-        more_mw = in_each_period(self.added_mw + wider_mw, np.ones(self.delivered_mw.shape))
-        limits = Within(-self.max_mw[:, None], self.delivered_mw, self.max_mw[:, None], more_mw)
-        return limits.constraints + held(0 * most_added_mw, self.added_mw, most_added_mw)
 
-
-def _changes(mw: cp.Expression, allowed_mw: Range) -> list[cp.Constraint]:
+def _moving(mw: cp.Expression, limits_mw: Range, changes_mw: Range) -> list[cp.Constraint]:
+    """Limits in each period, and on the change from one to the next."""
+    limits = Within(limits_mw[0], mw, limits_mw[1]).constraints
     if not mw.size or mw.shape[1] == 1:
-        return []
-    return Within(allowed_mw[0][:, 1:], mw[:, 1:] - mw[:, :-1], allowed_mw[1][:, 1:]).constraints
+        return limits
+    return limits + Within(changes_mw[0][:, 1:], mw[:, 1:] - mw[:, :-1], changes_mw[1][:, 1:]).constraints
 
 
 def _flows_at_angle_limits(grid: GridModel) -> tuple[Floats, Floats]:

@@ -3,8 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from gridlane.central.algebra import Within, gather, summed_by, unknowns, value
-from gridlane.central.terms import held, priced
+from gridlane.central.algebra import gather, held, offered, priced, summed_by, unknowns, value
 from gridlane_ipso.model import GridModel, Store
 from gridlane_ipso.schedules import StoreSchedule
 from gridlane_shared.arrays import Floats
@@ -21,8 +20,7 @@ class Storage:
         self.added_mw = unknowns(len(stores), 1)
         at_buses = gather([store.bus for store in stores], len(grid.buses.ids))
         self.injection_mw = summed_by(at_buses, self.discharge_mw) - summed_by(at_buses, self.charge_mw)
-        self.building_cost: cp.Expression = cp.Constant(0.0)
-        self.constraints: list[cp.Constraint] = []
+        self.building_cost, self.constraints = offered(stores, self.added_mw)
         self.hourly_cost: cp.Expression = cp.Constant(0.0)
         """$/h, summed over the stores and periods."""
         self.initial_mwh = np.zeros(len(stores))
@@ -52,7 +50,6 @@ class Storage:
         self.constraints += [
             *held(np.zeros(level.size), spilled, terms.inflow_mwh.clip(0)),
             *held(terms.net_mw, discharge - charge, terms.net_mw),
-            *(Within(0.0, added, store.expand_mw).constraints if store.expand_mw else [added == 0]),
         ]
         for amount, (least, most), per_mw in (
             (charge, terms.charge_mw, 1.0),
@@ -63,6 +60,5 @@ class Storage:
             self.constraints += grown if store.expand_mw else held(least, amount, most)
         if store.schedule is None:
             self.constraints.append(charge + discharge <= store.mw + added)
-        self.building_cost += store.expand_price * added
         self.hourly_cost += priced(discharge, terms.linear, terms.quadratic)
         self.hourly_cost += terms.level_price @ level + terms.spill_price @ spilled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from gridlane.central.algebra import dual, summed_by, unknowns, value
+from gridlane.central.algebra import dual, held, summed_by, unknowns, value
 from gridlane.central.plans import Tariff
 from gridlane.central.traffic import Incidence, Traffic
 from gridlane_shared.arrays import Floats
@@ -51,13 +51,8 @@ class Travel:
             self._loading = cp.multiply(1 / delays.capacity[busy, None], paths.uses[busy] @ path_flow) <= use
             minutes, cones = delays.heeded_expression(use, self._added)
             self.cost += self._dollars_per_minute * minutes + delays.added_price[busy] @ self._added
-            fixed = delays.most_added[busy] == 0
-            self.congestion = [self._loading, *cones]
-            if fixed.any():
-                self.congestion.append(self._added[fixed] == 0)
-            if not fixed.all():
-                added = self._added[~fixed]
-                self.congestion += [added >= 0, added <= delays.most_added[busy][~fixed]]
+            limits = held(np.zeros(len(busy)), self._added, delays.most_added[busy])
+            self.congestion = [self._loading, *cones, *limits]
 
     def flows(self) -> Flows:
         """The assignment of the last solve, with every trip made exactly."""

@@ -39,7 +39,7 @@ def ranked_values(program: SocialProgram, savings: Floats) -> tuple[Value, ...]:
             saving=savings[at],
             kink=kinks[at] or point.max_mw == 0,
             due_to_charging=savings[at],
-            ends=(_site(grid, point.bus),),
+            ends=(site(grid, point.bus),),
         )
         for at, point in enumerate(power.points)
         if listed[at]
@@ -51,7 +51,7 @@ def ranked_values(program: SocialProgram, savings: Floats) -> tuple[Value, ...]:
             saving=savings[at],
             kink=kinks[at],
             due_to_charging=None if alone is None else savings[at] - alone[at],
-            ends=(_site(grid, branches.tail[at - points]), _site(grid, branches.head[at - points])),
+            ends=(site(grid, branches.tail[at - points]), site(grid, branches.head[at - points])),
         )
         for at in np.flatnonzero(lines)
     ]
@@ -95,7 +95,8 @@ def _without_charging(power: Power, wanted: Bools) -> Floats | None:
     return None if savings is None else _for_one_more(power, savings, wanted, solve)[0]
 
 
-def _site(grid: GridModel, bus: int) -> Site:
+def site(grid: GridModel, bus: int) -> Site:
+    """A bus, with its place on the map if it has one."""
     name, places = grid.buses.labels[bus], grid.buses.lon_lat
     if places is None or np.isnan(places[bus]).any():
         return Site(name=name)

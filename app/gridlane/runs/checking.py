@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from gridlane.copies import copies_in_models
-from gridlane.scenario import road_files
 from gridlane_ipso.files import GridReading, inspect_grid, is_case
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import RoadReading, inspect_roads, speeds_kmh
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.kinds import ROADS
 from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
 from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings
@@ -125,6 +125,7 @@ def impossible_trips(roads: RoadModel) -> list[Problem]:
 def unserved_load(grid: GridModel) -> list[Problem]:
     """The problem of a grid that cannot be dispatched even with no charging, if this is one."""
     from gridlane_ipso.pricing.dispatch import dispatch
+    from gridlane_shared.pages.points import drawn_unit
 
     try:
         result = dispatch(grid, {})
@@ -132,7 +133,7 @@ def unserved_load(grid: GridModel) -> list[Problem]:
         return list(error.problems)
     if result.status == "optimal":
         return []
-    missing = f"{result.shortfall_mwh:,.6g} MWh" if grid.horizon.stated else f"{result.shortfall_mw:,.6g} MW"
+    missing = f"{result.shortfall_mwh:,.6g} {drawn_unit(grid.horizon).symbol}"
     cause = f"even without charging, the grid misses its own load by {missing}"
     mend = "Change load_scale, or the limits in the case"
     return [Problem(". ".join([cause, *(text.rstrip(".") for text in result.causes[:3])]), mend, grid.source)]
@@ -176,7 +177,7 @@ def summarise_grid(model: GridModel) -> GridSummary:
 
 def _read(path: Path) -> tuple[dict[str, RoadReading], GridReading | None]:
     if os.path.isdir(path) and not is_case(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
-        operators = {name: inspect_roads(file) for name, file in road_files(path).items()}
+        operators = {name: inspect_roads(file) for name, file in ROADS.files(path).items()}
         return operators, inspect_grid(path / "grid.toml")
     return ({}, inspect_grid(path)) if _is_grid(path) else ({"": inspect_roads(path)}, None)
 

@@ -10,9 +10,24 @@ import numpy as np
 NOT_DATA = ("source", "warnings", "note")
 """Fields that change no result."""
 FIRST_FIELDS = {
-    "GridModel": 19, "Buses": 6, "Branches": 9, "Generators": 12, "Point": 5, "Series": 7, "Store": 8,
-    "DcLine": 9, "Security": 3, "RoadModel": 18, "Nodes": 3, "Links": 10, "Trips": 3, "Vehicle": 3,
-    "Battery": 4, "Station": 12, "ParkedGroup": 13, "Horizon": 4,
+    "GridModel": 19,
+    "Buses": 6,
+    "Branches": 9,
+    "Generators": 12,
+    "Point": 5,
+    "Series": 7,
+    "Store": 8,
+    "DcLine": 9,
+    "Security": 3,
+    "RoadModel": 18,
+    "Nodes": 3,
+    "Links": 10,
+    "Trips": 3,
+    "Vehicle": 3,
+    "Battery": 4,
+    "Station": 12,
+    "ParkedGroup": 13,
+    "Horizon": 4,
 }
 """How many fields each class had when sweeps first kept a digest. A field that is added after these counts
 only once it leaves its default, so that such a sweep can still be resumed."""
