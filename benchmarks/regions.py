@@ -21,9 +21,9 @@ import gridlane
 from benchmarks.coupled import GRIDLANE, Measured, run
 from benchmarks.grids import case, pypower_dispatch
 from benchmarks.measure import data_folder, timed
-from gridlane_itso.assignment.equilibrium import Solver
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.assignment.warmup import load_all_kernels
 from gridlane_itso.files import load_roads
@@ -106,7 +106,7 @@ def small_options(cases: Path) -> None:
     load_all_kernels()
     search = checked_search(replace(model, stations=stations))
     objective = Objective(search.graph, np.full((len(model.points), 1), 40.0))
-    period = Solver(search, objective, Tolerance(relative=1e-3)).solve().assignment.periods[0]
+    period = ColumnGeneration(search, objective, Tolerance(relative=1e-3)).solve().assignment.periods[0]
     unit_cost = period.finding.unit_cost
     work = partial(search.cheaper_paths, unit_cost, period.known.costs(unit_cost)[1])
     guided = timed(work, 3)[0]

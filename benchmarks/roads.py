@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.measure import data_folder, peak_mb, reference, timed, tntp_model
-from gridlane_itso.assignment.costs import minute_curves
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.network.costs import minute_curves
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.files import load_roads
 from gridlane_itso.model import RoadModel, Trips

@@ -52,7 +52,7 @@ def _cheapest(model, vehicle, origin, link_cost, stop_cost, kwh_cost):
     while waiting:
         state = waiting.pop()
         if state not in moves:
-            moves[state] = list(_moves(model, battery, state, link_cost, stop_cost, kwh_cost))
+            moves[state] = list(_sweeps(model, battery, state, link_cost, stop_cost, kwh_cost))
             waiting += [after for after, _ in moves[state]]
 
     cost, changed, rounds = {start: 0.0}, {start}, 0
@@ -72,7 +72,7 @@ def _cheapest(model, vehicle, origin, link_cost, stop_cost, kwh_cost):
     return least
 
 
-def _moves(model, battery, state, link_cost, stop_cost, kwh_cost):
+def _sweeps(model, battery, state, link_cost, stop_cost, kwh_cost):
     node, charge, moved, used = state
     links = model.links
     if model.nodes.through[node] or not moved:

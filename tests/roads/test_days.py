@@ -102,7 +102,7 @@ def test_steps_that_skip_searches_still_reach_the_best_answer(data):
 def test_a_day_gives_the_same_bits_on_any_threads(data, monkeypatch):
     day = with_parked(as_day(load_roads(data / "cases" / "siouxfalls" / "roads.toml"), [*PROFILE, 0.8, 0.5]))
     monkeypatch.setattr("gridlane_itso.assignment.search.pairs._LINKS_PER_BATCH", 1000)
-    monkeypatch.setattr("gridlane_itso.assignment.periods._FEW_PATHS", 0)
+    monkeypatch.setattr("gridlane_itso.assignment.horizon.state._FEW_PATHS", 0)
 
     def play(threads):
         monkeypatch.setenv("GRIDLANE_THREADS", threads)

@@ -13,7 +13,7 @@ import gridlane_itso
 ONE_KERNEL = """
 import numpy as np
 from gridlane_itso.assignment.kernels.columns import add_loads
-from gridlane_itso.assignment.paths import new_columns
+from gridlane_itso.assignment.paths.columns import new_columns
 add_loads(new_columns(0, 0, 0), np.empty(0, np.uint32), np.empty(0), np.empty(0))
 """
 

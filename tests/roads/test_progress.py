@@ -14,10 +14,10 @@ from tests.roads.builders import link, roads
 
 def test_only_a_long_solve_shows_its_pass_gap_and_time(corridor, caplog, monkeypatch):
     caplog.set_level(logging.INFO, "gridlane.progress")
-    monkeypatch.setattr("gridlane_itso.assignment.progress._QUIET_SECONDS", 1e9)
+    monkeypatch.setattr("gridlane_itso.assignment.horizon.progress._QUIET_SECONDS", 1e9)
     assign(corridor, objective="user")
     assert not caplog.messages
-    monkeypatch.setattr("gridlane_itso.assignment.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("gridlane_itso.assignment.horizon.progress._QUIET_SECONDS", 0)
     assign(corridor, objective="user")
     assert re.fullmatch(r"Roads: pass 2, gap \$[\d,.]+ \(.*\), \d+ s gone", caplog.messages[1])
 
@@ -48,8 +48,8 @@ def test_an_interruption_stops_a_balance_after_one_sweep(monkeypatch):
         if sweeps:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("gridlane_itso.assignment.balance.sweep_pairs", endless)
-    monkeypatch.setattr("gridlane_itso.assignment.balance.checkpoint", interrupt)
+    monkeypatch.setattr("gridlane_itso.assignment.period.projected_newton.sweep_pairs", endless)
+    monkeypatch.setattr("gridlane_itso.assignment.period.projected_newton.checkpoint", interrupt)
     with pytest.raises(KeyboardInterrupt):
         assign(roads([link(0, 1, 1, 1, 1), link(0, 1, 1, 2, 1)], {(0, 1): 6}))
     assert len(sweeps) == 1

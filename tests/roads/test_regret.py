@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gridlane_itso.assignment.equilibrium import Solver
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
 from gridlane_itso.model import Links, Nodes, ParkedGroup, RoadModel, Trips
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.operator import RoadOperator
@@ -51,14 +51,14 @@ def tight(dollars):
 @pytest.fixture
 def passes(monkeypatch):
     """Every pass that a solver makes toward the optimum."""
-    made, original = [], Solver.passes
+    made, original = [], ColumnGeneration.passes
 
     def recorded(*arguments, **options):
         for latest in original(*arguments, **options):
             made.append(latest)
             yield latest
 
-    monkeypatch.setattr(Solver, "passes", recorded)
+    monkeypatch.setattr(ColumnGeneration, "passes", recorded)
     return made
 
 

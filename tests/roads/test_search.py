@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridlane_itso.assignment.costs import driver_curves
-from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.paths import path_costs
+from gridlane_itso.assignment.network.costs import driver_curves
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import path_costs
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.files import load_roads

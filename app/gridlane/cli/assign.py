@@ -49,8 +49,8 @@ def assign(
     prices = read_prices(price or [], model)
     result = solve(model, objective=objective, tolls=tolls, prices=prices, gap=gap)
     if as_json:
-        version = 2 if result.horizon.stated else 1
-        terminal.print_json({"format": version, **result.model_dump(mode="json", exclude={"nodes"})})
+        fields = result.model_dump(mode="json", exclude={"nodes"})
+        terminal.print_json({"format": model.horizon.format, **fields})
     else:
         _show(result)
     if not result.converged:

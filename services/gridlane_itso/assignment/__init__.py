@@ -1,1 +1,1 @@
-"""Traffic assignment: the extended graph, its paths and costs, and the equilibrium on them."""
+"""Traffic assignment, from the bottom up: `network`, `paths`, `search`, one `period`, and the `horizon`."""

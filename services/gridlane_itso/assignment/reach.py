@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.warmup import load_kernels
 from gridlane_itso.model import RoadModel

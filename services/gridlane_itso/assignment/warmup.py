@@ -9,14 +9,14 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
-from gridlane_itso.assignment.equilibrium import Solver
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.kernels.guided import find_plans
 from gridlane_itso.assignment.kernels.jit import never_compiled
 from gridlane_itso.assignment.kernels.shifts import Choices, list_differences
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.paths import new_columns
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import new_columns
 from gridlane_itso.assignment.search.chargers import Chargers
 from gridlane_itso.assignment.search.guided import GuidedPlanner
 from gridlane_itso.assignment.search.pairs import PathSearch
@@ -87,7 +87,7 @@ def _parallel_roads(battery: Battery | None) -> ExtendedGraph:
 
 def _solve(graph: ExtendedGraph, price: float) -> None:
     objective = Objective(graph, np.full((1, 1), price))
-    Solver(PathSearch(graph), objective, Tolerance(relative=0.01), quiet=True).solve()
+    ColumnGeneration(PathSearch(graph), objective, Tolerance(relative=0.01), quiet=True).solve()
 
 
 def _load_guided_search() -> None:

@@ -1,6 +1,5 @@
 """Times in a ``roads.toml``: hours from the start, clock times, or dates with a time."""
 
-import re
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Annotated
@@ -12,24 +11,11 @@ from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.entries import Place
 from gridlane_shared.reading.findings import quoted
 from gridlane_shared.reading.forms import fault
+from gridlane_shared.reading.moments import since_midnight
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 
-_CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:\.0+)?)?)?\s*+(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _HOUR = timedelta(hours=1)
 _ROUNDING_HOURS = 1e-9
-
-
-def since_midnight(text: str) -> timedelta | None:
-    """What a text such as ``19:30``, ``7:30 PM`` or ``24:00`` says, or None if it is no clock time."""
-    parts = _CLOCK.fullmatch(text.strip())
-    if not parts or not (parts[2] or parts[4]):
-        return None
-    hours, minutes, seconds = (int(part or 0) for part in parts.groups()[:3])
-    if max(minutes, seconds) > 59 or (hours, minutes, seconds) > ((12, 59, 59) if parts[4] else (24, 0, 0)):
-        return None
-    if parts[4]:
-        hours = hours % 12 + 12 * (parts[4].lower() == "p")
-    return timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
 def _when(written: object) -> float | timedelta | datetime:

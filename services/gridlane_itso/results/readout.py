@@ -6,12 +6,12 @@ from typing import Literal, Self
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import dot, minute_curves
-from gridlane_itso.assignment.equilibrium import Pass
-from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.assignment.objective import tolled
-from gridlane_itso.assignment.periods import Assignment
-from gridlane_itso.assignment.sensitivity import capacity_values
+from gridlane_itso.assignment.horizon.column_generation import Pass
+from gridlane_itso.assignment.horizon.objective import tolled
+from gridlane_itso.assignment.horizon.sensitivity import capacity_values
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.network.costs import dot, minute_curves
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.model import Nodes, RoadModel
 from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results.records import (

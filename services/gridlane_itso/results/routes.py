@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.kernels.layout import Columns
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.results.records import ChargingRoute, Stop
 
 _ROUTES_SHOWN = 50

@@ -5,10 +5,10 @@ import time
 from dataclasses import replace
 from typing import Literal
 
-from gridlane_itso.assignment.equilibrium import Solver
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
@@ -54,7 +54,7 @@ def assign(
     ) -> Solution:
         aim = Objective(search.graph, table, rule, charges=charges, built=built)
         return Solution.of(
-            Solver(search, aim, tolerance, refuse_loops=True).solve(start), schedule, table, rule
+            ColumnGeneration(search, aim, tolerance, refuse_loops=True).solve(start), schedule, table, rule
         )
 
     if objective == "user" and not tolls:

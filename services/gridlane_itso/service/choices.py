@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import KWH_PER_MWH
-from gridlane_itso.assignment.least import least_bill_paths, normalised
+from gridlane_itso.assignment.horizon.least_bill import least_bill_paths, normalised
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
 from gridlane_itso.service.hops import Draws, HopPlanner
@@ -16,7 +16,7 @@ class Choices:
     def __init__(self, model: RoadModel, most_shares: int) -> None:
         search = self._search = checked_search(model)
         graph = self._graph = search.graph
-        self._per_hour = {period: graph.per_hour(period) for period in set(graph.likeness.twin.values())}
+        self._per_hour = {period: graph.per_hour(period) for period in set(graph.similarity.twin.values())}
         electric = [number for number, vehicle in enumerate(graph.vehicles) if vehicle.battery]
         pairs = np.arange(graph.pairs).reshape(-1, len(graph.vehicles)).T[electric].ravel()
         self._wanted = np.zeros(graph.pairs, np.bool_)
@@ -44,7 +44,7 @@ class Choices:
     def demand_mw(self, draws: Draws, period: int) -> Floats:
         """What these plans draw in a period that has trips, by share and point."""
         points = len(self._graph.model.points)
-        per_hour = self._per_hour[self._graph.likeness.twin[period]][draws.pair]
+        per_hour = self._per_hour[self._graph.similarity.twin[period]][draws.pair]
         cells = self._share[draws.pair] * points + draws.point
         drawn_mw = np.bincount(cells, per_hour * draws.kwh / KWH_PER_MWH, self.shares * points)
         return drawn_mw.astype(np.float64).reshape(self.shares, points)

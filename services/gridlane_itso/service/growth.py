@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import Curves
-from gridlane_itso.assignment.equilibrium import Solver
-from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
+from gridlane_itso.assignment.network.costs import Curves
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
@@ -45,5 +45,5 @@ class Growth:
         if self._search is None:
             return self._parked_mw
         objective = _Crowded(self._search.graph, self._prices, scale)
-        self._last = Solver(self._search, objective, _TOLERANCE).solve(self._last).assignment
+        self._last = ColumnGeneration(self._search, objective, _TOLERANCE).solve(self._last).assignment
         return self._last.demand_mw() + self._parked_mw

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph, least_km
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.hops import LABEL, START, STATION, STOP, Hops, Scratch, plan_hops
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import Records
+from gridlane_itso.assignment.network.graph import ExtendedGraph, least_km
 from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_shared.arrays import Floats, Ints
 

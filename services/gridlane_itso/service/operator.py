@@ -6,10 +6,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from gridlane_itso.assignment.equilibrium import Solver
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
@@ -45,7 +45,7 @@ class RoadOperator:
         """The best answer (12) to these prices, solved afresh."""
         prices = from_wire(self.model, "prices", request.prices)
         objective = Objective(self._search.graph, prices, self.tolls)
-        last = Solver(self._search, objective, SINGLE_ANSWER, refuse_loops=True).solve()
+        last = ColumnGeneration(self._search, objective, SINGLE_ANSWER, refuse_loops=True).solve()
         demand_mw = last.assignment.demand_mw() + self._fleets.cheapest(prices).demand_mw
         return Demand(demand_mw=by_point(self.model, demand_mw))
 
@@ -67,7 +67,9 @@ class RoadOperator:
         unbuilt, start = np.zeros(len(self.model.stations)), None if afresh else self._last_response
         objective = Objective(self._search.graph, table, self.tolls, built=None if build else unbuilt)
         tolerance = Tolerance(relative=_RESPONSE_GAP, most=OF_SMALLEST_QUEUE * self.model.smallest_queue)
-        last = Solver(self._search, objective, tolerance).solve(start and replace(start, built=unbuilt))
+        last = ColumnGeneration(self._search, objective, tolerance).solve(
+            start and replace(start, built=unbuilt)
+        )
         self._last_response = last.assignment
         schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
         solution = Solution.of(last, schedule, table, self.tolls)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import driver_curves, minute_curves
-from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.kernels.layout import Columns
+from gridlane_itso.assignment.network.costs import driver_curves, minute_curves
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel, Trips, Vehicle
 from gridlane_itso.results import PlannedStop, RoadResult, RoutePlan, Waypoint

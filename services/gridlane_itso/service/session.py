@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_itso.assignment.equilibrium import Pass, Solver
-from gridlane_itso.assignment.least import least_demand_mw
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective, Penalty
-from gridlane_itso.assignment.regret import NEAR_ENOUGH, bound_regret
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration, Pass
+from gridlane_itso.assignment.horizon.least_bill import least_demand_mw
+from gridlane_itso.assignment.horizon.objective import Objective, Penalty
+from gridlane_itso.assignment.horizon.regret import NEAR_ENOUGH, bound_regret
+from gridlane_itso.assignment.horizon.sensitivity import unsettled
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.assignment.search.pairs import PathSearch
-from gridlane_itso.assignment.sensitivity import unsettled
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets, Schedule
 from gridlane_itso.results import RoadResult
@@ -53,7 +53,9 @@ class RoadSession:
         """The cheapest travel and charging (12) at these prices."""
         prices, tolerance = from_wire(self._model, "prices", request.prices), self._tolerance(request)
         with self._timed():
-            last = self._solve(Solver(self._search, Objective(self._graph, prices, self._tolls), tolerance))
+            last = self._solve(
+                ColumnGeneration(self._search, Objective(self._graph, prices, self._tolls), tolerance)
+            )
             return self._move(last, self._fleets.cheapest(prices), prices)
 
     def admm_step(self, request: Proposal) -> Demand:
@@ -73,7 +75,7 @@ class RoadSession:
         skips = bool(self._latest) and self._model.horizon.periods > 1 and self._graph.pairs > _FEW_PAIRS
         tolerance = self._tolerance(request)
         with self._timed():
-            last = self._solve(Solver(self._search, objective, tolerance, skip_searches=skips))
+            last = self._solve(ColumnGeneration(self._search, objective, tolerance, skip_searches=skips))
             return self._move(last, schedule or self._fleets.unmanaged(), prices)
 
     def least_demand(self, request: Prices) -> LeastDemand:
@@ -113,11 +115,13 @@ class RoadSession:
             return None
         if self._smallness < 1:
             tolerance = Tolerance(OF_SMALLEST_QUEUE * self._model.smallest_queue)
-            solver = Solver(self._search, Objective(self._graph, latest.prices, self._tolls), tolerance)
+            solver = ColumnGeneration(
+                self._search, Objective(self._graph, latest.prices, self._tolls), tolerance
+            )
             latest = replace(latest, unsettled=unsettled(latest.assignment, self._solve(solver).assignment))
         if selfish:
             objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
-            last = Solver(self._search, objective, _COMPARISON).solve(latest.assignment)
+            last = ColumnGeneration(self._search, objective, _COMPARISON).solve(latest.assignment)
             untolled = Solution.of(last, latest.schedule, latest.prices, "none")
         return road_result(latest, self._fleets, self._solve_seconds, untolled)
 
@@ -133,7 +137,7 @@ class RoadSession:
     def _bill(self, prices: Floats, demand_mw: Floats) -> float:
         return self._model.horizon.period_hours * float(np.abs(prices * demand_mw).sum())
 
-    def _solve(self, solver: Solver) -> Pass:
+    def _solve(self, solver: ColumnGeneration) -> Pass:
         return solver.solve(self._latest.assignment if self._latest else None)
 
     def _move(self, last: Pass, schedule: Schedule, prices: Floats) -> Demand:

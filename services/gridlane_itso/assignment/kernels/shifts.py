@@ -32,7 +32,7 @@ class Model(NamedTuple):
     """All zero between uses."""
 
 
-class Memory(NamedTuple):
+class SweepState(NamedTuple):
     """What each choice carries from sweep to sweep."""
 
     before: Floats
@@ -99,7 +99,7 @@ def _collect(resources: Indices, scratch: Floats, choices: Choices, end: int) ->
 
 
 @kernel
-def survey(choices: Choices, flow: Floats, cost: Floats) -> float:
+def excess_cost(choices: Choices, flow: Floats, cost: Floats) -> float:
     """What all vehicles together pay above their pair's cheapest path."""
     excess = 0.0
     for pair in range(len(choices.pair_start) - 1):
@@ -130,7 +130,7 @@ def add_changes(choices: Choices, change: Floats, load: Floats) -> None:
 
 @kernel
 def sweep_pairs(
-    choices: Choices, model: Model, flow: Floats, memory: Memory, momentum: float, turn: int
+    choices: Choices, model: Model, flow: Floats, memory: SweepState, momentum: float, turn: int
 ) -> tuple[float, float]:
     """Repeat a share of the last sweep's move, and then level one pair after another.
 
@@ -138,17 +138,19 @@ def sweep_pairs(
     """
     pairs, change, excess = len(choices.pair_start) - 1, 0.0, 0.0
     for pair in range(pairs):
-        change += _coast(choices, pair, model, flow, memory.before, momentum)
+        change += _extrapolate(choices, pair, model, flow, memory.before, momentum)
     for pair in range(pairs):
-        cheapest, paid = _rank(choices, pair, flow, model.cost, memory.idle, turn + pair)
+        cheapest, paid = _cheapest_path(choices, pair, flow, model.cost, memory.idle, turn + pair)
         if paid > 0:
             excess += paid
-            change -= _level(choices, pair, cheapest, model, flow)
+            change -= _newton_shifts(choices, pair, cheapest, model, flow)
     return excess, change
 
 
 @inner
-def _coast(choices: Choices, pair: int, model: Model, flow: Floats, before: Floats, share: float) -> float:
+def _extrapolate(
+    choices: Choices, pair: int, model: Model, flow: Floats, before: Floats, share: float
+) -> float:
     """Repeat a share of a pair's last move, as far as its flows allow. Return the objective's change."""
     first, end = choices.pair_start[pair], choices.pair_start[pair + 1]
     for choice in range(first, end):
@@ -165,7 +167,7 @@ def _coast(choices: Choices, pair: int, model: Model, flow: Floats, before: Floa
 
 
 @inner
-def _rank(
+def _cheapest_path(
     choices: Choices, pair: int, flow: Floats, cost: Floats, idle: Indices, turn: int
 ) -> tuple[int, float]:
     """A pair's cheapest path, and what its vehicles pay above that.
@@ -189,7 +191,7 @@ def _rank(
 
 
 @inner
-def _level(choices: Choices, pair: int, cheapest: int, model: Model, flow: Floats) -> float:
+def _newton_shifts(choices: Choices, pair: int, cheapest: int, model: Model, flow: Floats) -> float:
     """Take a Newton step from each used path to the cheapest, and return the objective's fall."""
     gain = 0.0
     for choice in range(choices.pair_start[pair], choices.pair_start[pair + 1]):

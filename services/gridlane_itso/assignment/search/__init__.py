@@ -1,1 +1,1 @@
-"""The search for each pair's cheapest path on the extended graph: problem (7), for all trips at once."""
+"""Column generation's pricing step: each pair's resource-constrained shortest path (7)."""

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.kernels.labels import CHARGER
 from gridlane_itso.assignment.kernels.layout import Records
-from gridlane_itso.assignment.paths import starts_of
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import starts_of
 from gridlane_shared.arrays import Floats, Ints
 
 

@@ -1,14 +1,14 @@
-"""Tabulates the floors that guide the label search."""
+"""Tabulates the floors: the admissible lower bounds that guide the A* label search."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.kernels.floors import Floors, StopFloors
 from gridlane_itso.assignment.kernels.layout import Records
 from gridlane_itso.assignment.kernels.sweeps import OFFER, Shortcuts, seed_stops, sweep
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.search.chargers import Chargers, Priced
 from gridlane_itso.assignment.search.hierarchy import Hierarchy
 from gridlane_itso.assignment.threads import checkpoint

@@ -1,4 +1,4 @@
-"""Plans for the trips that may stop to charge, by a search whose work hardly grows with the stations.
+"""A* label setting for the trips that may stop to charge. Its work hardly grows with the stations.
 
 For a few destinations at a time, it tabulates the least cost from every node for each amount of energy still
 to be bought. Those floors show at once for most trips that their known plan is the best.
@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.kernels.floors import Shortlist, StopFloors
 from gridlane_itso.assignment.kernels.guided import LABEL, TRIP, Costs, Scratch, find_plans
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.labels import CHARGER
 from gridlane_itso.assignment.kernels.layout import Columns, Records
-from gridlane_itso.assignment.paths import first_columns, new_columns
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import first_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers, batteries
 from gridlane_itso.assignment.search.floors import FloorTables, Shared, join_lanes
 from gridlane_itso.assignment.threads import checkpoint, spread

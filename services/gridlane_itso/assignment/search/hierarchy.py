@@ -1,12 +1,12 @@
-"""A customisable contraction hierarchy: its shape follows from the links alone, and its costs come later."""
+"""A customisable contraction hierarchy (Dibbelt et al., 2016): its shape first, and its costs later."""
 
 from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.kernels.sweeps import Shortcuts, price_shortcuts
-from gridlane_itso.assignment.paths import starts_of
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import starts_of
 from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats, Ints
 

@@ -1,4 +1,4 @@
-"""The drives between stops. They do not depend on the class or the trip, so all trips share them."""
+"""The legs between stops: Pareto fronts of cost and length, which all classes and trips share."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from gridlane_itso.assignment.kernels.fronts import BEST, LABEL, Measures, grow_
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import Indices, Legs, Records, Star
-from gridlane_itso.assignment.paths import join_starts
+from gridlane_itso.assignment.paths.columns import join_starts
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import Problem, RequestError
 

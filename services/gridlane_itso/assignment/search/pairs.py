@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph, new_tree, range_km
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns
 from gridlane_itso.assignment.kernels.trees import TripsByOrigin, Wanted, drive_direct
-from gridlane_itso.assignment.paths import first_columns, join_columns, new_columns
+from gridlane_itso.assignment.network.graph import ExtendedGraph, new_tree, range_km
+from gridlane_itso.assignment.paths.columns import first_columns, join_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers
 from gridlane_itso.assignment.search.guided import GuidedPlanner, Left
 from gridlane_itso.assignment.search.stops import StopPlanner

@@ -1,4 +1,4 @@
-"""Plans by a search from stop to stop, for what the guided search leaves open.
+"""Multi-criteria label setting from stop to stop, for what the guided search leaves open.
 
 It allows for energy that earns money, and for batteries that bind at every turn. Its work grows with the
 stations times the size of the network.
@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph, least_km, range_km
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.labels import LABEL, PROGRESS, QUERY, SearchInput, SearchState
 from gridlane_itso.assignment.kernels.layout import ROUNDING, Columns, Legs, Records
 from gridlane_itso.assignment.kernels.plans import ENDLESS, plan_trips
-from gridlane_itso.assignment.paths import first_columns, new_columns
+from gridlane_itso.assignment.network.graph import ExtendedGraph, least_km, range_km
+from gridlane_itso.assignment.paths.columns import first_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers, batteries
 from gridlane_itso.assignment.search.guided import Left
 from gridlane_itso.assignment.search.legs import EndlessLoopError, LegFinder, join_legs

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_itso.files.clock import midnight_hours, since_midnight
+from gridlane_itso.files.clock import midnight_hours
 from gridlane_itso.files.gmns.folder import find_table, is_there
 from gridlane_shared.arrays import Bools, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count, quoted
+from gridlane_shared.reading.moments import since_midnight
 from gridlane_shared.reading.table import Table, read_table
 
 _FIGURES = ("capacity", "free_speed", "lanes", "toll")

@@ -1,13 +1,19 @@
-"""Equilibrium among the known paths, by Newton's method.
+"""The restricted master problem: equilibrium among the known paths, by a projected Newton method.
 
-Each step takes the curves as straight lines, solves that model by gradient projection, and goes as far
-toward its solution as the true curves reward.
+Each step solves a quadratic model by gradient projection (Jayakrishnan et al., 1994), then searches the line.
 """
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import Curves, dot
-from gridlane_itso.assignment.kernels.shifts import Choices, Memory, Model, add_changes, survey, sweep_pairs
+from gridlane_itso.assignment.kernels.shifts import (
+    Choices,
+    Model,
+    SweepState,
+    add_changes,
+    excess_cost,
+    sweep_pairs,
+)
+from gridlane_itso.assignment.network.costs import Curves, dot
 from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats
 
@@ -17,11 +23,11 @@ _MOST_SWEEPS = 10_000
 _STEP_GOAL = 0.1
 """A step solves its model until this share of the excess is left."""
 
-_LEVEL = 0.3
-"""A step may end where the objective's slope along it is within this share of the slope at its start."""
+_WOLFE = 0.3
+"""The strong Wolfe condition: a step may end where the slope is within this share of that at its start."""
 
 
-def balance(
+def equilibrate(
     choices: Choices, flow: Floats, load: Floats, curves: Curves, goal: float
 ) -> tuple[Floats, Floats]:
     """Shift flow until all vehicles together pay at most `goal` $/h above their cheapest known paths.
@@ -32,14 +38,14 @@ def balance(
     for _ in range(_MOST_STEPS):
         checkpoint()
         cost = curves.at(load)
-        excess = survey(choices, flow, cost)
+        excess = excess_cost(choices, flow, cost)
         if excess <= goal or not sweeps:
             break
         trial, model = flow.copy(), Model(cost.copy(), curves.slope(load), scratch)
-        sweeps -= descend(choices, model, trial, max(_STEP_GOAL * excess, goal / 2), sweeps)
+        sweeps -= gradient_projection(choices, model, trial, max(_STEP_GOAL * excess, goal / 2), sweeps)
         change = np.zeros(len(load))
         add_changes(choices, trial - flow, change)
-        length = _step_length(curves, load, change, dot(cost, change))
+        length = _line_search(curves, load, change, dot(cost, change))
         if not length:
             break
         flow = trial if length == 1 else flow + length * (trial - flow)
@@ -47,32 +53,32 @@ def balance(
     return flow, load
 
 
-def descend(choices: Choices, model: Model, flow: Floats, goal: float, sweeps: int) -> int:
+def gradient_projection(choices: Choices, model: Model, flow: Floats, goal: float, sweeps: int) -> int:
     """Sweep the pairs until they pay at most `goal` above their cheapest paths. Return the sweeps made.
 
     One pair at a time is slow where pairs must move together, as under a stiff penalty. So each sweep
-    first repeats part of the last one's move, by Nesterov's rule, and starts afresh when that did harm.
+    first repeats part of the last one's move, as Nesterov's momentum, and restarts when the objective rose.
     """
-    memory, streak = Memory(flow.copy(), np.zeros(len(flow), np.uint32)), 0
+    memory, streak = SweepState(flow.copy(), np.zeros(len(flow), np.uint32)), 0
     for sweep in range(sweeps):
         checkpoint()
         excess, change = sweep_pairs(choices, model, flow, memory, streak / (streak + 3), sweep)
-        if excess <= goal and survey(choices, flow, model.cost) <= goal:
+        if excess <= goal and excess_cost(choices, flow, model.cost) <= goal:
             return sweep + 1
         streak = streak + 1 if change < 0 else 0
     return sweeps
 
 
-def _step_length(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:
+def _line_search(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:
     """The share of a change of load that takes the objective near its lowest along it."""
     if first_slope >= 0:
         return 0.0
     short, length, far = 0.0, 1.0, 1.0
     for _ in range(100):
         slope = dot(curves.at(load + length * change), change)
-        if slope > -_LEVEL * first_slope:
+        if slope > -_WOLFE * first_slope:
             far = length
-        elif slope < _LEVEL * first_slope and length < 1:
+        elif slope < _WOLFE * first_slope and length < 1:
             short = length
         else:
             return length

@@ -6,12 +6,12 @@ given flows the best capacity has a formula.
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import Curves
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.network.costs import Curves
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_shared.arrays import Floats
 
 
-class Building:
+class Expansion:
     """The stations' room to grow. `minutes` are the curves of all resources before anything is built."""
 
     def __init__(self, graph: ExtendedGraph, minutes: Curves) -> None:

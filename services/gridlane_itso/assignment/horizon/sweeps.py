@@ -1,14 +1,14 @@
-"""What each period faces in a solve, and how a move is made in many periods at once."""
+"""Each period's cost curves, and the equilibration and pricing steps that run over periods in parallel."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import Curves, dot
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.period import Period
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.network.costs import Curves, dot
+from gridlane_itso.assignment.period.state import Period
 from gridlane_itso.assignment.threads import spread
 from gridlane_shared.arrays import Floats
 
@@ -32,7 +32,7 @@ class Tolerance:
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class PeriodCosts:
     """A period's costs at its present loads. Sums are in $/h."""
 
     curves: Curves
@@ -47,15 +47,15 @@ class Standing:
         return self.allowed / 4
 
 
-class Moves:
+class Sweeps:
     """The periods under one objective and tolerance."""
 
     def __init__(self, objective: Objective, tolerance: Tolerance, threads: int) -> None:
         self.objective, self._tolerance, self._threads = objective, tolerance, threads
-        self._weight = objective.graph.likeness.weight
-        self._latest: dict[int, tuple[tuple[Floats, ...], Standing]] = {}
+        self._weight = objective.graph.similarity.weight
+        self._latest: dict[int, tuple[tuple[Floats, ...], PeriodCosts]] = {}
 
-    def standing(self, state: Assignment, period: int) -> Standing:
+    def costs(self, state: Assignment, period: int) -> PeriodCosts:
         """A period's costs, which are worked out anew only if something has changed."""
         load = state.periods[period].load
         causes, latest = (load, state.built, state.parked_mw), self._latest.get(period)
@@ -65,21 +65,21 @@ class Moves:
         unit_cost = curves.at(load)
         spending = dot(np.abs(unit_cost), load)
         share = self._weight[period] / self.objective.graph.model.horizon.period_hours
-        standing = Standing(curves, unit_cost, spending, self._tolerance.allowed(spending, share))
-        self._latest[period] = causes, standing
-        return standing
+        costs = PeriodCosts(curves, unit_cost, spending, self._tolerance.allowed(spending, share))
+        self._latest[period] = causes, costs
+        return costs
 
-    def make(
-        self, state: Assignment, periods: Iterable[int], move: Callable[[Period, Standing], Period]
+    def apply(
+        self, state: Assignment, periods: Iterable[int], move: Callable[[Period, PeriodCosts], Period]
     ) -> Assignment:
-        """Make a move in these periods, the busiest first, and only once for those that are alike."""
+        """Apply a step to these periods, the busiest first, and only once for those that are alike."""
         alike: dict[tuple[Period, bytes], list[int]] = {}
         for period in sorted(periods, key=lambda period: -self._weight[period]):
-            curves = self.standing(state, period).curves
-            costs = np.concatenate([curves.base, curves.rise, curves.capacity]).tobytes()
-            alike.setdefault((state.periods[period], costs), []).append(period)
+            curves = self.costs(state, period).curves
+            key = np.concatenate([curves.base, curves.rise, curves.capacity]).tobytes()
+            alike.setdefault((state.periods[period], key), []).append(period)
         groups = list(alike.values())
         moved = spread(
-            lambda same: move(state.periods[same[0]], self.standing(state, same[0])), groups, self._threads
+            lambda same: move(state.periods[same[0]], self.costs(state, same[0])), groups, self._threads
         )
         return state.having({period: own for same, own in zip(groups, moved, strict=True) for period in same})

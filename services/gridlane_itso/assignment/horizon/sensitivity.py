@@ -6,13 +6,13 @@ equilibrium's response to costs is symmetric, so one response to a small toll se
 
 import numpy as np
 
-from gridlane_itso.assignment.balance import descend
-from gridlane_itso.assignment.building import Building
-from gridlane_itso.assignment.costs import minute_curves
-from gridlane_itso.assignment.groups import Groups
-from gridlane_itso.assignment.kernels.shifts import Model, add_changes, survey
-from gridlane_itso.assignment.objective import tolled
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.horizon.objective import tolled
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.kernels.shifts import Model, add_changes, excess_cost
+from gridlane_itso.assignment.network.costs import minute_curves
+from gridlane_itso.assignment.network.expansion import Expansion
+from gridlane_itso.assignment.period.groups import Groups
+from gridlane_itso.assignment.period.projected_newton import gradient_projection
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Bools, Floats
 
@@ -33,7 +33,7 @@ def capacity_values(assignment: Assignment, tolls: TollRule) -> tuple[Floats, Bo
     It is rough if drivers' new plans move MW between points, since prices would then change too.
     """
     graph, load = assignment.store.graph, assignment.load()
-    building, charged = Building(graph, minute_curves(graph)), tolled(graph, tolls)
+    building, charged = Expansion(graph, minute_curves(graph)), tolled(graph, tolls)
     direct = building.value(load, assignment.built)
     if tolls == "all" or not direct.any():
         return direct, np.zeros(len(direct), np.bool_)
@@ -50,7 +50,7 @@ def unsettled(assignment: Assignment, closer: Assignment) -> Bools:
     """By station, whether a closer solve changes its value or its capacity, against its own size."""
     graph = assignment.store.graph
     curves = minute_curves(graph)
-    building, queues = Building(graph, curves), curves.part(graph.queues)
+    building, queues = Expansion(graph, curves), curves.part(graph.queues)
     value, better = (building.value(own.load(), own.built) for own in (assignment, closer))
     at_capacity = graph.model.horizon.hours * graph.model.value_of_time * queues.power * queues.rise
     revalued = np.abs(value - better) > _SETTLED * better + _NOTHING * at_capacity
@@ -68,7 +68,7 @@ def _response_to_tolls(assignment: Assignment, charged: Bools) -> tuple[Floats, 
         toll, flow = _NUDGE * ~charged * curves.externality(load[:, period]), groups.flow.copy()
         model = Model(toll, curves.marginal(charged).slope(load[:, period]), np.zeros(len(toll)))
         goal = _GOAL * float(toll @ load[:, period])
-        if survey(groups.choices, flow, toll) > goal:
-            settled &= descend(groups.choices, model, flow, goal, _MOST_SWEEPS) < _MOST_SWEEPS
+        if excess_cost(groups.choices, flow, toll) > goal:
+            settled &= gradient_projection(groups.choices, model, flow, goal, _MOST_SWEEPS) < _MOST_SWEEPS
             add_changes(groups.choices, (flow - groups.flow) / _NUDGE, response[period])
     return response.T, settled

@@ -1,4 +1,4 @@
-"""Which periods are alike, and the order in which they are first solved."""
+"""Warm starts: which periods are alike, and the farthest-first order in which they are first solved."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Start:
     share: float
 
 
-class Likeness:
+class Similarity:
     """How alike the periods' trips are, judged by how many start and end at each node."""
 
     def __init__(self, model: RoadModel) -> None:

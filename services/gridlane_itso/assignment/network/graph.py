@@ -9,7 +9,7 @@ import numpy as np
 from gridlane_itso.assignment.kernels.heap import ENTRY
 from gridlane_itso.assignment.kernels.layout import Star
 from gridlane_itso.assignment.kernels.trees import Tree, TripsByOrigin, grow_tree
-from gridlane_itso.assignment.likeness import Likeness
+from gridlane_itso.assignment.network.warm_start import Similarity
 from gridlane_itso.model import CHARGE_TOLERANCE_KWH, RoadModel
 from gridlane_shared.arrays import Bools, Floats, Ints
 
@@ -44,7 +44,7 @@ class ExtendedGraph:
             np.array(trips.destination, dtype=np.int64),
         )
         self.vehicles = tuple(vehicle for vehicle in model.vehicles if vehicle.share > 0)
-        self.likeness = Likeness(model)
+        self.similarity = Similarity(model)
         self.pairs = len(trips.origin) * len(self.vehicles)
         """How many there are. Pair ``trip * len(vehicles) + c`` is class ``c`` on that trip."""
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_itso.assignment.building import Building
-from gridlane_itso.assignment.costs import Curves, dot, driver_curves, minute_curves
-from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.assignment.network.costs import Curves, dot, driver_curves, minute_curves
+from gridlane_itso.assignment.network.expansion import Expansion
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Bools, Floats
 
@@ -23,7 +23,7 @@ class Penalty:
 
 
 class Objective:
-    """The potential whose lowest point is the drivers' equilibrium under a toll rule.
+    """The Beckmann potential whose lowest point is the drivers' equilibrium under a toll rule.
 
     With tolls everywhere it is the true cost of travel, charging and building.
     """
@@ -51,7 +51,7 @@ class Objective:
         }
         self._curves = [by_links[graph.model.links_in(period)] for period in periods]
         expands = built is None and any(station.expand_capacity for station in graph.model.stations)
-        self.building = Building(graph, minute_curves(graph)) if expands else None
+        self.building = Expansion(graph, minute_curves(graph)) if expands else None
         self.parked = penalty.parked if penalty else None
 
     def curves(self, period: int, built: Floats, parked_mw: Floats) -> Curves:

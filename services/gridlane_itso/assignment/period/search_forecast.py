@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import dot
-from gridlane_itso.assignment.graph import ExtendedGraph
+from gridlane_itso.assignment.network.costs import dot
+from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_shared.arrays import Floats
 
 _LEFT_OVER = 0.05
@@ -22,7 +22,7 @@ _TRUST = 16.0
 
 
 @dataclass(frozen=True)
-class Outlook:
+class SearchForecast:
     """What the searches of a period have found so far."""
 
     found: float
@@ -39,7 +39,7 @@ class Outlook:
         return _LEFT_OVER * self.found + min(likely, most)
 
     def after(self, graph: ExtendedGraph, load: Floats, change: Floats, found: float) -> Self:
-        """The outlook once a search has followed this change."""
+        """The forecast once a search has followed this change."""
         drift = _drift(graph, load, change)[1]
         if not drift or drift < self.drift / _TRUST:
             return type(self)(found, self.rate, self.drift)

@@ -1,4 +1,4 @@
-"""Pairs that face the same choice, taken as one.
+"""OD pairs that face the same choice, taken as one, like paired alternative segments (Bar-Gera, 2010).
 
 Thousands of trips may choose between the same two stretches of road, each with its own way to and from
 them. As one pair they take one step in a sweep, and afterwards they all split in the same shares.
@@ -6,10 +6,10 @@ them. As one pair they take one step in a sweep, and afterwards they all split i
 
 import numpy as np
 
-from gridlane_itso.assignment.flows import Flows
 from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_itso.assignment.kernels.shifts import Choices, list_differences, sign_choices
-from gridlane_itso.assignment.paths import starts_of
+from gridlane_itso.assignment.paths.columns import starts_of
+from gridlane_itso.assignment.paths.flows import Flows
 from gridlane_shared.arrays import Floats, Ints
 
 

@@ -1,11 +1,11 @@
-"""What each resource costs at a load."""
+"""What each resource costs at a load: BPR volume-delay curves, and linear prices."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import KWH_PER_MWH, ExtendedGraph
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_shared.arrays import Bools, Floats
 
 MINUTES_PER_HOUR = 60.0
@@ -39,7 +39,7 @@ class Curves:
         """The integrals from no load, summed: the objective of which the curves are the gradient."""
         return dot(load, self.base + self._above_base(load) / (self.power + 1))
 
-    def gain_from(self, rebate: Floats, load: Floats) -> float:
+    def conjugate_gain(self, rebate: Floats, load: Floats) -> float:
         """How far `area` can fall below its tangent at `load` if each unit, old or new, gets a rebate."""
         paid = rebate > 0
         if not self.rise[paid].all():

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_itso.assignment.graph import ExtendedGraph
-from gridlane_itso.assignment.period import Period
-from gridlane_itso.assignment.store import PathStore
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.store import PathStore
+from gridlane_itso.assignment.period.state import Period
 from gridlane_shared.arrays import Floats
 
 _FEW_PATHS = 100_000
@@ -49,7 +49,7 @@ class Assignment:
         """A copy with these periods added or replaced."""
         return replace(self, periods=dict(sorted({**self.periods, **periods}.items())))
 
-    def tidied(self) -> Self:
+    def compacted(self) -> Self:
         """The same, in a new store if the old one has grown. That drops unused paths and sorts the others."""
         old = self.store
         if old.size < max(_FEW_PATHS, _MOST_GROWTH * old.first_size):

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_itso.assignment.equilibrium import Solver
+from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.kernels.layout import ROUNDING
-from gridlane_itso.assignment.moves import Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.period import Period
-from gridlane_itso.assignment.periods import Assignment
+from gridlane_itso.assignment.period.state import Period
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
 
@@ -30,11 +30,11 @@ class RegretBound:
 def bound_regret(search: PathSearch, own: Assignment, objective: Objective, tolerance: float) -> RegretBound:
     """Bound how far the objective of an assignment lies above its least.
 
-    The objective is convex, so any assignment's objective less its gap is a lower bound on it. While that
-    is too loose, a copy moves toward the optimum and gives better ones. One period is first searched as it
-    stands. With several, a balance costs so much less than their searches that it comes first.
+    The objective is convex, so any assignment's objective less its Frank-Wolfe gap is a lower bound.
+    While that is too loose, a copy moves toward the optimum and gives better ones. One period is first
+    searched as it stands. With several, a balance costs so much less than their searches that it comes first.
     """
-    solver = Solver(search, objective, Tolerance(tolerance / 2))
+    solver = ColumnGeneration(search, objective, Tolerance(tolerance / 2))
     copy, bound, rounding, spending = own, np.inf, 0.0, 0.0
     if len(own.periods) <= 1:
         first = solver.inspect(own, own.periods)
@@ -49,16 +49,16 @@ def bound_regret(search: PathSearch, own: Assignment, objective: Objective, tole
             bound = min(bound, saved + latest.bound)
             if bound + rounding <= tolerance or bound <= (1 + NEAR_ENOUGH) * saved:
                 break
-    return RegretBound(max(bound, 0.0) + rounding, spending, _informed(own, copy, search.threads))
+    return RegretBound(max(bound, 0.0) + rounding, spending, _with_columns_of(own, copy, search.threads))
 
 
-def _informed(own: Assignment, copy: Assignment, threads: int) -> Assignment:
+def _with_columns_of(own: Assignment, copy: Assignment, threads: int) -> Assignment:
     """The assignment with the copy's paths, and with what its searches say about the next ones."""
 
     def informed(couple: tuple[Period, Period]) -> Period:
         period, other = couple
-        finding = replace(other.finding, gap=np.inf, bound=np.inf) if other.finding else None
-        return Period(period.flows().with_paths_of(other.known), period.load, finding)
+        pricing = replace(other.pricing, gap=np.inf, bound=np.inf) if other.pricing else None
+        return Period(period.flows().with_paths_of(other.known), period.load, pricing)
 
     couples = {number: (period, copy.periods[number]) for number, period in own.periods.items()}
     distinct = list(set(couples.values()))

@@ -7,8 +7,8 @@ import numpy as np
 
 from gridlane_itso.assignment.kernels.columns import add_loads, price_paths
 from gridlane_itso.assignment.kernels.layout import Columns, Indices
-from gridlane_itso.assignment.paths import every_path
-from gridlane_itso.assignment.store import PathStore
+from gridlane_itso.assignment.paths.columns import every_path
+from gridlane_itso.assignment.paths.store import PathStore
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 

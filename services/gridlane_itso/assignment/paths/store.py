@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridlane_itso.assignment.graph import ExtendedGraph
 from gridlane_itso.assignment.kernels.columns import Shelf, shelve_paths
 from gridlane_itso.assignment.kernels.layout import Columns, Indices
-from gridlane_itso.assignment.paths import new_columns
+from gridlane_itso.assignment.network.graph import ExtendedGraph
+from gridlane_itso.assignment.paths.columns import new_columns
 
 
 class PathStore:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridlane_itso.assignment.kernels.columns import add_loads
 from gridlane_itso.assignment.kernels.layout import Columns
-from gridlane_itso.assignment.paths import every_path
+from gridlane_itso.assignment.paths.columns import every_path
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
 from gridlane_shared.arrays import Bools, Floats
@@ -33,7 +33,7 @@ def least_demand_mw(search: PathSearch, weights: Floats) -> Floats:
         return demand_mw
     weights = normalised(weights)
     alike: dict[bytes, list[int]] = {}
-    for period in graph.likeness.twin:
+    for period in graph.similarity.twin:
         alike.setdefault(weights[:, period].tobytes(), []).append(period)
 
     def fill_in(periods: list[int]) -> None:

@@ -1,4 +1,4 @@
-"""Column generation: balance the known paths, search for cheaper ones, and repeat.
+"""Column generation: equilibrate the known paths, price new ones by a shortest-path search, and repeat.
 
 Periods are tied only by the parked vehicles and by what is built. Without those, a period that has met its
 share of the tolerance rests while the others go on.
@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridlane_itso.assignment.costs import driver_curves
-from gridlane_itso.assignment.flows import Flows
-from gridlane_itso.assignment.likeness import Start
-from gridlane_itso.assignment.moves import Moves, Standing, Tolerance
-from gridlane_itso.assignment.objective import Objective
-from gridlane_itso.assignment.period import Period
-from gridlane_itso.assignment.periods import Assignment
-from gridlane_itso.assignment.progress import Progress
+from gridlane_itso.assignment.horizon.block_descent import block_descent
+from gridlane_itso.assignment.horizon.objective import Objective
+from gridlane_itso.assignment.horizon.progress import Progress
+from gridlane_itso.assignment.horizon.state import Assignment
+from gridlane_itso.assignment.horizon.sweeps import PeriodCosts, Sweeps, Tolerance
+from gridlane_itso.assignment.network.costs import driver_curves
+from gridlane_itso.assignment.network.warm_start import Start
+from gridlane_itso.assignment.paths.flows import Flows
+from gridlane_itso.assignment.period.state import Period
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.threads import spread
-from gridlane_itso.assignment.turns import balance_in_turns
 
 _PASS_GOAL = 0.005
 """After a search, the known paths are balanced until this share of the gap is left."""
@@ -49,7 +49,7 @@ class Pass:
         return self.gap / self.spending if self.spending else 0.0
 
 
-class Solver:
+class ColumnGeneration:
     """One solve. With `skip_searches`, a period is searched only if that seems worth its tolerance."""
 
     def __init__(
@@ -64,11 +64,11 @@ class Solver:
     ) -> None:
         self._search, self._graph = search, search.graph
         self.objective, self.tolerance = objective, tolerance
-        self._moves = Moves(objective, tolerance, search.threads)
+        self._sweeps = Sweeps(objective, tolerance, search.threads)
         self._refuse_loops, self._skip_searches = refuse_loops, skip_searches
-        self._likeness = search.graph.likeness
+        self._similarity = search.graph.similarity
         self._hours = search.graph.model.horizon.period_hours
-        self._progress = Progress(len(self._likeness.twin), quiet=quiet)
+        self._progress = Progress(len(self._similarity.twin), quiet=quiet)
 
     def solve(self, start: Assignment | None = None) -> Pass:
         """The last of `passes`.
@@ -84,15 +84,15 @@ class Solver:
         With `alone`, parked vehicles and stations stay as they are. With `tidy`, the store may change.
         """
         tied = not alone and bool(self.objective.parked or self.objective.building)
-        share = sum(self._likeness.weight[period] for period in state.periods)
+        share = sum(self._similarity.weight[period] for period in state.periods)
         lowest, idle = np.inf, 0
         while True:
             state = self._balanced(state, tied=tied)
             due = [period for period in state.periods if self._needs_search(state, period)]
-            state = self._moves.make(state, due, lambda own, _: own.ungrouped())
+            state = self._sweeps.apply(state, due, lambda own, _: own.ungrouped())
             latest = self.inspect(state, due)
             if tidy:
-                latest = replace(latest, assignment=latest.assignment.tidied())
+                latest = replace(latest, assignment=latest.assignment.compacted())
             state = latest.assignment
             yield latest
             lowest, idle = (latest.gap, 0) if latest.gap < 0.9 * lowest else (lowest, idle + 1)
@@ -102,13 +102,13 @@ class Solver:
 
     def inspect(self, state: Assignment, due: Iterable[int]) -> Pass:
         """Search some periods at the costs that their flows cause."""
-        state = self._moves.make(state, due, self._searched)
+        state = self._sweeps.apply(state, due, self._searched)
         gap = bound = spending = 0.0
         for period, own in state.periods.items():
-            standing = self._moves.standing(state, period)
-            unit_cost, spending = standing.unit_cost, spending + standing.spending
-            if own.finding and own.gap_at(unit_cost) < np.inf:
-                gap, bound = gap + own.finding.gap, bound + own.finding.bound
+            costs = self._sweeps.costs(state, period)
+            unit_cost, spending = costs.unit_cost, spending + costs.spending
+            if own.pricing and own.gap_at(unit_cost) < np.inf:
+                gap, bound = gap + own.pricing.gap, bound + own.pricing.bound
             else:
                 gap, bound = gap + own.excess(unit_cost), np.inf
         gap, bound, spending = (self._hours * per_hour for per_hour in (gap, bound, spending))
@@ -118,15 +118,15 @@ class Solver:
 
     def _opening(self) -> Assignment:
         """The busiest period starts on empty roads, and each of the others from similar ones, once solved."""
-        likeness, state = self._likeness, Assignment.empty(self._graph, self.objective.built)
-        if not likeness.twin:
+        similarity, state = self._similarity, Assignment.empty(self._graph, self.objective.built)
+        if not similarity.twin:
             return state
-        state = state.having({likeness.busiest: self._on_empty_roads(state, likeness.busiest)})
-        for wave in likeness.waves():
+        state = state.having({similarity.busiest: self._on_empty_roads(state, similarity.busiest)})
+        for wave in similarity.waves():
             state = self._with_wave(self._settled(state), wave)
-        if len(state.periods) < len(likeness.twin):
+        if len(state.periods) < len(similarity.twin):
             state = self._settled(state)
-        return state.having({period: state.periods[first] for period, first in likeness.twin.items()})
+        return state.having({period: state.periods[first] for period, first in similarity.twin.items()})
 
     def _settled(self, state: Assignment) -> Assignment:
         return deque(self.passes(state, alone=True), maxlen=1)[0].assignment
@@ -149,22 +149,22 @@ class Solver:
     def _balanced(self, state: Assignment, *, tied: bool) -> Assignment:
         share = 0.0 if self._skip_searches else _PASS_GOAL
         if tied:
-            return balance_in_turns(self._moves, state, share)
+            return block_descent(self._sweeps, state, share)
 
-        def balanced(own: Period, standing: Standing) -> Period:
-            rests = own.gap_at(standing.unit_cost) <= standing.allowed
-            return own if rests else own.balanced(standing.curves, standing.goal, share)
+        def balanced(own: Period, costs: PeriodCosts) -> Period:
+            rests = own.gap_at(costs.unit_cost) <= costs.allowed
+            return own if rests else own.balanced(costs.curves, costs.goal, share)
 
-        return self._moves.make(state, state.periods, balanced)
+        return self._sweeps.apply(state, state.periods, balanced)
 
-    def _searched(self, own: Period, standing: Standing) -> Period:
+    def _searched(self, own: Period, costs: PeriodCosts) -> Period:
         # With several periods, searches cost far more than balances, so a path is not left for a later one.
-        goal = standing.goal if len(self._likeness.twin) == 1 else 0.0
-        return own.searched(self._search, standing.curves, goal, refuse_loops=self._refuse_loops)
+        goal = costs.goal if len(self._similarity.twin) == 1 else 0.0
+        return own.searched(self._search, costs.curves, goal, refuse_loops=self._refuse_loops)
 
     def _needs_search(self, state: Assignment, period: int) -> bool:
-        own, standing = state.periods[period], self._moves.standing(state, period)
-        if self._skip_searches and own.finding:
-            change = standing.unit_cost - own.finding.unit_cost
-            return own.finding.outlook.expected(self._graph, own.load, change) > standing.allowed
-        return own.gap_at(standing.unit_cost) > standing.allowed
+        own, costs = state.periods[period], self._sweeps.costs(state, period)
+        if self._skip_searches and own.pricing:
+            change = costs.unit_cost - own.pricing.unit_cost
+            return own.pricing.forecast.expected(self._graph, own.load, change) > costs.allowed
+        return own.gap_at(costs.unit_cost) > costs.allowed

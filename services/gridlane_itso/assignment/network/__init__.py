@@ -1,0 +1,1 @@
+"""The extended graph, and what each of its resources costs."""

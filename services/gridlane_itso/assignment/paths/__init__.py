@@ -1,0 +1,1 @@
+"""Paths on the extended graph, and the flows on them."""
