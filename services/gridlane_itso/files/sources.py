@@ -135,7 +135,7 @@ def _with_zone_table(network: Network, folder: Path, findings: Findings) -> Netw
     """Where no node has a zone_id, zone.csv may say where the zones lie."""
     if not gmns.is_there(path := gmns.find_table(folder, "zone")):
         return network
-    own = Findings(str(path), warnings=findings.warnings)
+    own = Findings(str(path), warnings=findings.warnings, choices=findings.choices)
     zones = own.attempt(read_zones, network, path, own)
     if not zones or own.problems:
         own.warn(f"{own.problems[0].cause}, so trips name nodes", "Give the nodes their zone_id")
