@@ -53,9 +53,8 @@ def assign(
         charges: Floats | None = None,
     ) -> Solution:
         aim = Objective(search.graph, table, rule, charges=charges, built=built)
-        return Solution.of(
-            ColumnGeneration(search, aim, tolerance, refuse_loops=True).solve(start), schedule, table, rule
-        )
+        last = ColumnGeneration(search, aim, tolerance, refuse_loops=True).solve(start)
+        return Solution.of(replace(last, converged=last.relative_gap <= gap), schedule, table, rule)
 
     if objective == "user" and not tolls:
         solution = settle("none")
