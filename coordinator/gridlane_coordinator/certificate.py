@@ -5,6 +5,7 @@ bill cancels between buyer and seller, so the cost of serving d exceeds that bou
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from gridlane_shared.wire import AGREED_MW
 SHARE_OF_BILL = 1e-4
 """The gap is judged against the charging bill, since the cost of all travel and load would hide any error."""
 LEAST_GAP = 0.01
+SHARE_OF_POINT = 1e-3
+"""A gap within this share of one point's own bill vouches for that point too."""
 BLAMED = 1e-4
 """A point has a part in a shortfall if one MW there changes it by at least this much."""
 
@@ -31,6 +34,14 @@ def allowed_gap(prices: Floats, demand_mw: Floats, period_hours: float = 1.0) ->
     """The largest gap, in dollars, with which a run is optimal. The figures are by point and period."""
     bill = float(np.abs(prices).ravel() @ np.abs(demand_mw).ravel()) * period_hours
     return max(SHARE_OF_BILL * bill, LEAST_GAP)
+
+
+def unvouched(market: Market, points: Collection[str], gap: float, bills: Floats) -> tuple[str, ...]:
+    """Those of the points whose own bill is too small for the gap to say anything about them."""
+    entries = market.entries
+    own = entries.table(np.abs(bills)).sum(axis=1) * market.horizon.period_hours
+    small = {name for name, bill in zip(entries.points, own, strict=True) if gap > SHARE_OF_POINT * bill}
+    return tuple(name for name in points if name in small)
 
 
 def gap_text(gap: float, horizon: Horizon = HOUR) -> str:
@@ -82,7 +93,7 @@ class Certifier:
             return None
         sellers = self._market.sellers_regret(prices, demand_mw)
         gap = sellers.grid + sellers.local
-        if gap < allowed and sellers.shortfall_mw <= AGREED_MW:
+        if gap < allowed and sellers.shortfall_mw <= AGREED_MW and sellers.resellers_serve:
             proof = self._complete(prices, demand_mw, sellers, allowed, (allowed - gap) / 2)
             if proof.holds_locally:
                 return proof
@@ -102,6 +113,7 @@ class Certifier:
             local_feeder_regret=sellers.local,
             shortfall_mw=sellers.shortfall_mw,
             allowed_gap=allowed,
+            allowed_shortfall_mw=AGREED_MW if sellers.resellers_serve else 0.0,
         )
         if not proof.holds_locally:
             return proof

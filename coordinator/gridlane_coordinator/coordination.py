@@ -6,14 +6,13 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from gridlane_coordinator.driver import Watcher, drive, require_method
-from gridlane_coordinator.operators import DSO, IPSO, ITSO
 from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.endpoints import operator_name
 from gridlane_coordinator.transport.journal import Journal, new_run_id
 from gridlane_coordinator.transport.recheck import Recheck
 from gridlane_coordinator.transport.remote import Departure, RemoteOperator, connect
 from gridlane_shared.errors import InputError, OperatorError, Problem
+from gridlane_shared.kinds import FEEDERS, GRID, ROADS
 
 MOST_BEGINNINGS = 4
 
@@ -39,8 +38,8 @@ def coordinate(
     """
     require_method(settings)
     roads = {"": itso} if isinstance(itso, Endpoint) else itso
-    kinds = {ITSO: roads, DSO: dsos or {}, IPSO: {"": ipso}}
-    endpoints = {operator_name(kind, name): one for kind, own in kinds.items() for name, one in own.items()}
+    kinds = {ROADS: roads, FEEDERS: dsos or {}, GRID: {"": ipso}}
+    endpoints = {kind.title(name): one for kind, own in kinds.items() for name, one in own.items()}
 
     def play(operators: list[RemoteOperator]) -> RunResult:
         itsos, resellers, grid = operators[: len(roads)], operators[len(roads) : -1], operators[-1]
@@ -77,7 +76,7 @@ def _play(
 
 def _require_same_operators(endpoints: Mapping[str, Endpoint], journal: Journal) -> None:
     earlier = journal.operators
-    if journal.calls(IPSO, journal.run) and earlier != endpoints.keys():
+    if journal.calls(GRID.title(), journal.run) and earlier != endpoints.keys():
         cause = f"the run was started with the {', the '.join(sorted(earlier))}"
         mend = "Give the same operators under the same names, or start afresh"
         raise InputError(Problem(cause, mend, str(journal.path)))
@@ -87,4 +86,4 @@ def _require_same_data(endpoints: Mapping[str, Endpoint], journal: Journal) -> N
     for name, endpoint in endpoints.items():
         with connect(name, endpoint, journal, new_run_id()) as operator:
             recheck = Recheck(operator, (path for _, path in journal.calls(name, journal.run)))
-            (recheck.grid if name == IPSO else recheck.reseller if operator.buys else recheck.roads)()
+            (recheck.grid if name == GRID.title() else recheck.reseller if operator.buys else recheck.roads)()

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridlane_coordinator import verdicts
-from gridlane_coordinator.certificate import Certifier
+from gridlane_coordinator.certificate import Certifier, allowed_gap, unvouched
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.market import Market
 from gridlane_coordinator.operators import GridOperator, Operator, Reseller
 from gridlane_coordinator.results import Certificate, DualStep, Round, RunResult, Scheme
 from gridlane_coordinator.schemes.admm import Admm
-from gridlane_coordinator.schemes.base import Method, Step
+from gridlane_coordinator.schemes.base import Method, Step, unsettled_points
 from gridlane_coordinator.schemes.greedy import Greedy
 from gridlane_coordinator.schemes.implicit import Implicit
 from gridlane_coordinator.schemes.least_shortfall import LeastShortfall
@@ -36,6 +36,8 @@ REFINING_ROUNDS = 15
 """A certificate is set aside for better prices only while this many rounds are left to regain it."""
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
+SETTLING_ROUNDS = 10
+"""Once the gap seems small enough, unsettled points get this many rounds before it may vouch for them."""
 
 
 def require_method(settings: Settings) -> None:
@@ -94,6 +96,8 @@ class _Run:
         self._last_round = settings.max_rounds or (
             market.rules.dual_rounds if dual_step else settings.last_round
         )
+        self._settling_rounds = 0
+        self._unsettled: tuple[str, ...] = ()
         self._history: list[Round] = []
         self._feasibility = Feasibility(market)
         self._certifier = Certifier(market)
@@ -111,21 +115,22 @@ class _Run:
                 return self._unserved(step, Missing(horizon, step.unserved_mw))
             if self._feasibility.proven_infeasible:
                 return self._infeasible(step)
-            outcome = step.next_prices, step.demand_mw
             if step.cycle or len(self._history) >= self._last_round:
-                outcome = outcome if step.agreed else method.conclude(step)
-                return self._judged(self._certifier.certify(*outcome), outcome, step.cycle)
-            if (proof := self._proof(step)) and proof.holds_locally:
+                step = step if step.agreed else method.conclude(step)
+                self._unsettled = unsettled_points(market, step)
+                outcome = market.passed_back(step.next_prices, step.demand_mw), step.demand_mw
+                return self._judged(
+                    self._at_each_point(self._certifier.certify(*outcome), step), outcome, step.cycle
+                )
+            if not self._is_due(step):
+                continue
+            outcome = market.passed_back(step.next_prices, step.demand_mw), step.demand_mw
+            if (proof := self._proof(step, outcome)) and proof.holds_locally:
                 local_proofs += 1
                 if proof.holds or not proof.bounded or local_proofs >= LOCAL_PROOFS:
                     spare_rounds = self._last_round - len(self._history)
                     if spare_rounds < REFINING_ROUNDS or not method.refine():
                         return self._judged(proof, outcome)
-
-    def _judged(
-        self, proof: Certificate, outcome: tuple[Floats, Floats], cycle: int | None = None
-    ) -> RunResult:
-        return self._result(verdicts.judged(proof, cycle, self._market.horizon, self._equilibrium), outcome)
 
     def _round(self, method: Method) -> Step:
         self._market.calls.next_round()
@@ -135,12 +140,36 @@ class _Run:
             self._feasibility.watch(len(self._history), step.next_prices, step.demand_mw, step.supply_mw)
         return step
 
-    def _proof(self, step: Step) -> Certificate | None:
-        """A certificate, if it is time for one. On a day, schedules tie, so MW need not agree."""
-        if self._market.rules.thrifty:
-            estimate = step.estimate(self._market.horizon.period_hours)
-            return self._certifier.attempt(step.next_prices, step.demand_mw, estimate)
-        return self._certifier.certify(step.next_prices, step.demand_mw) if step.agreed else None
+    def _is_due(self, step: Step) -> bool:
+        """Whether a certificate could end the run. On a day, schedules tie, so MW need not agree closely."""
+        market, hours = self._market, self._market.horizon.period_hours
+        if not (market.rules.thrifty or step.agreed):
+            return False
+        self._unsettled = unsettled_points(market, step)
+        self._settling_rounds += step.estimate(hours) <= allowed_gap(step.prices, step.demand_mw, hours)
+        return not self._unsettled or self._settling_rounds > SETTLING_ROUNDS
+
+    def _proof(self, step: Step, outcome: tuple[Floats, Floats]) -> Certificate | None:
+        if not self._market.rules.thrifty:
+            return self._at_each_point(self._certifier.certify(*outcome), step)
+        proof = self._certifier.attempt(*outcome, step.estimate(self._market.horizon.period_hours))
+        return proof and self._at_each_point(proof, step)
+
+    def _at_each_point(self, proof: Certificate, step: Step) -> Certificate:
+        """The certificate with the points at which it does not hold. Those get further rounds."""
+        bills = step.next_prices * (step.demand_mw + self._market.resold_mw)
+        if not (
+            proof.holds_locally
+            and (points := unvouched(self._market, self._unsettled, proof.local_gap, bills))
+        ):
+            return proof
+        self._settling_rounds = 0
+        return proof.model_copy(update={"open_points": points})
+
+    def _judged(
+        self, proof: Certificate, outcome: tuple[Floats, Floats], cycle: int | None = None
+    ) -> RunResult:
+        return self._result(verdicts.judged(proof, cycle, self._market.horizon, self._equilibrium), outcome)
 
     def _record(self, step: Step) -> None:
         record = Round(
@@ -215,6 +244,7 @@ class _Run:
             horizon=horizon,
             surplus=bool(missing and missing.surplus),
             dual_step=self._dual_step,
+            unsettled_points=self._unsettled,
             missing_mwh=missing.mwh if missing else None,
             missing_mw_by_period=missing.by_period_mw.tolist() if missing and horizon.stated else None,
         )

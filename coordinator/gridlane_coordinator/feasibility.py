@@ -114,10 +114,10 @@ class Feasibility:
             self.at_most_mw, self.nearest_mw = shortfall_mw, trial_mw
             self._by_period_mw = np.array(reply.shortfall_mw)
             self._allowed_mw = allowed_shortfall(market, trial_mw, shortfall_mw)
-        if reply.status != "optimal" or not shortfall_mw:
+        if reply.status != "optimal" or shortfall_mw <= reply.doubt_mw:
             return False
         weights = market.entries.vector(reply.prices)
-        self._planes.append(_Plane(weights, shortfall_mw - float(weights @ trial_mw)))
+        self._planes.append(_Plane(weights, shortfall_mw - reply.doubt_mw - float(weights @ trial_mw)))
         return True
 
     def _raise_bound(self, plane: _Plane) -> None:

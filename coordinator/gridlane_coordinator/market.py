@@ -15,6 +15,7 @@ import numpy as np
 from gridlane_coordinator.entries import Entries
 from gridlane_coordinator.operators import GridOperator, Operator, Reseller
 from gridlane_coordinator.rules import DAY_RULES, HOUR_RULES
+from gridlane_coordinator.sizes import Sizes
 from gridlane_coordinator.traders import Calls, Trader
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
@@ -45,6 +46,8 @@ class SellersRegret(NamedTuple):
     local: float
     """The part of the resellers' share that small changes could save."""
     shortfall_mw: float
+    resellers_serve: bool
+    """A reseller allows for rounding by its own limits, so any shortfall that it reports counts."""
 
 
 class Market:
@@ -70,6 +73,7 @@ class Market:
 
         self.consumers = [trader(one) for one in consumers]
         self.resellers = [trader(one, one.points) for one in _buyers_first(resellers)]
+        self.sizes = Sizes(self.entries)
         self.grid = trader(grid, grid.points)
         self._sold_mw = np.zeros(self.entries.size)
         self._posted = {
@@ -93,6 +97,7 @@ class Market:
             one.bought_mw = self.entries.vector(reply.demand_mw)
         if not self._sold_mw.any():
             self._guess_purchases()
+        self.sizes.see(self.demand_mw + self.resold_mw, self._sold_mw)
         return self.demand_mw
 
     def consumer_step(
@@ -134,6 +139,7 @@ class Market:
             sold_mw |= reply.supply_mw
             self.post(reply)
         self._sold_mw = self.entries.vector(sold_mw)
+        self.sizes.see(demand_mw + self.resold_mw, self._sold_mw)
         return self._sold_mw - self.resold_mw, self.entries.vector(self._posted)
 
     def least_demand(self, weights: Floats) -> Floats | None:
@@ -148,9 +154,17 @@ class Market:
 
     def quote(self, demand_mw: Floats) -> v2.Quote:
         """Every seller's marginal prices for a fixed demand: the grid's are those of the dispatch (15)."""
-        quote = self._round_trip(demand_mw, trade.QUOTE, v2.DISPATCH, self._posted)
+        quote, _ = self._round_trip(demand_mw, trade.QUOTE, v2.DISPATCH, self._posted)
         self.post(quote)
         return quote
+
+    def passed_back(self, prices: Floats, demand_mw: Floats) -> Floats:
+        """The prices with each reseller's worked out again from those that its own sellers now ask."""
+        for one in reversed(self.resellers):
+            paid, order = self.entries.named(prices, one.buys), one.order(demand_mw + self.resold_mw)
+            if (quote := one.ask(trade.QUOTE, prices=paid, demand_mw=order)).status == "optimal":
+                prices = np.where(self.entries.at(one.sells), self.post(quote), prices)
+        return prices
 
     def opening_prices(self) -> Floats:
         """The prices before anyone charges."""
@@ -159,9 +173,12 @@ class Market:
             return self.entries.vector(quote.prices)
         return np.full(self.entries.size, FALLBACK_PRICE)
 
-    def shortfall(self, demand_mw: Floats) -> v2.Shortfall:
+    def shortfall(self, demand_mw: Floats) -> trade.TradeShortfall:
         """How far a demand is from one that all sellers can serve, with a subgradient of that."""
-        return self._round_trip(demand_mw, trade.SHORTFALL, v2.SHORTFALL, {})
+        merged, replies = self._round_trip(demand_mw, trade.SHORTFALL, v2.SHORTFALL, {})
+        return trade.TradeShortfall(
+            **dict(merged), demand_mw={}, doubt_mw=sum(one.doubt_mw for one in replies)
+        )
 
     def consumers_regret(self, prices: Floats, tolerance: float) -> float:
         """The dollars that the latest demand loses at these prices."""
@@ -183,6 +200,7 @@ class Market:
             sum(reply.regret for reply in replies),
             sum(min(reply.regret, reply.local_regret) for reply in replies),
             float(np.sum([reply.shortfall_mw for reply in (grid, *replies)], axis=0).max()),
+            not any(any(reply.shortfall_mw) for reply in replies),
         )
 
     def post(self, reply: v2.Prices) -> Floats:
@@ -228,23 +246,22 @@ class Market:
 
     def _round_trip(
         self, demand_mw: Floats, call: Call[Any, Any], grid_call: Call[v2.Demand, MergedT], known: v2.ByPoint
-    ) -> MergedT:
-        """Pass MW towards the grid, and then its prices back (the chain rule), as one seller's reply."""
+    ) -> tuple[MergedT, list[Any]]:
+        """Pass MW to the grid and prices back (the chain rule). Gives one joint reply, and the resellers'."""
         before = self.entries.vector(known)
         replies, total_mw = self._pass_on(demand_mw, call, lambda one: self.entries.named(before, one.buys))
         merged = self.grid.ask(grid_call, demand_mw=self.grid.order(total_mw))
-        for one, reply in zip(reversed(self.resellers), reversed(replies), strict=True):
+        for place, one in reversed(list(enumerate(self.resellers))):
             after = self.entries.vector(merged.prices)
             if merged.status == "optimal" and (one.buying * (after - before)).any():
-                reply = one.ask(
-                    call, prices=self.entries.named(after, one.buys), demand_mw=one.order(total_mw)
-                )
+                paid = self.entries.named(after, one.buys)
+                replies[place] = one.ask(call, prices=paid, demand_mw=one.order(total_mw))
             merged = type(merged)(
-                status="optimal" if merged.status == reply.status == "optimal" else "infeasible",
-                shortfall_mw=np.add(merged.shortfall_mw, reply.shortfall_mw).tolist(),
-                prices=merged.prices | reply.prices,
+                status="optimal" if merged.status == replies[place].status == "optimal" else "infeasible",
+                shortfall_mw=np.add(merged.shortfall_mw, replies[place].shortfall_mw).tolist(),
+                prices=merged.prices | replies[place].prices,
             )
-        return merged
+        return merged, replies
 
 
 def _buyers_first(resellers: Sequence[Reseller]) -> list[Reseller]:

@@ -5,17 +5,13 @@ from typing import Protocol
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.wire import Call, ReplyT, RequestT
 
-ITSO = "road operator (ITSO)"
-DSO = "distribution operator (DSO)"
-IPSO = "grid operator (IPSO)"
-
 
 class Operator(Protocol):
     """One operator, within one run."""
 
     @property
     def name(self) -> str:
-        """What messages call it, such as `ITSO` or `IPSO`. No two in a run have the same."""
+        """What messages call it, such as ``grid operator (IPSO)``. No two in a run have the same."""
 
     @property
     def points(self) -> tuple[str, ...]:

@@ -54,6 +54,8 @@ class Certificate(Record):
     """Summed over the distribution operators."""
     local_feeder_regret: float = 0.0
     """The part of that which small changes could save. AC power flow is not convex, so there may be more."""
+    open_points: tuple[str, ...] = ()
+    """Points that have not settled, and are too small for the gap to vouch for them."""
 
     @property
     def gap(self) -> float:
@@ -78,7 +80,8 @@ class Certificate(Record):
     @property
     def holds_locally(self) -> bool:
         """Whether the demand can be served and no small change is better."""
-        return self.shortfall_mw <= self.allowed_shortfall_mw and self.local_gap <= self.allowed_gap
+        served = self.shortfall_mw <= self.allowed_shortfall_mw
+        return served and self.local_gap <= self.allowed_gap and not self.open_points
 
 
 class CallCount(Record):
@@ -129,3 +132,5 @@ class RunResult(Record):
     """Whether those MW are generation that nothing can take, and not demand that goes unserved."""
     dual_step: DualStep | None = None
     """Which step `subgradient` took."""
+    unsettled_points: tuple[str, ...] = ()
+    """Where buyers and seller still differed when the run ended. Prices and values there are estimates."""

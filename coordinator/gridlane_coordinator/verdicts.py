@@ -14,7 +14,7 @@ from gridlane_shared.wire import v2
 
 NAMED_SHARE = 1e-3
 """A period is named if it lacks this share of what the worst one does."""
-MOST_NAMED_SPANS = 6
+MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class Missing:
         labels, short = self.horizon.labels, self.by_period_mw >= NAMED_SHARE * self.by_period_mw.max()
         runs = [list(run) for lacks, run in groupby(range(len(short)), key=short.__getitem__) if lacks]
         spans = [labels[run[0]] + f" to {labels[run[-1]]}" * (len(run) > 1) for run in runs]
-        others = sum(map(len, runs[MOST_NAMED_SPANS:]))
-        named = ", ".join(spans[:MOST_NAMED_SPANS]) + f" and {others} more" * (others > 0)
+        others = sum(map(len, runs[MOST_NAMED:]))
+        named = ", ".join(spans[:MOST_NAMED]) + f" and {others} more" * (others > 0)
         return f"the period{'s' * int(short.sum() > 1)} starting {named}"
 
 
@@ -75,7 +75,11 @@ def judged(proof: Certificate, cycle: int | None, horizon: Horizon, equilibrium:
     if proof.holds_locally:
         reason = f"No small change is better, but the feeders' AC flow leaves the {whole} {distance}."
         return Verdict("locally_optimal", reason, proof)
-    return Verdict("not_converged", f"The rounds ran out. The last {last} is {distance}.", proof)
+    reason = f"The rounds ran out. The last {last} is {distance}."
+    if proof.open_points:
+        named, others = proof.open_points[:MOST_NAMED], len(proof.open_points[MOST_NAMED:])
+        reason += f" Prices have not settled at {', '.join(named)}{f' and {others} more' * (others > 0)}."
+    return Verdict("not_converged", reason, proof)
 
 
 def own_load_unserved(horizon: Horizon, reply: v2.Shortfall) -> Verdict:

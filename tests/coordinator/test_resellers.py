@@ -19,6 +19,7 @@ class Cable(DayToy):
     def __init__(self, point="Town", supply="North", factor=1.25, most_mw=100.0, horizon=TWO_HOURS):
         super().__init__(f"cable to {point}", (point,), horizon)
         self.buys, self.factor, self.most_mw, self.unproven = (supply,), factor, most_mw, 0.0
+        self.rent = 0.0
 
     def pair(self, by_point):
         return self.rows(by_point)[0], np.array(by_point[self.buys[0]])
@@ -35,7 +36,7 @@ class Cable(DayToy):
         return trade.TradeQuote(
             status="infeasible" if excess.any() else "optimal",
             shortfall_mw=excess.tolist(),
-            prices={} if excess.any() else self.named([self.factor * self.pair(order.prices)[1]]),
+            prices={} if excess.any() else self.named([self.factor * self.pair(order.prices)[1] + self.rent]),
             demand_mw=self.bought(mw),
         )
 
@@ -43,8 +44,9 @@ class Cable(DayToy):
         (sell, buy), (sold, bought), (rho, sigma) = map(self.pair, (step.prices, step.target_mw, step.rho))
         mw = (sell + rho * sold - self.factor * (buy - sigma * bought)) / (rho + sigma * self.factor**2)
         mw = np.minimum(mw, self.most_mw)
-        prices = self.named([sell + rho * (sold - mw)])
-        return trade.Trade(supply_mw=self.named([mw]), prices=prices, demand_mw=self.bought(mw))
+        prices = sell + rho * (sold - mw)
+        self.rent = prices - self.factor * (buy + sigma * (self.factor * mw - bought))
+        return trade.Trade(supply_mw=self.named([mw]), prices=self.named([prices]), demand_mw=self.bought(mw))
 
     def shortfall(self, order):
         mw, excess = self.excess(order)

@@ -141,11 +141,10 @@ def _grid_service(
 
 
 def _feeder_service(file: Path, tokens: "Tokens", limits: Limits) -> "FastAPI":
+    from gridlane.cli.terminal import warn
     from gridlane_dso.files import load_feeders
     from gridlane_dso.service.api import create_app
     from gridlane_dso.service.operator import FeederOperator
-
-    from gridlane.cli.terminal import warn
 
     model = load_feeders(file)
     warn(model.warnings)

@@ -40,7 +40,7 @@ class Admm(Method):
         self._opening_prices = np.maximum(market.opening_prices(), 0)
         self._buyers: list[Answer] = []
         self._sellers: list[Answer] = []
-        self._penalties = Penalties(1.0, market.entries.size, market.rules.balancing)
+        self._penalties = Penalties(1.0, np.ones(market.entries.size), market.rules.balancing)
         self._restarted = False
         self._rounds = 0
         self._closed = ChokePrices(market)
@@ -91,9 +91,8 @@ class Admm(Method):
         market, prices = self._market, self._opening_prices
         demand_mw, balancing = market.demand(prices, self._tolerance), market.rules.balancing
         natural = market.round_down_for_privacy(balancing.first_share * natural_slope(prices, demand_mw))
-        self._penalties = Penalties(
-            self._first_rho or float(np.clip(natural, *RHO_RANGE)), len(prices), balancing
-        )
+        first = self._first_rho or float(np.clip(natural, *RHO_RANGE))
+        self._penalties = Penalties(first, market.sizes.smallness, balancing)
         return Answer(demand_mw + market.resold_mw, prices)
 
     def _consumer_step(self) -> Answer:
@@ -127,5 +126,6 @@ class Admm(Method):
         self._buyers, self._sellers = [*self._buyers, buyer][-kept:], [*self._sellers, seller][-kept:]
 
     def _residuals(self, buyer: Answer, seller: Answer) -> Floats:
-        """The squared primal (MW) and dual (price) residuals, both in $/h; shape (2, entries)."""
-        return (buyer.scaled(self._penalties.rho) - seller.scaled(self._penalties.rho)) ** 2
+        """The squared primal and dual residuals, in $/h at an ordinary point; shape (2, entries)."""
+        rho = self._penalties.rho
+        return (buyer.scaled(rho) - seller.scaled(rho)) ** 2 * self._market.sizes.smallness

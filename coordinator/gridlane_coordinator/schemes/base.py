@@ -8,6 +8,7 @@ import numpy as np
 from gridlane_coordinator.certificate import allowed_gap
 from gridlane_coordinator.market import Market
 from gridlane_coordinator.results import RoundReserves
+from gridlane_coordinator.schemes.penalties import natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.tolerances import NOISE_MW
@@ -63,9 +64,9 @@ class Method(ABC):
     def play(self) -> Step:
         """Play the next round."""
 
-    def conclude(self, last: Step) -> tuple[Floats, Floats]:
+    def conclude(self, last: Step) -> Step:
         """The prices and demand to stand by when the rounds run out: by default, the last of each."""
-        return last.next_prices, last.demand_mw
+        return last
 
     def refine(self) -> bool:
         """Told that the certificate holds, a scheme may ask for more rounds to find better prices."""
@@ -83,6 +84,18 @@ def answer_prices(market: Market, prices: Floats) -> Floats:
     last_mw, horizon = market.demand_mw, market.horizon
     fine = TOLERANCE_OF_GAP * allowed_gap(prices, last_mw, horizon.period_hours)
     return market.demand(prices, fine if last_mw.any() else horizon.hours * FIRST_TOLERANCE)
+
+
+def unsettled_points(market: Market, step: Step) -> tuple[str, ...]:
+    """Where buyers and seller still differ, against each point's own size.
+
+    In some schemes sellers never name MW. If there are small points, one step shows what they would choose.
+    """
+    prices, demand_mw, smallness = step.next_prices, step.demand_mw, market.sizes.smallness
+    supply_mw = demand_mw if step.supply_mw is None else step.supply_mw
+    if step.supply_mw is None and (smallness > 1).any():
+        supply_mw, _ = market.seller_step(prices, demand_mw, natural_slope(prices, demand_mw) * smallness)
+    return market.sizes.unsettled(demand_mw - supply_mw, prices, prices - step.prices)
 
 
 def ask_reserves(market: Market, settings: Settings) -> v2.ReservePlan | None:

@@ -24,7 +24,7 @@ class LeastShortfall:
     def __init__(self, market: Market, demand_mw: Floats) -> None:
         self._market = market
         first = market.round_down_for_privacy(natural_slope(np.full(len(demand_mw), CEILING), demand_mw))
-        self._penalties = Penalties(min(first, CEILING), len(demand_mw), market.rules.balancing)
+        self._penalties = Penalties(min(first, CEILING), np.ones(len(demand_mw)), market.rules.balancing)
         self._tolerance = ROUGHNESS * CEILING * float(np.abs(demand_mw).sum()) * market.horizon.period_hours
         self._grid = self._grid_step(np.zeros(len(demand_mw)), demand_mw)[0]
 

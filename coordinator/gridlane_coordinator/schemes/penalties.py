@@ -19,12 +19,12 @@ def natural_slope(prices: Floats, demand_mw: Floats) -> float:
 class Penalties:
     """Stiffens an entry where the sides differ mostly in MW, and softens it where mostly in price."""
 
-    def __init__(self, first: float, size: int, tuning: Balancing) -> None:
-        self.rho = np.full(size, first)
+    def __init__(self, first: float, smallness: Floats, tuning: Balancing) -> None:
+        self.rho = np.clip(first * smallness, *RHO_RANGE)
         self._tuning = tuning
-        self._range = max(RHO_RANGE[0], tuning.softest * first), RHO_RANGE[1]
-        self._speed = np.ones(size)
-        self._direction = np.zeros(size)
+        self._range = np.maximum(RHO_RANGE[0], tuning.softest * np.minimum(self.rho, first)), RHO_RANGE[1]
+        self._speed = np.ones(len(smallness))
+        self._direction = np.zeros(len(smallness))
 
     def adapt(self, in_mw: Floats, in_price: Floats) -> None:
         """Follow the squared primal and dual residuals, both in dollars an hour."""

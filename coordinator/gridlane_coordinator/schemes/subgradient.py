@@ -55,15 +55,16 @@ class Subgradient(Method):
         self._steps.append(step)
         return step
 
-    def conclude(self, last: Step) -> tuple[Floats, Floats]:
+    def conclude(self, last: Step) -> Step:
         """The last round, or the ergodic average of the later half if prices were jumping about."""
         tail = self._steps[len(self._steps) // 2 :]
         path = [step.prices for step in tail] + [last.next_prices]
         travelled = sum(largest(after - before) for before, after in pairwise(path))
         if travelled <= ZIGZAG * largest(path[-1] - path[0]):
-            return last.next_prices, last.demand_mw
+            return last
         prices = np.mean([step.prices for step in tail], axis=0)
-        return prices, self._settle(prices, np.mean([step.demand_mw for step in tail], axis=0))
+        demand_mw = self._settle(prices, np.mean([step.demand_mw for step in tail], axis=0))
+        return Step(prices, demand_mw, prices, None, None)
 
     def _settle(self, prices: Floats, demand_mw: Floats) -> Floats:
         """Real flows whose demand is at the average, or as near to it as the grid can serve."""

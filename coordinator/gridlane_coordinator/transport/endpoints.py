@@ -18,11 +18,6 @@ _NAMED = re.compile(r"([^:/=]+)=(.*)")
 log = logging.getLogger(__name__)
 
 
-def operator_name(kind: str, name: str) -> str:
-    """What journals and messages call an operator of a kind, such as `ITSO`, with the NAME in its file's."""
-    return kind.replace(" (", f' "{name}" (') if name else kind
-
-
 def endpoints_by_kind(
     itso: Addresses, ipso: Address, dso: Addresses = (), prefix: str = "GRIDLANE"
 ) -> dict[Kind, dict[str, Endpoint]]:

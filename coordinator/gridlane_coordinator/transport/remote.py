@@ -13,13 +13,13 @@ from typing import Any
 
 from pydantic import JsonValue
 
-from gridlane_coordinator.operators import DSO
 from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_coordinator.transport.connection import LARGEST_REPLY_BYTES, PROBE_SECONDS, Connection
 from gridlane_coordinator.transport.journal import Journal, Received
 from gridlane_coordinator.transport.replies import RefusalError, alike, read_reply
 from gridlane_shared.errors import OperatorError
 from gridlane_shared.horizon import HOUR, Horizon
+from gridlane_shared.kinds import FEEDERS
 from gridlane_shared.wire import Call, Message, Points, ReplyT, RequestT, RunOpened, trade, v1, v2
 from gridlane_shared.wire.versions import converted, twin
 
@@ -114,7 +114,7 @@ class RemoteOperator:
         return converted(request, call.request), converted(reply, call.reply)
 
     def _outline(self) -> v2.Outline:
-        if self.name.endswith(DSO.split()[-1]):
+        if self.name.endswith(f"({FEEDERS.name.upper()})"):
             return self._send("GET", "/v2/points", None, trade.TradeOutline)
         try:
             return v2.Outline(points=self._send("GET", "/v1/points", None, Points).points)

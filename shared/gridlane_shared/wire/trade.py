@@ -38,7 +38,10 @@ class Purchase(Demand):
 
 
 class TradeQuote(Quote, Purchase):
-    """The cost of one more MW at each point where it sells, and what it buys to serve the demand."""
+    """The cost of one more MW at each point where it sells, and what it buys to serve the demand.
+
+    If the demand is the target of its last ADMM step, its limits keep the prices that they had in that step.
+    """
 
 
 class Trade(Supply, Purchase):
@@ -51,6 +54,9 @@ class TradeShortfall(Shortfall, Purchase):
     The order's prices are weights on the MW that it buys. `prices` is the slope of the summed shortfall plus
     that weighted sum, so a supplier's cutting plane passes through to the points where this operator sells.
     """
+
+    doubt_mw: Size = 0.0
+    """The plane may overstate another demand's sum by this much. It is 0 where the limits are convex."""
 
 
 class TradeRegret(GridRegret, Purchase):
