@@ -17,8 +17,9 @@ from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import FleetRules
 from gridlane.studies.en_route import EnRouteColumns
 from gridlane_ipso.market.backends import InaccurateError, InfeasibleError
+from gridlane_ipso.market.draft import Draft
 from gridlane_ipso.pricing.dispatch import dispatch
-from gridlane_ipso.pricing.headroom import DemandCone, HostingCapacity, HostingProblem
+from gridlane_ipso.pricing.headroom import HostingCapacity, HostingProblem
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.growth import Growth
@@ -89,8 +90,8 @@ class _Search:
             for own in operators
             if own.stations and own.has_batteries
         ]
-        groups = [group for own in operators for group in own.parked]
-        parked_mw = sum(float(ParkedFleets(own).unmanaged().demand_mw.sum()) for own in operators)
+        fleets = [(own.points, ParkedFleets(own)) for own in operators if own.has_fleets]
+        parked_mw = sum(float(own.unmanaged().demand_mw.sum()) for _, own in fleets)
         unit_mw = parked_mw + sum(own.least_mw for own in trips)
         if unit_mw <= NOISE_MW:
             return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
@@ -98,9 +99,9 @@ class _Search:
             rules = self._rules(unit_mw)
             for own in trips:
                 own.add_to(rules)
-            if groups:
-                rules.add_parked(groups)
-            hosted = self.grid.maximise(rules.finished())
+            for used, fleet in fleets:
+                rules.add_parked([points.index(name) for name in used], fleet.feasible_set())
+            hosted = self.grid.maximise(rules.draft)
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
             enough = ACCURACY * unit_mw / max(len(trips), 1)
             open_share = (
@@ -172,10 +173,10 @@ class _Search:
             for point in {station.point for station in own.stations}
         )
 
-    def _multiples(self, shape_mw: Floats) -> DemandCone:
+    def _multiples(self, shape_mw: Floats) -> Draft:
         rules = self._rules(float(shape_mw.sum()))
         rules.add_fixed(shape_mw)
-        return rules.finished()
+        return rules.draft
 
     def _rules(self, unit_mw: float) -> FleetRules:
         return FleetRules(self.scenario.grid.point_names, self.scenario.horizon, unit_mw)
@@ -197,7 +198,7 @@ class _Search:
             at_least=hosted.at_least,
             reason=f"The grid can serve {times(scale)} times the scenario's fleet.{remark}",
             limits=tuple(Limit(**asdict(limit)) for limit in hosted.binding),
-            parked_vehicles=scale * sum(group.count for own in operators for group in own.parked),
+            parked_vehicles=scale * sum(own.fleet_vehicles for own in operators),
             ev_trips=scale * electric_trips * horizon.period_hours,
             charging_mw=horizon.figure(hosted.demand_mw.sum(axis=0)),
         )

@@ -47,7 +47,6 @@ def at_prices(
                 {point: seen[point] for point in own.points},
                 parked="unmanaged" if kind == "unmanaged" else "cheapest",
                 build=True,
-                afresh=kind == "unmanaged",  # so that no period's ties depend on its neighbours
             )
             for name, own in operators.items()
         }

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from gridlane_ipso.market.backends import NoAnswerError
-from gridlane_ipso.market.draft import Rules
+from gridlane_ipso.market.draft import Draft, Rules
 from gridlane_ipso.market.grid import Cut, Grid
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
@@ -32,19 +31,6 @@ _RAY_NOISE = 1e-9
 """A line that carries less than this share of a ray carries none of it."""
 
 RecordT = TypeVar("RecordT", Offers, Rules, Branches, Series, Security)
-
-
-@dataclass(frozen=True, eq=False)
-class DemandCone:
-    """Unknowns x from 0 that keep ``least <= rules @ x <= 0``. The first is the size."""
-
-    to_mw: sparse.coo_array
-    """What they draw. Its rows run through the periods of the grid's first point, then of the next."""
-    largest: Floats
-    """No unknown needs to be more than this many times the size."""
-    rules: sparse.coo_array
-    least: Floats
-    """0 or minus infinity."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +59,11 @@ class HostingCapacity:
 
 
 class HostingProblem:
-    """A grid that may build all that its file allows, and sheds no more load than without charging."""
+    """A grid that may build all that its file allows, and sheds no more load than without charging.
+
+    `demands` are a cone. The first unknown is the size, and the others' bounds are for a size of 1. The first
+    rules sum what is drawn, by point and period. The others are 0, or at most 0.
+    """
 
     def __init__(self, model: GridModel) -> None:
         totals = dispatch(model).totals if model.unserved_price is not None else None
@@ -87,7 +77,7 @@ class HostingProblem:
         self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], reach_mw)
         """By point: a first guess at what it lets through, which bounds nothing."""
 
-    def maximise(self, demands: DemandCone) -> HostingCapacity:
+    def maximise(self, demands: Draft) -> HostingCapacity:
         """A box bounds the size. It grows until it no longer binds, or a ray shows that it always will.
 
         Raises `InfeasibleError` if the grid can serve none of these demands.
@@ -111,7 +101,7 @@ class HostingProblem:
                 return replace(found, at_least=True)
             box_mw *= _GROWTH
 
-    def has_ray(self, demands: DemandCone) -> bool:
+    def has_ray(self, demands: Draft) -> bool:
         """Whether some of these demands can be added without end: a checked ray of the recession cone."""
         if np.isfinite([self._grid.offers.min_mw, self._grid.offers.max_mw]).all():
             return False
@@ -129,25 +119,27 @@ class HostingProblem:
             and not len(self._grid.limits.broken(flow_mw * _LARGEST_MW))
         )
 
-    def _program(self, demands: DemandCone, box_mw: float, factor: float) -> tuple[Market, int, Ints, Ints]:
+    def _program(self, demands: Draft, box_mw: float, factor: float) -> tuple[Market, int, Ints, Ints]:
         """The market, rescaled, with the columns of the size and the demand, and the demand's rows."""
         grid, model = self._grid, self._grid.model
         charging = grid.charging(dict.fromkeys(model.point_names, 0.0))
         least_mw, most_mw = grid.range_mw(charging)
         market = _rescaled(grid.market(charging.mw, Cut(-most_mw, -least_mw)), model, factor)
         cuts = len(grid.offers) + np.arange(charging.mw.size).reshape(charging.mw.shape)
-        largest = box_mw * demands.largest
-        far_mw = float(np.max(abs(demands.to_mw) @ largest, initial=0)) + 1
+        per_size, own = demands.finished()
+        largest = box_mw * per_size.max_mw
+        far_mw = (
+            float(replace(own, factor=np.abs(own.factor)).values(largest)[: cuts.size].max(initial=0)) + 1
+        )
         for end_mw in (market.offers.min_mw, market.offers.max_mw):
             end_mw[cuts] = end_mw[cuts].clip(-far_mw, far_mw)
         draft = grid.draft.continued(market.offers.free_of_charge(), market.rules)
         gain = np.where(np.arange(len(largest)) == 0, -model.horizon.period_hours, 0.0)
         unknowns = draft.choice(largest, gain)[:, 0]
-        drawn = draft.rule(model.point_names, 0, 0)
+        rows = draft.rule([""] * len(own), own.least[:, None], 0, periods=1)[:, 0]
+        drawn, used = rows[: cuts.size].reshape(cuts.shape), own.factor != 0
         draft.add(drawn, cuts)
-        own = draft.rule([""] * len(demands.least), demands.least[:, None], 0, periods=1)
-        for rows, matrix in ((drawn, demands.to_mw), (own, demands.rules)):
-            draft.add(rows.ravel()[matrix.row], unknowns[matrix.col], matrix.data)
+        draft.add(rows[own.row[used]], unknowns[own.column[used]], own.factor[used])
         offers, rules = draft.finished()
         return replace(market, offers=offers, rules=rules), int(unknowns[0]), cuts, drawn
 
