@@ -8,6 +8,7 @@ from gridlane.central.algebra import value
 from gridlane.central.power import Power
 from gridlane.central.program import Optimum
 from gridlane.central.values import site
+from gridlane_ipso.fuels import curtailable
 from gridlane_ipso.model import Point, Store
 from gridlane_ipso.results.records import (
     BindingOutage,
@@ -213,8 +214,7 @@ def _security(power: Power) -> SecurityResult | None:
 
 def _totals(power: Power, optimum: Optimum) -> Totals:
     grid, hours, output_mw = power.grid, power.grid.horizon.period_hours, value(power.output_mw)
-    most_mw = grid.output_limits_mw[1]
-    unused_mw = (most_mw - output_mw)[(most_mw != grid.generators.max_mw[:, None]).any(axis=1)]
+    unused_mw = (grid.output_limits_mw[1] - output_mw)[curtailable(grid)]
     unserved_mw = value(power.unserved_mw).clip(0).sum(axis=0)
     return Totals(
         charging_mwh=hours * optimum.demand_mw.sum(),

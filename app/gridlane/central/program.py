@@ -77,6 +77,7 @@ class SocialProgram:
         self._discharge_price = cp.Parameter((stores + 1, periods))
         self._coupling = demand_mw + self._extra_mw[:-1] - power.delivered_mw == 0
         cost = power.cost + sum(side.parking.wear for side in sides) + sum(one.cost for one in self._travels)
+        self.cost = cost
         if stores:
             cost += cp.sum(cp.multiply(self._discharge_price[:-1], power.storage.discharge_mw))
         congestion = [constraint for travel in self._travels for constraint in travel.congestion]
