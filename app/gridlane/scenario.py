@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Self
 
 from gridlane.copies import copies_in_models
+from gridlane_dso.model import FeederModel
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import RoadModel
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.kinds import ROADS
-from gridlane_shared.matching import differing_horizons, fullest_horizon, unknown_points
+from gridlane_shared.kinds import FEEDERS, ROADS
+from gridlane_shared.matching import PointUse, differing_horizons, fullest_horizon, twice_sold, unknown_points
 
 Folder = str | PathLike[str]
 
@@ -27,7 +28,7 @@ DAY_EXAMPLE = EXAMPLE.with_name("corridor-day")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Road operators and a grid that share a horizon and the names of their delivery points."""
+    """Road operators, any feeders and a grid that share a horizon and the names of their delivery points."""
 
     roads: RoadModel
     """The first road operator."""
@@ -37,6 +38,8 @@ class Scenario:
     """Further road or fleet operators, by the NAME of their ``roads.NAME.toml``."""
     roads_name: str = ""
     """The first one's name. That of ``roads.toml`` is empty."""
+    dsos: Mapping[str, FeederModel] = field(default_factory=dict)
+    """Distribution operators, by the NAME of their ``feeders.NAME.toml``, which may be empty."""
 
     def __post_init__(self) -> None:
         if self.roads_name in self.others:
@@ -44,7 +47,14 @@ class Scenario:
             raise InputError(Problem(cause, "Give each a name of its own", where="others"))
         problems = differing_horizons([(side.source or "an operator", side.horizon) for side in self._sides])
         uses = [use for roads in self.operators.values() for use in roads.point_uses]
-        problems += unknown_points(uses, self.grid.point_names, self.grid.source or "the grid")
+        grid = self.grid.source or "the grid"
+        sold = {grid: self.grid.point_names}
+        supplies = []
+        for name, own in self.dsos.items():
+            sold[own.source or f"the {FEEDERS.title(name)}"] = own.point_names
+            supplies += [PointUse(one.supply, f'feeder "{one.name}"', own.source) for one in own.feeders]
+        problems += twice_sold(sold) + unknown_points(supplies, self.grid.point_names, grid)
+        problems += unknown_points(uses, self.point_names, " or ".join(sold))
         if problems:
             raise InputError(*problems)
 
@@ -52,6 +62,11 @@ class Scenario:
     def operators(self) -> dict[str, RoadModel]:
         """Every road or fleet operator by name, with `roads` first."""
         return {self.roads_name: self.roads, **self.others}
+
+    @property
+    def point_names(self) -> tuple[str, ...]:
+        """Where vehicles can charge: the grid's points, then those on feeders."""
+        return tuple(name for side in (self.grid, *self.dsos.values()) for name in side.point_names)
 
     @property
     def horizon(self) -> Horizon:
@@ -100,8 +115,8 @@ class Scenario:
         return self._changed(varied, self.grid.with_load_scale(load_scale), name)
 
     @property
-    def _sides(self) -> list[RoadModel | GridModel]:
-        return [*self.operators.values(), self.grid]
+    def _sides(self) -> list[RoadModel | FeederModel | GridModel]:
+        return [*self.operators.values(), *self.dsos.values(), self.grid]
 
     def _changed(self, change: Callable[[str, RoadModel], RoadModel], grid: GridModel, name: str) -> Self:
         others = {own: change(own, roads) for own, roads in self.others.items()}
@@ -109,13 +124,15 @@ class Scenario:
 
 
 def load(folder: Folder = EXAMPLE) -> Scenario:
-    """Read a folder's ``grid.toml``, ``roads.toml`` and each ``roads.NAME.toml``; by default the corridor."""
+    """Read a folder's ``grid.toml``, ``roads*.toml`` and ``feeders*.toml``; by default the corridor."""
+    from gridlane_dso.files import load_feeders
     from gridlane_ipso.files import load_grid
     from gridlane_itso.files import load_roads
 
     path = Path(folder)
     (first, roads), *others = ((name, load_roads(file)) for name, file in ROADS.files(path).items())
-    return Scenario(roads, load_grid(path / "grid.toml"), scenario_name(path), dict(others), first)
+    dsos = {name: load_feeders(file) for name, file in FEEDERS.files(path).items()}
+    return Scenario(roads, load_grid(path / "grid.toml"), scenario_name(path), dict(others), first, dsos)
 
 
 def scenario_name(folder: Path, demand_scale: float = 1.0) -> str:

@@ -20,7 +20,7 @@ from gridlane_coordinator.traders import Calls, Trader
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import Figure
-from gridlane_shared.matching import differing_horizons, fullest_horizon, unmatched_points
+from gridlane_shared.matching import PointUse, differing_horizons, fullest_horizon, twice_sold, unknown_points
 from gridlane_shared.wire import Call, trade, v2
 
 FALLBACK_PRICE = 50.0
@@ -62,7 +62,10 @@ class Market:
         self.horizon = fullest_horizon(horizon for _, horizon in horizons)
         self.rules = DAY_RULES if self.horizon.periods > 1 else HOUR_RULES
         bought = {one.name: one.points for one in consumers} | {one.name: one.buys for one in resellers}
-        if problems := unmatched_points(bought, {one.name: one.points for one in (grid, *resellers)}):
+        sold = {f"the {one.name}": one.points for one in (grid, *resellers)}
+        self._posted = {point: [0.0] * self.horizon.periods for points in sold.values() for point in points}
+        uses = [PointUse(point, f"the {name}") for name, points in bought.items() for point in points]
+        if problems := twice_sold(sold) + unknown_points(uses, self._posted, " or ".join(sold)):
             raise UnknownPointError(*problems)
         used = tuple(dict.fromkeys(point for points in bought.values() for point in points))
         self.entries, self.calls = Entries(used, self.horizon), Calls()
@@ -76,9 +79,6 @@ class Market:
         self.sizes = Sizes(self.entries)
         self.grid = trader(grid, grid.points)
         self._sold_mw = np.zeros(self.entries.size)
-        self._posted = {
-            point: [0.0] * self.horizon.periods for one in (grid, *resellers) for point in one.points
-        }
 
     @property
     def demand_mw(self) -> Floats:

@@ -34,19 +34,15 @@ def unknown_points(uses: Iterable[PointUse], known: Collection[str], grid: str) 
     ]
 
 
-def unmatched_points(bought: Mapping[str, Sequence[str]], sold: Mapping[str, Sequence[str]]) -> list[Problem]:
-    """A problem for each point that has two sellers, or a buyer and none. Both come by operator."""
+def twice_sold(sold: Mapping[str, Sequence[str]]) -> list[Problem]:
+    """A problem for each point that has two sellers. Each seller comes by what messages call it."""
     sellers: dict[str, str] = {}
-    problems = [
-        Problem(
-            f'the {first} and the {name} both have a point "{point}"', "Give each point a name of its own"
-        )
+    return [
+        Problem(f'{first} and {name} both have a point "{point}"', "Give each point a name of its own")
         for name, points in sold.items()
         for point in points
         if (first := sellers.setdefault(point, name)) != name
     ]
-    uses = [PointUse(point, f"the {name}") for name, points in bought.items() for point in points]
-    return problems + unknown_points(uses, sellers, f"the {' and the '.join(sold)}")
 
 
 def fullest_horizon(horizons: Iterable[Horizon]) -> Horizon:

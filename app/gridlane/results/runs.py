@@ -1,11 +1,13 @@
 """The result of a run, with the operators' own results where one person ran every side."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Self
 
 from pydantic import Field
 
 from gridlane_coordinator.results import RunResult
+from gridlane_dso.results.records import DsoResult, FeederSummary
 from gridlane_ipso.results.records import GridResult, Totals
 from gridlane_itso.results import RoadResult
 from gridlane_shared.building import Built, Value, ranked
@@ -22,9 +24,13 @@ class Costs(Record):
     wear: float = 0.0
     """Of the batteries that feed back."""
     building: float = 0.0
+    voltage: float = 0.0
+    """Of leaving the feeders' voltage band, where that has a price."""
 
     @classmethod
-    def of(cls, roads: Collection[RoadResult], grid: GridResult) -> Self | None:
+    def of(
+        cls, roads: Collection[RoadResult], grid: GridResult, dsos: Collection[DsoResult] = ()
+    ) -> Self | None:
         """The sum of the operators' own costs, if the grid has one."""
         if grid.cost is None:
             return None
@@ -32,7 +38,9 @@ class Costs(Record):
             "travel": sum(own.travel_cost for own in roads),
             "generation": grid.cost,
             "wear": sum(own.wear_cost for own in roads),
-            "building": sum(own.building_cost for own in roads) + grid.building_cost,
+            "building": sum(own.building_cost for owners in (roads, dsos) for own in owners)
+            + grid.building_cost,
+            "voltage": sum(own.voltage_cost for own in dsos),
         }
         return cls(**parts, total=sum(parts.values()))
 
@@ -58,6 +66,10 @@ class Result(RunResult):
     grid: GridResult | None = None
     currency: str = "$"
     """The symbol to show for money, which the grid's file gives."""
+    feeders: dict[str, FeederSummary] = Field(default_factory=dict)
+    """Each feeder's extremes, from an exact AC flow."""
+    dsos: dict[str, DsoResult] = Field(default_factory=dict)
+    """The distribution operators' results, by name."""
 
     @property
     def operators(self) -> dict[str, RoadResult]:
@@ -70,12 +82,16 @@ def owned_result(
     scenario: str,
     roads: RoadResult | Mapping[str, RoadResult | None] | None,
     grid: GridResult | None,
+    dsos: Mapping[str, DsoResult | None] | None = None,
 ) -> Result:
-    """A run's outcome joined with what each operator knows of it. Several road operators come by name."""
+    """A run's outcome joined with what each operator knows of it. Several of a kind come by name."""
     by_name = dict(roads) if isinstance(roads, Mapping) else {"": roads}
     known = {name: own for name, own in by_name.items() if own}
     first = next(iter(by_name))
-    notes = tuple(dict.fromkeys(side.note for side in (*known.values(), grid) if side and side.note))
+    feeders = {name: own for name, own in (dsos or {}).items() if own}
+    notes = tuple(
+        dict.fromkeys(side.note for side in (*known.values(), *feeders.values(), grid) if side and side.note)
+    )
     result = Result(
         **{field: getattr(run, field) for field in RunResult.model_fields},
         scenario=scenario,
@@ -85,10 +101,16 @@ def owned_result(
         others={name: own for name, own in known.items() if name != first},
         grid=grid,
         currency=grid.currency if grid else "$",
+        feeders=feeder_summaries(feeders),
+        dsos=feeders,
     )
-    if run.status == "infeasible" or grid is None or len(known) < len(by_name):
+    if (
+        run.status == "infeasible"
+        or grid is None
+        or len(known) + len(feeders) < len(by_name) + len(dsos or ())
+    ):
         return result
-    unsettled = set(getattr(run, "unsettled_points", ()))
+    unsettled = set(run.unsettled_points)
     settled = run.status in ("optimal", "locally_optimal")
     grid = grid.model_copy(update={"values": _marked(grid, unsettled, settled)})
     built, values = list(grid.built), list(grid.values)
@@ -106,15 +128,41 @@ def owned_result(
             for station in own.stations
             if station.capacity_value or station.capacity_value_rough
         ]
+    for name, dso in feeders.items():
+        whose = f" ({name})" if name and len(feeders) > 1 else ""
+        rough = not settled or any(point.name in unsettled for point in dso.points)
+        built += [one.model_copy(update={"name": one.name + whose}) for one in dso.built]
+        values += [
+            one.model_copy(update={"name": one.name + whose, "unsettled": one.unsettled or rough})
+            for one in dso.values
+        ]
     return result.model_copy(
         update={
-            "costs": Costs.of(known.values(), grid),
-            "totals": grid.totals,
+            "costs": Costs.of(known.values(), grid, feeders.values()),
+            "totals": vehicles_totals(grid, feeders.values()),
             "built": tuple(built),
             "values": ranked(values),
             "grid": grid,
         }
     )
+
+
+def feeder_summaries(dsos: Mapping[str, DsoResult]) -> dict[str, FeederSummary]:
+    """Every feeder by name. Where two operators use the same one, each has its operator's after it."""
+    owners = Counter(feeder for own in dsos.values() for feeder in own.feeders)
+    return {
+        feeder + f" ({name})" * bool(name and owners[feeder] > 1): result.summary
+        for name, own in dsos.items()
+        for feeder, result in own.feeders.items()
+    }
+
+
+def vehicles_totals(grid: GridResult, dsos: Collection[DsoResult]) -> Totals | None:
+    """The grid's totals, with the losses on feeders taken out of what it delivers for charging."""
+    if grid.totals is None:
+        return None
+    lost_mwh = sum(feeder.added_loss_mwh for own in dsos for feeder in own.feeders.values())
+    return grid.totals.model_copy(update={"charging_mwh": grid.totals.charging_mwh - lost_mwh})
 
 
 def _marked(grid: GridResult, unsettled: Collection[str], settled: bool) -> tuple[Value, ...]:

@@ -16,6 +16,7 @@ from gridlane_coordinator.results import RunResult
 from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_coordinator.transport.endpoints import Address, Addresses, endpoints_by_kind
 from gridlane_coordinator.transport.journal import Journal
+from gridlane_dso.results import DsoResult
 from gridlane_ipso.results import GridResult, ReserveMethod
 from gridlane_itso.results import RoadResult, TollRule
 from gridlane_shared.errors import InputError, OperatorError, Problem
@@ -48,6 +49,7 @@ def solve(
 
         return solve_centrally(scenario, selfish=selfish, tolls=tolls)
 
+    from gridlane_dso.service.operator import FeederOperator
     from gridlane_ipso.service.operator import GridOperator
     from gridlane_itso.service.operator import RoadOperator
 
@@ -62,9 +64,17 @@ def solve(
         for name, own in operators.items()
     ]
     ipso = _InProcess(GRID.title(), grid.points, scenario.grid.horizon, grid_session, grid.strictly_convex)
-    outcome = drive(itsos, ipso, settings, watcher, equilibrium=_EQUILIBRIA[tolls])
+    dso_sessions = {name: FeederOperator(own).open_session() for name, own in scenario.dsos.items()}
+    dsos = [
+        _InProcess(
+            FEEDERS.title(name), own.point_names, own.horizon, dso_sessions[name], buys=own.supply_names
+        )
+        for name, own in scenario.dsos.items()
+    ]
+    outcome = drive(itsos, ipso, settings, watcher, dsos=dsos, equilibrium=_EQUILIBRIA[tolls])
     roads = {name: session.result(selfish) for name, session in sessions.items()}
-    return owned_result(outcome, scenario.name, roads, grid_session.result())
+    feeders = {name: session.result() for name, session in dso_sessions.items()}
+    return owned_result(outcome, scenario.name, roads, grid_session.result(), feeders)
 
 
 def run(
@@ -154,6 +164,7 @@ class _InProcess:
     horizon: Horizon
     session: object
     strictly_convex: bool | None = None
+    buys: tuple[str, ...] = ()
 
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         return call.answer(self.session, request)
@@ -188,7 +199,8 @@ def _play(
     services, query = operators.services, "?selfish=true" if selfish else ""
     roads = {name: itso.own_result(outcome.run, RoadResult, query) for name, itso in services[ROADS].items()}
     grid = services[GRID][""].own_result(outcome.run, GridResult)
-    return owned_result(outcome, scenario_name(operators.folder, demand_scale), roads, grid)
+    feeders = {name: dso.own_result(outcome.run, DsoResult) for name, dso in services[FEEDERS].items()}
+    return owned_result(outcome, scenario_name(operators.folder, demand_scale), roads, grid, feeders)
 
 
 def _coordinate(
