@@ -8,6 +8,7 @@ import typer
 
 from gridlane.cli import options
 from gridlane.cli.check import show_summaries
+from gridlane_shared.errors import InputError, Problem
 
 
 def init(
@@ -23,6 +24,10 @@ def init(
         typer.Option(metavar="FILE", help="Trips as TNTP, CSV or OMX.  [default: those beside the network]"),
     ] = None,
     case: Annotated[Path | None, typer.Option(metavar="FILE", help="A MATPOWER or PyPSA case.")] = None,
+    prices: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Prices over time, in place of a case. They need no roads."),
+    ] = None,
     buses: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The buses' coordinates, to feed each station from the nearest."),
@@ -92,6 +97,23 @@ def init(
     day: Annotated[
         bool, typer.Option("--day", help="Write a whole day, with parked vehicles, and not one hour.")
     ] = False,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="When the periods begin, such as 2024-05-12.  [default: the first day]"),
+    ] = None,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help="How many periods there are.  [default: those of a day]")
+    ] = None,
+    minutes: Annotated[
+        float | None, typer.Option(metavar="X", help="The length of a period.  [default: the file's, or 60]")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help='The column to take for something, as in kwh="Energy (Wh)".'),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="That of the local clock, such as Europe/Berlin.")
+    ] = None,
     force: options.Force = False,
 ) -> None:
     """Write a scenario from your own files, or the example.
@@ -102,6 +124,7 @@ def init(
     from gridlane import starter
     from gridlane.cli import terminal
     from gridlane.runs import checking
+    from gridlane_shared.reading.account import recording
 
     whole = stations is not None and stations.removeprefix("-").isdecimal() and len(stations) < 20
     given = options.given(
@@ -130,8 +153,17 @@ def init(
         block_centroids=block_centroids,
         drop_unreachable=drop_unreachable,
         toll_factor=toll_factor,
+        prices=prices,
+        start=start,
+        periods=periods,
+        minutes=minutes,
+        columns=dict(map(_choice, column or ())),
+        timezone=timezone,
     )
-    scenario = starter.init(folder, force=force, day=day, **given)
+    with recording() as account:
+        scenario = starter.init(folder, force=force, day=day, **given)
+    for text in account:
+        terminal.say(text, "dim")
     terminal.warn(scenario.warnings)
     show_summaries(
         checking.summarise_roads(scenario.roads), checking.summarise_grid(scenario.grid), scenario.horizon
@@ -140,3 +172,10 @@ def init(
         terminal.say(text, "dim")
     terminal.say(f"Wrote {folder / 'roads.toml'} and {folder / 'grid.toml'}.")
     terminal.say(f"Next: gridlane run {shlex.quote(str(folder))}", "bold")
+
+
+def _choice(text: str) -> tuple[str, str]:
+    name, sign, header = text.partition("=")
+    if not sign:
+        raise InputError(Problem(f'"{text}" names no header', 'Write it like kwh="Energy (Wh)"', where="--column"))
+    return name.strip(), header.strip().strip("\"'")

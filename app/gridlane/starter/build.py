@@ -1,21 +1,24 @@
 """Putting a scenario together: read, make up what is missing, write, and read back."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 from gridlane.scenario import DAY_EXAMPLE, EXAMPLE, Scenario, load
 from gridlane.schemas import FileKind, schema_name, schema_text
 from gridlane.starter.inputs import copy_inputs, plan_inputs
-from gridlane.starter.request import Request
-from gridlane.starter.writing import schema_line
+from gridlane.starter.request import Request, asked_time
+from gridlane.starter.writing import Draft, schema_line
 from gridlane_itso.files import LengthUnit, TimeUnit
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.time import Start
+from gridlane_shared.reading.account import recording
 
 AnyPath = str | PathLike[str]
 
@@ -52,6 +55,12 @@ def init(
     block_centroids: bool | None = None,
     drop_unreachable: bool | None = None,
     toll_factor: float | None = None,
+    prices: AnyPath | None = None,
+    start: Start | None = None,
+    periods: int | None = None,
+    minutes: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    timezone: str | None = None,
 ) -> Scenario:
     """Write a commented, runnable scenario to a folder, and return it. With no files it is the corridor.
 
@@ -59,7 +68,11 @@ def init(
     `country`. `case` is a MATPOWER or PyPSA case, and `buses` a table of its buses' coordinates, in degrees
     or `bus_crs`. `stations` is how many to place, a table of them, or a downloaded list of chargers;
     `points` is a table. `sessions` is a log of charging sessions, which needs no network. The options from
-    `zones` on are the keys of ``[network]``.
+    `zones` to `toll_factor` are the keys of ``[network]``.
+
+    `prices` is a file of prices in place of a case, and needs no network either. `start`, `periods` and
+    `minutes` are the keys of ``[time]``, and cut a day from prices or snapshots. `columns` gives the header to
+    take for something in a table, and `timezone` names the local clock.
 
     The fleet, and any stations and links to buses that are not given, are synthetic and depend only on the
     inputs and `seed`. Without `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the
@@ -81,20 +94,23 @@ def init(
         "drop_unreachable": drop_unreachable,
         "toll_factor": toll_factor,
     }
-    others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share)
-    if all(value is None for value in (*others, *settings.values())) and demand_scale == load_scale == 1:
+    time = asked_time(start=start, periods=periods, minutes=minutes)
+    others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share, prices)
+    idle = not (time or columns or timezone) and demand_scale == load_scale == 1
+    if idle and all(value is None for value in (*others, *settings.values())):
         return _write_corridor(DAY_EXAMPLE if day else EXAMPLE, target, force=force)
-    if case is None or (network is None and osm is None and sessions is None):
-        lacking = "grid" if network or osm or sessions else "road network"
-        mend = "Give --case with --network, --osm or --sessions, or no option at all for the corridor"
-        raise InputError(Problem(f"no {lacking} was given", mend))
+    has_vehicles = any(source is not None for source in (network, osm, sessions))
+    if prices is None and not (case and has_vehicles):
+        mend = "Give --case with --network, --osm or --sessions; or --prices; or no option for the corridor"
+        raise InputError(Problem(f"no {'grid' if has_vehicles else 'road network'} was given", mend))
     keys = {key: value for key, value in settings.items() if value is not None}
     request = Request(
         network=_path(network),
         osm=_path(osm),
         country=country,
         network_keys=keys | {"demand_scale": demand_scale},
-        case=Path(case),
+        case=_path(case),
+        prices=_path(prices),
         bus_table=_path(buses),
         bus_crs=bus_crs,
         station_count=stations if isinstance(stations, int) else None,
@@ -104,7 +120,10 @@ def init(
         load_scale=load_scale,
         ev_share=ev_share,
         seed=seed,
-        day=day or sessions is not None,
+        day=day or sessions is not None or bool(time),
+        time=time,
+        columns=dict(columns or {}),
+        timezone=timezone,
     )
     return _write_draft(request, target, force=force)
 
@@ -130,12 +149,27 @@ def _write_draft(request: Request, folder: Path, *, force: bool) -> Scenario:
     _require_room(folder, (), force=force)
     sources = read_sources(request, findings)
     inputs = plan_inputs(sources.files, folder)
-    texts = draft(request, sources, inputs, findings)
+    drafted = draft(request, sources, findings)
+    texts = drafted.texts(inputs.paths)
     _require_room(folder, [*inputs.copies, *texts], force=force)
+    _require_sound(drafted, sources.files)
     copy_inputs(inputs, folder)
     scenario = _write(folder, texts)
     roads = replace(scenario.roads, warnings=tuple(findings.warnings))
     return replace(scenario, roads=roads, grid=replace(scenario.grid, warnings=()))
+
+
+def _require_sound(drafted: Draft, files: Mapping[str, Path]) -> None:
+    """Have `check` pass the scenario in a folder of its own, before anything of the user's is touched."""
+    from gridlane.runs.checking import check
+
+    with TemporaryDirectory() as trial, recording():
+        for name, text in drafted.texts({key: str(path.absolute()) for key, path in files.items()}).items():
+            write_text(Path(trial, name), text)
+        if problems := check(trial).problems:
+            verdict = Problem("nothing was written, since the scenario would have these faults")
+            named = (replace(own, file=own.file.removeprefix(trial + os.sep)) for own in problems)
+            raise InputError(*named, verdict)
 
 
 def _require_room(folder: Path, others: Iterable[str], *, force: bool) -> None:
@@ -150,4 +184,5 @@ def _write(folder: Path, texts: dict[str, str]) -> Scenario:
     """Write the files with their schemas, and read them back."""
     for name, text in ({schema_name(kind): schema_text(kind) for kind in _KINDS} | texts).items():
         write_text(folder / name, text)
-    return load(folder)
+    with recording():  # the tables were accounted for when they were first read
+        return load(folder)

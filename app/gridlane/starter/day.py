@@ -1,5 +1,6 @@
 """A synthetic day: how trips and the grid's load vary, and vehicles that charge while they are parked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from gridlane.starter.placement import trip_ends_near
 from gridlane.starter.supply import serves
+from gridlane.starter.grids import time_keys
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import ParkedForm, place_groups
 from gridlane_itso.model import RoadModel
@@ -17,7 +19,9 @@ from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.entries import read_entries
 from gridlane_shared.reading.findings import Findings
 
-DAY = Horizon(24)
+SITE = "Site"
+SITE_VEHICLES = 100
+"""The point and the fleet of a scenario that has only prices."""
 
 TRIPS_BY_HOUR = np.ravel(
     [
@@ -70,12 +74,6 @@ class Day:
         counted = (group | {"count": round(group["count"] * ev_share)} for group in self.parked)
         return [group for group in counted if group["count"]]
 
-    @property
-    def time(self) -> dict[str, Any]:
-        """The keys of ``[time]``."""
-        start = {"start": self.horizon.start} if self.horizon.start else {}
-        return {"periods": self.horizon.periods, "minutes": self.horizon.minutes, **start}
-
 
 def unmanaged_mw(roads: RoadModel, parked: list[dict[str, Any]], horizon: Horizon) -> dict[str, Floats]:
     """What some groups draw at each point in each period, if they charge as they arrive."""
@@ -91,34 +89,49 @@ def usual_day(roads: RoadModel, horizon: Horizon, *, parking: bool = True) -> Da
 
     Their stays need whole days, so another horizon gets none.
     """
-    first = horizon.start or datetime.min
-    hours = ((first + timedelta(minutes=horizon.minutes * period)).hour for period in range(horizon.periods))
-    profile = TRIPS_BY_HOUR[list(hours)].tolist()
+    profile = _by_period(TRIPS_BY_HOUR, horizon)
     if not (parking and roads.stations):
         return Day(horizon, profile, [])
     ends = trip_ends_near(roads, [station.node for station in roads.stations])
     vehicles = dict.fromkeys(roads.points, 0.0)
     for station, own in zip(roads.stations, ends.tolist(), strict=True):
         vehicles[station.point] += PARKED_PER_TRIP * own / 2
-    parked = [
+    return Day(horizon, profile, _parked(vehicles) if horizon.hours % 24 == 0 else [])
+
+
+def site_groups(points: Sequence[str], horizon: Horizon) -> list[dict[str, Any]]:
+    """Vehicles to start from, where no roads or log give any. In part of a day they stay throughout."""
+    each = SITE_VEHICLES / len(points)
+    if horizon.hours % 24 == 0:
+        return [group | {"count": round(group["count"], 6)} for group in _parked(dict.fromkeys(points, each))]
+    stay = {"arrive": 0, "leave": horizon.hours, "kwh": round(min(9, 3.5 * horizon.hours), 2), "kw": 7}
+    return [{"name": f"{point} parked", "point": point, "count": each, **stay} for point in points]
+
+
+def _parked(vehicles: dict[str, float]) -> list[dict[str, Any]]:
+    return [
         {"name": f"{point} {kind}", "point": point, "count": share * count, **keys, "efficiency": _EFFICIENCY}
         for point, count in vehicles.items()
         for kind, (share, keys) in _KINDS.items()
-        if horizon.hours % 24 == 0
     ]
-    return Day(horizon, profile, parked)
 
 
-def grid_day(grid: GridModel, findings: Findings) -> dict[str, Any]:
+def _by_period(by_hour: Floats, horizon: Horizon) -> list[float]:
+    first = horizon.start or datetime.min
+    begins = (first + timedelta(minutes=horizon.minutes * period) for period in range(horizon.periods))
+    return [float(by_hour[begin.hour]) for begin in begins]
+
+
+def grid_day(grid: GridModel, horizon: Horizon, findings: Findings, *, can_relax: bool) -> dict[str, Any]:
     """The keys that make a case's one hour the peak of a day that its generators can follow."""
     profile = LOAD_BY_HOUR
     keys: dict[str, Any] = {}
     if not serves(grid.with_load_scale(profile.min()), {}):
         relaxed = replace(grid, commitment="relaxed").with_load_scale(profile.min())
-        if serves(relaxed, {}):
+        if can_relax and serves(relaxed, {}):
             keys["commitment"] = "relaxed"
             findings.warn("the generators cannot all stay on through the night, so commitment is relaxed")
         else:
-            profile = np.ones(DAY.periods)
+            profile = np.ones(len(profile))
             findings.warn("the grid cannot serve a lower load at night, so its load is the same all day")
-    return keys | {"time": {"periods": DAY.periods}, "series": {"load_scale": profile.tolist()}}
+    return keys | {"time": time_keys(horizon), "series": {"load_scale": _by_period(profile, horizon)}}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gridlane.starter.day import DAY, Day, unmanaged_mw, usual_day
+from gridlane.starter.day import SITE, Day, site_groups, unmanaged_mw, usual_day
 from gridlane.starter.fleet import LOW_SHARE, fitting_low_part, full_demand_mw, smallest_battery
 from gridlane.starter.request import Request
 from gridlane.starter.sites.use import slow_groups
@@ -33,7 +33,7 @@ def plan_demand(request: Request, sources: Sources) -> Demand:
     """A day gets synthetic parked vehicles only where neither a list nor a log gives any."""
     roads, horizon = sources.roads, sources.grid.horizon
     if request.day and not horizon.stated:
-        horizon = DAY
+        horizon = request.day_horizon
     battery = smallest_battery(roads) if roads.has_network else None
     low_part, queued_at = LOW_SHARE, 0.0
     if sources.has_real_stations:
@@ -42,6 +42,8 @@ def plan_demand(request: Request, sources: Sources) -> Demand:
     full_mw = full_demand_mw(roads, battery, low_part, queued_at) if battery else {}
     known = slow_groups(sources.hubs, horizon) + (sources.log.groups if sources.log else [])
     day = None
+    if not (roads.has_network or known):
+        known = site_groups(sources.grid.point_names or [SITE], horizon)
     if request.day or horizon.stated:
         day = usual_day(roads, horizon, parking=not (sources.log or (known and request.station_table)))
         full_mw = day.peak_mw(roads, full_mw)

@@ -6,28 +6,27 @@ from typing import Any
 import numpy as np
 
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
-from gridlane.starter.day import grid_day
+from gridlane.starter.day import SITE_VEHICLES, grid_day
 from gridlane.starter.demand import Demand, plan_demand
 from gridlane.starter.downloads import Names
 from gridlane.starter.feeders import FEEDER_TABLE, nearest_buses
 from gridlane.starter.fleet import LOW_SHARE, fleet
-from gridlane.starter.inputs import Inputs
+from gridlane.starter.grids import time_keys
 from gridlane.starter.placement import place
 from gridlane.starter.request import Request
 from gridlane.starter.sources import Sources
 from gridlane.starter.supply import USUAL_EV_SHARE, Supply, find_supply, round_up
-from gridlane.starter.writing import render, table_text
+from gridlane.starter.writing import Draft, table_text
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import Station, Vehicle
 from gridlane_shared.reading.findings import Findings, count
 
-RESERVE_PRICE = 55.0
 PARKED_TABLE = "parked.csv"
 _LARGEST_USUAL_KWH = 100.0
 
 
-def draft(request: Request, sources: Sources, inputs: Inputs, findings: Findings) -> dict[str, str]:
-    """The text of ``roads.toml`` and ``grid.toml``, and of the tables beside them."""
+def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
+    """The keys of ``roads.toml`` and ``grid.toml``, and the tables beside them."""
     random = np.random.default_rng(request.seed)
     if sources.roads.has_network and not sources.stations and not request.station_table:
         sources = _with_placed_stations(sources, request.station_count, random, findings)
@@ -38,26 +37,18 @@ def draft(request: Request, sources: Sources, inputs: Inputs, findings: Findings
     _warn_of_compromises(request, sources, demand, supply, findings)
     tables = dict(sources.tables)
     roads = _roads_file(request, sources, demand, supply.ev_share)
-    if sources.network:
-        roads["network"] = {key: inputs.paths.get(key, value) for key, value in sources.network.items()}
     if groups := demand.groups(supply.ev_share):
         roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
     if feeders.links:
         tables[FEEDER_TABLE] = feeders.table(sources.grid)
-    drawn = len(supply.points) > len(sources.grid.points) + len(feeders.links)
+    drawn = len(supply.points) > len(sources.grid.points) + len(feeders.links) and not request.prices
     notes = ["Synthetic links from stations to buses."] * drawn + ([feeders.note] if feeders.links else [])
-    grid: dict[str, Any] = {
-        **{key: inputs.paths[key] for key in ("case", "buses") if key in inputs.paths},
-        **({"crs": request.bus_crs} if request.bus_crs else {}),
-        "load_scale": request.load_scale,
-        "reserve_price": RESERVE_PRICE,
-        "points": _points(sources.grid, supply),
-    }
+    grid = sources.grid_keys | {"points": _points(sources.grid, supply)}
     if demand.day and not sources.grid.horizon.stated:
         notes.append("The load profile is synthetic.")
-        grid |= grid_day(sources.grid, findings)
+        grid |= grid_day(sources.grid, demand.day.horizon, findings, can_relax=sources.can_relax)
     grid = ({"note": " ".join(notes)} if notes else {}) | grid
-    return tables | {"roads.toml": render("roads", roads), "grid.toml": render("grid", grid)}
+    return Draft({"roads": roads | sources.road_keys, "grid": grid}, tables)
 
 
 def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: float) -> dict[str, Any]:
@@ -75,11 +66,13 @@ def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: fl
         keys["vehicles"] = [_vehicle(vehicle) for vehicle in vehicles if vehicle.share]
         keys["stations"] = [_with_queue(station, capacity) for station in sources.stations]
     if demand.day:
-        keys["time"] = demand.day.time
+        keys["time"] = time_keys(demand.day.horizon)
     if demand.day and demand.battery:
         keys["trip_profile"] = demand.day.trip_profile
         made_up = "and the parked vehicles are" if demand.day.parked else "is"
         notes.append(f"The trip profile {made_up} synthetic.")
+    elif not (demand.battery or sources.log):
+        notes.append(f"{SITE_VEHICLES} synthetic vehicles stand in for yours.")
     return {"note": " ".join(notes)} | keys
 
 
@@ -146,7 +139,8 @@ def _with_queue(station: dict[str, Any], capacity: float) -> dict[str, Any]:
 def _points(grid: GridModel, supply: Supply) -> list[dict[str, Any]]:
     buses = grid.buses.names or grid.buses.ids.tolist()
     return [
-        {"name": point.name, "bus": buses[point.bus]}
+        {"name": point.name}
+        | ({} if grid.price_only else {"bus": buses[point.bus]})
         | ({} if point.max_mw is None else {"max_mw": point.max_mw})
         | ({"expand_mw": point.expand_mw, "expand_price": point.expand_price} if point.expand_mw else {})
         for point in supply.points

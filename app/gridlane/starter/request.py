@@ -7,7 +7,11 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.forms import Amount, Form, validate
+from gridlane_shared.reading.forms import Amount, Form, Zone, validate
+from gridlane_shared.horizon import MOST_PERIODS, Horizon
+from gridlane_shared.reading.zones import DAY
+from gridlane_shared.reading.time import TimeForm
+from gridlane_shared.errors import InputError
 
 MOST_STATIONS = 10_000
 
@@ -19,6 +23,7 @@ class _Numbers(Form):
     load_scale: Amount
     ev_share: Annotated[float, Field(ge=0, le=1)] | None
     seed: Annotated[int, Field(ge=0)]
+    timezone: Zone | None
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,8 @@ class Request:
     country: str | None
     network_keys: dict[str, Any]
     """The other keys of ``[network]``."""
-    case: Path
+    case: Path | None
+    prices: Path | None
     bus_table: Path | None
     bus_crs: str | None
     station_count: int | None
@@ -41,10 +47,21 @@ class Request:
     ev_share: float | None
     seed: int
     day: bool
+    time: dict[str, Any]
+    """The keys of ``[time]`` that were given."""
+    columns: dict[str, str]
+    timezone: str | None
+
+    @property
+    def day_horizon(self) -> Horizon:
+        """The periods for a grid that has none of its own: a day, unless others were asked for."""
+        minutes = self.time.get("minutes", 60.0)
+        periods = self.time.get("periods", min(max(round(DAY / minutes), 1), MOST_PERIODS))
+        return Horizon(periods, minutes, self.time.get("start"))
 
     def judge(self, findings: Findings) -> None:
         """Note each option that cannot be used, or that would do nothing."""
-        numbers = {key: getattr(self, key) for key in ("load_scale", "ev_share", "seed")}
+        numbers = {key: getattr(self, key) for key in ("load_scale", "ev_share", "seed", "timezone")}
         validate(_Numbers, {"stations": self.station_count, **numbers}, findings, option)
         given = {
             key: value for key, value in self.network_keys.items() if (key, value) != ("demand_scale", 1)
@@ -61,10 +78,22 @@ class Request:
             idle["country"] = "needs --osm"
         if not self.bus_table:
             idle["bus_crs"] = "needs --buses"
+        if self.prices:
+            idle |= dict.fromkeys(("case", "buses", "load_scale"), "does not go with --prices")
+        given |= {"case": self.case, "buses": self.bus_table}
+        given |= {"load_scale": self.load_scale} if self.load_scale != 1 else {}
         given |= {"network": self.network, "country": self.country, "bus_crs": self.bus_crs}
         for key, reason in idle.items():
             if given.get(key) is not None:
                 findings.refuse(f"this option {reason}", "Leave it out, or change the others", option(key))
+
+
+def asked_time(**given: object) -> dict[str, Any]:
+    """Those of start, periods and minutes that are not None, as ``[time]`` takes them."""
+    findings, asked = Findings(), {key: value for key, value in given.items() if value is not None}
+    if (form := validate(TimeForm, asked, findings, option)) is None:
+        raise InputError(*findings.listed())
+    return {key: getattr(form, key) for key in asked}
 
 
 def option(key: str) -> str:

@@ -14,14 +14,15 @@ from gridlane.starter.sites.hubs import ACCOUNT, Hub, gather, outcomes
 from gridlane.starter.sites.lists import SiteList, read_site_list
 from gridlane.starter.sites.use import queue
 from gridlane.starter.writing import table_text
-from gridlane_ipso.files import Case, PointForm, place_points, read_bus_places, read_case
+from gridlane_ipso.files import AnyPointForm, PointForm, place_points
+from gridlane.starter.grids import read_grid
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import StationForm, place_stations
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.entries import read_entries, read_table_entries
-from gridlane_shared.reading.findings import Findings, some
+from gridlane_shared.reading.findings import Choices, Findings, quoted, some
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,10 @@ class Sources:
     hubs: list[Hub]
     log: Log | None
     node_degrees: Floats | None
-    network: dict[str, Any]
-    """The keys of ``[network]``."""
+    road_keys: dict[str, Any]
+    grid_keys: dict[str, Any]
+    """What the given files and options put in each scenario file. A `Path` is one of the user's files."""
+    can_relax: bool
     files: dict[str, Path]
     """The user's files that the scenario names, by their key."""
     tables: dict[str, str]
@@ -61,28 +64,33 @@ class _Listed:
 def read_sources(request: Request, findings: Findings) -> Sources:
     """Read the network, the case and the tables, and make sure that each side works without charging."""
     request.judge(findings)
-    found = findings.attempt(read_roads, request, findings)
-    listed = (findings.attempt(_read_listed, request, found, findings) if found else None) or _Listed()
+    for_roads, for_grid, once = (_choosing(request, findings) for _ in range(3))
+    found = findings.attempt(read_roads, request, for_roads)
+    listed = (findings.attempt(_read_listed, request, found, once) if found else None) or _Listed()
     stations = place_stations(listed.chargers.stations, found.network if found else None)
-    log = findings.attempt(read_log, request.session_log, findings) if request.session_log else None
+    log = findings.attempt(read_log, request.session_log, once) if request.session_log else None
     own_points = []
     if request.point_table:
-        own_points = findings.attempt(read_table_entries, PointForm, request.point_table, findings) or []
-    case = findings.attempt(read_case, request.case, findings)
-    points = place_points(own_points + listed.chargers.points, case)
-    grid = findings.attempt(_grid, case, request, findings) if case else None
-    if findings.problems or found is None or grid is None:
+        form = AnyPointForm if request.prices else PointForm
+        own_points = findings.attempt(read_table_entries, form, request.point_table, once) or []
+    supply = findings.attempt(read_grid, request, for_grid)
+    points = place_points(own_points + listed.chargers.points, supply.case if supply else None)
+    if findings.problems or found is None or supply is None:
         raise InputError(*findings.listed())
+    used = for_roads.choices.used | for_grid.choices.used | once.choices.used
+    for name in sorted(request.columns.keys() - used):
+        cause = f"no table has a column {quoted(request.columns[name])} that can be taken for {quoted(name)}"
+        raise findings.fatal(cause, "Correct the header or the name, or leave the option out", "--column")
     roads = RoadModel(
         found.network.nodes, found.network.links, found.trips, stations=stations, source=found.source
     )
-    grid = replace(grid, points=points)
+    grid = replace(supply.case.model, points=points)
     if own_points and (unlisted := [point for point in roads.points if point not in grid.point_names]):
         cause = f"the table lacks the points {some(unlisted)}, which get synthetic buses"
         findings.about(request.point_table or "").warn(cause, "Add them, or correct the stations' points")
     if problems := impossible_trips(roads) + unserved_load(grid):
         raise InputError(*problems)
-    files = {**found.keys, "case": request.case, "buses": request.bus_table}
+    files = found.keys | supply.keys
     return Sources(
         roads=roads,
         grid=grid,
@@ -90,7 +98,9 @@ def read_sources(request: Request, findings: Findings) -> Sources:
         hubs=listed.hubs,
         log=log,
         node_degrees=node_degrees(found.network),
-        network=found.keys,
+        road_keys=_chosen(for_roads) | ({"network": found.keys} if found.keys else {}),
+        grid_keys=supply.keys | _chosen(for_grid),
+        can_relax=supply.can_relax,
         files={key: path for key, path in files.items() if isinstance(path, Path)},
         tables=found.tables | listed.tables,
         notes=[
@@ -100,18 +110,16 @@ def read_sources(request: Request, findings: Findings) -> Sources:
     )
 
 
-def _grid(case: Case, request: Request, findings: Findings) -> GridModel:
-    grid = case.model.with_load_scale(request.load_scale)
-    if request.session_log and grid.horizon.stated and grid.horizon.hours % 24:
-        cause = f"the case covers {grid.horizon.hours:g} hours, and a log's sessions need whole days"
-        findings.about(request.case).refuse(cause, "Give a case of whole days, or one without periods")
-    if grid.weights is not None:
-        cause = "the network's snapshots differ in weight, and vehicles need periods of one length"
-        findings.about(request.case).refuse(cause, "Give a network whose snapshots have equal weights")
-    if request.bus_table is None:
-        return grid
-    places = read_bus_places(request.bus_table, case, findings, request.bus_crs)
-    return replace(grid, buses=replace(grid.buses, lon_lat=places))
+def _choosing(request: Request, findings: Findings) -> Findings:
+    """The same findings, with a record of their own of the columns that were used."""
+    return replace(findings, choices=Choices(request.columns, request.timezone))
+
+
+def _chosen(findings: Findings) -> dict[str, Any]:
+    """The keys with which a scenario file reads its tables as `init` did."""
+    choices = findings.choices
+    columns = {name: header for name, header in choices.columns.items() if name in choices.used}
+    return {key: value for key, value in (("timezone", choices.timezone), ("columns", columns)) if value}
 
 
 def _read_listed(request: Request, roads: Roads, findings: Findings) -> _Listed:

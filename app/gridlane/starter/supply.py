@@ -63,7 +63,7 @@ def find_supply(
         mean_mw = sum(need.mw(share) for need in needs.values()) / max(len(needs), 1)
         buses = dict(zip(drawn, _load_buses(grid, len(drawn), random), strict=True))
         points = grid.points + tuple(
-            Point(name, buses.get(name, needs[name].bus or 0), _limit_mw(needs[name], share, mean_mw))
+            Point(name, buses.get(name, needs[name].bus or 0), _limit_mw(grid, needs[name], share, mean_mw))
             for name in missing
         )
         asked_mw = {name: HEADROOM * need.mw(share) for name, need in needs.items()}
@@ -78,7 +78,9 @@ def find_supply(
     return supply
 
 
-def _limit_mw(need: Need, share: float, mean_mw: float) -> float:
+def _limit_mw(grid: GridModel, need: Need, share: float, mean_mw: float) -> float | None:
+    if need.installed_mw is None and grid.price_only:
+        return None
     if need.installed_mw is None:
         return round_up(LIMIT_FACTOR * max(need.mw(share), mean_mw, 1e-3))
     return max(round(need.installed_mw, 6), round_up(max(HEADROOM * need.mw(share), 1e-3)))

@@ -3,6 +3,8 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -19,6 +21,9 @@ _REMARKS = {
     "reserve_price": "dollars per MW of reserve; an assumption",
     "note": "shown with every result",
     "credit": "the map's licence asks that results show this",
+    "prices": "any amount can be bought or sold at these",
+    "currency": "the sign that results show",
+    "timezone": "that of the local clock",
     "buses": "where the buses stand",
 }
 _HEADINGS = {
@@ -32,13 +37,35 @@ _HEADINGS = {
         "A stop buys one of options_kwh at kw, after a wait of\n"
         "minutes + delay_minutes * (vehicles per hour / capacity)^power. The point is a name in grid.toml."
     ),
-    "points": "Where stations draw power: a bus of the case, and the most MW that can be delivered there.",
+    "points": "Where stations draw power: a bus of any case, and the most MW that can be delivered there.",
     "trip_profile": "A factor on every trip for each period.",
     "parked": "Groups of vehicles that stay plugged in, and charge when it is cheapest.",
     "network": "Links and trips. Every key below a heading in [ ] belongs to it, so add others above.",
+    "columns": "The header to take for something, in the tables that this file names.",
     "time": "The periods, which must be the same in every operator's file.",
     "series": "Figures for each period. Here load_scale is a factor on the grid's own load.",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A scenario that is still to be written."""
+
+    documents: dict[FileKind, dict[str, Any]]
+    """A `Path` among their values is one of the user's files."""
+    tables: dict[str, str]
+
+    def texts(self, paths: Mapping[str, str]) -> dict[str, str]:
+        """Each file's text by its name, given where the user's files stand, by their key."""
+
+        def placed(keys: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                key: paths[key] if isinstance(value, Path) else placed(value) if type(value) is dict else value
+                for key, value in keys.items()
+            }
+
+        documents = self.documents.items()
+        return self.tables | {f"{kind}.toml": render(kind, placed(keys)) for kind, keys in documents}
 
 
 def schema_line(kind: FileKind) -> str:
