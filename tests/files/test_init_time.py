@@ -11,7 +11,7 @@ from gridlane.runs import checking
 from gridlane_shared.errors import Problem
 from gridlane_shared.horizon import Horizon
 from tests.app.commands import command
-from tests.files.places import TOWN, said, town
+from tests.files.places import said, town
 from tests.files.samples import refusal, write
 from tests.files.test_series import stamped
 
@@ -55,7 +55,10 @@ def test_a_case_gets_the_periods_that_are_asked_for(tmp_path):
         ({"periods": 0}, "--periods: 0 cannot be used"),
         ({"timezone": "Berlin"}, '--timezone: "Berlin" is no time zone'),
         ({"load_scale": 2}, "does not go with --prices"),
-        ({"columns": {"kwh": "Price"}}, '--column: no table has a column "Price" that can be taken for "kwh"'),
+        (
+            {"columns": {"kwh": "Price"}},
+            '--column: no table has a column "Price" that can be taken for "kwh"',
+        ),
     ],
 )
 def test_options_that_do_not_fit_write_nothing(tmp_path, options, message):
@@ -64,7 +67,9 @@ def test_options_that_do_not_fit_write_nothing(tmp_path, options, message):
 
 
 def test_what_check_would_refuse_is_never_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(checking, "unserved_load", lambda grid: [Problem("no", "", grid.source)] * bool(grid.source))
+    monkeypatch.setattr(
+        checking, "unserved_load", lambda grid: [Problem("no", "", grid.source)] * bool(grid.source)
+    )
     assert refusal(priced, tmp_path).startswith("grid.toml: no.\nnothing was written")
     assert not (tmp_path / "out").exists()
 
@@ -105,7 +110,9 @@ def test_a_day_from_a_pypsa_network(tmp_path, data, name):
     if name == "year":
         assert "the scenario takes 24 periods" in said(scenario)
         start = scenario.horizon.start.replace(month=2)
-        other = gridlane.init(tmp_path / "b", case=folder / "grid.nc", sessions=folder / "log.csv", start=start)
+        other = gridlane.init(
+            tmp_path / "b", case=folder / "grid.nc", sessions=folder / "log.csv", start=start
+        )
         assert other.horizon == Horizon(24, 60, start)
 
 

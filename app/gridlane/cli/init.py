@@ -99,7 +99,9 @@ def init(
     ] = False,
     start: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="When the periods begin, such as 2024-05-12.  [default: the first day]"),
+        typer.Option(
+            metavar="DATE", help="When the periods begin, such as 2024-05-12.  [default: the first day]"
+        ),
     ] = None,
     periods: Annotated[
         int | None, typer.Option(metavar="N", help="How many periods there are.  [default: those of a day]")
@@ -109,7 +111,9 @@ def init(
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=HEADER", help='The column to take for something, as in kwh="Energy (Wh)".'),
+        typer.Option(
+            metavar="NAME=HEADER", help='The column to take for something, as in kwh="Energy (Wh)".'
+        ),
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="That of the local clock, such as Europe/Berlin.")
@@ -177,5 +181,7 @@ def init(
 def _choice(text: str) -> tuple[str, str]:
     name, sign, header = text.partition("=")
     if not sign:
-        raise InputError(Problem(f'"{text}" names no header', 'Write it like kwh="Energy (Wh)"', where="--column"))
+        raise InputError(
+            Problem(f'"{text}" names no header', 'Write it like kwh="Energy (Wh)"', where="--column")
+        )
     return name.strip(), header.strip().strip("\"'")

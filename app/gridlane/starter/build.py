@@ -16,9 +16,9 @@ from gridlane.starter.writing import Draft, schema_line
 from gridlane_itso.files import LengthUnit, TimeUnit
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.time import Start
-from gridlane_shared.reading.account import recording
 
 AnyPath = str | PathLike[str]
 
@@ -71,8 +71,8 @@ def init(
     `zones` to `toll_factor` are the keys of ``[network]``.
 
     `prices` is a file of prices in place of a case, and needs no network either. `start`, `periods` and
-    `minutes` are the keys of ``[time]``, and cut a day from prices or snapshots. `columns` gives the header to
-    take for something in a table, and `timezone` names the local clock.
+    `minutes` are the keys of ``[time]``, and cut a day from prices or snapshots. `columns` gives the header
+    to take for something in a table, and `timezone` names the local clock.
 
     The fleet, and any stations and links to buses that are not given, are synthetic and depend only on the
     inputs and `seed`. Without `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the

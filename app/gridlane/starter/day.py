@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gridlane.starter.grids import time_keys
 from gridlane.starter.placement import trip_ends_near
 from gridlane.starter.supply import serves
-from gridlane.starter.grids import time_keys
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import ParkedForm, place_groups
 from gridlane_itso.model import RoadModel

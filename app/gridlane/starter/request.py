@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from gridlane_shared.errors import InputError
+from gridlane_shared.horizon import MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.forms import Amount, Form, Zone, validate
-from gridlane_shared.horizon import MOST_PERIODS, Horizon
-from gridlane_shared.reading.zones import DAY
 from gridlane_shared.reading.time import TimeForm
-from gridlane_shared.errors import InputError
+from gridlane_shared.reading.zones import DAY
 
 MOST_STATIONS = 10_000
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridlane.runs.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers, usual_station
+from gridlane.starter.grids import read_grid
 from gridlane.starter.nearest import node_degrees
 from gridlane.starter.request import Request
 from gridlane.starter.roads import Roads, read_roads
@@ -15,7 +16,6 @@ from gridlane.starter.sites.lists import SiteList, read_site_list
 from gridlane.starter.sites.use import queue
 from gridlane.starter.writing import table_text
 from gridlane_ipso.files import AnyPointForm, PointForm, place_points
-from gridlane.starter.grids import read_grid
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import StationForm, place_stations
 from gridlane_itso.model import RoadModel

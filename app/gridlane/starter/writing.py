@@ -60,7 +60,11 @@ class Draft:
 
         def placed(keys: Mapping[str, Any]) -> dict[str, Any]:
             return {
-                key: paths[key] if isinstance(value, Path) else placed(value) if type(value) is dict else value
+                key: paths[key]
+                if isinstance(value, Path)
+                else placed(value)
+                if type(value) is dict
+                else value
                 for key, value in keys.items()
             }
 
