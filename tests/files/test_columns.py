@@ -2,8 +2,10 @@
 
 import pytest
 
+from gridlane_ipso.files import PointForm
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.account import recording
+from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Choices, Findings
 from gridlane_shared.reading.table import Wanted, parse_table
 from gridlane_shared.reading.units import RATIO, split_unit
@@ -71,3 +73,13 @@ def test_without_a_match_the_columns_are_listed():
 def test_the_exact_header_wins_over_one_with_other_punctuation():
     table = parse_table("_zone_id,zone_id\n-1,1\n", {"zone_id": ()}, ["zone_id"], Findings())
     assert table.texts("zone_id") == ["1"]
+
+
+def test_a_row_of_totals_is_no_record(tmp_path):
+    for last, names in (("Total,10,3", ["A", "B"]), ("Total,7,5", ["A", "B", "Total"])):
+        (tmp_path / "p.csv").write_text(f"name,bus,max_mw\nA,4,1\nB,6,2\n{last}\n")
+        findings = Findings()
+        assert [
+            entry.form.name for entry in read_table_entries(PointForm, tmp_path / "p.csv", findings)
+        ] == names
+        assert len(findings.warnings) == 3 - len(names)

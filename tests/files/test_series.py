@@ -128,6 +128,14 @@ def test_each_fault_gets_one_message_with_its_place(tmp_path, text, message):
     assert message in said and "s.csv" in said and "\n" not in said
 
 
+def test_units_and_remarks_in_a_series(tmp_path):
+    for text in ("A (kW),note\n500,low\n1500,\n0,\n", "hour,A\n-,kW\n1,500\n2,1500\n3,0\n"):
+        assert read(tmp_path, text, names=["A"], unit="MW") == {"A": [0.5, 1.5, 0]}
+    findings = Findings()
+    assert read(tmp_path, "Load (%)\n50\n100\n0\n", findings=findings) == {"Load (%)": [0.5, 1, 0]}
+    assert "per cent" in str(findings.warnings[0])
+
+
 def test_lists_have_a_number_for_each_period():
     findings = Findings("f.toml")
     assert read_list(2, THREE, findings, "key").tolist() == [2, 2, 2]

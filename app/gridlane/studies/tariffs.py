@@ -97,7 +97,7 @@ def _filed(
     if source.suffix == ".toml":
         filed.attempt(read_toml, source, filed)
     table = open_prices(path, replace(findings, choices=filed.choices), known)
-    headers = {place: table.sheet.headers[place] for place in table.value_places}
+    headers = {place: table.sheet.headers[place] for place in table.figure_places(known)}
     if chosen_place(filed.choices.columns.get("price", ""), table.sheet.headers) is None:
         filed.choices.columns = table.findings.choices.columns = {}
     spoken = (_near_point(header, known) for header in headers.values())
@@ -117,9 +117,8 @@ def _bare(header: str) -> str:
 
 
 def _named_point(header: str, known: ColumnNames) -> str | None:
-    unitless = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header)
     alike = [point for point in known.names if _bare(header) == header_words(point) != ""]
-    return known.find(header) or known.find(unitless) or (alike[0] if len(alike) == 1 else None)
+    return known.find(header) or (alike[0] if len(alike) == 1 else None)
 
 
 def _near_point(header: str, known: ColumnNames) -> bool:

@@ -83,11 +83,11 @@ class SeriesReader:
         )
         return demand_mw if scale is None else demand_mw * scale
 
-    def _one(self, written: object, where: str, signed: bool) -> Floats:
+    def _one(self, written: object, where: str, signed: bool, unit: str = "") -> Floats:
         """A list, one number, or a table with one column."""
         if not isinstance(written, str):
             return read_list(written, self.horizon, self.findings, where, signed=signed)
-        columns = read_series(self._path(written), self.horizon, self.findings, signed=signed)
+        columns = read_series(self._path(written), self.horizon, self.findings, signed=signed, unit=unit)
         if len(columns) > 1:
             cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
             raise self.findings.fatal(cause, "Keep one column beside the times", where)
@@ -113,7 +113,7 @@ class SeriesReader:
         if isinstance(part, str):
             path = self._path(part)
             table = findings.attempt(
-                read_series, path, self.horizon, findings, names=names, noun=noun, signed=signed
+                read_series, path, self.horizon, findings, names=names, noun=noun, signed=signed, unit="MW"
             )
             yield from (table or {}).items()
             return
@@ -122,7 +122,7 @@ class SeriesReader:
             if name not in names:
                 mend = findings.suggest(name, sorted(names)) or "Correct or remove it"
                 findings.refuse(f"the case has no {noun} {quoted(name)}", mend, place)
-            elif (values := findings.attempt(self._one, written, place, signed)) is not None:
+            elif (values := findings.attempt(self._one, written, place, signed, "MW")) is not None:
                 yield name, values
 
     def _path(self, written: str) -> Path:

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.numbers import BLANKS, meanings
-from gridlane_shared.reading.units import factors_to, header_key, header_words, split_unit
+from gridlane_shared.reading.units import factors_to, header_key, header_words, split_unit, unbracketed
 
 _STAND_INS = re.compile(
     "id|osmid|name|[nodxy]|lon|lng|long(itude)?|lat(itude)?|easting|northing|centroid[xy]|geometry|wkt|origin|destination"
@@ -81,7 +81,7 @@ def how_to_choose(name: str, header: str = "HEADER") -> str:
 
 def chosen_place(choice: str, headers: Sequence[str]) -> int | None:
     """The column that a user names by its header or its first words, and perhaps with a unit in brackets."""
-    for wanted in (choice, re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", choice)):
+    for wanted in (choice, unbracketed(choice)):
         for spell in (str.strip, header_key):
             if spell(wanted) and spell(wanted) in (spelt := [spell(header) for header in headers]):
                 return spelt.index(spell(wanted))

@@ -15,6 +15,7 @@ from gridlane_shared.reading.forms import LONGEST_NAME, F, Form, as_name, valida
 from gridlane_shared.reading.table import Table, header_key, read_table, truth
 from gridlane_shared.reading.text import beside
 
+_TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal", "totale")
 _LIST_SEPARATOR = re.compile(r",?[\s;|/]+")
 
 
@@ -76,7 +77,7 @@ def table_records(form: type[Form], table: Table) -> Iterator[tuple[dict[str, An
     _judge_other_headers(form, table)
     fields = _fields(form)
     kinds = {key: _kind(fields[key].annotation) for key in table.cells}
-    for row in range(len(table)):
+    for row in range(len(table) - _ends_in_total(table)):
         if table.findings.full:
             return
         place = Place(table.findings, table.where(row))
@@ -103,6 +104,16 @@ def to_entry(form: type[F], record: object, place: Place) -> Entry[F]:
 def _fields(form: type[Form]) -> dict[str, FieldInfo]:
     """By the key that files use."""
     return {field.alias or name: field for name, field in form.model_fields.items()}
+
+
+def _ends_in_total(table: Table) -> bool:
+    """Whether the last row only sums up the others, as in a spreadsheet."""
+    if len(table) < 3 or not any(header_key(texts[-1]) in _TOTALS for texts in table.cells.values()):
+        return False
+    columns = (table.values(key) for key in table.cells)
+    if summed := any(math.isclose(values[:-1].sum(), values[-1], rel_tol=1e-4) for values in columns):
+        table.findings.warn("the row of totals is left out", "", table.where(len(table) - 1))
+    return summed
 
 
 def _judge_other_headers(form: type[Form], table: Table) -> None:

@@ -13,7 +13,7 @@ from gridlane_shared.reading.numbers import meanings
 from gridlane_shared.reading.table import MOST_TITLE_LINES, SEPARATORS, Table, header_key
 from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.time_columns import COUNT_HEADERS, TIME_WORDS
-from gridlane_shared.reading.units import header_words
+from gridlane_shared.reading.units import header_words, split_unit, unbracketed
 
 _TIME_HEADERS = COUNT_HEADERS | {"time", "timestamp", "datetime", "date", "snapshot", "snapshots", "start"}
 _SAMPLE = 60
@@ -21,7 +21,7 @@ _SAMPLE = 60
 
 
 class ColumnNames:
-    """The things that a column may be for. ``Bus 5`` and ``bus_5`` both name the bus ``5``."""
+    """The things that a column may be for. ``Bus 5``, ``bus_5`` and ``5 (MW)`` all name the bus ``5``."""
 
     def __init__(self, names: Collection[str], noun: str) -> None:
         self.names, self.noun = set(names), noun
@@ -34,7 +34,9 @@ class ColumnNames:
         if name in self.names:
             return name
         bare = re.sub(rf"^{re.escape(self.noun)}[\s_]*", "", name.casefold())
-        return self._folded.get(name.casefold()) or self._folded.get(bare)
+        found = self._folded.get(name.casefold()) or self._folded.get(bare)
+        states_unit = found is None and unbracketed(name) != name and split_unit(name)[1]
+        return self.find(unbracketed(name)) if states_unit else found
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,18 @@ class Sheet:
         if any(map(is_stamp, _cells(header, separator))):
             mend = "Add a first line that names the columns, such as time,price"
             raise findings.fatal("the table has no header", mend, f"{noun} {number}")
-        return cls(_cells(header, separator), number, separator, rows, findings, noun)
+        headers, units = _cells(header, separator), _cells(rows[0][1], separator)
+        if len(rows) > 1 and len(units) == len(headers) > 1 and not re.search(r"\d", rows[0][1]):
+            stated = (unit.strip("-()[]") for unit in units)
+            headers = [
+                f"{own} ({unit})" if split_unit(f"({unit})")[1] else own
+                for own, unit in zip(headers, stated, strict=True)
+            ]
+            findings.warn(
+                "this row has no figures, and is read as the columns' units", "", f"{noun} {rows[0][0]}"
+            )
+            del rows[0]
+        return cls(headers, number, separator, rows, findings, noun)
 
     def fault(self, row: int, cause: str, mend: str) -> InputError:
         return self.findings.fatal(cause, mend, f"{self.noun} {self.rows[row][0]}")

@@ -1,5 +1,6 @@
 """Figures by period: lists in a TOML file, and tables with a column for each thing."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC
@@ -14,10 +15,11 @@ from gridlane_shared.reading.account import record
 from gridlane_shared.reading.cover import Cover, cover
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.layout import ColumnNames, Sheet
-from gridlane_shared.reading.numbers import LARGEST_NUMBER
+from gridlane_shared.reading.numbers import LARGEST_NUMBER, meanings
 from gridlane_shared.reading.stamps import Stamps, read_stamps, whole_numbers
 from gridlane_shared.reading.table import Table, table_text
 from gridlane_shared.reading.time_columns import TimeColumns, find_time_columns
+from gridlane_shared.reading.units import factors_to, split_unit
 from gridlane_shared.reading.zones import DAY, HOW_TO_NAME_ZONE, moment_of
 
 _NO_TIME = "Add [time] with its periods"
@@ -47,17 +49,20 @@ def read_series(
     names: Collection[str] | None = None,
     noun: str = "column",
     signed: bool = False,
+    unit: str = "",
 ) -> dict[str, Floats]:
     """Each column of a table, with a value for each period. Any fault raises `InputError`.
 
     The table has a row for each period, or time stamps, or ``Year,Month,Day,Period``. Only the cells of the
     horizon are read as numbers. If `names` are given, each column must be one of them, which are `noun`s.
+    Figures are turned from their header's unit into `unit`. Without one they are factors.
     """
     own = replace(findings, file=str(path), problems=[])
     known = ColumnNames(names or (), noun)
     table = SeriesTable.of(table_text(path, own), known, own)
-    places = table.sheet.value_columns(table.value_places, known if names is not None else None)
-    return table.read(places, horizon, signed=signed)
+    places = table.sheet.value_columns(table.figure_places(known), known if names is not None else None)
+    columns = table.read(places, horizon, signed=signed)
+    return {name: columns[name] * _factor(table, place, unit) for name, place in places.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +89,21 @@ class SeriesTable:
         """The columns that do not tell the time, and are not empty."""
         columns = enumerate(zip(self.sheet.headers, self.sheet.sample[0], strict=False))
         return [place for place, texts in columns if place not in self.times.spare and any(texts)]
+
+    def figure_places(self, known: ColumnNames) -> list[int]:
+        """Those, less any columns of remarks beside columns of numbers."""
+        headers, rows = self.sheet.headers, self.sheet.sample
+        remarks = [
+            place
+            for place in self.value_places
+            if not known.find(headers[place])
+            and any(re.search(r"[^\W\d]", row[place]) for row in rows)
+            and not any(meanings(row[place]) for row in rows)
+        ]
+        if not remarks or remarks == self.value_places:
+            return self.value_places
+        self.findings.warn(f"left out for holding no numbers: {some(headers[place] for place in remarks)}")
+        return [place for place in self.value_places if place not in remarks]
 
     def sample(self, place: int) -> Floats:
         """Some numbers from all over a column."""
@@ -151,6 +171,21 @@ class SeriesTable:
                 "the times are in UTC, and are taken as local", f"If the two differ, {HOW_TO_NAME_ZONE}"
             )
         return chosen
+
+
+def _factor(table: SeriesTable, place: int, unit: str) -> float:
+    header, findings = table.sheet.headers[place], table.findings
+    stated, factors = split_unit(header)[1], factors_to(unit)
+    if not unit and "%" in header and table.sample(place).max(initial=0) > 2:
+        findings.warn(f"the column {quoted(header)} is read in per cent, so that 100 is a factor of 1")
+        return 0.01
+    if stated.endswith("Wh") and stated[:-1] in factors:
+        stated = stated[:-1]
+        cause = f"the column {quoted(header)} gives energy, and is read as {stated}"
+        findings.warn(cause, "That is right only where each row is an hour")
+    if factors.get(stated, 1) != 1:
+        record(findings.file, f"read {quoted(header)} in {stated}")
+    return factors.get(stated, 1.0)
 
 
 def _miscount(found: int, noun: str, horizon: Horizon) -> tuple[str, str]:

@@ -26,7 +26,7 @@ _UNITS = {
 _ANYWHERE = ("kWh", "MWh", "GWh", "Wh", "kW", "MW", "GW", "km")
 """Other units are also words or initials, and count only at a header's end or in brackets."""
 
-_ELECTRIC = re.compile(r"(?i:[kmg]wh)|(?:kW|MW|Wh)(?![a-z])")
+_ELECTRIC = re.compile(r"(?i:[kmg]wh)|\b[kKM] Wh\b|(?:kW|MW|Wh)(?![a-z])")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RATIO = re.compile(r"(?:/|\b(?:per|pro|par|por|je)\b) ?(?:100 ?)?(?:[kmg]wh?|km|mi|mile|h)\b|%")
@@ -50,8 +50,15 @@ def _spaced(header: str) -> str:
     letters = (
         sign for sign in unicodedata.normalize("NFKD", header[:300]) if not unicodedata.combining(sign)
     )
-    parted = _HUMP.sub(" ", _ELECTRIC.sub(lambda unit: f" {unit[0].lower()} ", "".join(letters)))
+    parted = _HUMP.sub(
+        " ", _ELECTRIC.sub(lambda unit: f" {unit[0].lower().replace(' ', '')} ", "".join(letters))
+    )
     return " ".join(parted.casefold().translate(_PLAIN_LETTERS).replace("_", " ").split())
+
+
+def unbracketed(header: str) -> str:
+    """A header without what stands in brackets at its end."""
+    return re.sub(r"[(\[][^()\[\]]*[)\]]$", "", header).rstrip()
 
 
 def split_unit(header: str) -> tuple[str, str]:
