@@ -180,6 +180,7 @@ class _Run:
             mismatch_price=step.mismatch_price,
             violation_mw=step.violation_mw,
             reserves=step.reserves,
+            resold_mw=self._market.all_resold(),
         )
         self._history.append(record)
         if self._watcher:
@@ -245,6 +246,7 @@ class _Run:
             surplus=bool(missing and missing.surplus),
             dual_step=self._dual_step,
             unsettled_points=self._unsettled,
+            resold_mw=market.all_resold() if outcome else {},
             missing_mwh=missing.mwh if missing else None,
             missing_mw_by_period=missing.by_period_mw.tolist() if missing and horizon.stated else None,
         )

@@ -220,6 +220,11 @@ class Market:
         """MW at every seller's points, summed over all who buy there."""
         return self._figures(dict.fromkeys(self._posted, 0.0), demand_mw + self.resold_mw)
 
+    def all_resold(self) -> dict[str, Figure]:
+        """The resellers' part of that, at the points where they buy."""
+        bought = self.entries.named(self.resold_mw, [point for one in self.resellers for point in one.buys])
+        return self.horizon.figures(bought, self.horizon.array(bought.values()))
+
     def _figures(self, idle: Mapping[str, Figure], in_use: Floats) -> dict[str, Figure]:
         merged = {**idle, **self.entries.named(in_use, self.entries.points)}
         return self.horizon.figures(merged, self.horizon.array(merged.values()))

@@ -2,6 +2,10 @@
 
 from typing import Literal
 
+import numpy as np
+from pydantic import Field
+
+from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 from gridlane_shared.wire import AGREED_MW, LARGEST
@@ -36,6 +40,13 @@ class Round(Record):
     violation_mw: float | None = None
     """Under `subgradient`, the worst imbalance or overload, or how far demand left the grid's plan."""
     reserves: RoundReserves | None = None
+    resold_mw: dict[str, Figure] = Field(default_factory=dict)
+    """The part of `demand_mw` that feeders draw at their supply points. Their own points count it again."""
+
+    @property
+    def charging_mw(self) -> Floats:
+        """What all vehicles draw in each period."""
+        return _less(self.demand_mw, self.resold_mw)
 
 
 class Certificate(Record):
@@ -134,3 +145,14 @@ class RunResult(Record):
     """Which step `subgradient` took."""
     unsettled_points: tuple[str, ...] = ()
     """Where buyers and seller still differed when the run ended. Prices and values there are estimates."""
+    resold_mw: dict[str, Figure] = Field(default_factory=dict)
+    """As in a `Round`."""
+
+    @property
+    def charging_mw(self) -> Floats:
+        """What all vehicles draw in each period."""
+        return _less(self.demand_mw, self.resold_mw) + np.zeros(self.horizon.periods)
+
+
+def _less(figures: dict[str, Figure], part: dict[str, Figure]) -> Floats:
+    return np.atleast_1d(np.sum(list(figures.values()), axis=0) - np.sum(list(part.values()), axis=0))

@@ -84,6 +84,8 @@ def test_a_loss_is_bought_and_priced(scheme):
     assert result.status == "optimal"
     assert result.demand_mw["Town"] == pytest.approx([12, 4], abs=0.02)
     assert result.demand_mw["North"] == pytest.approx([15, 5], abs=0.02)
+    assert result.charging_mw == pytest.approx([12, 4], abs=0.02)
+    assert result.history[-1].charging_mw == pytest.approx([12, 4], abs=0.02)
     assert result.prices["North"] == pytest.approx([35, 35], abs=0.02)
     assert result.prices["Town"] == pytest.approx([43.75, 43.75], abs=0.02)
 
