@@ -20,6 +20,7 @@ def written_by(version):
 @pytest.mark.parametrize(
     ("name", "cost", "warning"),
     [
+        ("pypsa-relaxed-must-run/grid.toml", 13_900, 'generator "uc": commitment is relaxed'),
         ("pypsa-mixed-carriers/network.nc", 7_100, 'bus "b": lines join AC buses and others'),
         ("pypsa-old-pset/network.nc", 2_400, "a plain p_set is left out, as by PyPSA 0.27.1"),
         ("pypsa-old-psetlink/network.nc", 3_500, "a plain p_set is left out, as by PyPSA 0.27.1"),
