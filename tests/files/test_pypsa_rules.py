@@ -76,6 +76,12 @@ def test_a_weight_of_0_for_stores_matters_only_with_storage(tmp_path):
     assert "weight stores is 0" in refusal(network, tmp_path, snapshots=snapshots, stores=stores)
 
 
+@pytest.mark.parametrize("label", ["13.01.2030 0{}:00", "1/13/2030 {}:00", "2030-01-13T0{}:00:00+01:00"])
+def test_snapshots_keep_their_times_as_a_spreadsheet_writes_them(tmp_path, label):
+    rows = "".join(f"{hour},{label.format(hour)}\n" for hour in range(3))
+    assert network(tmp_path, snapshots=",snapshot\n" + rows).horizon == Horizon(3, 60, datetime(2030, 1, 13))
+
+
 def test_one_snapshot_holds_in_every_period(tmp_path):
     keys = POINT + "[time]\nperiods = 3\nminutes = 30\n[series]\nload_scale = [1, 0.5, 2]"
     model = network(tmp_path, keys, snapshots=None, loads__p_set=",Homes\n0,80\n", generators__p_max_pu=None)

@@ -3,24 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
-from gridlane_shared.reading.table import Table, Wanted, header_key, parse_table
+from gridlane_shared.reading.table import header_key
 from gridlane_shared.reading.text import standard_name
 
 _LONGEST_NAME = 100
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?", re.IGNORECASE)
-
-
-def parse_download(
-    text: str, columns: Mapping[str, Sequence[str]], required: Collection[str], findings: Findings
-) -> Table:
-    """A table in which several headers may fit one column. Marks such as ``NaN`` are emptied."""
-    wanted = {name: Wanted(headers) for name, headers in columns.items()}
-    return parse_table(text, wanted, required, findings).without_missing()
 
 
 def small_number(text: str) -> float:

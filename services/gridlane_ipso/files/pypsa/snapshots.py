@@ -12,11 +12,10 @@ from gridlane_ipso.files.pypsa.stored import Stored, StoredTable, as_numbers
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.horizon import HOUR, MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.moments import is_stamp, read_cell, read_moments
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, SMALLEST_SIZE
-from gridlane_shared.reading.stamps import is_stamp
-from gridlane_shared.reading.time import LONGEST_PERIOD_MINUTES, YEARS, Start, time_form
-
-_DAY_MINUTES = 24 * 60
+from gridlane_shared.reading.time import LONGEST_PERIOD_MINUTES, Start, time_form
+from gridlane_shared.reading.zones import DAY, moment_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ class Snapshots:
         if not self.total:
             raise table.findings.fatal("the network has no snapshots", "Add one", "snapshots")
         labels = table.columns["snapshot"]().tolist() if "snapshot" in table.columns else table.names
-        self._moments = _moments([str(label) for label in labels])
+        self._moments = _moments([str(label) for label in labels], table.findings)
         if not self._moments and is_stamp(str(labels[0])):
             mend = "Write them like 2020-10-22 13:00, so that start can pick among them"
             table.findings.warn(
@@ -82,7 +81,7 @@ class Snapshots:
         chosen = slice(first, first + periods)
         minutes = form.minutes if "minutes" in form.model_fields_set else self._weighed_minutes(chosen)
         lengths = self._weighed_minutes(chosen), self._step_minutes(chosen)
-        unknown = lengths[0] > _DAY_MINUTES and (not self._moments or self.total == 1)
+        unknown = lengths[0] > DAY and (not self._moments or self.total == 1)
         if not (unknown or np.isclose(minutes, lengths).any()):
             cause = f"the snapshots are {lengths[0]:g} minutes long, and not {minutes:g}"
             findings.refuse(cause, "Leave minutes out, or resample the network in PyPSA", "time.minutes")
@@ -100,16 +99,16 @@ class Snapshots:
         if self.total == 1 or form is None or (first := self._first(form.start)) is None:
             return dict(asked)
         left, step = self.total - first, self._step_minutes(slice(first, first + 2))
-        if not self._moments and step > _DAY_MINUTES:
+        if not self._moments and step > DAY:
             step = 60.0
         minutes = asked.get("minutes", step if step >= 1 else self._weighed_minutes(slice(first, None)))
         whole = (
             form.start is None
             and left <= MOST_PERIODS
             and not np.isnan(self._step_minutes(slice(None)))
-            and not (whole_days and left * minutes % _DAY_MINUTES)
+            and not (whole_days and left * minutes % DAY)
         )
-        periods = left if whole else min(left, MOST_PERIODS, max(round(_DAY_MINUTES / minutes), 1))
+        periods = left if whole else min(left, MOST_PERIODS, max(round(DAY / minutes), 1))
         start = {"start": self._moments[first]} if self._moments else {}
         return {**start, "periods": periods, "minutes": minutes, **asked}
 
@@ -169,13 +168,13 @@ class Snapshots:
         return steps.pop() if len(steps) == 1 else np.nan
 
 
-def _moments(labels: list[str]) -> list[datetime]:
+def _moments(labels: list[str], findings: Findings) -> list[datetime]:
     """The snapshots' times, or none if they are only counted or named."""
-    try:
-        moments = [datetime.fromisoformat(label).replace(tzinfo=None) for label in labels if "-" in label]
-    except ValueError:
+    if not read_cell(labels[0]).dated:
         return []
-    return moments if len(moments) == len(labels) and all(moment.year in YEARS for moment in moments) else []
+    read = read_moments(labels, findings)
+    minutes = read.days + np.nan_to_num(read.minutes)
+    return [] if np.isnan(minutes).any() else list(map(moment_of, minutes.tolist()))
 
 
 def _weights(table: StoredTable, key: str) -> Floats:
