@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import cached_property
 
 from gridlane_shared.reading.columns import Columns, Wanted, chosen_place, how_to_choose, match_columns
 from gridlane_shared.reading.findings import Findings, some
@@ -64,7 +65,7 @@ class TimeColumns:
     def _says(self, pattern: str, *roles: str) -> bool:
         return any(re.search(rf"\b(?:{pattern})", header_words(self.headers.get(role, ""))) for role in roles)
 
-    @property
+    @cached_property
     def zone(self) -> tzinfo | None:
         """The one that a header states."""
         stated = (header_zone(self.headers.get(role, "")) for role in ("time", "end", "date", "hour"))

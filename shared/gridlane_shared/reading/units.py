@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _FAMILIES: tuple[dict[str, float], ...] = (
     {"Wh": 1, "kWh": 1e3, "MWh": 1e6, "GWh": 1e9},
@@ -46,6 +47,7 @@ def header_words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", _spaced(header)))
 
 
+@lru_cache(maxsize=4096)
 def _spaced(header: str) -> str:
     letters = (
         sign for sign in unicodedata.normalize("NFKD", header[:300]) if not unicodedata.combining(sign)
