@@ -203,6 +203,7 @@ class FeederSession:
                     [one.slopes + other.slopes for one, other in zip(own, bought, strict=True)]
                 ),
                 demand_mw=self._bought([one.mw for one in bought]),
+                doubt_mw=_size(sum(one.doubt_mw for one in own + bought)),
             )
             if any(reply.shortfall_mw):
                 pricings = [service.pricing(np.zeros(operator.horizon.periods)) for service in services]
