@@ -111,14 +111,15 @@ def _acts(
     ca: Path | None,
 ) -> list[_Act]:
     """Operators that are not given are started at once, and last as long as the stack."""
-    from gridlane.runs.launcher import launch
+    from gridlane.runs.launcher import launch_together
 
     for flag, roads, grid, feeders in (("--", itso, ipso, dso), ("--day-", day_itso, day_ipso, None)):
         if (roads or grid or feeders) and not (roads and grid):
             mend = f"Give both {flag}itso and {flag}ipso, or neither"
             raise InputError(Problem("one operator is not enough", mend))
-    own_hour = None if itso else stack.enter_context(launch(EXAMPLES / "corridor"))
-    own_day = None if itso or day_itso else stack.enter_context(launch(EXAMPLES / "corridor-day"))
+    hour, day = EXAMPLES / "corridor", EXAMPLES / "corridor-day"
+    own = stack.enter_context(launch_together([] if itso else [hour] if day_itso else [hour, day]))
+    own_hour, own_day = own.get(hour), own.get(day)
 
     from gridlane.runs import solving
     from gridlane_coordinator.settings import Endpoint

@@ -61,6 +61,7 @@ def serve(
     max_idle_seconds: Annotated[
         float, typer.Option(help="A run expires after this long without a call.")
     ] = Limits.max_idle_seconds,
+    also: Annotated[list[Path] | None, typer.Option(hidden=True)] = None,
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
     exit_with_process: Annotated[int | None, typer.Option(hidden=True, min=0)] = None,
 ) -> None:
@@ -100,6 +101,9 @@ def serve(
         host, KINDS[operator].port if port is None else port, tokens, tls_cert, tls_key
     )
     app = SERVICES[operator](file, tokens, limits, **given)
+    for other in also or ():  # the same operator in other scenarios, which share the cost of loading
+        beside = server.Listener(host, 0, tokens, tls_cert, tls_key)
+        beside.serve(SERVICES[operator](other, tokens, limits, **given), operator.upper(), in_background=True)
     if exit_with_stdin:
         server.exit_with_stdin()
     gc.freeze()  # What has loaded stays for good, so the collector need not look at it.

@@ -3,6 +3,7 @@
 This module loads quickly, so that the children can load while this process does.
 """
 
+import copy
 import logging
 import os
 import secrets
@@ -49,7 +50,9 @@ class Service:
         self._label = f"{label}: " if label else ""
         self.errors: list[str] = []
         """What it has printed from its first error on."""
-        self._url = ""
+        self._urls: list[str] = []
+        """One for each file, in the order in which it names them: each ``--also``, and then its own."""
+        self._files, self._place = 1 + arguments.count("--also"), -1
         self._peer_token, self._owner_token = secrets.token_urlsafe(), secrets.token_urlsafe()
         inherited = {key: value for key, value in os.environ.items() if not _is_token(key)}
         self._process = subprocess.Popen(
@@ -79,7 +82,15 @@ class Service:
         from gridlane_coordinator.settings import Endpoint
         from gridlane_coordinator.transport.connection import NO_LIMIT_SECONDS
 
-        return Endpoint(self._url, self._peer_token, timeout=NO_LIMIT_SECONDS, patience=PATIENCE_SECONDS)
+        return Endpoint(
+            self._urls[self._place], self._peer_token, timeout=NO_LIMIT_SECONDS, patience=PATIENCE_SECONDS
+        )
+
+    def serving(self, place: int) -> "Service":
+        """The same process, as the service of its file in this place."""
+        view = copy.copy(self)
+        view._place = place - 1
+        return view
 
     def wait_until_ready(self) -> None:
         """Return once it accepts requests, or raise the error with which it ended."""
@@ -91,7 +102,7 @@ class Service:
                 if worked - before < LEAST_WORK * STALL_SECONDS and self._greeter.is_alive():
                     cause = f"hangs at its start: it has done no work for {STALL_SECONDS:g} s"
                     raise OperatorError(self.name, f"{cause}. Check that its files can be opened")
-        if self._url:
+        if len(self._urls) == self._files:
             return
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(STALL_SECONDS)
@@ -137,7 +148,8 @@ class Service:
         assert self._process.stdout is not None
         for line in self._process.stdout:
             if " is listening on " in line:
-                self._url = line.split()[-1]
+                self._urls.append(line.split()[-1])
+            if len(self._urls) == self._files:
                 return
 
     def _relay_messages(self) -> None:
@@ -171,22 +183,36 @@ class Operators:
 @contextmanager
 def launch(folder: Path, options: Mapping[Kind, Sequence[str]] | None = None) -> Iterator[Operators]:
     """Start every operator with only its own file, and with the options of ``serve`` for its kind."""
-    if not folder.is_dir():
-        mend = "Name the folder that holds roads.toml and grid.toml; `gridlane init` makes one"
-        raise InputError(Problem("this is not a folder", mend, str(folder)))
+    with launch_together([folder], options) as launched:
+        yield launched[folder]
+
+
+@contextmanager
+def launch_together(
+    folders: Sequence[Path], options: Mapping[Kind, Sequence[str]] | None = None
+) -> Iterator[dict[Path, Operators]]:
+    """The same for several scenarios. One process serves an operator's file in each of them."""
+    services: dict[Path, dict[Kind, dict[str, Service]]] = {}
+    files: dict[tuple[Kind, str], dict[Path, str]] = {}
+    for folder in folders:
+        if not folder.is_dir():
+            mend = "Name the folder that holds roads.toml and grid.toml; `gridlane init` makes one"
+            raise InputError(Problem("this is not a folder", mend, str(folder)))
+        services[folder] = {kind: {} for kind in KINDS.values()}
+        for kind in KINDS.values():
+            for name, file in kind.files(folder).items():
+                files.setdefault((kind, name), {})[folder] = _argument(file)
     with ExitStack() as stack:
-
-        def start(kind: Kind, name: str, file: Path) -> Service:
-            arguments = [kind.name, _argument(file), *(options or {}).get(kind, ())]
-            service = Service(kind.title(name), arguments, name)
+        for (kind, name), own in files.items():
+            first, *others = own.values()
+            also = [word for file in others for word in ("--also", file)]
+            service = Service(
+                kind.title(name), [kind.name, first, *also, *(options or {}).get(kind, ())], name
+            )
             stack.callback(service.stop)
-            return service
-
-        services = {
-            kind: {name: start(kind, name, file) for name, file in kind.files(folder).items()}
-            for kind in KINDS.values()
-        }
-        yield Operators(folder, services)
+            for place, folder in enumerate(own):
+                services[folder][kind][name] = service.serving(place)
+        yield {folder: Operators(folder, own) for folder, own in services.items()}
 
 
 def _own_group() -> dict[str, Any]:

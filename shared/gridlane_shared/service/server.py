@@ -90,7 +90,7 @@ class Listener:
         host = f"[{self._host}]" if ":" in self._host else self._host
         return f"{'https' if self._tls_cert else 'http'}://{host}:{self._socket.getsockname()[1]}"
 
-    def serve(self, app: ASGIApp, name: str) -> None:
+    def serve(self, app: ASGIApp, name: str, *, in_background: bool = False) -> None:
         """Say where the service is, and answer requests until the process is ended."""
         config = uvicorn.Config(
             app,
@@ -107,7 +107,10 @@ class Listener:
         with self._explaining_failure():
             self._socket.listen()
         print(f"The {name} is listening on {self.url}", flush=True)
-        _Server(config).run([self._socket])
+        if in_background:
+            threading.Thread(target=_Server(config).run, args=[[self._socket]], daemon=True).start()
+        else:
+            _Server(config).run([self._socket])
 
     @contextmanager
     def _explaining_failure(self) -> Iterator[None]:
