@@ -7,6 +7,7 @@
 The names here are the public API. Each is imported on first use, so that the command starts quickly.
 """
 
+import re
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from gridlane.saving.output import redraw as redraw
     from gridlane.saving.output import save as save
     from gridlane.saving.output import save_sweep as save_sweep
-    from gridlane.saving.tables import frames as frames
     from gridlane.scenario import DAY_EXAMPLE as DAY_EXAMPLE
     from gridlane.scenario import EXAMPLE as EXAMPLE
     from gridlane.scenario import Scenario as Scenario
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from gridlane.studies.capacity import capacity as capacity
     from gridlane.studies.compare import compare as compare
     from gridlane.studies.sweep import sweep as sweep
+    from gridlane.tables import frames as frames
     from gridlane_coordinator.settings import Endpoint as Endpoint
     from gridlane_ipso.files import load_grid as load_grid
     from gridlane_ipso.pricing.dispatch import dispatch as dispatch
@@ -54,38 +55,8 @@ if TYPE_CHECKING:
     from gridlane_shared.errors import OperatorError as OperatorError
     from gridlane_shared.errors import SolverError as SolverError
 else:
-    _EXPORTS = {
-        "gridlane.results": ("Capacity", "Comparison", "Result", "Sweep"),
-        "gridlane.runs.checking": ("check",),
-        "gridlane.runs.solving": ("coordinate", "run", "solve"),
-        "gridlane.saving.output": (
-            "read_capacity",
-            "read_comparison",
-            "read_result",
-            "read_sweep",
-            "redraw",
-            "save",
-            "save_sweep",
-        ),
-        "gridlane.saving.tables": ("frames",),
-        "gridlane.scenario": ("DAY_EXAMPLE", "EXAMPLE", "Scenario", "load"),
-        "gridlane.schemas": ("schema",),
-        "gridlane.starter": ("init",),
-        "gridlane.studies.capacity": ("capacity",),
-        "gridlane.studies.compare": ("compare",),
-        "gridlane.studies.sweep": ("sweep",),
-        "gridlane_coordinator.settings": ("Endpoint",),
-        "gridlane_ipso.files": ("load_grid",),
-        "gridlane_ipso.pricing.dispatch": ("dispatch",),
-        "gridlane_ipso.results": ("GridResult", "ReserveResult"),
-        "gridlane_ipso.service.operator": ("size_reserves",),
-        "gridlane_itso.files": ("load_roads",),
-        "gridlane_itso.results": ("RoadResult", "RoutePlan"),
-        "gridlane_itso.service.assign": ("assign",),
-        "gridlane_itso.service.planning": ("route",),
-        "gridlane_shared.errors": ("GridlaneError", "InputError", "OperatorError", "SolverError"),
-    }
-    _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+    _IMPORTS = re.findall(r"\n    from (\S+) import (\w+) as ", __loader__.get_source(__name__))
+    _MODULES = {name: module for module, name in _IMPORTS}
     __all__ = sorted(_MODULES)
 
     def __getattr__(name: str) -> object:

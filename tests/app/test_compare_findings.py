@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import gridlane
+from gridlane import tables
 from gridlane.report import comparison_page
-from gridlane.saving import tables
 from tests.app.commands import command
 from tests.app.sites import DEPOT, ROAD, case, parked, site
 from tests.reports.samples import words

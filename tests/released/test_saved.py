@@ -9,8 +9,9 @@ import zipfile
 import pytest
 
 import gridlane
+from gridlane import tables
 from gridlane.results import Dispatch
-from gridlane.saving import documents, tables
+from gridlane.saving import documents
 from tests.released import saved
 from tests.support import gridlane_json
 

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 from gridlane.report import folder_page, layers, run_page
-from gridlane.saving.tables import frames
+from gridlane.tables import frames
 from gridlane_ipso import view as grid_view
 from gridlane_itso import view as road_view
 from gridlane_shared.horizon import Horizon

@@ -9,7 +9,7 @@ from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.wait import WebDriverWait
 
 from gridlane.report import explore_page, layers, run_page
-from gridlane.saving.tables import frames
+from gridlane.tables import frames
 from gridlane_ipso.view import explore as grid_map
 from gridlane_itso.view import explore as road_map
 from gridlane_shared.atomic import write_text

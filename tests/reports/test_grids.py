@@ -3,7 +3,7 @@
 import pytest
 
 from gridlane.report import dispatch_page
-from gridlane.saving.tables import frames
+from gridlane.tables import frames
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.day import storage_chart
 from gridlane_ipso.view.prices import not_unique

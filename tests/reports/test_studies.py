@@ -5,8 +5,8 @@ from datetime import datetime
 
 import pytest
 
+from gridlane import tables
 from gridlane.report import capacity_page, comparison_page, run_page, sweep_page
-from gridlane.saving import tables
 from gridlane_shared.building import Built
 from gridlane_shared.horizon import HOUR
 from tests.reports import days, samples, studies

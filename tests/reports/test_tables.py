@@ -7,7 +7,7 @@ import json
 import pandas as pd
 import pytest
 
-from gridlane.saving.tables import frames, tables
+from gridlane.tables import frames, tables
 from gridlane_itso.view.geography import geojson
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import DOLLARS, HOURLY, MW, PRICE

@@ -11,8 +11,8 @@ from gridlane.report.explore import has_map
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Capacity, Comparison, Result, Saved, Sweep
-from gridlane.saving.tables.runs import road_results
-from gridlane.saving.tables.sweeps import PARAMETERS
+from gridlane.tables.runs import road_results
+from gridlane.tables.sweeps import PARAMETERS
 from gridlane_ipso import view as grid_view
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.prices import not_unique

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridlane.results import Costs, Result
-from gridlane.saving.tables.runs import point_table
+from gridlane.tables.runs import point_table
 from gridlane_coordinator.results import Certificate, Scheme, Status
 from gridlane_ipso.view import total_facts
 from gridlane_shared.horizon import by_period

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gridlane.report import loads
 from gridlane.report.policies import finding
 from gridlane.results import Capacity, Headroom
-from gridlane.saving.tables.studies import headrooms
+from gridlane.tables.studies import headrooms
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Section, Text, about
 from gridlane_shared.pages.periods import spells

@@ -8,7 +8,7 @@ from typing import Literal
 from gridlane.report.answer import SCHEMES, STATUSES, is_served
 from gridlane.report.rounds import mismatch_race
 from gridlane.results import Result
-from gridlane.saving.tables.outcomes import cost_columns
+from gridlane.tables.outcomes import cost_columns
 from gridlane_shared.pages.lines import by_name, widest_range
 from gridlane_shared.pages.page import Block, Notice
 from gridlane_shared.pages.periods import means, peaks

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from gridlane.results import Sweep, SweepPoint
-from gridlane.saving.tables.sweeps import sweep_table
+from gridlane.tables.sweeps import sweep_table
 from gridlane_shared.horizon import summed
 from gridlane_shared.pages.lines import Line, line_chart, line_key
 from gridlane_shared.pages.page import Block, Chart, Fact, Facts

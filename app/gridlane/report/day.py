@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridlane.results import Result
-from gridlane.saving.tables.runs import road_results
+from gridlane.tables.runs import road_results
 from gridlane_ipso.view import day as grid_day
 from gridlane_itso.view.day import fleet_chart
 from gridlane_shared.horizon import by_period, summed

@@ -1,7 +1,7 @@
 """``explore.html`` for a run or a dispatch: every operator's layers on one page."""
 
 from gridlane.results import Result
-from gridlane.saving.tables.runs import road_results
+from gridlane.tables.runs import road_results
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import explore as grid_layers
 from gridlane_ipso.view.maps import telling_period

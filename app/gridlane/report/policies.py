@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from gridlane.report import loads
 from gridlane.results import Comparison, Policy
-from gridlane.saving.tables.runs import named
-from gridlane.saving.tables.studies import PAYMENTS, building_table, payment_table, policy_table, saving
+from gridlane.tables.runs import named
+from gridlane.tables.studies import PAYMENTS, building_table, payment_table, policy_table, saving
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION
 from gridlane_shared.pages.page import Block, Notice, Section, Text, Tone, about

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from gridlane.report import dates
 from gridlane.results import Sweep, SweepPoint
-from gridlane.saving.tables.sweeps import PARAMETERS, sweep_table
+from gridlane.tables.sweeps import PARAMETERS, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
     by_name,

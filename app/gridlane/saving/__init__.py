@@ -1,1 +1,1 @@
-"""Results on disk: their folders, JSON files and tables."""
+"""Results on disk: their folders and files."""

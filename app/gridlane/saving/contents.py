@@ -1,8 +1,7 @@
 """The files that stand beside each kind of result: their names and their text."""
 
-from gridlane import report
+from gridlane import report, tables
 from gridlane.results import Capacity, Comparison, Dispatch, Result, Saved, Sweep
-from gridlane.saving import tables
 from gridlane.saving.documents import DATA_FILES
 from gridlane_shared.pages.page import MAP_FILE
 

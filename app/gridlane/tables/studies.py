@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridlane.results import Capacity, Comparison, Headroom, Policy
-from gridlane.saving.tables.outcomes import cost_columns, total_columns
+from gridlane.tables.outcomes import cost_columns, total_columns
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.building import built_table

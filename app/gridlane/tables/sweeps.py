@@ -1,7 +1,7 @@
 """The tables of a sweep."""
 
 from gridlane.results import Parameter, Sweep
-from gridlane.saving.tables.outcomes import cost_columns, total_columns
+from gridlane.tables.outcomes import cost_columns, total_columns
 from gridlane_shared.pages.periods import PeriodTable, Varying
 from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.table import Column, Table

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from gridlane.results import Capacity, Comparison, Saved, Sweep
-from gridlane.saving.tables.runs import dispatch_tables, run_tables
-from gridlane.saving.tables.studies import capacity_tables, comparison_tables
-from gridlane.saving.tables.sweeps import sweep_tables
+from gridlane.tables.runs import dispatch_tables, run_tables
+from gridlane.tables.studies import capacity_tables, comparison_tables
+from gridlane.tables.sweeps import sweep_tables
 from gridlane_ipso.results import GridResult
 from gridlane_shared.pages.table import Table
 
