@@ -4,13 +4,14 @@ import os
 import shutil
 import subprocess
 from dataclasses import fields, replace
+from typing import get_args
 
 import numpy as np
 import pytest
 
 import gridlane
 from gridlane.cli import options, summary
-from gridlane.runs.jobs import SchemeOptions
+from gridlane.runs.jobs import Setting
 from gridlane_coordinator.settings import Settings
 from tests import support
 from tests.app.commands import command
@@ -157,7 +158,7 @@ def test_what_was_built_and_what_to_build_reach_the_terminal(capsys):
 def test_every_setting_is_a_keyword_and_a_flag():
     assert (
         {own.name for own in fields(Settings)}
-        == set(SchemeOptions.__annotations__)
+        == set(get_args(Setting)[0].__annotations__)
         == set(options.SCHEME_OPTIONS)
     )
 

@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -111,16 +111,22 @@ def serve(
     listener.serve(app, operator.upper())
 
 
+def _warn(problems: Sequence[Problem]) -> None:
+    if problems:  # a service that has nothing to say need not load the terminal's library
+        from gridlane.cli.terminal import warn
+
+        warn(problems)
+
+
 def _road_service(
     file: Path, tokens: "Tokens", limits: Limits, demand_scale: float = 1.0, tolls: Tolls = "all"
 ) -> "FastAPI":
-    from gridlane.cli.terminal import warn
     from gridlane_itso.files import load_roads
     from gridlane_itso.service.api import create_app
     from gridlane_itso.service.operator import RoadOperator
 
     model = load_roads(file).with_demand_scale(demand_scale)
-    warn(model.warnings)
+    _warn(model.warnings)
     return create_app(RoadOperator(model, tolls), tokens, limits)
 
 
@@ -131,13 +137,12 @@ def _grid_service(
     reserve_method: "ReserveMethod" = "conservative",
     require_reserves: bool = False,
 ) -> "FastAPI":
-    from gridlane.cli.terminal import warn
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.service.api import create_app
     from gridlane_ipso.service.operator import GridOperator
 
     model = load_grid(file)
-    warn(model.warnings)
+    _warn(model.warnings)
     operator = GridOperator(model, reserve_method)
     if require_reserves:
         operator.require_reserve_data()
@@ -145,13 +150,12 @@ def _grid_service(
 
 
 def _feeder_service(file: Path, tokens: "Tokens", limits: Limits) -> "FastAPI":
-    from gridlane.cli.terminal import warn
     from gridlane_dso.files import load_feeders
     from gridlane_dso.service.api import create_app
     from gridlane_dso.service.operator import FeederOperator
 
     model = load_feeders(file)
-    warn(model.warnings)
+    _warn(model.warnings)
     return create_app(FeederOperator(model), tokens, limits)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from gridlane.report.answer import SCHEMES, STATUSES, is_served
-from gridlane.report.rounds import mismatch_race
+from gridlane.report.rounds import mismatch_race, quantity_names
 from gridlane.results import Result
 from gridlane.tables.outcomes import cost_columns
 from gridlane_shared.pages.lines import by_name, widest_range
@@ -57,8 +57,7 @@ def side_by_side(runs: Mapping[str, Result]) -> list[Block]:
     names = list(dict.fromkeys(name for state in states for name in state.prices))
     prices = [Column(state.label, [state.prices.get(name) for name in names], PRICE) for state in states]
     demand = [Column(state.label, [state.demand_mw.get(name) for name in names], MW) for state in states]
-    by_period = any(run.horizon.stated for run in runs.values())
-    price, power = ("Mean price", "Peak demand") if by_period else ("Price", "Demand")
+    price, power = quantity_names(next(iter(runs.values())).horizon)
     note = ""
     if any(run.cycle for run in runs.values()):
         note = "Each round of a cycle shows the prices that were posted, and the demand that answered them."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from gridlane.results import Result
 from gridlane_coordinator.results import Round, Scheme
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.lines import (
     Line,
     Values,
@@ -17,7 +18,7 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart
-from gridlane_shared.pages.periods import matrix, means, peaks
+from gridlane_shared.pages.periods import matrix, means, peaks, summarised
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import MW, PRICE, Unit
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -66,12 +67,17 @@ def featured_points(results: Iterable[Result]) -> list[str]:
     return most_moving(*_by_point(history))
 
 
+def quantity_names(horizon: Horizon) -> tuple[str, str]:
+    """What one price and one demand for each point are called."""
+    return summarised(horizon, "Mean", "Price"), summarised(horizon, "Peak", "Demand")
+
+
 def prices_and_demand(result: Result, featured: Sequence[str]) -> list[Block]:
     """A line for each point. Where there are periods, it shows the point's mean price and its peak."""
     if not result.history or not result.prices:
         return []
     rounds = [played.round for played in result.history]
-    quantities = ("Mean price", "Peak demand") if result.horizon.stated else ("Price", "Demand")
+    quantities = quantity_names(result.horizon)
     return [
         line_chart(
             f"{quantity} by round",

@@ -16,7 +16,7 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart, Notice
-from gridlane_shared.pages.periods import means
+from gridlane_shared.pages.periods import means, summarised
 from gridlane_shared.pages.points import drawn, drawn_unit
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, Unit, counted, money
@@ -60,7 +60,7 @@ def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
 def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart]:
     label = PARAMETERS[sweep.parameter][0]
     horizon = sweep.horizon
-    price = "Mean price" if horizon.stated else "Price"
+    price = summarised(horizon, "Mean", "Price")
     solved = [run if run.status == "optimal" else None for run in runs]
 
     def chart(title: str, description: str, lines: Sequence[Line], quantity: str, unit: Unit) -> Chart:

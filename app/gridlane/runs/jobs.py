@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_args, get_type_hints
 
 from pydantic import JsonValue
 
 from gridlane.results import Result
 from gridlane.scenario import Folder
-from gridlane_coordinator.results import Bound, DualStep, Scheme
 from gridlane_coordinator.settings import Settings
 from gridlane_coordinator.transport.journal import JOURNAL_FILE
 from gridlane_shared.errors import InputError, Problem
@@ -18,16 +17,13 @@ from gridlane_shared.errors import InputError, Problem
 if TYPE_CHECKING:
     from gridlane.saving.folders import ResultsFolder
 
+    Setting = Any
+else:
+    Setting = Unpack[TypedDict("Setting", get_type_hints(Settings), total=False)]
+"""The type of ``**options`` that are fields of `Settings`, where their names, defaults and checks stand."""
 
-class SchemeOptions(TypedDict, total=False):
-    """The fields of `Settings` as keywords, for type checkers. Defaults and checks stand there alone."""
 
-    scheme: Scheme
-    max_rounds: int | None
-    step: float | None
-    reserves: bool
-    bound: Bound
-    dual_step: DualStep | None
+SchemeOptions = get_args(Setting)[0]
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,7 @@ class Job:
 
 @contextmanager
 def prepared(
-    options: SchemeOptions,
+    options: Mapping[str, Any],
     owners_options: Mapping[str, JsonValue],
     out: Folder | None,
     *,

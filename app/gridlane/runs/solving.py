@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack, get_args
+from typing import get_args
 
 from gridlane.results import Result, owned_result
-from gridlane.runs.jobs import Job, SchemeOptions, prepared
+from gridlane.runs.jobs import Job, Setting, prepared
 from gridlane.runs.launcher import Operators, launch
 from gridlane.scenario import EXAMPLE, Folder, Scenario, load, scenario_name
 from gridlane_coordinator import coordination
@@ -35,7 +35,7 @@ def solve(
     selfish: bool = False,
     tolls: TollRule = "all",
     watcher: Watcher | None = None,
-    **options: Unpack[SchemeOptions],
+    **options: Setting,
 ) -> Result:
     """Solve a scenario in this process. The operators exchange the same messages as over HTTP.
 
@@ -88,7 +88,7 @@ def run(
     resume: bool = False,
     force: bool = False,
     watcher: Watcher | None = None,
-    **options: Unpack[SchemeOptions],
+    **options: Setting,
 ) -> Result:
     """Solve the scenario in a folder with each operator as a process of its own, as ``gridlane run`` does."""
     require_tolls(tolls)
@@ -120,7 +120,7 @@ def run_on(
     out: Folder | None = None,
     force: bool = False,
     watcher: Watcher | None = None,
-    **options: Unpack[SchemeOptions],
+    **options: Setting,
 ) -> Result:
     """As `run`, with operators that were launched without options. They can serve one run after another."""
     with prepared(options, _told(), out, resume=False, force=force) as job:
@@ -136,7 +136,7 @@ def coordinate(
     resume: bool = False,
     force: bool = False,
     watcher: Watcher | None = None,
-    **options: Unpack[SchemeOptions],
+    **options: Setting,
 ) -> Result:
     """Drive running operators, as ``gridlane coordinate`` does. Several of a kind may come by name.
 
