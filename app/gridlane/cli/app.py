@@ -63,6 +63,7 @@ def _start(
 def main() -> None:
     """Run a command. An error of Gridlane's own ends it with a message and no traceback."""
     atexit.register(gc.freeze)  # spares the collector a last pass over all that was loaded
+    gc.set_threshold(50_000)  # loading makes many objects and little garbage
     tolerate_narrow_encodings()
     try:
         app(prog_name="gridlane")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from gridlane.cli.terminal import err, note, plain
@@ -36,8 +35,8 @@ def _log(played: Round) -> None:
 
 
 def _describe(played: Round) -> str:
-    total_mw = np.sum(list(played.demand_mw.values()), axis=0)
-    parts = [f"Round {played.round}: {np.max(total_mw):,.2f} MW" + " at the peak" * (np.size(total_mw) > 1)]
+    total_mw = played.charging_mw
+    parts = [f"Round {played.round}: {total_mw.max():,.2f} MW" + " at the peak" * (total_mw.size > 1)]
     if played.mismatch_mw is not None and played.mismatch_price is not None:
         parts.append(f"mismatch {played.mismatch_mw:,.3f} MW and ${played.mismatch_price:,.3f}/MWh")
     if played.reserves:

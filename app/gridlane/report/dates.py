@@ -42,7 +42,7 @@ def blocks(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Block]:
         if horizon.start and not (horizon.start.hour or horizon.start.minute):
             horizon = replace(horizon, start=None)
         prices = {run.label: summed(run.prices, horizon) / len(run.prices) for run in solved}
-        charging = {run.label: summed(run.demand_mw, horizon) for run in solved}
+        charging = {run.label: summed(run.vehicles_mw, horizon) for run in solved}
         shown += [
             heat_map("Price by date and period", horizon, prices, "dates", "Mean price", PRICE, PRICE_SHADES),
             heat_map("Charging by date and period", horizon, charging, "dates", "Charging", MW, POWER_SHADES),

@@ -46,7 +46,7 @@ def _missing(result: Result) -> Chart:
 
 
 def _all_charging(result: Result) -> Chart:
-    total = summed(result.demand_mw, result.horizon)
+    total = result.charging_mw
     description = (
         f"Charging peaks at {MW.amount(total.max())}{during(result.horizon, int(total.argmax()))}. "
         "Fleets, other load and generation are known only to the operators, whose own pages show them."

@@ -70,7 +70,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart
 
     charts = []
     prices = by_name([means(run.prices) if run else {} for run in solved])
-    shares = by_name([_shares(means(run.demand_mw)) if run else {} for run in solved])
+    shares = by_name([_shares(means(run.vehicles_mw)) if run else {} for run in solved])
     if prices and shares:
         featured = most_moving(shares, prices)
         for title, series, quantity, unit in (
@@ -89,7 +89,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart
         ("Total cost", [run.costs.total if run and run.costs else None for run in solved], money(horizon)),
         (
             "Total charging",
-            [drawn(run.demand_mw, horizon) if run else None for run in solved],
+            [drawn(run.vehicles_mw, horizon) if run else None for run in solved],
             drawn_unit(horizon),
         ),
         ("Peak load", [run.totals.peak_mw if run and run.totals else None for run in solved], MW),

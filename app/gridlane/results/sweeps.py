@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from gridlane.results.runs import Costs
@@ -32,6 +33,16 @@ class SweepPoint(Record):
     totals: Totals | None = None
     charging_bill: float | None = None
     """Dollars for the horizon: what vehicles pay for energy, less what they earn by feeding back."""
+    resold_mw: dict[str, Figure] = Field(default_factory=dict)
+    """The part of `demand_mw` that feeders draw at their supply points. Their own points count it again."""
+
+    @property
+    def vehicles_mw(self) -> dict[str, Figure]:
+        """What vehicles draw, by point."""
+        own = dict(self.demand_mw)
+        for name, resold in self.resold_mw.items():
+            own[name] = np.subtract(own[name], resold).tolist()
+        return own
 
     @property
     def label(self) -> str:

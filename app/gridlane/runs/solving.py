@@ -1,10 +1,12 @@
 """Three ways to reach a result: in this process, with the services as children, or against URLs."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
+from gridlane.copies import copies_in_results
 from gridlane.results import Result, owned_result
 from gridlane.runs.jobs import Job, Setting, prepared
 from gridlane.runs.launcher import Operators, launch
@@ -98,9 +100,9 @@ def run(
             own.selfish for own in (job.earlier.operators.values() if job.earlier else ())
         )
         if job.settings.scheme == "central":
-            result = solve(
-                load(folder).vary(demand_scale=scale), scheme="central", selfish=selfish, tolls=tolls
-            )
+            scenario = load(folder).vary(demand_scale=scale)
+            _warn(scenario.warnings)
+            result = solve(scenario, scheme="central", selfish=selfish, tolls=tolls)
             with Journal(job.settings, job.begin()):
                 return job.finish(result)
 
@@ -110,6 +112,7 @@ def run(
         }
         with launch(Path(folder), flags) as operators:
             result = _play(job, operators, watcher, selfish, tolls, scale)
+        _warn(copies_in_results(result.operators))
         return job.finish(result)
 
 
@@ -168,6 +171,11 @@ class _InProcess:
 
     def ask(self, call: Call[RequestT, ReplyT], round_id: int, request: RequestT) -> ReplyT:
         return call.answer(self.session, request)
+
+
+def _warn(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        logging.getLogger(__name__).warning("Warning: %s", problem)
 
 
 def _told(

@@ -31,7 +31,7 @@ PARAMETERS: dict[Parameter, tuple[str, Unit | None]] = {
 def sweep_table(sweep: Sweep) -> Table:
     """A row for each value of the parameter, whether or not its run succeeded."""
     runs, horizon = sweep.points, sweep.horizon
-    demand = [drawn(run.demand_mw, horizon) if run.demand_mw else None for run in runs]
+    demand = [drawn(run.vehicles_mw, horizon) if run.demand_mw else None for run in runs]
     columns = [
         _values(sweep, [run.value for run in runs]),
         Column("Status", [run.status for run in runs]),

@@ -2,10 +2,7 @@
 
 import logging
 import math
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
@@ -19,6 +16,7 @@ from tenacity import RetryCallState, Retrying, retry_if_exception_type, wait_exp
 from gridlane_coordinator.settings import Endpoint
 from gridlane_coordinator.transport.client import checked_url, open_client, proxy_for, shown
 from gridlane_coordinator.transport.journal import Journal, Received, Sent
+from gridlane_shared.background import started
 from gridlane_shared.errors import OperatorError
 
 LARGEST_REPLY_BYTES = 16 * 2**20
@@ -175,7 +173,8 @@ class Connection:
     def _exchange(self, method: str, path: str, body: JsonValue, seconds: float | None) -> Reply:
         if self._journal is not None:
             self._journal.write(Sent(operator=self._operator, method=method, path=path, body=body))
-        return _interruptibly(lambda: self._transfer(method, path, body, seconds))
+        # On Windows Ctrl-C does not end a wait for a socket, so that wait is left to another thread.
+        return started(lambda: self._transfer(method, path, body, seconds))()
 
     def _transfer(self, method: str, path: str, body: JsonValue, seconds: float | None) -> Reply:
         """One request. The limit holds for the whole body too, which a slow drip would otherwise dodge."""
@@ -223,19 +222,3 @@ def _retry_seconds(header: str) -> float:
         date = parsedate_tz(header)
         return max(0.0, mktime_tz(date) - time.time() if date else float(int(header)))
     return 0.0
-
-
-def _interruptibly(transfer: Callable[[], Reply]) -> Reply:
-    """On Windows Ctrl-C does not end a wait for a socket, so that wait is left to another thread."""
-    outcome: Future[Reply] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(transfer())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    while not wait([outcome], timeout=0.2).done:
-        pass
-    return outcome.result()
