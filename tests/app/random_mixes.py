@@ -12,10 +12,13 @@ from pathlib import Path
 import numpy as np
 
 import gridlane
+from tests.app.ac_flow import SOURCE_PU, ac_flow
 
 HORIZONS = (None, (4, 15), (4, 360), (6, 240), (8, 180), (12, 120), (9, 480), (14, 720))
 """Periods and their minutes. The first is the hour without ``[time]``."""
 BUSES = 4
+FEEDER_SEEDS = 1000
+"""From this seed on, all points but the largest are on a feeder."""
 
 
 def mixed_scenario(seed):
@@ -23,7 +26,7 @@ def mixed_scenario(seed):
 
 
 def mixed_inputs(seed, horizon=...):
-    """The `case`, the `grid`'s file, and the file of each of the `operators` by name."""
+    """The `case`, the `grid`'s file, and the file of each of the `operators` by name; perhaps a `feeder`."""
     rng = np.random.default_rng([seed, 2])
     horizon = HORIZONS[seed % len(HORIZONS)] if horizon is ... else horizon
     periods, minutes = horizon or (1, 60)
@@ -46,9 +49,10 @@ def mixed_inputs(seed, horizon=...):
 
     case, grid = _grid(rng, 2 * largest_mw, sum(steady_mw.values()), periods, hours)
     grid["points"] = [_point(rng, name, mw, hours) for name, mw in steady_mw.items()]
+    inputs = {"case": case, "grid": grid, "operators": operators}
     for file in (grid, *operators.values()) if horizon else ():
         file["time"] = {"periods": periods, "minutes": minutes}
-    return {"case": case, "grid": grid, "operators": operators}
+    return _with_feeder(rng, inputs, steady_mw, periods, hours) if seed >= FEEDER_SEEDS else inputs
 
 
 def loaded(inputs, name=""):
@@ -70,12 +74,14 @@ def written(inputs, folder):
         ],
         "gencost": [(2, 0, 0, 3, unit["quadratic"], unit["linear"], 0) for unit in case["units"]],
     }
-    text = "function mpc = mix\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
-    for name, rows in tables.items():
-        text += f"mpc.{name} = [\n" + "".join(" ".join(map(str, row)) + ";\n" for row in rows) + "];\n"
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "case.m").write_text(text, encoding="utf-8")
+    _write_case(folder / "case.m", 100, tables)
     files = {"grid.toml": {"case": "case.m", **inputs["grid"]}}
+    if feeder := inputs.get("feeder"):
+        _write_feeder(folder / "feeder.m", feeder["case"])
+        keys = {"name": "Town", "network": "feeder.m", "supply": "Substation", **feeder["keys"]}
+        time = {key: own for key, own in inputs["grid"].items() if key == "time"}
+        files["feeders.toml"] = {"feeders": [keys], "points": feeder["points"], **time}
     files |= {
         f"roads.{name}.toml" if name else "roads.toml": own for name, own in inputs["operators"].items()
     }
@@ -83,6 +89,30 @@ def written(inputs, folder):
         lines = [f"{key} = {_toml(value)}\n" for key, value in keys.items()]
         (folder / name).write_text("".join(lines), encoding="utf-8")
     return folder
+
+
+def _write_case(path, base_mva, tables):
+    text = f"function mpc = mix\nmpc.version = '2';\nmpc.baseMVA = {base_mva};\n"
+    for name, rows in tables.items():
+        text += f"mpc.{name} = [\n" + "".join(" ".join(map(str, row)) + ";\n" for row in rows) + "];\n"
+    path.write_text(text, encoding="utf-8")
+
+
+def _write_feeder(path, case):
+    """Bus 1 has another voltage than the rest, which makes the first branch a transformer."""
+    units = ((1, 0), (case["solar"]["bus"], case["solar"]["mw"]))
+    tables = {
+        "bus": [
+            (bus, 3 if bus == 1 else 1, mw, 0.3 * mw, 0, 0, 1, 1, 0, 110 if bus == 1 else 20, 1, 1.1, 0.9)
+            for bus, mw in enumerate(case["load_mw"], 1)
+        ],
+        "gen": [(bus, mw, 0, 0, 0, SOURCE_PU, 100, 1, mw, 0) for bus, mw in units],
+        "branch": [
+            (line["from"], line["to"], line["r"], line["x"], 0, line["mva"], 0, 0, 0, 0, 1, -360, 360)
+            for line in case["lines"]
+        ],
+    }
+    _write_case(path, case["base_mva"], tables)
 
 
 def _toml(value):
@@ -185,3 +215,44 @@ def _point(rng, name, steady_mw, hours):
         {"max_mw": steady_mw * rng.uniform(0.3, 1), **offer},
     ]
     return point | kinds[rng.choice(4, p=[0.15, 0.2, 0.35, 0.3])]
+
+
+def _with_feeder(rng, inputs, steady_mw, periods, hours):
+    """A transformer and a fork. Its limits just fit steady charging, or are lower and have a price.
+
+    With solar, the vehicles beside it feed back, and the upper limit leaves them little room.
+    """
+    city, *points = inputs["grid"]["points"]
+    inputs["grid"]["points"] = [city, {"name": "Substation", "bus": 3}]
+    for point, bus in zip(points, (3, 5, 4), strict=True):
+        point["bus"] = bus
+    size_mw, sunny = sum(steady_mw[point["name"]] for point in points), rng.random() < 0.5
+    ends = {(1, 2): (0.005, 0.04), (2, 3): (0.03, 0.02), (3, 4): (0.05, 0.03), (2, 5): (0.06, 0.04)}
+    case = {
+        "base_mva": 4 * size_mw,
+        "load_mw": [0, 0, *(size_mw * rng.uniform(0.1, 0.4, 3)).tolist()],
+        "solar": {"bus": 4, "mw": 2.5 * size_mw * sunny},
+        "lines": [{"from": tail, "to": head, "r": r, "x": x} for (tail, head), (r, x) in ends.items()],
+    }
+    keys = {key: rng.uniform(0.3, 1, periods).tolist() for key in ("load_scale", "generation_scale")}
+    if not sunny:
+        del keys["generation_scale"]
+    feeder = {"case": case, "keys": keys, "points": points}
+    (alone_pu, alone_mva, _), (steady_pu, steady_mva, _) = (ac_flow(feeder, mw) for mw in ({}, steady_mw))
+    alone_mva, steady_mva = alone_mva.max(axis=1), np.maximum(steady_mva, alone_mva).max(axis=1)
+    upgrades, straying = rng.random(2) < 0.4
+    for line, least, most in zip(case["lines"], alone_mva, steady_mva, strict=True):
+        share = rng.uniform(0.3, 1) if upgrades else rng.uniform(1.05, 2)
+        line["mva"] = float(1.02 * least + share * (most - least))
+    if upgrades:
+        keys |= {key: rng.uniform(0.5, 5) * hours for key in ("transformer_price", "line_price")}
+    drop_pu = (alone_pu.min() - steady_pu.min()) * (
+        rng.uniform(0.3, 1) if straying else rng.uniform(1.05, 1.5)
+    )
+    keys |= {"min_pu": float(alone_pu.min() - drop_pu - 0.001), "max_pu": float(alone_pu.max() + 0.002)}
+    if straying:
+        keys["voltage_price"] = size_mw * rng.uniform(200, 2000)
+    for operator in inputs["operators"].values() if sunny else ():
+        for group in (group for group in operator["parked"] if group["point"] == "Mall"):
+            group |= {"discharge_kw": group["kw"], "spare_kwh": group["kwh"], "room_kwh": group["kwh"]}
+    return inputs | {"feeder": feeder}

@@ -116,7 +116,7 @@ def test_a_point_that_is_solved_too_roughly_for_its_size_is_not_optimal(monkeypa
     groups = [VANS | {"name": "city", "point": "City", "count": 1e5}, VANS | {"count": 1, "kwh": 1}]
     points = [{"name": "P", "bus": 2, "max_mw": 0.002}, {"name": "City", "bus": 2}]
     result = gridlane.solve(chain(1000, [(1, 3000, 10, 0.02)], [0], groups, points=points), scheme="central")
-    assert result.certificate.holds
+    assert result.gap <= result.certificate.allowed_gap
     assert result.status == "not_converged" and '"P"' in result.reason
 
 

@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from gridlane_dso.model import Point as FeederPoint
 from gridlane_ipso.model import Point, Store
 from gridlane_shared.arrays import Floats, Ints
 
@@ -92,7 +93,7 @@ def held(least: Floats, values: cp.Expression, most: Floats) -> list[cp.Constrai
 
 
 def offered(
-    things: Sequence[Point | Store], added_mw: cp.Expression
+    things: Sequence[Point | Store | FeederPoint], added_mw: cp.Expression
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The cost of the MW that are added to each, and their limits."""
     price, most_mw = np.reshape([(one.expand_price, one.expand_mw) for one in things], (-1, 2)).T[..., None]

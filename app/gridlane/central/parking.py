@@ -46,7 +46,7 @@ class Parking:
 
         self._drawn, self._fed, self._level = (unknowns(len(slots), 1) for _ in range(3))
         self.constraints = self._limits() if slots else []
-        self.wear = cp.sum(summed_by(sparse.csr_array((self._count * self._wear).T / KWH_PER_MWH), self._fed))
+        self.cost = cp.sum(summed_by(sparse.csr_array((self._count * self._wear).T / KWH_PER_MWH), self._fed))
         by_cell = sparse.vstack([self._at_points.multiply(mw).tocsr() for mw in self._mw_per_kwh.T], "csr")
         net_mw = summed_by(by_cell, self._drawn - self._fed)
         self.demand_mw = (

@@ -5,7 +5,8 @@ from copy import copy
 
 import numpy as np
 
-from gridlane.central.program import Choice, Side, best_flows
+from gridlane.central.market import Side
+from gridlane.central.program import Choice, best_flows
 from gridlane.central.traffic import KWH_PER_MWH, Traffic
 from gridlane.central.travel import Flows
 from gridlane_itso.results import (

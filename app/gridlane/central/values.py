@@ -26,7 +26,7 @@ Solve = Callable[[Floats], Floats | None]
 
 def ranked_values(program: SocialProgram, savings: Floats) -> tuple[Value, ...]:
     """The limits that bind at the optimum, where they have these multipliers. It solves the program anew."""
-    power, grid = program.power, program.power.grid
+    power, grid = program.market.power, program.market.power.grid
     points, branches = len(power.points), grid.branches
     listed = savings > LEAST_SAVING * grid.horizon.period_hours
     savings, kinks = _for_one_more(power, savings, listed, lambda mw: program.solve(wider_mw=mw).savings)
