@@ -6,6 +6,7 @@ import gridlane
 from gridlane.copies import copies_in_results
 from tests.app.commands import command
 from tests.app.random_mixes import loaded, written
+from tests.support import gridlane as as_a_process
 
 TOLD = "Each operator gets its own copy"
 
@@ -51,3 +52,9 @@ def test_every_door_tells(tmp_path, no_drawing):
     assert any(TOLD in note for note in gridlane.read_comparison(tmp_path / "out").notes)
     scenario = gridlane.load(folder)
     assert tuple(copies_in_results(gridlane.solve(scenario).operators)) == scenario.warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", ["admm", "central"])
+def test_a_run_tells(tmp_path, scheme):
+    assert TOLD in as_a_process("run", written(beside(operator()), tmp_path), "--scheme", scheme).stderr

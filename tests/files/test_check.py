@@ -24,6 +24,7 @@ def test_the_summary_of_a_sound_scenario(tmp_path):
         "generators": 2,
         "load_mw": 100,
         "capacity_mw": 350,
+        "price_only": False,
         "points": 1,
     }
     assert verdict["roads"]["speed_kmh"] == {"lowest": 75, "median": 77.5, "highest": 80}

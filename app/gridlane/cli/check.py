@@ -10,13 +10,13 @@ from gridlane.cli import options
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from gridlane.runs.checking import GridSummary, RoadSummary
+    from gridlane.runs.summaries import FeederCheck, FeederLoad, GridSummary, RoadSummary
     from gridlane_shared.horizon import Horizon
 
 
 def check(
     path: Annotated[
-        Path, typer.Argument(metavar="PATH", help="A scenario folder, roads.toml, grid.toml or a .m case.")
+        Path, typer.Argument(metavar="PATH", help="A scenario folder, one operator's file or a .m case.")
     ],
     as_json: options.AsJson = False,
 ) -> None:
@@ -31,7 +31,7 @@ def check(
     if as_json:
         terminal.print_json(verdict.model_dump(mode="json"))
     else:
-        show_summaries(verdict.roads, verdict.grid, verdict.horizon, verdict.others)
+        show_summaries(verdict.roads, verdict.grid, verdict.horizon, verdict.others, verdict.feeders)
         for text in (*verdict.tables, *verdict.notes):
             terminal.say(text, "dim")
     for problem in verdict.problems:
@@ -47,6 +47,7 @@ def show_summaries(
     grid: "GridSummary | None",
     horizon: "Horizon",
     others: "Mapping[str, RoadSummary] | None" = None,
+    feeders: "Mapping[str, FeederCheck] | None" = None,
 ) -> None:
     """Print what was read on each side."""
     from gridlane.cli.terminal import say
@@ -60,11 +61,28 @@ def show_summaries(
     for name, other in (others or {}).items():
         say(f"Operator  {name}")
         _show_roads(other, at_peak)
-    if grid:
+    for name, feeder in (feeders or {}).items():
+        parts = count(feeder.buses, "bus", "buses"), count(feeder.branches, "branch", "branches")
+        say(f"Feeder    {name}: {', '.join(parts)}, {count(feeder.points, 'point')}, fed at {feeder.supply}")
+        say(f"          With no charging: {_load_text(feeder.alone)}")
+        if load := feeder.unmanaged:
+            say(
+                f"          With parked vehicles unmanaged, up to {load.charging_mw:,.4g} MW: {_load_text(load)}"
+            )
+    if grid and grid.price_only:
+        say(f"Grid      only a price, at {count(grid.points, 'point')}")
+    elif grid:
         network = f"{count(grid.buses, 'bus', 'buses')}, {count(grid.branches, 'branch', 'branches')}"
         say(f"Grid      {network}, {count(grid.generators, 'generator')}, {count(grid.points, 'point')}")
         capacity = "unlimited" if grid.capacity_mw is None else f"{grid.capacity_mw:,.6g} MW of"
         say(f"Load      {grid.load_mw:,.6g} MW{at_peak}, against {capacity} capacity")
+
+
+def _load_text(load: "FeederLoad") -> str:
+    if load.collapses:
+        return "the voltage collapses"
+    band = f"{load.min_pu:.3f} to {load.max_pu:.3f} pu"
+    return f"imports up to {load.import_mw:,.4g} MW, {band}, loading up to {load.max_loading:.0%}"
 
 
 def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
