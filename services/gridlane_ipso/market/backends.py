@@ -1,7 +1,6 @@
 """Separable quadratic programs, and the two libraries that solve them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import clarabel
 import numpy as np
@@ -10,9 +9,10 @@ from scipy import sparse
 
 from gridlane_ipso.market.draft import Rules
 from gridlane_ipso.network.flows import summed
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.deadline import check_deadline, seconds_left
 from gridlane_shared.errors import SolverError
+from gridlane_shared.sparse import assembled
 
 _MOST_DENSE = 64
 """Up to so many unknowns and rows, making sparse matrices takes longer than the solve."""
@@ -49,13 +49,9 @@ class Program:
 
     def matrix(self, chosen: Bools) -> sparse.csc_matrix:
         """The chosen rows."""
-        rows, size = self.rows, len(self.linear)
-        kept = self._by_column[chosen[rows.row[self._by_column]]]
-        starts = np.searchsorted(rows.column[kept], np.arange(size + 1)).astype(np.int32)
-        row = (np.cumsum(chosen, dtype=np.int32) - 1)[rows.row[kept]]
-        matrix = sparse.csc_matrix((rows.factor[kept], row, starts), shape=(int(chosen.sum()), size))
-        matrix.sum_duplicates()
-        return matrix
+        rows, kept = self.rows, chosen[self.rows.row]
+        entries = (np.cumsum(chosen) - 1)[rows.row[kept]], rows.column[kept], rows.factor[kept]
+        return sparse.csc_matrix(assembled((int(chosen.sum()), len(self.linear)), entries))
 
     def dense_matrix(self, chosen: Bools) -> Floats:
         """The same as a plain array."""
@@ -71,10 +67,6 @@ class Program:
             np.abs(moved) > rounding
         )
         return bool(self.linear @ ray < -_RAY_ERROR * np.abs(self.linear) @ np.abs(ray) and not stopped.any())
-
-    @cached_property
-    def _by_column(self) -> Ints:
-        return np.argsort(self.rows.column, kind="stable")
 
     def hessian(self) -> sparse.csc_matrix:
         """The cost's second derivatives."""

@@ -9,6 +9,7 @@ import numpy as np
 from gridlane_ipso.market.offers import NOWHERE, Offers
 from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.sparse import Term, triplets
 
 Amount = Floats | float
 """One number for all, or an array that broadcasts to (things, periods). By thing alone it is (things, 1)."""
@@ -56,14 +57,14 @@ class Draft:
         self.named: list[NamedRows] = []
         index, value = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._offers = [Offers(index, index, value, value, value, value)]
-        self._entries = [(index, index, value)]
+        self._terms: list[Term] = [(index, index, value)]
         self._ranges = [(value, value)]
 
     def continued(self, offers: Offers, rules: Rules) -> Self:
         """A new draft for the same periods that begins with these."""
         draft = type(self)(self.period_hours, self.weights)
         draft._offers, draft._ranges = [offers], [(rules.least, rules.most)]
-        draft._entries = [(rules.row, rules.column, rules.factor)]
+        draft._terms = [(rules.row, rules.column, rules.factor)]
         return draft
 
     def offer(self, bus: Ints, least: Amount, most: Amount, price: Amount = 0, quadratic: Amount = 0) -> Ints:
@@ -93,14 +94,12 @@ class Draft:
 
     def add(self, rows: Ints, columns: Ints, factor: Amount = 1.0) -> None:
         """Add ``factor * x[columns]`` to rows. All three broadcast, so one row may sum many columns."""
-        row, column, factors = np.broadcast_arrays(rows, columns, np.asarray(factor, dtype=np.float64))
-        self._entries.append((row.ravel(), column.ravel(), factors.ravel()))
+        self._terms.append((rows, columns, factor))
 
     def finished(self) -> tuple[Offers, Rules]:
         """All the unknowns and all the rules."""
-        row, column, factor = map(np.concatenate, zip(*self._entries, strict=True))
         least, most = map(np.concatenate, zip(*self._ranges, strict=True))
-        return Offers.joined(*self._offers), Rules(row, column, factor, least, most)
+        return Offers.joined(*self._offers), Rules(*triplets(*self._terms), least, most)
 
     def _add(self, shape: tuple[int, int], bus: Ints | int, period: Ints | int, *amounts: Amount) -> Ints:
         first = sum(map(len, self._offers))

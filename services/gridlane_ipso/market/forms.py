@@ -13,8 +13,9 @@ from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import NOWHERE, Offers
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.network.limits import Multipliers
-from gridlane_ipso.network.rows import INTACT, LineRows
+from gridlane_ipso.network.rows import INTACT
 from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.sparse import assembled, triplets
 
 Backend = Callable[[Program], Answer | None]
 
@@ -51,10 +52,8 @@ class WatchedProgram:
             row, place = np.nonzero(factors)
             entries.append((first + row, block.columns[place], factors[row, place]))
             first += len(factors)
-        entries.append((first + self.rules.row, self.rules.column, self.rules.factor))
-        row, column, factor = map(np.concatenate, zip(*entries, strict=True))
-        offers = self.offers
-        rows = Rules(row, column, factor, *self.ranges())
+        offers, rules = self.offers, self.rules
+        rows = Rules(*triplets(*entries, (first + rules.row, rules.column, rules.factor)), *self.ranges())
         return Program(offers.quadratic, offers.linear, offers.min_mw, offers.max_mw, rows)
 
     def ranges(self) -> tuple[Floats, Floats]:
@@ -147,14 +146,19 @@ class Forms:
         market, network, offers, rules = self.market, self.market.network, self.offers, self._rules
         periods, states = market.load_mw.shape[1], network.outflow.shape[1]
         rows = market.limits.limited() + watchlist.rows[watchlist.rows.outage != INTACT]
-        each, cells = sparse.eye_array(periods), market.cells[self._movable]
-        supply = _matrix(cells, np.arange(len(offers)), 1.0, (market.load_mw.size + 1, len(offers)))[:-1]
+        each, cells, lines = sparse.eye_array(periods), market.cells[self._movable], np.arange(len(rows))
+        supply = assembled((market.load_mw.size + 1, len(offers)), (cells, np.arange(len(offers)), 1.0))
+        on_flows = assembled(
+            (len(rows), states * periods),
+            (lines, rows.line * periods + rows.period, 1.0),
+            (lines, np.maximum(rows.outage, 0) * periods + rows.period, rows.share),
+        )
         matrix = sparse.block_array(
             [
-                [supply, -sparse.kron(network.outflow, each)],
+                [supply.tocsr()[:-1], -sparse.kron(network.outflow, each)],
                 [None, sparse.kron(network.voltage_law, each)],
-                [None, _on_states(rows, states, periods)],
-                [_matrix(rules.row, rules.column, rules.factor, (len(rules), len(offers))), None],
+                [None, on_flows.tocsr()],
+                [assembled((len(rules), len(offers)), (rules.row, rules.column, rules.factor)).tocsr(), None],
             ],
             format="coo",
         )
@@ -228,15 +232,3 @@ def _allowed(prices: Floats, least: Floats, most: Floats) -> Floats:
 
 def _fitted(values: Floats, size: int) -> Floats:
     return np.append(values[:size], np.zeros(max(size - len(values), 0)))
-
-
-def _matrix(row: Ints, column: Ints, factor: Floats | float, shape: tuple[int, int]) -> sparse.csr_array:
-    return sparse.csr_array((np.zeros(len(row)) + factor, (row, column)), shape=shape)
-
-
-def _on_states(rows: LineRows, states: int, periods: int) -> sparse.csr_array:
-    each, shape = np.arange(len(rows)), (len(rows), states * periods)
-    lost = np.maximum(rows.outage, 0) * periods + rows.period
-    return _matrix(each, rows.line * periods + rows.period, 1.0, shape) + _matrix(
-        each, lost, rows.share, shape
-    )

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 from gridlane_ipso.model import Branches, GridModel
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.sparse import assembled
 
 _LOOP_REACTANCE = 1e-8
 """Per unit. Lines of no reactance that form a loop get this much, so that their flows are defined."""
@@ -130,11 +131,11 @@ def summed(group: Ints, amounts: Floats, count: int) -> Floats:
 
 def at_buses(bus: Ints, bus_count: int) -> sparse.csr_array:
     """The matrix with a 1 in row ``bus[column]`` of each column."""
-    return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(bus_count, len(bus)))
+    return assembled((bus_count, len(bus)), (bus, np.arange(len(bus)), 1.0)).tocsr()
 
 
 def _components(bus_count: int, tail: Ints, head: Ints) -> Ints:
-    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(bus_count, bus_count))
+    graph = assembled((bus_count, bus_count), (tail, head, 1.0))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
@@ -146,9 +147,8 @@ def _laws(branches: Branches, others: Ints, bus_count: int) -> sparse.csc_array:
     end = place[np.concatenate([branches.tail, branches.head])]
     line, sign = np.tile(lines, 2)[end >= 0], np.repeat([1.0, -1.0], len(lines))[end >= 0]
     end = end[end >= 0]
-    cells = np.concatenate([lines, line, end]), np.concatenate([lines, end, line])
-    values = np.concatenate([_reactances(branches, bus_count), -sign, sign])
-    laws = sparse.csc_array((values, cells), shape=(len(lines) + len(others),) * 2)
+    size, own = len(lines) + len(others), (lines, lines, _reactances(branches, bus_count))
+    laws = assembled((size, size), own, (line, end, -sign), (end, line, sign)).tocsc()
     laws.eliminate_zeros()
     return laws
 
