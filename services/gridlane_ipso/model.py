@@ -228,11 +228,14 @@ class GridModel:
     """The symbol that is shown. It changes no number."""
 
     @property
+    def feeds_back(self) -> bool:
+        """Whether vehicles may feed power back. This is the one rule in which a bare hour differs."""
+        return self.horizon.stated
+
+    @property
     def demand_mw(self) -> Floats:
         """Pd, with shape (buses, periods)."""
-        if self.series.demand_mw is not None:
-            return self.series.demand_mw
-        return np.repeat(self.buses.demand_mw[:, None], self.horizon.periods, axis=1)
+        return self._by_period(self.series.demand_mw, self.buses.demand_mw)
 
     @property
     def load_mw(self) -> Floats:
@@ -242,11 +245,8 @@ class GridModel:
     @property
     def output_limits_mw(self) -> tuple[Floats, Floats]:
         """The least and the most that each generator may make, both with shape (generators, periods)."""
-        least_mw, most_mw = self.series.min_mw, self.series.max_mw
-        if least_mw is None:
-            least_mw = self.generators.min_mw[:, None]
-        if most_mw is None:
-            most_mw = np.repeat(self.generators.max_mw[:, None], self.horizon.periods, axis=1)
+        least_mw = self._by_period(self.series.min_mw, self.generators.min_mw)
+        most_mw = self._by_period(self.series.max_mw, self.generators.max_mw)
         if self.commitment == "relaxed":
             least_mw = np.minimum(least_mw, 0)
         return np.minimum(least_mw, most_mw), most_mw
@@ -254,10 +254,8 @@ class GridModel:
     @property
     def co2_t_per_mwh(self) -> Floats:
         """Each generator's emissions, with shape (generators, periods)."""
-        if self.series.co2_t_per_mwh is not None:
-            return self.series.co2_t_per_mwh
-        rates, shape = self.generators.co2_t_per_mwh, (len(self.generators.rows), self.horizon.periods)
-        return np.broadcast_to(0.0 if rates is None else rates[:, None], shape)
+        rates, none = self.generators.co2_t_per_mwh, np.zeros(len(self.generators.rows))
+        return self._by_period(self.series.co2_t_per_mwh, none if rates is None else rates)
 
     @property
     def output_changes_mw(self) -> Range:
@@ -287,18 +285,14 @@ class GridModel:
     @property
     def limit_mw(self) -> Floats:
         """Each branch's rating, with shape (branches, periods)."""
-        if self.series.limit_mw is not None:
-            return self.series.limit_mw
-        return np.repeat(self.branches.limit_mw[:, None], self.horizon.periods, axis=1)
+        return self._by_period(self.series.limit_mw, self.branches.limit_mw)
 
     @property
     def emergency_mw(self) -> Floats:
         """Each branch's rating after an outage, with shape (branches, periods)."""
         if self.security is None:
             return np.full((len(self.branches.rows), self.horizon.periods), np.inf)
-        if self.security.series_mw is not None:
-            return self.security.series_mw
-        return np.repeat(self.security.rating_mw[:, None], self.horizon.periods, axis=1)
+        return self._by_period(self.security.series_mw, self.security.rating_mw)
 
     def with_load_scale(self, scale: float) -> Self:
         """A copy with every bus's Pd multiplied, in every period."""
@@ -311,3 +305,6 @@ class GridModel:
     def point_names(self) -> tuple[str, ...]:
         """The names of the delivery points, in file order."""
         return tuple(point.name for point in self.points)
+
+    def _by_period(self, series: Floats | None, steady: Floats) -> Floats:
+        return np.repeat(steady[:, None], self.horizon.periods, axis=1) if series is None else series

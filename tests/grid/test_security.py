@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.market import solver
+from gridlane_ipso.market import solver, watchlist
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.model import Security
 from gridlane_ipso.pricing.dispatch import dispatch
@@ -113,7 +113,7 @@ def test_rows_that_prove_idle_leave_a_solve_without_changing_its_cost(data, monk
     day = Grid(secured(over(hour, 12, load=np.linspace(0.6, 1, 12), unserved_price=2000.0)))
     market = day.market(day.by_point({}))
     fewer = solver.MarketSolver().try_clear(market)
-    monkeypatch.setattr(solver, "_WORTH_DROPPING", np.inf)
+    monkeypatch.setattr(watchlist, "_WORTH_DROPPING", np.inf)
     every = solver.MarketSolver().try_clear(market)
     assert len(fewer.multipliers.rows) < 0.7 * len(every.multipliers.rows)
     assert fewer.cost == approx(every.cost, rel=1e-9)

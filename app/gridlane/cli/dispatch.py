@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -36,7 +36,6 @@ def dispatch(
     model = load_grid(grid)
     terminal.warn(model.warnings)
     demand_mw = _read_demand(demand or [], model.horizon.periods)
-    version: Literal[1, 2] = 2 if model.horizon.stated else 1
     if out is None:
         result = solve(model, demand_mw)
     else:
@@ -47,10 +46,10 @@ def dispatch(
         with output.destination(Dispatch, out, force=force) as folder:
             assert folder is not None
             result = solve(model, demand_mw)
-            output.write(Dispatch(**dict(result), format=version, scenario=name), folder)
+            output.write(Dispatch(**dict(result), format=model.horizon.format, scenario=name), folder)
     if as_json:
         figures = {"lmp": result.lmp, "prices": result.prices}
-        terminal.print_json({"format": version, **result.model_dump(mode="json"), **figures})
+        terminal.print_json({"format": model.horizon.format, **result.model_dump(mode="json"), **figures})
     else:
         grid_summary.show(result)
     terminal.name_report(out, as_json=as_json)

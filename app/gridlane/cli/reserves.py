@@ -38,7 +38,7 @@ def reserves(
     with terminal.err.status("Sizing reserves"):
         result = size_reserves(model, imbalance, overload, method)
     if as_json:
-        terminal.print_json({"format": 1 + model.horizon.stated, **result.model_dump()})
+        terminal.print_json({"format": model.horizon.format, **result.model_dump()})
         return
     _show(result)
     if model.note:

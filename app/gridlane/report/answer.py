@@ -10,7 +10,7 @@ from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
-from gridlane_shared.pages.periods import matrix, whole
+from gridlane_shared.pages.periods import matrix, summarised, whole
 from gridlane_shared.pages.points import charging_fact, drawn_unit
 from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, listed, money
 
@@ -82,7 +82,7 @@ def by_point(result: Result) -> list[Block]:
         return [] if result.status == "infeasible" else [Text("There is no delivery point to price.")]
     names = list(result.prices)
     means = [float(by_period(price).mean()) for price in result.prices.values()]
-    price = "Mean price" if result.horizon.stated else "Price"
+    price = summarised(result.horizon, "Mean", "Price")
     blocks: list[Block] = [
         bar_chart(f"{price} by delivery point", Bars(names, "points", price, PRICE, [Part(means)])),
         bar_chart("Charging demand by delivery point", _demand_at(names, result)),

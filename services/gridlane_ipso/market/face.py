@@ -9,12 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.market.backends import Answer
+from gridlane_ipso.market.backends import Answer, NoAnswerError
 from gridlane_ipso.market.forms import Forms
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.normal import NormalEquations
-from gridlane_ipso.market.simplex import Simplex
-from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.network.limits import Multipliers
 from gridlane_shared.arrays import Bools, Floats
@@ -48,7 +46,6 @@ class Face:
         market, known, flow_mw = self.clearing.market, self.clearing.multipliers, self.clearing.flow_mw
         rows = known.rows[_touches(-known.rows.overload(flow_mw), known.lines)]
         rows += market.limits.broken(flow_mw, _TOUCHING_MW)
-        rows = rows[np.unique(rows.keys(len(flow_mw)), return_index=True)[1]]
         return self._watchlist.of(rows, market.network)
 
     @cached_property
@@ -66,11 +63,10 @@ class Face:
         met = _touches(np.array([values - least, most - values]), y) | (least == most)
         tight = met.any(axis=0)
         change = np.random.default_rng(0).uniform(1, 2, len(y)) * tight
-        with one_blas_thread():
-            # Solving with a nearly singular matrix leaves only what lies in its null space.
-            found = equations.factorise(np.where(held.any(axis=0), 0.0, 1.0), np.where(tight, _SINGULAR, 1.0))
-            for _ in range(3):
-                change = _SINGULAR * equations.solve(change) * tight if found else 0 * change
+        # Inverse iteration: solving with a nearly singular matrix leaves only what lies in its null space.
+        found = equations.factorise(np.where(held.any(axis=0), 0.0, 1.0), np.where(tight, _SINGULAR, 1.0))
+        for _ in range(3):
+            change = _SINGULAR * equations.solve(change) * tight if found else 0 * change
         return reduced, held, met, change, equations.transposed_times(change)
 
     @cached_property
@@ -95,16 +91,21 @@ class Face:
         return self._furthest(Multipliers(0 * self.change.energy, self._met.rows, weights, np.zeros(0)))
 
     def _furthest(self, weights: Multipliers) -> Multipliers | None:
-        moving, simplex = self._search
-        found = simplex.minimise(-self._forms.row_prices(self._met, weights)[moving])
-        if found is None:
-            return None
+        """Each search starts afresh, so that its answer does not depend on earlier ones."""
+        from gridlane_ipso.market.lp import LinearProgram
+
+        moving, bounds, rows = self._search
+        program = LinearProgram(-self._forms.row_prices(self._met, weights)[moving], *bounds, _TOUCHING_MW)
+        program.add_rows(*rows)
         y = self._start.row_prices.copy()
-        y[moving] += found
+        try:
+            y[moving] += program.solve()
+        except NoAnswerError:
+            return None
         return self._forms.multipliers(self._met, y)
 
     @cached_property
-    def _search(self) -> tuple[Bools, Simplex]:
+    def _search(self) -> tuple[Bools, tuple[Floats, Floats], tuple[sparse.csr_array, Floats, Floats]]:
         """The rows whose multipliers can move, and the limits on their changes."""
         forms, (reduced, held, met, change, charges) = self._forms, self._sides
         moving = np.abs(change) > MOVES**2
@@ -116,7 +117,7 @@ class Face:
         y = self._start.row_prices
         lower, upper = np.where(met[0], -self.reach, -np.abs(y)), np.where(met[1], self.reach, np.abs(y))
         rows = sparse.csr_array(matrix[:, guarded].T)
-        return moving, Simplex(lower[moving], upper[moving], rows, least[guarded], most[guarded])
+        return moving, (lower[moving], upper[moving]), (rows, least[guarded], most[guarded])
 
 
 def _touches(room_mw: Floats, prices: Floats) -> Bools:

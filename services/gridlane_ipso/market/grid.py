@@ -17,6 +17,7 @@ from gridlane_ipso.market.draft import Amount, Draft
 from gridlane_ipso.market.face import Face
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
+from gridlane_ipso.market.threads import keep_one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import Network
@@ -68,6 +69,7 @@ class Grid:
     """A model with its network factorised and its dispatch written down. Threads may share it."""
 
     def __init__(self, model: GridModel, most_unserved_mwh: float | None = None) -> None:
+        keep_one_blas_thread(self)
         self.model = model
         self.periods = model.horizon.periods
         self.network = Network(model)
@@ -114,7 +116,7 @@ class Grid:
     def range_mw(self, charging: Charging) -> tuple[Floats, Floats]:
         """The least and the most that each point may draw. Without ``[time]``, nothing is fed back."""
         most_mw = np.where(charging.used, self.connections.most_mw, 0.0)
-        return -most_mw if self.model.horizon.stated else np.zeros_like(most_mw), most_mw
+        return -most_mw if self.model.feeds_back else np.zeros_like(most_mw), most_mw
 
     def held_mw(self, charging: Charging) -> Floats:
         """A demand, held within those limits."""

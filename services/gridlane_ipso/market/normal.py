@@ -186,9 +186,9 @@ class _Band:
         band = cells[:-1].reshape(self.size, self.width)
         band[:, 0] = band[:, 0] * padding + by_row[self._order]
         if len(self._link_cells):
-            np.subtract.at(
-                cells, self._link_cells, np.concatenate([(link.T @ link.copy()).ravel() for link in links])
-            )
+            # Without the copy NumPy would call SYRK and mirror the triangle, which is slower for small blocks.
+            schur = np.concatenate([(link.T @ link.copy()).ravel() for link in links])
+            np.subtract.at(cells, self._link_cells, schur)
         self._root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         return not failed
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.arrays import Bools, Columns, Floats, Ints
 
 TIE = 1e-7
 """A price this near to a linear offer's cost, in $/MWh, leaves it indifferent."""
@@ -15,7 +15,7 @@ NOWHERE = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
+class Offers(Columns):
     """Each injects x MW at its bus in its period, within limits, for ``quadratic * x^2 + linear * x`` $/h."""
 
     bus: Ints
@@ -24,17 +24,6 @@ class Offers:
     max_mw: Floats
     linear: Floats
     quadratic: Floats
-
-    @classmethod
-    def joined(cls, *parts: Self) -> Self:
-        """These offers, one after the other."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
-    def __len__(self) -> int:
-        return len(self.bus)
-
-    def __getitem__(self, chosen: Bools | Ints) -> Self:
-        return type(self)(*(part[chosen] for part in vars(self).values()))
 
     @property
     def movable(self) -> Bools:

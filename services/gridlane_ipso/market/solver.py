@@ -10,33 +10,17 @@ from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solv
 from gridlane_ipso.market.forms import Backend, Forms
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.methods import QuickMethod
-from gridlane_ipso.market.threads import one_blas_thread
-from gridlane_ipso.market.watchlist import Watchlist
-from gridlane_ipso.network.rows import INTACT, LineRows
+from gridlane_ipso.market.watchlist import Watchlist, with_likely_rows, without_idle_rows
+from gridlane_ipso.network.rows import INTACT
 from gridlane_shared.arrays import Bools
-
-_ROWS_PER_PASS = 40
-"""In each period."""
 
 _FEW_ROWS = 80
 """Beyond so many, a single period with nothing to start from is solved sooner in the whole form."""
-
-_OVERLOAD_MW = 1e-8
 
 _FAR = 10
 """An offer is first left out if it asked more than it could earn by this many times the last mean price."""
 
 _WORTH_LEAVING_OUT = 200
-
-_NEAR = 0.05
-"""A row stays on the watchlist while it has less room than this share of its flow."""
-
-_LIKELY = 0.3
-"""A limit that is watched in one period is also watched in those in which it has less room than this."""
-
-_UNDER_WAY = (1e-6, 0.1)
-_WORTH_DROPPING = 300
-"""Rough answers bring in rows that are not needed. At such an error they leave, once, if they are so many."""
 
 
 class _TooManyRowsError(Exception):
@@ -66,7 +50,6 @@ class MarketSolver:
         yield solver
         self.costless_watchlist = solver.watchlist
 
-    @one_blas_thread()
     def clear(self, market: Market) -> Clearing:
         """The optimum. Raises a kind of `NoAnswerError` without one."""
         if market.limits.contradictory:
@@ -81,7 +64,6 @@ class MarketSolver:
             raise InaccurateError("No solver reached a dispatch that passes the optimality check.")
         return best
 
-    @one_blas_thread()
     def try_clear(self, market: Market) -> Clearing | None:
         """The optimum if the quick solver finds it. This spends no time on proving that there is none."""
         clearing = None if market.limits.contradictory else self._clear_quickly(market)
@@ -130,25 +112,20 @@ class MarketSolver:
             for clearing in solve(watchlist):
                 if clearing is None:
                     continue
-                new = _worst_unwatched(clearing, watchlist.rows)
+                new = watchlist.most_broken(clearing)
                 new = new[new.outage != INTACT] if whole else new
-                fewer = _without_roomy(clearing) if may_drop and clearing.rough else None
-                if fewer is None and not len(new):
+                kept = without_idle_rows(clearing) if may_drop else None
+                if kept is None and not len(new):
                     continue
-                rows, may_drop = watchlist.rows if fewer is None else fewer, may_drop and fewer is None
-                if len(rows) + len(new) > most_rows:
+                rows, may_drop = (watchlist.rows if kept is None else kept) + new, may_drop and kept is None
+                if len(rows) > most_rows:
                     raise _TooManyRowsError
-                rows += new
-                if clearing.rough:
-                    rows = _with_likely(clearing, rows, warm=self.last is not None)
+                rows = with_likely_rows(clearing, rows, warm=self.last is not None)
                 watchlist = watchlist.of(rows, clearing.market.network)
                 break
             else:
                 if clearing:
-                    near = _nearly_met(clearing, clearing.multipliers.rows, _NEAR)
-                    self.watchlist = (
-                        watchlist.of(near, clearing.market.network) if self.forgets else watchlist
-                    )
+                    self.watchlist = watchlist.nearly_binding(clearing) if self.forgets else watchlist
                     self.last = clearing
                 return clearing
 
@@ -162,43 +139,3 @@ def _far_too_dear(market: Market, last: Clearing) -> Bools | None:
     dear = (asked > _FAR * (1 + np.abs(last.lmp).mean())) & (offers.min_mw == 0) & offers.movable
     dear[market.rules.column] = False
     return dear if dear.sum() >= _WORTH_LEAVING_OUT else None
-
-
-def _nearly_met(clearing: Clearing, rows: LineRows, share: float) -> LineRows:
-    """The rows that have less room than this share of their flow."""
-    return rows[rows.overload(clearing.flow_mw) > -share * np.abs(rows.flows(clearing.flow_mw))]
-
-
-def _without_roomy(clearing: Clearing) -> LineRows | None:
-    """The rows that a solve still needs, if it is well under way and can spare many."""
-    rows = clearing.multipliers.rows
-    if len(rows) < _WORTH_DROPPING:
-        return None
-    near = _nearly_met(clearing, rows, _LIKELY)
-    worth_it = len(rows) - len(near) >= max(_WORTH_DROPPING, len(near) / 2)
-    return near if worth_it and _UNDER_WAY[0] < clearing.error < _UNDER_WAY[1] else None
-
-
-def _with_likely(clearing: Clearing, rows: LineRows, *, warm: bool) -> LineRows:
-    """Add what tends to break as a rough clearing gets better: the same limits in other periods.
-
-    After a `warm` start the flows are nearly final, so the lines that are nearly full count too.
-    """
-    limits, flow_mw = clearing.market.limits, clearing.flow_mw
-    rows += _nearly_met(clearing, limits.in_every_period(rows), _LIKELY)
-    if warm:
-        room_mw = np.minimum(limits.most_mw - flow_mw, flow_mw - limits.least_mw)
-        rows += limits.intact((room_mw >= 0) & (room_mw < _NEAR * np.abs(flow_mw)))
-    return rows[np.unique(rows.keys(len(flow_mw)), return_index=True)[1]]
-
-
-def _worst_unwatched(clearing: Clearing, watched: LineRows) -> LineRows:
-    """The list may double in a pass, so that a grid with many full lines takes few passes."""
-    broken, (line_count, periods) = clearing.broken, clearing.flow_mw.shape
-    if not len(broken):
-        return broken
-    overload_mw = broken.overload(clearing.flow_mw)
-    new = (overload_mw > _OVERLOAD_MW) & ~np.isin(broken.keys(line_count), watched.keys(line_count))
-    broken = broken[new][np.lexsort((-overload_mw[new], broken.period[new]))]
-    rank = np.arange(len(broken)) - np.searchsorted(broken.period, broken.period)
-    return broken[rank < max(_ROWS_PER_PASS, len(watched) // periods)]

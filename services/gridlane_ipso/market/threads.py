@@ -1,37 +1,31 @@
-"""One thread for the dense algebra: its blocks are small, and more threads would change its last digits.
-
-A single long dot product outside this also wakes the library's other threads, which then spin for a while.
-"""
+"""One thread for the dense algebra: its blocks are small, and more threads would change its last digits."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import weakref
+from contextlib import ExitStack
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
+_lock = threading.RLock()  # the garbage collector may call `_release` while it is held
 _limit = ExitStack()
-_users = 0
+_controller = cache(ThreadpoolController)
+_owners = 0
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """The setting is the whole process's, so the last solve to finish gives it back."""
-    global _users
+def keep_one_blas_thread(owner: object) -> None:
+    """For as long as the owner lives. The setting is the whole process's, so the last owner gives it back."""
+    global _owners
     with _lock:
-        if not _users:
+        _owners += 1
+        if _owners == 1:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
+    weakref.finalize(owner, _release)
 
 
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+def _release() -> None:
+    global _owners
+    with _lock:
+        _owners -= 1
+        if not _owners:
+            _limit.close()

@@ -35,7 +35,6 @@ class Network:
         self.slack: Ints = references_first[np.unique(self.island[references_first], return_index=True)[1]]
         """Each island's reference bus, or its first bus if it has none."""
         self.island_count = len(self.slack)
-        self.min_flow_mw, self.max_flow_mw = flow_limits(branches, model.base_mva, branches.limit_mw)
 
         self._others = np.delete(np.arange(self.bus_count), self.slack)
         self._ends = branches.tail, branches.head
@@ -93,10 +92,6 @@ class Network:
     def by_island(self, bus_mw: Floats) -> Floats:
         """An amount at every bus, summed for each island."""
         return summed(self.island, bus_mw, self.island_count)
-
-    def overload(self, flow_mw: Floats) -> Floats:
-        """How far each flow is beyond its nearer limit; below zero where there is room."""
-        return np.maximum(flow_mw.T - self.max_flow_mw, self.min_flow_mw - flow_mw.T).T
 
     def _units(self, lines: Ints) -> Floats:
         units = np.zeros((self.line_count, len(lines)))
@@ -161,12 +156,3 @@ def _reactances(branches: Branches, bus_count: int) -> Floats:
     sizes = np.bincount(group)
     has_loop = np.bincount(group[branches.tail[zero]], minlength=len(sizes)) >= sizes
     return np.where(zero & has_loop[group[branches.tail]], _LOOP_REACTANCE, branches.reactance)
-
-
-def flow_limits(branches: Branches, base_mva: float, rating_mw: Floats) -> tuple[Floats, Floats]:
-    """The least and most flow that a rating, by line or by line and period, and the angle limits allow."""
-    ends = np.outer([-np.inf, np.inf], np.ones(len(rating_mw)))
-    bends = branches.reactance != 0
-    angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
-    ends[:, bends] = np.sort(base_mva * angles[:, bends] / branches.reactance[bends], axis=0)
-    return np.maximum(-rating_mw.T, ends[0]).T, np.minimum(rating_mw.T, ends[1]).T

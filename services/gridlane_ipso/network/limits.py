@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.network.flows import Network, flow_limits
+from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.outages import Outages
 from gridlane_ipso.network.rows import INTACT, LineRows
 from gridlane_shared.arrays import Bools, Floats
@@ -42,8 +42,7 @@ class LineLimits:
     """The limits of the intact grid and those after each outage. It never changes."""
 
     def __init__(self, model: GridModel, network: Network) -> None:
-        branches = model.branches
-        self.least_mw, self.most_mw = flow_limits(branches, model.base_mva, model.limit_mw)
+        self.least_mw, self.most_mw = _flow_limits(model)
         """In the intact grid, by line and period."""
         self.contradictory = bool((self.least_mw > self.most_mw).any())
         self.outages = Outages(network, model, model.security) if model.security else None
@@ -83,3 +82,13 @@ class LineLimits:
         """
         rows = self.intact((flow_mw + margin_mw > self.most_mw) | (flow_mw - margin_mw < self.least_mw))
         return rows + self.outages.broken(flow_mw, margin_mw) if self.outages else rows
+
+
+def _flow_limits(model: GridModel) -> tuple[Floats, Floats]:
+    """The least and the most flow that the ratings and the angle limits allow."""
+    branches, rating_mw = model.branches, model.limit_mw
+    ends = np.outer([-np.inf, np.inf], np.ones(len(rating_mw)))
+    bends = branches.reactance != 0
+    angles = np.array([branches.angle_min_rad, branches.angle_max_rad]) - branches.shift_rad
+    ends[:, bends] = np.sort(model.base_mva * angles[:, bends] / branches.reactance[bends], axis=0)
+    return np.maximum(-rating_mw, ends[0, :, None]), np.minimum(rating_mw, ends[1, :, None])

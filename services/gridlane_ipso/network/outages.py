@@ -31,8 +31,7 @@ class Outages:
     def __init__(self, network: Network, model: GridModel, security: Security) -> None:
         self._network = network
         branches = model.branches
-        rating_mw = security.rating_mw[:, None] if security.series_mw is None else security.series_mw
-        self.rating_mw = np.broadcast_to(rating_mw, (network.line_count, model.horizon.periods))
+        self.rating_mw = model.emergency_mw
         """The emergency ratings, by line and period."""
         self._lowest_mw = self.rating_mw.min(axis=1)
         asked = np.unique(security.outages)

@@ -1,19 +1,20 @@
 """Limits on flows, each keyed by a line, an outage and a period."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from gridlane_ipso.network.flows import summed
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.arrays import Bools, Columns, Floats, Ints
 
 INTACT = -1
 """The outage of a row that limits a flow in the intact grid."""
 
 
 @dataclass(frozen=True, eq=False)
-class LineRows:
+class LineRows(Columns):
     """Each keeps ``flow[line] + share * flow[outage]`` within its limits in one period."""
 
     line: Ints
@@ -30,15 +31,6 @@ class LineRows:
         index, value = np.zeros(0, dtype=np.int64), np.zeros(0)
         return cls(index, index, index, value, value, value)
 
-    def __len__(self) -> int:
-        return len(self.line)
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
-
-    def __getitem__(self, chosen: Bools | Ints) -> Self:
-        return type(self)(*(part[chosen] for part in vars(self).values()))
-
     def keys(self, line_count: int) -> Ints:
         """A number for each row that no other (line, outage, period) has."""
         return (self.period * (line_count + 1) + self.outage + 1) * line_count + self.line
@@ -48,6 +40,11 @@ class LineRows:
         pairs = self.outage * (self.line.max(initial=0) + 1) + self.line
         _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
         return self[first], place
+
+    def by_limit(self) -> Iterator[tuple[int, int, Bools]]:
+        """Each pair of line and outage in the order of its first row, with a mask of its rows."""
+        for line, outage in dict.fromkeys(zip(self.line.tolist(), self.outage.tolist(), strict=True)):
+            yield line, outage, (self.line == line) & (self.outage == outage)
 
     def flows(self, flow_mw: Floats) -> Floats:
         """What each row limits, from the intact grid's flows by line and period."""

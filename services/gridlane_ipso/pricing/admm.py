@@ -11,11 +11,11 @@ from gridlane_shared.arrays import Floats
 
 
 class Supply(NamedTuple):
-    """The MW that the grid would deliver at each point, its prices there, and the injections behind them."""
+    """The MW that the grid would deliver at each point, its prices there, and the dispatch behind them."""
 
     mw: Floats
     pricing: Pricing
-    injection_mw: Floats
+    offer_mw: Floats
 
 
 def penalised_supply(
@@ -27,7 +27,7 @@ def penalised_supply(
     unknown is ``target - z``, which keeps the numbers small when rho is large.
     """
     floor_mw, most_mw = grid.range_mw(target)
-    least_mw = floor_mw if grid.model.horizon.stated else np.where(target.used, -np.inf, 0.0)
+    least_mw = floor_mw if grid.model.feeds_back else np.where(target.used, -np.inf, 0.0)
     cut = Cut(target.mw - most_mw, target.mw - least_mw, prices, rho / 2)
     clearing = solver.clear(grid.market(target.mw, cut))
     supply_mw = np.clip(target.mw - grid.cut_mw(clearing, 1), least_mw, most_mw)
@@ -39,4 +39,4 @@ def penalised_supply(
     connection = inside.connection + (agreed - inside.prices)
     settled = bool((supply_mw >= floor_mw).all())
     pricing = replace(inside, connection=connection, prices=agreed, settled=settled)
-    return Supply(supply_mw, pricing, clearing.injection_mw)
+    return Supply(supply_mw, pricing, clearing.mw[: len(grid.offers)])

@@ -40,7 +40,7 @@ def of_points(grid: Grid, charging: Charging) -> list[str]:
             asked = f"is asked for {up_to}{mw.max():,.6g} MW{_when(grid, drawing)}"
             causes.append(f'Point "{point.name}" {asked}, and {limit}')
         if (feeding := over_mw < -NOISE_MW).any():
-            limit = limit if grid.model.horizon.stated else "nothing is fed back without [time]"
+            limit = limit if grid.model.feeds_back else "nothing is fed back without [time]"
             asked = f"is to feed back {up_to}{-mw.min():,.6g} MW{_when(grid, feeding)}"
             causes.append(f'Point "{point.name}" {asked}, and {limit}')
     return causes
@@ -64,7 +64,7 @@ def without_load(grid: Grid) -> list[str]:
         f"B{line_name(model, line)[1:]} breaks its "
         + ("rating or angle limits" if outage == INTACT else f"emergency rating{_after(grid, outage)}")
         + " even with no load"
-        for line, outage in dict.fromkeys(zip(rows.line.tolist(), rows.outage.tolist(), strict=True))
+        for line, outage, _ in rows.by_limit()
     ]
     return causes or [
         "The limits of the generators, ramps and stores contradict each other, whatever the load"
@@ -98,8 +98,7 @@ def _lines(grid: Grid, clearing: Clearing) -> list[str]:
     order = np.argsort(-weights, kind="stable")
     rows = clearing.multipliers.rows[order[weights[order] > _BLAMED]]
     flow_mw, causes = np.abs(rows.flows(clearing.flow_mw)), []
-    for line, outage in dict.fromkeys(zip(rows.line.tolist(), rows.outage.tolist(), strict=True)):
-        same = (rows.line == line) & (rows.outage == outage)
+    for line, outage, same in rows.by_limit():
         mw, rating_mw = flow_mw[same][0], grid.model.limit_mw[line, rows.period[same][0]]
         if outage != INTACT:
             limit = f"emergency rating of {rows.most_mw[same][0]:,.6g} MW{_after(grid, outage)}"

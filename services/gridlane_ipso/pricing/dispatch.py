@@ -10,7 +10,6 @@ from gridlane_ipso.market.backends import NoAnswerError, UnboundedError
 from gridlane_ipso.market.grid import ByName, Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.solver import MarketSolver
-from gridlane_ipso.market.threads import one_blas_thread
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.pricing.complementarity import without_idle_cycling, without_slack_multipliers
 from gridlane_ipso.pricing.next_mw import at_next_mw
@@ -43,7 +42,6 @@ class Dispatch:
         """Whether the grid meets the demand, but for an amount too small to count."""
         return self.shortage.negligible
 
-    @one_blas_thread()
     def result(self, grid: Grid, without_charging: Callable[[], "Dispatch"]) -> GridResult:
         """The owner's tables. Values are set against the dispatch `without_charging`."""
         shortage = self.shortage
@@ -93,7 +91,7 @@ def dispatch(model: GridModel, demand_mw: ByName | None = None) -> GridResult:
 def require_demand(model: GridModel, demand_mw: ByName) -> None:
     """Refuse a demand with an unknown point, the wrong number of periods, or MW that cannot be."""
     require_points("demand", demand_mw, model.point_names, every=False)
-    least_mw = -LARGEST if model.horizon.stated else 0
+    least_mw = -LARGEST if model.feeds_back else 0
     for name, figure in demand_mw.items():
         require_periods("demand", name, figure, model.horizon)
         for mw in by_period(figure):
@@ -109,7 +107,6 @@ def require_periods(field: str, name: str, figure: float | Sequence[float], hori
         raise RequestError(Problem(cause, "Give one value for each period", where=field))
 
 
-@one_blas_thread()
 def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool = False) -> Dispatch:
     """Dispatch and price a demand. One that is just short, or any with `always`, is priced where met."""
     found = serve(grid, solver, charging, always=always)

@@ -25,7 +25,7 @@ class DualProblem:
         self._rows = rows = grid.limits.intact(np.ones(grid.limits.most_mw.shape, dtype=bool))
         balanced, rules = np.zeros(grid.network.island_count * grid.periods), self.market.rules
         most_mw = (points + grid.connections.most_mw).ravel()
-        least_mw = -most_mw if grid.model.horizon.stated else np.full(points.size, -np.inf)
+        least_mw = -most_mw if grid.model.feeds_back else np.full(points.size, -np.inf)
         ends = np.cumsum([0, len(balanced), len(rows), points.size, len(rules)]).tolist()
         self._energy, self._lines, self._points, self._rules = map(slice, ends, ends[1:])
         self._least_mw = np.concatenate([balanced, rows.least_mw, least_mw, rules.least])

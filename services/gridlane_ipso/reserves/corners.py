@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.needs import Needs
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
@@ -68,7 +68,7 @@ def all_corners(polytope: Polytope) -> Floats:
 def _centre(rows: Floats, limits: Floats) -> Floats:
     """A point well inside: the mean of the points that are furthest from each face."""
     free = np.full(rows.shape[1], np.inf)
-    program = WarmProgram(rows[0], -free, free)
+    program = LinearProgram(rows[0], -free, free)
     program.add_rows(rows, np.full(len(limits), -np.inf), limits)
     points = []
     for row in rows:
@@ -100,7 +100,7 @@ def _cover(box: Box, injections_mw: Floats, needs: Needs, passes: float) -> Floa
     return reserve_mw
 
 
-def _correction_program(box: Box) -> WarmProgram:
+def _correction_program(box: Box) -> LinearProgram:
     """(34), as the least total violation. The unknowns are corrected injections and then violations."""
     network = box.network
     lines = np.flatnonzero(np.isfinite(box.min_flow_mw) | np.isfinite(box.max_flow_mw))
@@ -109,7 +109,7 @@ def _correction_program(box: Box) -> WarmProgram:
     )
     violations = np.hstack([np.eye(len(rows)), -np.eye(len(rows))])
     cost = np.append(np.zeros(network.bus_count), np.ones(2 * len(rows)))
-    program = WarmProgram(cost, np.zeros(len(cost)), np.full(len(cost), np.inf))
+    program = LinearProgram(cost, np.zeros(len(cost)), np.full(len(cost), np.inf))
     balance = np.zeros(network.island_count)
     program.add_rows(
         np.hstack([rows, violations]),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.patterns import NOISE_MW, Patterns, worst_few
 from gridlane_shared.arrays import Floats, Ints
 
@@ -37,7 +37,7 @@ class Corrector:
     def __init__(self, patterns: Patterns, price: Floats) -> None:
         self._patterns, self._price = patterns, price
         self._cost = np.array([_LEAVING_PRICE])
-        self.program = WarmProgram(self._cost, np.zeros(1), np.full(1, np.inf))
+        self.program = LinearProgram(self._cost, np.zeros(1), np.full(1, np.inf))
         self.listed, self._buses = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._factors = np.zeros((0, len(price)))
         self.keep(np.arange(patterns.balances))

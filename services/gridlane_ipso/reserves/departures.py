@@ -4,8 +4,7 @@ There the grid always has a plan that keeps every limit. Only the vehicles can b
 less than the plan expects.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,25 +19,24 @@ _MARGIN = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What the grid expects each point to draw, and the injections with which it would serve that."""
+    """What the grid expects each point to draw, and its dispatch. All else is worked out on demand."""
 
     expected: Charging
-    injection_mw: Floats
-    bound_mw: float = np.inf
-    """A bound on the coming departure in any period. There is none until one has been seen."""
+    offer_mw: Floats
+    last_round_mw: tuple[Floats, Floats] | None = None
+    """What the vehicles drew last, and what the plan before this one had expected of them."""
 
-    def followed_by(self, drawn_mw: Floats, following: Self) -> Self:
-        """The next plan, made after the vehicles drew this much.
+    def bounds_mw(self, grid: Grid) -> Floats:
+        """By period, a bound on the coming departure. Until one has been seen, only the limits give one.
 
         Parked fleets jump from one period to another, so a calm period is no safer than the rest.
         """
-        largest_mw = max(departure_mw(drawn_mw - plan.expected.mw).max() for plan in (self, following))
-        return replace(following, bound_mw=_MARGIN * float(largest_mw))
-
-    def bounds_mw(self, grid: Grid) -> Floats:
-        """By period, the bound, or else the largest departure that the points' limits allow."""
         widest_mw = np.maximum(*(room_mw.sum(axis=0) for room_mw in self._room_mw(grid)))
-        return np.asarray(np.minimum(widest_mw, self.bound_mw))
+        if self.last_round_mw is None:
+            return np.asarray(widest_mw)
+        drawn_mw, earlier_mw = self.last_round_mw
+        largest_mw = max(departure_mw(drawn_mw - mw).max() for mw in (earlier_mw, self.expected.mw))
+        return np.asarray(np.minimum(widest_mw, _MARGIN * largest_mw))
 
     def uncertainty(self, grid: Grid, period: int, bound_mw: float) -> Uncertainty:
         """Every departure up to a bound, at each point and in each island as a whole."""
@@ -46,7 +44,7 @@ class Plan:
             grid.network.by_bus(grid.point_bus, np.minimum(room_mw[:, period], bound_mw))
             for room_mw in self._room_mw(grid)
         )
-        planned_mw = self.injection_mw[:, period]
+        planned_mw = grid.market(self.expected.mw).injection(self.offer_mw)[:, period]
         box = Box(grid, period, planned_mw - more_mw, planned_mw + less_mw)
         return Uncertainty(box, bound_mw, box.worst_overload_mw)
 

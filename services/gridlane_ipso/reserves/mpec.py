@@ -59,7 +59,7 @@ class _Conditions:
             raise _refusal("the paper's bound needs a generator that can move")
 
         polytope = Polytope(Uncertainty(box, 0.0, 0.0))
-        limit_mw = np.append(network.max_flow_mw, -network.min_flow_mw)
+        limit_mw = np.append(box.max_flow_mw, -box.min_flow_mw)
         most_mw = polytope.most(np.vstack([polytope.flow_swings, -polytope.flow_swings]))
         most_mw += np.append(box.middle_flow_mw, -box.middle_flow_mw)
         sides = np.flatnonzero(most_mw > limit_mw - 1e-6)

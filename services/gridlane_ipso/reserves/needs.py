@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_shared.arrays import Floats
 
 ROUNDING_MW = 1e-5
@@ -17,7 +17,7 @@ class Needs:
         self.price = price
         self.cheapest_mw = np.zeros(len(price))
         """The cheapest reserves that meet every row so far. No cover costs less."""
-        self.program = WarmProgram(price, self.cheapest_mw, self.cheapest_mw + np.inf)
+        self.program = LinearProgram(price, self.cheapest_mw, self.cheapest_mw + np.inf)
         self._empty = True
 
     def add(self, worth: Floats, needed_mw: float) -> bool:

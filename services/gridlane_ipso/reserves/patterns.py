@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Floats, Ints
 
@@ -44,7 +44,7 @@ class Patterns:
         self.ceiling_mw = np.minimum(self._middle_mw + radius_mw, self._allowed_mw)
         """By limit, an excess that no pattern passes."""
         size = len(box.varying)
-        self.program = WarmProgram(np.zeros(size), -np.ones(size), np.ones(size))
+        self.program = LinearProgram(np.zeros(size), -np.ones(size), np.ones(size))
         self._listed = np.zeros(0, dtype=np.int64)
 
     def effect(self, injection_mw: Floats) -> Floats:

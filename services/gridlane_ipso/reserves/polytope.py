@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlane_ipso.reserves.lp import WarmProgram
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Floats
 
@@ -13,10 +13,8 @@ class Polytope:
     def __init__(self, uncertainty: Uncertainty) -> None:
         self.box = box = uncertainty.box
         network = box.network
-        self.flow_swings = box.flow_swings()
-        self.island_swings = (
-            np.arange(network.island_count)[:, None] == network.island[box.varying]
-        ) * box.radius_mw
+        self.flow_swings = network.flow_changes(box.swings())
+        self.island_swings = network.by_island(box.swings())
         self.middle_imbalance_mw = network.by_island(box.middle_mw)
         rows = np.vstack([self.island_swings, -self.island_swings, self.flow_swings, -self.flow_swings])
         limits = np.concatenate(
@@ -30,7 +28,7 @@ class Polytope:
         cutting = np.abs(rows).sum(axis=1) > limits
         rows, limits = rows[cutting], limits[cutting]
         self.size = len(box.varying)
-        self._program = WarmProgram(np.zeros(self.size), -np.ones(self.size), np.ones(self.size))
+        self._program = LinearProgram(np.zeros(self.size), -np.ones(self.size), np.ones(self.size))
         self._program.add_rows(rows, np.full(len(limits), -np.inf), limits)
         touched = self.most(rows) > limits - 1e-7
         self.rows, self.limits = rows[touched], limits[touched]

@@ -42,18 +42,18 @@ class Box:
         ]
         return cls(grid, period, *ends)
 
-    def flow_swings(self, chosen: slice = slice(None)) -> Floats:
-        """What these varying buses add to each flow at the top of their ranges, with shape (lines, buses)."""
+    def swings(self, chosen: slice = slice(None)) -> Floats:
+        """A column of injections for each of these varying buses, with that bus at the top of its range."""
         check_deadline()
-        injections = at_buses(self.varying[chosen], self.network.bus_count).toarray() * self.radius_mw[chosen]
-        return self.network.flow_changes(injections)
+        return at_buses(self.varying[chosen], self.network.bus_count).toarray() * self.radius_mw[chosen]
 
     @cached_property
     def flow_radius_mw(self) -> Floats:
         """How far each flow can be from `middle_flow_mw`."""
         radius_mw = np.zeros(self.network.line_count)
         for start in range(0, len(self.varying), _BUSES_AT_ONCE):
-            radius_mw += np.abs(self.flow_swings(slice(start, start + _BUSES_AT_ONCE))).sum(axis=1)
+            swings_mw = self.swings(slice(start, start + _BUSES_AT_ONCE))
+            radius_mw += np.abs(self.network.flow_changes(swings_mw)).sum(axis=1)
         return radius_mw
 
     @cached_property

@@ -36,9 +36,9 @@ def limits(grid: Grid, rows: Floats) -> list[Figure | None]:
     return [figure if kept else None for figure, kept in zip(figures(grid, rows), finite, strict=True)]
 
 
-def cleaned(mw: Floats) -> Floats:
+def cleaned(amounts: Floats, noise: float = NOISE_MW) -> Floats:
     """Amounts without the solver's rounding round zero."""
-    return np.where(np.abs(mw) < NOISE_MW, 0.0, mw)
+    return np.where(np.abs(amounts) < noise, 0.0, amounts)
 
 
 def generator_table(grid: Grid, offer_mw: Floats) -> tuple[GeneratorResult, ...]:
@@ -62,7 +62,7 @@ def store_table(grid: Grid, offer_mw: Floats) -> tuple[StoreResult, ...]:
     """Each store's size with what is added to it, its power and its level."""
     storage, horizon = grid.storage, grid.model.horizon
     charge_mw, discharge_mw = map(cleaned, storage.flows(offer_mw))
-    level_mwh, built_mw = cleaned(storage.levels(offer_mw)), cleaned(storage.built(offer_mw))
+    level_mwh, built_mw = cleaned(offer_mw[storage.level]), cleaned(storage.built(offer_mw))
     return tuple(
         StoreResult(
             name=store.name,

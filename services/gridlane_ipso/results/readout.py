@@ -1,6 +1,7 @@
 """From the solver's arrays to the owner's tables."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from gridlane_ipso.results.values import Baseline, ranked_values
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.building import Asset, Built
 from gridlane_shared.horizon import Figure
+
+_denoised = partial(cleaned, noise=NOISE_PRICE)
 
 
 def tabulate(
@@ -136,7 +139,3 @@ def _lines(grid: Grid, flow_mw: Floats, pricing: Pricing) -> tuple[LineResult, .
         "name": branches.names or ("",) * len(flow_mw),
     }
     return table(LineResult, columns)
-
-
-def _denoised(prices: Floats) -> Floats:
-    return np.where(np.abs(prices) < NOISE_PRICE, 0.0, prices)

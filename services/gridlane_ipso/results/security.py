@@ -18,10 +18,7 @@ def security_result(grid: Grid, operation: Operation, pricing: Pricing) -> Secur
     binding = (multipliers.rows.outage != INTACT) & (np.abs(multipliers.lines) > NOISE_PRICE)
     rows, prices = multipliers.rows[binding], np.abs(multipliers.lines[binding])
     pairs = []
-    for (line, outage), share in dict(
-        zip(zip(rows.line, rows.outage, strict=True), rows.share, strict=True)
-    ).items():
-        same = (rows.line == line) & (rows.outage == outage)
+    for line, outage, same in rows.by_limit():
         price = np.bincount(rows.period[same], prices[same], grid.periods) / grid.weights
         rating_mw = outages.rating_mw[line]
         pair = BindingOutage(
@@ -29,7 +26,7 @@ def security_result(grid: Grid, operation: Operation, pricing: Pricing) -> Secur
             outage=int(branches.rows[outage]),
             line_name=names[line],
             outage_name=names[outage],
-            flow_mw=horizon.figure(flow_mw[line] + share * flow_mw[outage]),
+            flow_mw=horizon.figure(flow_mw[line] + rows.share[same][-1] * flow_mw[outage]),
             limit_mw=horizon.figure(rating_mw) if np.isfinite(rating_mw).all() else None,
             shadow_price=horizon.figure(price),
         )

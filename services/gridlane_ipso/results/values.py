@@ -10,6 +10,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import summed
 from gridlane_ipso.network.limits import Multipliers
 from gridlane_ipso.network.rows import INTACT, LineRows
+from gridlane_ipso.results.devices import cleaned
 from gridlane_ipso.results.operation import Operation, is_slack
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.building import Site, Value, ranked
@@ -65,8 +66,8 @@ def _connection_kinks(grid: Grid, operation: Operation, pricing: Pricing) -> Boo
 def _lines(grid: Grid, operation: Operation, pricing: Pricing, baseline: Baseline) -> list[Value]:
     savings, kinks = _line_savings(grid, operation, pricing)
     listed = np.flatnonzero((savings > 0) | kinks).tolist()
-    base = baseline() if listed else None
-    due = _denoised(grid, savings - _line_savings(grid, *base)[0]) if base else None
+    base, hours = baseline() if listed else None, grid.model.horizon.period_hours
+    due = cleaned(savings - _line_savings(grid, *base)[0], _LEAST_SAVING * hours) if base else None
     branches, labels, sites = grid.model.branches, grid.model.branches.labels, _sites(grid.model)
     return [
         Value(
@@ -89,13 +90,13 @@ def _line_savings(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[F
         rows = multipliers.rows
         return summed(rows.line, _widening(grid, rows, operation) * multipliers.lines * hours, count)
 
-    savings, kinks = _denoised(grid, by_line(pricing.multipliers)), np.zeros(count, dtype=bool)
+    savings, kinks = by_line(pricing.multipliers), np.zeros(count, dtype=bool)
     if face:
         rows, kinks = face.change.rows, np.abs(by_line(face.change)) > MOVES * hours
-        for line in np.flatnonzero(kinks & (savings > 0)):
+        for line in np.flatnonzero(kinks & (savings >= _LEAST_SAVING * hours)):
             if least := face.highest_line_prices(-_widening(grid, rows, operation) * (rows.line == line)):
                 savings[line] = by_line(least)[line]
-    return _denoised(grid, savings).clip(0), kinks
+    return cleaned(savings, _LEAST_SAVING * hours).clip(0), kinks
 
 
 def _widening(grid: Grid, rows: LineRows, operation: Operation) -> Floats:
@@ -109,10 +110,6 @@ def _widening(grid: Grid, rows: LineRows, operation: Operation) -> Floats:
     emergency = np.divide(limit_mw, rating_mw, out=np.ones(len(rows)), where=rated)
     widening = np.where(rows.outage == INTACT, limit_mw == rating_mw, emergency)
     return np.where(operation.slack_rows(rows), 0.0, np.where(upper, widening, -widening))
-
-
-def _denoised(grid: Grid, savings: Floats) -> Floats:
-    return np.where(np.abs(savings) < _LEAST_SAVING * grid.model.horizon.period_hours, 0.0, savings)
 
 
 def _sites(model: GridModel) -> Callable[[int], Site]:

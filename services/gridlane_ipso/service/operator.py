@@ -90,13 +90,11 @@ class GridSession:
         with self._solving() as solver:
             self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
         if found.operation is not None:
-            served = replace(found.charging, mw=found.operation.served_mw)
-            self._plan = Plan(served, self._grid.market(served.mw).injection(found.operation.offer_mw))
+            self._plan = Plan(replace(found.charging, mw=found.operation.served_mw), found.operation.offer_mw)
+        shortfall_mw = found.shortage.by_period.tolist()
         if found.pricing is None:
-            return v2.Quote(status="infeasible", prices={}, shortfall_mw=found.shortage.by_period.tolist())
-        return v2.Quote(
-            status="optimal", prices=self._post(found.pricing), shortfall_mw=found.shortage.by_period.tolist()
-        )
+            return v2.Quote(status="infeasible", prices={}, shortfall_mw=shortfall_mw)
+        return v2.Quote(status="optimal", prices=self._post(found.pricing), shortfall_mw=shortfall_mw)
 
     def admm_step(self, request: v2.Proposal) -> v2.Supply:
         """The MW that the grid would deliver under the ADMM penalty, and its prices there."""
@@ -104,9 +102,9 @@ class GridSession:
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
         with self._solving() as solver:
-            supply_mw, pricing, injection_mw = penalised_supply(self._grid, solver, target, prices, rho)
-        first = Plan(replace(target, mw=supply_mw), injection_mw)
-        self._plan = self._plan.followed_by(target.mw, first) if self._plan else first
+            supply_mw, pricing, offer_mw = penalised_supply(self._grid, solver, target, prices, rho)
+        last_round_mw = (target.mw, self._plan.expected.mw) if self._plan else None
+        self._plan = Plan(replace(target, mw=supply_mw), offer_mw, last_round_mw)
         return v2.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
 
     def shortfall(self, request: v2.Demand) -> v2.Shortfall:

@@ -12,7 +12,7 @@ from gridlane_shared.horizon import Horizon, by_period
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import VERMILION
 from gridlane_shared.pages.page import Block, Heading, Text
-from gridlane_shared.pages.periods import matrix, spells
+from gridlane_shared.pages.periods import matrix, spells, summarised
 from gridlane_shared.pages.table import Column
 from gridlane_shared.pages.units import PRICE
 
@@ -38,7 +38,7 @@ def blocks(result: GridResult) -> list[Block]:
         return [Heading("Lines"), Text(free), replace(loaded, setting="wide"), direct]
     prices = matrix([line.shadow_price for line in lines], horizon)
     names = [_direction(line, int(period)) for line, period in zip(lines, prices.argmax(axis=1), strict=True)]
-    quantity = "Highest shadow price" if horizon.stated else "Shadow price"
+    quantity = summarised(horizon, "Highest", "Shadow price")
     bars = Bars(
         names, "binding lines", quantity, PRICE, [Part(prices.max(axis=1).tolist(), colour=VERMILION)]
     )

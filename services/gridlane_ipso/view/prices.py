@@ -13,7 +13,7 @@ from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import ORANGE, PINK, SKY
 from gridlane_shared.pages.page import Block, Heading, Notice
-from gridlane_shared.pages.periods import matrix
+from gridlane_shared.pages.periods import matrix, summarised
 from gridlane_shared.pages.points import price_map
 from gridlane_shared.pages.units import PRICE, listed
 
@@ -24,7 +24,7 @@ def at_points(result: GridResult) -> list[Block]:
     """Each point's price as energy, congestion and connection."""
     if not (points := result.points):
         return []
-    names, price = [point.name for point in points], _price(result)
+    names, price = [point.name for point in points], summarised(result.horizon, "Mean", "Price")
     energy = Part(_means([point.energy for point in points], result), "Energy", SKY)
     congestion = [Part(_means([point.congestion for point in points], result), "Congestion", ORANGE)]
     if result.security:
@@ -59,7 +59,7 @@ def at_buses(result: GridResult) -> list[Block]:
     table = bus_table(result).overall().without("Energy", "Reserve").largest("LMP", SHOWN_ROWS)
     blocks: list[Block] = [
         Heading("Prices at the buses"),
-        bar_chart(f"{_price(result)} by bus", bars, remark),
+        bar_chart(f"{summarised(result.horizon, 'Mean', 'Price')} by bus", bars, remark),
     ]
     if result.horizon.periods > 1:
         lmp = dict(zip(names, (bus.lmp for bus in result.buses), strict=True))
@@ -83,10 +83,6 @@ def not_unique(result: GridResult) -> list[Block]:
         "there differs from the saving of the last."
     )
     return [Notice("Some prices are not unique", [story])] if places else []
-
-
-def _price(result: GridResult) -> str:
-    return "Mean price" if result.horizon.stated else "Price"
 
 
 def _means(figures: Sequence[Figure], result: GridResult) -> list[float]:

@@ -1,16 +1,15 @@
 """Generators' costs as segments, each of which is linear or quadratic."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from gridlane_ipso.model import CostCurve, Generators
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Columns, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Segments:
+class Segments(Columns):
     """A generator's output is the sum of its segments. Its first reaches down, and its last up, for ever."""
 
     owner: Ints
@@ -19,11 +18,6 @@ class Segments:
     end_mw: Floats
     linear: Floats
     quadratic: Floats
-
-    @classmethod
-    def joined(cls, *parts: Self) -> Self:
-        """These segments, one after the other."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def shares(self, output_mw: Floats) -> Floats:
         """Each segment's part of its generator's output, by period."""
@@ -68,7 +62,7 @@ def _envelopes(generators: Generators, owner: Ints, knee_mw: Floats) -> list[Seg
     bends, endless = knee_mw < generators.max_mw[owner], np.full(len(owner), np.inf)
     return [
         Segments(owner, -endless, np.where(bends, knee_mw, np.inf), mean_cost, np.zeros(len(owner))),
-        Segments(*(part[bends] for part in (owner, knee_mw, endless, linear + 2 * rise, quadratic))),  # type: ignore[arg-type]
+        Segments(owner, knee_mw, endless, linear + 2 * rise, quadratic)[bends],
     ]
 
 

@@ -87,10 +87,6 @@ class Storage:
         idle_mw *= (self._terms.gain_h == self._terms.drain_h) | (idle_mw < _ROUNDING * self._size_mw)
         return charge_mw - idle_mw, discharge_mw - idle_mw
 
-    def levels(self, mw: Floats) -> Floats:
-        """MWh at the end of each period, by store."""
-        return mw[self.level]
-
     def built(self, mw: Floats) -> Floats:
         """The MW added to each store."""
         built_mw = np.zeros(len(self.level))

@@ -1,31 +1,31 @@
-"""A linear program that is solved many times with small changes, each time from the last basis."""
+"""A linear program for HiGHS's simplex method. After a change, it starts again from the last basis."""
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from gridlane_ipso.market.backends import NoAnswerError
 from gridlane_shared.arrays import Floats
 from gridlane_shared.deadline import check_deadline
-from gridlane_shared.errors import SolverError
 
 _PIVOTS_TO_START = 10
 _WORK_OF_A_CALL = 250_000
 
 
-class WarmProgram:
+class LinearProgram:
     """Minimise ``cost . x`` with x and each row between bounds."""
 
-    def __init__(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats, tolerance: float = 1e-9) -> None:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
         self._highs.addVars(len(cost), lower, upper)
         self.set_cost(cost)
         self.work = 0
         """Pivots times entries, which grows like the time taken but is the same in every run."""
 
-    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
         """Append rows."""
         rows = sparse.csr_array(matrix)
         self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
@@ -49,7 +49,7 @@ class WarmProgram:
         self._highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)  # type: ignore[attr-defined]
 
     def solve(self) -> Floats:
-        """The optimum."""
+        """The optimum. Raises `NoAnswerError` without one."""
         check_deadline()
         for _ in ("warm", "cold"):
             self._highs.run()
@@ -59,7 +59,7 @@ class WarmProgram:
             if status == highspy.HighsModelStatus.kOptimal:
                 return np.array(self._highs.getSolution().col_value)
             self._highs.clearSolver()
-        raise SolverError(f"A linear program for reserves ended with the status {status.name}.")
+        raise NoAnswerError(f"A linear program ended with the status {status.name}.")
 
     def reduced_costs(self) -> Floats:
         """By unknown, the change in the last optimum per unit of the bound that it rests on."""
