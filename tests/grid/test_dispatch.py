@@ -8,7 +8,7 @@ from pytest import approx
 
 from benchmarks.all_cases import package_folder, try_case
 from gridlane_ipso.files import load_grid
-from gridlane_ipso.market import methods
+from gridlane_ipso.market import ptdf_solver
 from gridlane_ipso.model import CostCurve
 from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_shared.errors import InputError
@@ -50,7 +50,7 @@ def test_table_ii_demands_give_its_prices(reference):
 @pytest.mark.parametrize("seed", range(5))
 def test_cost_and_lmps_match_a_plain_model(seed, quick_solver_fails, monkeypatch):
     if quick_solver_fails:
-        monkeypatch.setattr(methods, "solve_piqp", lambda program: None)
+        monkeypatch.setattr(ptdf_solver, "solve_piqp", lambda program: None)
     model, mw = random_grid(seed), np.array([30.0, 20.0, 10.0])
     cost, limits = operation(model, mw)
     result = dispatch(model, named(model, mw))

@@ -10,7 +10,7 @@ from gridlane_ipso.market.backends import NoAnswerError
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.pricing import regret
-from gridlane_ipso.pricing.dispatch import serve
+from gridlane_ipso.pricing.dispatch import nearest_dispatch
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared import wire
 from gridlane_shared.horizon import HOUR, Horizon
@@ -77,7 +77,7 @@ def test_posted_prices_are_judged_by_their_own_multipliers_without_another_solve
     model = one_bus(HALF_HOURS, points=2)
     session = session_of(model)
     prices = session.dispatch(v2.Demand(demand_mw={"P0": [10, -8]})).prices
-    monkeypatch.setattr(regret, "penalised_supply", None)
+    monkeypatch.setattr(regret, "proximal_step", None)
     monkeypatch.setattr(MarketSolver, "clear", None)
     reply = session.regret(v2.Outcome(prices=prices, demand_mw={"P0": [16, -4]}))
     assert reply.regret == tight((6**2 + 4**2) / 4)
@@ -135,17 +135,19 @@ def test_the_bound_holds_when_only_the_dispatch_can_be_solved(monkeypatch):
 
 def test_the_bound_is_tight_when_no_multipliers_can_be_fitted(monkeypatch):
     model = one_bus()
-    monkeypatch.setattr(regret, "penalised_supply", no_answer)
+    monkeypatch.setattr(regret, "proximal_step", no_answer)
     assert session_of(model).regret(outcome(model, 66, 10)).regret == tight(6**2 / 2)
 
 
 def test_a_dispatch_that_seems_too_cheap_is_charged_its_error(monkeypatch):
     ready = Grid(one_bus(Horizon(1, 30)))
     charging = ready.charging({"P0": 10})
-    found = serve(ready, MarketSolver(), charging, always=True)
+    found = nearest_dispatch(ready, MarketSolver(), charging, always=True)
     short = replace(found.operation, offer_mw=found.operation.offer_mw - 0.01, cost_error=0.6)
-    monkeypatch.setattr(regret, "serve", lambda *_, **__: replace(found, operation=short))
-    assert regret.judge(ready, MarketSolver(), charging, found.pricing.prices, None)[0] == tight(0.6 / 2)
+    monkeypatch.setattr(regret, "nearest_dispatch", lambda *_, **__: replace(found, operation=short))
+    assert regret.bound_regret(ready, MarketSolver(), charging, found.pricing.prices, None)[0] == tight(
+        0.6 / 2
+    )
 
 
 def test_no_regret_is_claimed_to_be_smaller_than_the_rounding_of_the_costs():

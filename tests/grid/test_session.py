@@ -84,9 +84,9 @@ def test_a_binding_max_mw_shows_as_a_connection_charge():
     )
     assert vector(step.supply_mw) == approx([20, 0])
     assert vector(step.prices) == approx([50, 34])
-    for judge in (session, session_of(model)):
-        assert judge.regret(v2.Outcome(prices=step.prices, demand_mw={"P0": [20]})).regret < 1e-5
-        used, pinned = judge.result().points
+    for bound_regret in (session, session_of(model)):
+        assert bound_regret.regret(v2.Outcome(prices=step.prices, demand_mw={"P0": [20]})).regret < 1e-5
+        used, pinned = bound_regret.result().points
         assert (used.price, used.energy, used.congestion, used.connection) == approx(
             (50, 34, 0, 16), abs=1e-4
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gridlane_ipso.market import backends, methods
+from gridlane_ipso.market import backends, ptdf_solver
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.market.solver import MarketSolver
 from tests.grid.builders import INF, generator, grid, line
@@ -23,7 +23,7 @@ def test_a_false_verdict_passes_the_market_to_the_next_solver(monkeypatch, statu
         found = SimpleNamespace(status=status, x=sign * np.ones(len(linear)), z=sign * np.ones(len(limits)))
         return SimpleNamespace(solve=lambda: found)
 
-    monkeypatch.setattr(methods.QuickMethod, "clearings", lambda self, watchlist: [None])
+    monkeypatch.setattr(ptdf_solver.PtdfSolver, "clearings", lambda self, watchlist: [None])
     monkeypatch.setattr(backends.clarabel, "DefaultSolver", liar)
     model = grid([0, 70], [line(0, 1, limit=50)], [generator(0, 20), generator(1, 30, most=INF)])
     assert clear(model).cost == approx(50 * 20 + 20 * 30)

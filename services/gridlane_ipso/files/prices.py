@@ -36,7 +36,7 @@ def price_grid(written: Mapping[str, object], horizon: Horizon, findings: Findin
     return GridModel(
         base_mva=100.0,
         buses=Buses(one, zero, zero, np.ones(1, dtype=bool), names=("Market",)),
-        branches=Branches(one[:0], one[:0], one[:0], *[zero[:0]] * 5),
+        branches=Branches(one[:0], one[:0], one[:0], zero[:0], zero[:0], zero[:0], zero[:0], zero[:0]),
         generators=Generators(one, one - 1, -endless, endless, zero, zero, zero, {}, names=("Market",)),
         horizon=horizon,
         series=Series(linear=prices.per_mwh[None], co2_t_per_mwh=rates[None]),

@@ -1,1 +1,1 @@
-"""The one problem that the grid operator solves: meet a load from offers, at least cost, within limits."""
+"""The DC optimal power flow as a convex quadratic program: how it is written, solved and checked."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridlane_ipso.market.backends import Answer
-from gridlane_ipso.market.forms import WatchedProgram
+from gridlane_ipso.market.formulations import PtdfProgram
 from gridlane_ipso.market.normal import NormalEquations
 from gridlane_shared.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ class Iterate:
 class Barrier:
     """The costs and bounds of the unknowns and slacks together."""
 
-    def __init__(self, program: WatchedProgram, like: "Barrier | None" = None) -> None:
+    def __init__(self, program: PtdfProgram, like: "Barrier | None" = None) -> None:
         offers, (least, most) = program.offers, program.ranges()
         self.count = len(offers)
         self.equations: NormalEquations = NormalEquations(program, like.equations if like else None)
@@ -61,10 +61,10 @@ class Barrier:
         self.bounds = max(float(self.finite.sum()), 1.0)
 
     def charges(self, y: Floats) -> Floats:
-        """What the rows' multipliers add to the slope of each unknown and slack."""
+        """What the rows' multipliers add to the Lagrangian's gradient in each unknown and slack."""
         return np.concatenate([self.equations.transposed_times(y), -y])
 
-    def refutes(self, y: Floats) -> bool:
+    def is_farkas_certificate(self, y: Floats) -> bool:
         """Whether this mix of the rows cannot be met within the bounds, so that the program has no answer."""
         charges = self.charges(y)
         terms = charges * np.where(charges > 0, self._lower, np.where(charges < 0, self._upper, 0.0))
@@ -91,8 +91,8 @@ class Barrier:
         faint = _FAINT * np.sqrt(mu * price / usual)
         return self._centred(v, y, mu / np.maximum(np.abs(slope), faint), mu)
 
-    def adopted(self, was: Iterate, places: Ints) -> tuple[Iterate, bool]:
-        """An iterate whose rows now have these places, or -1, and whether it bears the new rows."""
+    def remapped(self, was: Iterate, places: Ints) -> tuple[Iterate, bool]:
+        """Remap an iterate to rows that now have these places, or -1. True if it is still a usable start."""
         count, size, stay = self.count, len(self._span), np.flatnonzero(places >= 0)
         kept = places[stay]
         y, new = np.zeros(size - count), np.delete(np.arange(count, size), kept)

@@ -14,7 +14,7 @@ from gridlane_ipso.market.devices.ramps import limit_ramps
 from gridlane_ipso.market.devices.shedding import Shedding
 from gridlane_ipso.market.devices.storage import Storage
 from gridlane_ipso.market.draft import Amount, Draft
-from gridlane_ipso.market.face import Face
+from gridlane_ipso.market.dual_set import OptimalDualSet
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
 from gridlane_ipso.market.threads import keep_one_blas_thread
@@ -59,7 +59,7 @@ class Pricing:
     prices: Floats
     settled: bool = False
     """At these prices the grid's best demand is known, and these multipliers prove it."""
-    face: Face | None = None
+    dual_set: OptimalDualSet | None = None
     """All the multipliers that would do as well, where these come from a clearing."""
     at_next_mw: bool = False
     """Whether the choice among those has been made."""
@@ -151,8 +151,8 @@ class Grid:
 
     def cleared_pricing(self, clearing: Clearing, watchlist: Watchlist) -> Pricing:
         """The same for a clearing's multipliers, with the others that would do."""
-        face = Face(clearing, watchlist, _PRICE_REACH * self.top_price)
-        return replace(self.pricing(clearing.multipliers, clearing.lmp), settled=True, face=face)
+        dual_set = OptimalDualSet(clearing, watchlist, _PRICE_REACH * self.top_price)
+        return replace(self.pricing(clearing.multipliers, clearing.lmp), settled=True, dual_set=dual_set)
 
     @cached_property
     def reach_mw(self) -> float:

@@ -1,4 +1,4 @@
-"""A load, the offers that may meet it, and the check that a clearing of them is optimal."""
+"""The DC optimal power flow, its Lagrangian dual function, and the check of a solution by its duality gap."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -46,7 +46,7 @@ class Market:
         return np.append(lmp, 0.0)[self.cells] - self.rules.charges(rule_prices, len(self.offers))
 
     def lower_bound(self, multipliers: Multipliers, offer_mw: Floats, lmp: Floats | None = None) -> float:
-        """The dual function. Whatever the multipliers are, no clearing costs less."""
+        """The Lagrangian dual function. Whatever the multipliers are, no clearing costs less."""
         lmp = multipliers.lmp(self.network) if lmp is None else lmp
         rows, idle_mw = multipliers.rows, self.network.idle_flow_mw
         idle_mw = idle_mw[rows.line] + rows.share * idle_mw[rows.outage]

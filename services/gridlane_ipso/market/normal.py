@@ -1,7 +1,7 @@
-"""The linear algebra of the interior-point method: products with A, and solving ``(A D A' + E) y = r``.
+"""The normal equations ``(A D A' + E) y = r`` of the interior-point method, by block Cholesky factorisation.
 
 Each period's rows are dense, and meet other periods' only through the devices' rules. So each period is
-factorised on its own, and what is left for the rules is a band matrix.
+factorised on its own. The Schur complement on the rules is banded in reverse Cuthill-McKee order.
 """
 
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from gridlane_ipso.market.forms import WatchedProgram
+from gridlane_ipso.market.formulations import PtdfProgram
 from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Floats, Ints
 
-_PADDINGS = (1e-15, 1e-13, 1e-11, 1e-9)
+_REGULARISATIONS = (1e-15, 1e-13, 1e-11, 1e-9)
 """The shares by which the diagonal is raised, until rows that repeat each other no longer break a factor."""
 
 
@@ -37,7 +37,7 @@ class _Block:
 class _Layout:
     """Where the unknowns inject, and how the rules reach each period. Watched rows do not change it."""
 
-    def __init__(self, program: WatchedProgram) -> None:
+    def __init__(self, program: PtdfProgram) -> None:
         rules = program.rules
         self.shape = periods, buses = len(program.periods), program.factors.shape[1]
         self.cell = np.full(len(program.offers), periods * buses)
@@ -62,7 +62,7 @@ class _Layout:
 class NormalEquations:
     """A program's rows, with the factorisation for the latest D and E."""
 
-    def __init__(self, program: WatchedProgram, like: "NormalEquations | None" = None) -> None:
+    def __init__(self, program: PtdfProgram, like: "NormalEquations | None" = None) -> None:
         """`like` may give the layout, if its program differs only in the watched rows."""
         self._program, factors = program, program.factors
         self._layout: _Layout = like._layout if like else _Layout(program)
@@ -80,7 +80,7 @@ class NormalEquations:
         self._band: _Band | None = like._band if like else None
         if len(program.rules) and not self._band:
             self._band = _Band(program, self._blocks)
-        self._roots: list[Floats] = []
+        self._choleskys: list[Floats] = []
         self._links: list[Floats] = []
 
     @property
@@ -107,28 +107,30 @@ class NormalEquations:
 
     def factorise(self, by_column: Floats, by_row: Floats) -> bool:
         """Take the diagonals D and E. False if the matrix has no Cholesky factor."""
-        return any(self._factorise(by_column, by_row, 1 + padding) for padding in _PADDINGS)
+        return any(
+            self._factorise(by_column, by_row, 1 + regularisation) for regularisation in _REGULARISATIONS
+        )
 
     def solve(self, right: Floats) -> Floats:
         """``(A D A' + E)^-1 right``."""
         y = right.copy()
         on_rules = y[len(self._cells) :]
-        for block, root, link in zip(self._blocks, self._roots, self._links, strict=True):
-            y[block.rows] = half = blas.dtrsv(root, y[block.rows], lower=1)
+        for block, cholesky, link in zip(self._blocks, self._choleskys, self._links, strict=True):
+            y[block.rows] = half = blas.dtrsv(cholesky, y[block.rows], lower=1)
             if link.size:
                 on_rules[block.rules] -= half @ link
         if self._band:
             on_rules[:] = self._band.solve(on_rules)
-        for block, root, link in zip(self._blocks, self._roots, self._links, strict=True):
+        for block, cholesky, link in zip(self._blocks, self._choleskys, self._links, strict=True):
             half = y[block.rows] - link @ on_rules[block.rules] if link.size else y[block.rows]
-            y[block.rows] = blas.dtrsv(root, half, lower=1, trans=1)
+            y[block.rows] = blas.dtrsv(cholesky, half, lower=1, trans=1)
         return y
 
-    def _factorise(self, by_column: Floats, by_row: Floats, padding: float) -> bool:
+    def _factorise(self, by_column: Floats, by_row: Floats, regularisation: float) -> bool:
         layout, factors, rules = self._layout, self._program.factors, self._program.rules
         scale = np.sqrt(layout.by_bus(by_column))
         by_pair = np.bincount(layout.pair, (rules.factor * by_column[rules.column])[layout.linking])
-        self._roots, self._links = [], []
+        self._choleskys, self._links = [], []
         for block in self._blocks:
             if len(block.factors) < len(factors):
                 scaled = factors.take(block.factors, axis=0)
@@ -137,26 +139,26 @@ class NormalEquations:
                 scaled = factors * scale[block.period]
             matrix = blas.dsyrk(1.0, scaled.T, trans=1, lower=1)
             diagonal = matrix.reshape(-1, order="F")[:: len(matrix) + 1]
-            diagonal[:] = diagonal * padding + by_row[block.rows]
-            root, failed = lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
+            diagonal[:] = diagonal * regularisation + by_row[block.rows]
+            cholesky, failed = lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
             if failed:
                 return False
             link = block.pair_factors * by_pair[block.pairs]
             if len(block.rules) < link.shape[1]:
                 link = np.add.reduceat(link, block.rule_starts, axis=1)
-            self._roots.append(root)
+            self._choleskys.append(cholesky)
             if link.size:
-                link = blas.dtrsm(1.0, root, link.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
+                link = blas.dtrsm(1.0, cholesky, link.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
             self._links.append(link)
         return not self._band or self._band.factorise(
-            by_column, by_row[len(self._cells) :], self._links, padding
+            by_column, by_row[len(self._cells) :], self._links, regularisation
         )
 
 
 class _Band:
     """The rules' rows once the periods' are eliminated, in an order that keeps them near the diagonal."""
 
-    def __init__(self, program: WatchedProgram, blocks: list[_Block]) -> None:
+    def __init__(self, program: PtdfProgram, blocks: list[_Block]) -> None:
         rules = program.rules
         self.size = len(rules)
         each = np.arange(len(rules.row))
@@ -178,20 +180,22 @@ class _Band:
         self.width = int(below.max(initial=0)) + 1
         cells = np.where(below >= 0, self._rank[mate] * self.width + below, self.size * self.width)
         self._own_cells, self._link_cells = cells[: len(one)], cells[len(one) :]
-        self._root = np.zeros((0, 0))
+        self._cholesky = np.zeros((0, 0))
 
-    def factorise(self, by_column: Floats, by_row: Floats, links: list[Floats], padding: float) -> bool:
+    def factorise(
+        self, by_column: Floats, by_row: Floats, links: list[Floats], regularisation: float
+    ) -> bool:
         """False if the matrix has no Cholesky factor."""
         cells = summed(self._own_cells, self._product * by_column[self._column], self.size * self.width + 1)
         band = cells[:-1].reshape(self.size, self.width)
-        band[:, 0] = band[:, 0] * padding + by_row[self._order]
+        band[:, 0] = band[:, 0] * regularisation + by_row[self._order]
         if len(self._link_cells):
-            # Without the copy NumPy would call SYRK and mirror the triangle, which is slower for small blocks.
+            # Without the copy NumPy would call SYRK and mirror a triangle, which is slower on small blocks.
             schur = np.concatenate([(link.T @ link.copy()).ravel() for link in links])
             np.subtract.at(cells, self._link_cells, schur)
-        self._root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+        self._cholesky, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         return not failed
 
     def solve(self, right: Floats) -> Floats:
         """The inverse, times a vector."""
-        return np.asarray(lapack.dpbtrs(self._root, right[self._order], lower=1)[0][self._rank])
+        return np.asarray(lapack.dpbtrs(self._cholesky, right[self._order], lower=1)[0][self._rank])

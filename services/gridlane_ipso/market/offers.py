@@ -8,7 +8,10 @@ import numpy as np
 from gridlane_shared.arrays import Bools, Columns, Floats, Ints
 
 TIE = 1e-7
-"""A price this near to a linear offer's cost, in $/MWh, leaves it indifferent."""
+"""A price this near to a linear offer's cost, in $/MWh, leaves it indifferent.
+
+It keeps the rounding of a price from giving an offer without limits an endless profit.
+"""
 
 NOWHERE = -1
 """The bus of an unknown that injects nothing, such as a store's level."""

@@ -1,4 +1,4 @@
-"""Clearing markets: the quickest form first, and a surer one whenever its answer fails the check."""
+"""Solving by row generation: the PTDF form first, and a surer solver whenever an answer fails the check."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridlane_ipso.market.backends import InaccurateError, InfeasibleError, solve_clarabel, solve_piqp
-from gridlane_ipso.market.forms import Backend, Forms
+from gridlane_ipso.market.formulations import Backend, Formulations
 from gridlane_ipso.market.market import Clearing, Market
-from gridlane_ipso.market.methods import QuickMethod
+from gridlane_ipso.market.ptdf_solver import PtdfSolver
 from gridlane_ipso.market.watchlist import Watchlist, with_likely_rows, without_idle_rows
 from gridlane_ipso.network.rows import INTACT
 from gridlane_shared.arrays import Bools
 
 _FEW_ROWS = 80
-"""Beyond so many, a single period with nothing to start from is solved sooner in the whole form."""
+"""Beyond so many, a single period with nothing to start from is solved sooner in the angle form."""
 
 _FAR = 10
 """An offer is first left out if it asked more than it could earn by this many times the last mean price."""
@@ -66,46 +66,50 @@ class MarketSolver:
 
     def try_clear(self, market: Market) -> Clearing | None:
         """The optimum if the quick solver finds it. This spends no time on proving that there is none."""
-        clearing = None if market.limits.contradictory else self._clear_quickly(market)
+        clearing = None if market.limits.contradictory else self._clear_ptdf_form(market)
         return clearing if clearing and clearing.error <= self.precise else None
 
     def _attempts(self, market: Market) -> Iterator[Clearing | None]:
-        yield self._clear_quickly(market)
-        forms = Forms(market)
-        yield self._clear_whole(forms, solve_clarabel)
-        yield self._generate_rows(QuickMethod(forms, None, self.precise, any_size=True).clearings)
-        yield self._clear_whole(forms, solve_piqp)
+        yield self._clear_ptdf_form(market)
+        forms = Formulations(market)
+        yield self._clear_angle_form(forms, solve_clarabel)
+        yield self._generate_rows(PtdfSolver(forms, None, self.precise, any_size=True).clearings)
+        yield self._clear_angle_form(forms, solve_piqp)
 
-    def _clear_whole(self, forms: Forms, backend: Backend) -> Clearing | None:
-        return self._generate_rows(lambda watchlist: [forms.solve_whole(watchlist, backend)], whole=True)
+    def _clear_angle_form(self, forms: Formulations, backend: Backend) -> Clearing | None:
+        return self._generate_rows(
+            lambda watchlist: [forms.solve_angle_form(watchlist, backend)], has_intact_rows=True
+        )
 
-    def _clear_quickly(self, market: Market) -> Clearing | None:
+    def _clear_ptdf_form(self, market: Market) -> Clearing | None:
         """The check covers every offer, so it shows when one that was left out is needed after all."""
         last = self.last
-        if last and (asleep := _far_too_dear(market, last)) is not None:
-            clearing = self._generate_rows(QuickMethod(Forms(market, asleep), last, self.precise).clearings)
+        if last and (screened := _screened_offers(market, last)) is not None:
+            clearing = self._generate_rows(
+                PtdfSolver(Formulations(market, screened), last, self.precise).clearings
+            )
             if clearing and clearing.error <= self.precise:
                 return clearing
-        forms = Forms(market)
+        forms = Formulations(market)
         if not last and market.load_mw.shape[1] == 1 and not market.limits.outages:
             try:
                 return self._generate_rows(
-                    QuickMethod(forms, None, self.precise).clearings, most_rows=_FEW_ROWS
+                    PtdfSolver(forms, None, self.precise).clearings, most_rows=_FEW_ROWS
                 )
             except _TooManyRowsError:
-                clearing = self._clear_whole(forms, solve_piqp)
+                clearing = self._clear_angle_form(forms, solve_piqp)
                 if clearing is None or clearing.error <= self.precise:
                     return clearing
-        return self._generate_rows(QuickMethod(forms, self.last, self.precise).clearings)
+        return self._generate_rows(PtdfSolver(forms, self.last, self.precise).clearings)
 
     def _generate_rows(
         self,
         solve: Callable[[Watchlist], Iterable[Clearing | None]],
         *,
-        whole: bool = False,
+        has_intact_rows: bool = False,
         most_rows: float = np.inf,
     ) -> Clearing | None:
-        """Add broken rows to the watchlist until none is left. The whole form has the intact grid's."""
+        """Add broken rows to the watchlist until none is left. The angle form has the intact grid's."""
         watchlist, may_drop = self.watchlist, self.forgets
         while True:
             clearing = None
@@ -113,7 +117,7 @@ class MarketSolver:
                 if clearing is None:
                     continue
                 new = watchlist.most_broken(clearing)
-                new = new[new.outage != INTACT] if whole else new
+                new = new[new.outage != INTACT] if has_intact_rows else new
                 kept = without_idle_rows(clearing) if may_drop else None
                 if kept is None and not len(new):
                     continue
@@ -130,8 +134,8 @@ class MarketSolver:
                 return clearing
 
 
-def _far_too_dear(market: Market, last: Clearing) -> Bools | None:
-    """Offers such as shed load, which are many and seldom taken. None if there are few."""
+def _screened_offers(market: Market, last: Clearing) -> Bools | None:
+    """Column screening: offers such as shed load, which are seldom taken. None if they are few."""
     offers = market.offers
     if len(offers) < _WORTH_LEAVING_OUT:
         return None

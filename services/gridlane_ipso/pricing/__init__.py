@@ -1,1 +1,1 @@
-"""From a demand to prices: the dispatch, the schemes' steps, the regret and the shortfall."""
+"""The grid's answers to the coordinator: dispatch, ADMM and dual steps, shortfall and regret."""

@@ -1,4 +1,4 @@
-"""The grid's step in ADMM: a dispatch in which the charging demand is free to move, at a penalty."""
+"""The grid's step in ADMM (Boyd et al., 2011): the proximal operator of its cost of serving a demand."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,9 +18,7 @@ class Supply(NamedTuple):
     offer_mw: Floats
 
 
-def penalised_supply(
-    grid: Grid, solver: MarketSolver, target: Charging, prices: Floats, rho: Floats
-) -> Supply:
+def proximal_step(grid: Grid, solver: MarketSolver, target: Charging, prices: Floats, rho: Floats) -> Supply:
     """The z within `max_mw` with the least ``G(z) - prices . z + rho / 2 . (z - target)^2``, and its prices.
 
     Where nothing can be fed back, z has no lower limit, so that an idle point's price is its LMP. The

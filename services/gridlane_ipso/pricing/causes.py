@@ -1,4 +1,4 @@
-"""The limits that are to blame for a shortfall, in words for the owner."""
+"""The limits to blame for a shortfall, read from the phase-one multipliers, in words for the owner."""
 
 import numpy as np
 

@@ -84,8 +84,8 @@ def dispatch(model: GridModel, demand_mw: ByName | None = None) -> GridResult:
     demand_mw = demand_mw or {}
     require_demand(model, demand_mw)
     grid, solver = Grid(model), MarketSolver()
-    found = quote(grid, solver, grid.charging(demand_mw))
-    return found.result(grid, lambda: serve(grid, solver, grid.charging({}), always=False))
+    found = priced_dispatch(grid, solver, grid.charging(demand_mw))
+    return found.result(grid, lambda: nearest_dispatch(grid, solver, grid.charging({}), always=False))
 
 
 def require_demand(model: GridModel, demand_mw: ByName) -> None:
@@ -107,9 +107,11 @@ def require_periods(field: str, name: str, figure: float | Sequence[float], hori
         raise RequestError(Problem(cause, "Give one value for each period", where=field))
 
 
-def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool = False) -> Dispatch:
+def priced_dispatch(
+    grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool = False
+) -> Dispatch:
     """Dispatch and price a demand. One that is just short, or any with `always`, is priced where met."""
-    found = serve(grid, solver, charging, always=always)
+    found = nearest_dispatch(grid, solver, charging, always=always)
     if found.shortage.hopeless:
         return replace(found, shortage=total_shortage(grid, solver, charging))
     if found.operation is None or found.pricing is None:
@@ -122,20 +124,24 @@ def quote(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool 
     play = Cut(np.maximum(edge_mw - most_mw, -_EDGE_MW), np.minimum(edge_mw - least_mw, _EDGE_MW))
     with suppress(NoAnswerError):
         inside = grid.cleared_pricing(solver.clear(grid.market(edge_mw, play)), solver.watchlist)
-        return replace(found, pricing=replace(at_next_mw(grid, inside), settled=False, face=pricing.face))
+        return replace(
+            found, pricing=replace(at_next_mw(grid, inside), settled=False, dual_set=pricing.dual_set)
+        )
     return found
 
 
-def measure(grid: Grid, solver: MarketSolver, charging: Charging) -> tuple[Shortage, Clearing | None]:
+def check_feasibility(
+    grid: Grid, solver: MarketSolver, charging: Charging
+) -> tuple[Shortage, Clearing | None]:
     """A demand's shortage, and its dispatch if the quick solver finds one."""
     within_limits = (grid.held_mw(charging) == charging.mw).all()
     clearing = solver.try_clear(grid.market(charging.mw)) if within_limits else None
     return Shortage.none(grid) if clearing else find_shortage(grid, solver, charging), clearing
 
 
-def serve(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool) -> Dispatch:
+def nearest_dispatch(grid: Grid, solver: MarketSolver, charging: Charging, *, always: bool) -> Dispatch:
     """Dispatch a demand, or else the nearest servable one if that is as good as the same, or `always`."""
-    shortage, clearing = measure(grid, solver, charging)
+    shortage, clearing = check_feasibility(grid, solver, charging)
     if clearing is None:
         if shortage.hopeless or not (always or shortage.negligible):
             return Dispatch(charging, shortage)
@@ -176,6 +182,8 @@ def _security_cost(grid: Grid, operation: Operation) -> float | None:
 def _on_edge(grid: Grid, found: Dispatch) -> bool:
     """Whether prices may have no upper end: the demand was moved, or a loose price is beyond every cost."""
     pricing = found.pricing
-    if found.shortage.mw > 0 or pricing is None or pricing.face is None:
+    if found.shortage.mw > 0 or pricing is None or pricing.dual_set is None:
         return True
-    return bool((pricing.face.loose[grid.point_bus] & (np.abs(pricing.prices) > grid.top_price)).any())
+    return bool(
+        (pricing.dual_set.not_unique[grid.point_bus] & (np.abs(pricing.prices) > grid.top_price)).any()
+    )

@@ -1,4 +1,4 @@
-"""Dual decomposition, (24) to (26). The multipliers stay here, and only prices leave."""
+"""Dual decomposition by projected subgradient steps, (24) to (26). Only prices leave, and no multiplier."""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -1,4 +1,4 @@
-"""The grid's share of the certificate: what it could save by moving away from a demand at given prices."""
+"""The grid's share of the duality gap: its lost opportunity cost of serving a demand at given prices."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 from gridlane_ipso.market.backends import NoAnswerError
 from gridlane_ipso.market.grid import Charging, Cut, Grid, Pricing
 from gridlane_ipso.market.solver import MarketSolver
-from gridlane_ipso.pricing.admm import penalised_supply
-from gridlane_ipso.pricing.dispatch import Dispatch, serve
+from gridlane_ipso.pricing.admm import proximal_step
+from gridlane_ipso.pricing.dispatch import Dispatch, nearest_dispatch
 from gridlane_ipso.results.operation import Operation
 from gridlane_shared.arrays import Floats
 
@@ -19,20 +19,22 @@ _ROUNDING = 1e-10
 _FAINT_RHO = 1e-6
 
 
-def judge(
+def bound_regret(
     grid: Grid, solver: MarketSolver, charging: Charging, prices: Floats, posted: Pricing | None
 ) -> tuple[float, Dispatch]:
     """The regret of serving a demand at these prices, and that outcome with the prices split into parts."""
-    found = serve(grid, solver, charging, always=True)
+    found = nearest_dispatch(grid, solver, charging, always=True)
     if found.operation is None or found.pricing is None:
         return np.inf, found
     served = replace(charging, mw=found.operation.served_mw)
-    behind = _explain(grid, solver, served, prices, posted) or replace(found.pricing, settled=False)
+    behind = _fit_multipliers(grid, solver, served, prices, posted) or replace(found.pricing, settled=False)
     pricing = replace(behind, prices=np.where(charging.used, prices, behind.prices))
-    return _regret_bound(grid, solver, charging, found.operation, pricing), replace(found, pricing=pricing)
+    return _lagrangian_bound(grid, solver, charging, found.operation, pricing), replace(
+        found, pricing=pricing
+    )
 
 
-def _regret_bound(
+def _lagrangian_bound(
     grid: Grid, solver: MarketSolver, charging: Charging, operation: Operation, pricing: Pricing
 ) -> float:
     """At most this many dollars are lost by serving the demand at these prices. It may be infinite.
@@ -54,13 +56,13 @@ def _regret_bound(
     return float(max(costs.sum() - best, 0.0) + rounding + unserved) * grid.model.horizon.period_hours
 
 
-def _explain(
+def _fit_multipliers(
     grid: Grid, solver: MarketSolver, served: Charging, prices: Floats, posted: Pricing | None
 ) -> Pricing | None:
     """The multipliers behind prices: those last posted if they match, or else the ones that fit best."""
     if posted and (np.abs(prices - posted.prices) * served.used <= 1e-9).all():
         return posted
     with suppress(NoAnswerError):
-        fitted = penalised_supply(grid, solver, served, prices, np.full(prices.shape, _FAINT_RHO))[1]
+        fitted = proximal_step(grid, solver, served, prices, np.full(prices.shape, _FAINT_RHO))[1]
         return replace(fitted, settled=False)
     return None

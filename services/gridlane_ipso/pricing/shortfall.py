@@ -1,4 +1,7 @@
-"""How far a demand is from one that the grid can serve."""
+"""A phase-one problem: the 1-norm distance from a demand to those that the grid can serve.
+
+Its subgradient gives the coordinator a Benders feasibility cut.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -23,8 +23,8 @@ _GROWTH = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class CommonStep:
-    """One step for all. It shrinks once the multipliers have turned back more than `patience` times."""
+class KestenStep:
+    """One step for all, which shrinks only at reversals beyond the first `patience` (Kesten, 1958)."""
 
     first: float
     patience: float
@@ -43,8 +43,8 @@ class CommonStep:
 
 
 @dataclass(frozen=True, eq=False)
-class OwnSteps:
-    """AdaGrad: each multiplier's step is ``reach / sqrt(sum of its squared moves)``."""
+class AdaGradStep:
+    """``reach / sqrt(sum of squared moves)`` for each multiplier (Duchi, Hazan and Singer, 2011)."""
 
     first_reach: float
     farthest: Floats | float = 0.0
@@ -61,18 +61,18 @@ class OwnSteps:
         return replace(self, farthest=farthest, squares=self.squares + move_mw**2)
 
 
-StepRule = CommonStep | OwnSteps
+StepRule = KestenStep | AdaGradStep
 
 
 def step_rule(market: Market, start: Multipliers, given: float | None) -> StepRule:
-    """Constant for strictly convex costs, and diminishing for others."""
+    """1/L where costs are strictly convex, so that the dual is smooth; else a diminishing step."""
     movable = market.offers[market.offers.movable]
     smooth = len(movable) > 0 and not len(market.rules) and bool((movable.quadratic > 0).all())
     if given is not None:
-        return CommonStep(given, patience=np.inf if smooth else 0)
+        return KestenStep(given, patience=np.inf if smooth else 0)
     if smooth:
-        return CommonStep(1 / _lipschitz(replace(market, offers=movable)), _PATIENCE)
-    return OwnSteps(_FIRST_REACH * max(float(np.abs(start.lmp(market.network)).mean()), 1.0))
+        return KestenStep(1 / _lipschitz(replace(market, offers=movable)), _PATIENCE)
+    return AdaGradStep(_FIRST_REACH * max(float(np.abs(start.lmp(market.network)).mean()), 1.0))
 
 
 def _lipschitz(market: Market) -> float:

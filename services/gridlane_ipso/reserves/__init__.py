@@ -1,1 +1,1 @@
-"""Reserves (27) to (37), and the bounds on violations that size them."""
+"""Reserves (27) to (37) as a two-stage robust linear program, and the bounds on violations that size them."""

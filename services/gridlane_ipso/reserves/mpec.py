@@ -1,8 +1,8 @@
 """Appendix A: how far the multipliers of a dispatch can lie from given ones, over all demands in the box.
 
-The optimality conditions of (15) make a mixed-integer program, with one switch for each limit. One
-solve finds each multiplier's extreme. A switch needs a cap on its multiplier. The multipliers of all
-servable demands form one connected set, so if no extreme reaches the cap, then none lies beyond it.
+This MPEC becomes a mixed-integer program through the KKT conditions of (15), with a big-M switch for each
+limit (Fortuny-Amat and McCarl, 1981). One solve finds each multiplier's extreme. The multipliers of all
+servable demands form one connected set, so if no extreme reaches the big-M cap, then none lies beyond it.
 """
 
 import cvxpy as cp
@@ -40,7 +40,7 @@ def farthest_multipliers(grid: Grid, box: Box, start: Multipliers) -> float:
         raise _refusal("this grid is too large for the paper's bound")
     if len(grid.rules) or len(grid.connections.growing):
         raise _refusal("the paper's bound does not cover storage, DC lines or building")
-    conditions = _Conditions(grid, box)
+    conditions = _KktConditions(grid, box)
     for markup in _CAP_MARKUPS:
         distance = conditions.farthest(start, cap=markup * grid.top_price)
         if distance is not None:
@@ -48,7 +48,7 @@ def farthest_multipliers(grid: Grid, box: Box, start: Multipliers) -> float:
     raise _refusal("this grid has too little room to spare for the paper's bound")
 
 
-class _Conditions:
+class _KktConditions:
     """The dispatch in the form (15), with only the sides of lines that can bind."""
 
     def __init__(self, grid: Grid, box: Box) -> None:

@@ -1,4 +1,4 @@
-"""An uncertainty set with its faces written out, for grids that are small enough for that."""
+"""The uncertainty set as half-spaces, with its support function, for grids that are small enough."""
 
 import numpy as np
 
@@ -33,17 +33,17 @@ class Polytope:
         touched = self.most(rows) > limits - 1e-7
         self.rows, self.limits = rows[touched], limits[touched]
 
-    def corner(self, direction: Floats) -> Floats:
+    def vertex(self, direction: Floats) -> Floats:
         """The u that goes furthest in a direction."""
         self._program.set_cost(-direction)
         return self._program.solve()
 
     def most(self, directions: Floats) -> Floats:
         """The largest ``direction . u`` for each row."""
-        return np.array([direction @ self.corner(direction) for direction in directions])
+        return np.array([direction @ self.vertex(direction) for direction in directions])
 
-    def injections(self, corners: Floats) -> Floats:
+    def injections(self, vertices: Floats) -> Floats:
         """MW by bus for each row of u."""
-        injection_mw = np.tile(self.box.middle_mw, (len(corners), 1))
-        injection_mw[:, self.box.varying] += corners * self.box.radius_mw
+        injection_mw = np.tile(self.box.middle_mw, (len(vertices), 1))
+        injection_mw[:, self.box.varying] += vertices * self.box.radius_mw
         return injection_mw

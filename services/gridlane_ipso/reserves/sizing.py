@@ -119,19 +119,19 @@ class ReserveSizer:
         return farthest_multipliers(self._grid, self.boxes[0], self._base.pricing.multipliers)
 
     def _purchase(self, uncertainty: Uncertainty, method: ReserveMethod) -> _Purchase:
+        from gridlane_ipso.reserves.master import MasterProblem
         from gridlane_ipso.reserves.methods import METHODS
-        from gridlane_ipso.reserves.needs import Needs
 
         # Among reserves of equal cost, the small extra price picks the fewest MW.
-        needs = Needs(self._price / (self._price.max() or 1.0) + 1e-6)
-        reserve_mw = needs.cheapest_mw
+        master = MasterProblem(self._price / (self._price.max() or 1.0) + 1e-6)
+        reserve_mw = master.cheapest_mw
         if len(uncertainty.box.varying) and max(uncertainty.imbalance_mw, uncertainty.overload_mw) > 0:
-            reserve_mw = METHODS[method](uncertainty, needs)
+            reserve_mw = METHODS[method](uncertainty, master)
         # Whole watts, rounded so that a lower estimate stays one and a cover stays a cover.
         watts = np.round(reserve_mw * _WATTS_PER_MW, 2)
         reserve_mw = np.maximum(np.floor(watts) if method == "sampled" else np.ceil(watts), 0) / _WATTS_PER_MW
         least_mw, least_cost = (
-            min(needs.least(price), float(price @ reserve_mw))
+            min(master.least(price), float(price @ reserve_mw))
             for price in (np.ones(len(reserve_mw)), self._price)
         )
         return _Purchase(uncertainty.imbalance_mw, uncertainty.overload_mw, reserve_mw, least_mw, least_cost)

@@ -45,7 +45,8 @@ class Box:
     def swings(self, chosen: slice = slice(None)) -> Floats:
         """A column of injections for each of these varying buses, with that bus at the top of its range."""
         check_deadline()
-        return at_buses(self.varying[chosen], self.network.bus_count).toarray() * self.radius_mw[chosen]
+        units: Floats = at_buses(self.varying[chosen], self.network.bus_count).toarray()
+        return units * self.radius_mw[chosen]
 
     @cached_property
     def flow_radius_mw(self) -> Floats:

@@ -114,7 +114,9 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
 
 def _unique(grid: Grid, pricing: Pricing) -> Bools:
     return np.asarray(
-        ~pricing.face.loose.any(axis=1) if pricing.face else np.ones(grid.network.bus_count, bool)
+        ~pricing.dual_set.not_unique.any(axis=1)
+        if pricing.dual_set
+        else np.ones(grid.network.bus_count, bool)
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridlane_ipso.market.face import MOVES
+from gridlane_ipso.market.dual_set import LEAST_MOVE
 from gridlane_ipso.market.grid import Grid, Pricing
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import summed
@@ -55,11 +55,11 @@ def _connection_kinks(grid: Grid, operation: Operation, pricing: Pricing) -> Boo
     limit_mw, drawn_mw = grid.connections.most_mw, np.abs(operation.served_mw)
     idle, full = ~is_slack(drawn_mw, limit_mw), ~is_slack(limit_mw - drawn_mw, limit_mw)
     kinks = (grid.connections.max_mw[:, 0] == 0) | (idle.any(axis=1) & (idle | full).all(axis=1))
-    if pricing.face:
-        change = grid.pricing(pricing.face.change)
+    if pricing.dual_set:
+        change = grid.pricing(pricing.dual_set.null_direction)
         fixed = (limit_mw == grid.connections.max_mw) * change.prices
         binding = np.sign(pricing.connection) * (np.abs(pricing.connection) > _LEAST_SAVING)
-        kinks |= np.abs((binding * (change.connection - fixed)) @ grid.weights) > MOVES
+        kinks |= np.abs((binding * (change.connection - fixed)) @ grid.weights) > LEAST_MOVE
     return np.asarray(kinks)
 
 
@@ -84,17 +84,20 @@ def _lines(grid: Grid, operation: Operation, pricing: Pricing, baseline: Baselin
 
 def _line_savings(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[Floats, Bools]:
     """At a kink, such as one of two lines in a row that are both full, the least value is the true one."""
-    face, count, hours = pricing.face, grid.network.line_count, grid.model.horizon.period_hours
+    dual_set, count, hours = pricing.dual_set, grid.network.line_count, grid.model.horizon.period_hours
 
     def by_line(multipliers: Multipliers) -> Floats:
         rows = multipliers.rows
         return summed(rows.line, _widening(grid, rows, operation) * multipliers.lines * hours, count)
 
     savings, kinks = by_line(pricing.multipliers), np.zeros(count, dtype=bool)
-    if face:
-        rows, kinks = face.change.rows, np.abs(by_line(face.change)) > MOVES * hours
+    if dual_set:
+        rows, kinks = (
+            dual_set.null_direction.rows,
+            np.abs(by_line(dual_set.null_direction)) > LEAST_MOVE * hours,
+        )
         for line in np.flatnonzero(kinks & (savings >= _LEAST_SAVING * hours)):
-            if least := face.highest_line_prices(-_widening(grid, rows, operation) * (rows.line == line)):
+            if least := dual_set.highest_line_prices(-_widening(grid, rows, operation) * (rows.line == line)):
                 savings[line] = by_line(least)[line]
     return cleaned(savings, _LEAST_SAVING * hours).clip(0), kinks
 

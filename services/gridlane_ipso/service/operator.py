@@ -11,10 +11,10 @@ from gridlane_ipso.market.backends import InfeasibleError, NoAnswerError
 from gridlane_ipso.market.grid import Charging, Grid, Pricing
 from gridlane_ipso.market.solver import MarketSolver
 from gridlane_ipso.model import GridModel
-from gridlane_ipso.pricing.admm import penalised_supply
-from gridlane_ipso.pricing.dispatch import Dispatch, measure, quote, require_periods
+from gridlane_ipso.pricing.admm import proximal_step
+from gridlane_ipso.pricing.dispatch import Dispatch, check_feasibility, priced_dispatch, require_periods
 from gridlane_ipso.pricing.dual import Iterate
-from gridlane_ipso.pricing.regret import judge
+from gridlane_ipso.pricing.regret import bound_regret
 from gridlane_ipso.reserves.departures import Plan
 from gridlane_ipso.reserves.sizing import ReserveSizer, missing_data
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
@@ -37,7 +37,9 @@ class GridOperator:
         self.reserve_method = reserve_method
         self.grid = Grid(model)
         solver = MarketSolver()
-        self.base = quote(self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), always=True)
+        self.base = priced_dispatch(
+            self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), always=True
+        )
         """The dispatch with no charging, or with the least that the grid needs."""
         self._solver = solver
 
@@ -88,7 +90,9 @@ class GridSession:
     def dispatch(self, request: v2.Demand) -> v2.Quote:
         """The prices of the dispatch (15), or the shortfall."""
         with self._solving() as solver:
-            self._outcome = found = quote(self._grid, solver, self._charging("demand_mw", request.demand_mw))
+            self._outcome = found = priced_dispatch(
+                self._grid, solver, self._charging("demand_mw", request.demand_mw)
+            )
         if found.operation is not None:
             self._plan = Plan(replace(found.charging, mw=found.operation.served_mw), found.operation.offer_mw)
         shortfall_mw = found.shortage.by_period.tolist()
@@ -102,7 +106,7 @@ class GridSession:
         prices = self._values("prices", request.prices, request.target_mw)
         rho = self._values("rho", request.rho, request.target_mw)
         with self._solving() as solver:
-            supply_mw, pricing, offer_mw = penalised_supply(self._grid, solver, target, prices, rho)
+            supply_mw, pricing, offer_mw = proximal_step(self._grid, solver, target, prices, rho)
         last_round_mw = (target.mw, self._plan.expected.mw) if self._plan else None
         self._plan = Plan(replace(target, mw=supply_mw), offer_mw, last_round_mw)
         return v2.Supply(prices=self._post(pricing), supply_mw=self._named(supply_mw))
@@ -111,7 +115,7 @@ class GridSession:
         """How far a demand is from one that the grid can serve."""
         charging = self._charging("demand_mw", request.demand_mw)
         with self._solving() as solver:
-            found = Dispatch(charging, measure(self._grid, solver, charging)[0])
+            found = Dispatch(charging, check_feasibility(self._grid, solver, charging)[0])
         if not found.served:
             self._outcome = found
         return v2.Shortfall(
@@ -125,7 +129,7 @@ class GridSession:
         charging = self._charging("demand_mw", request.demand_mw)
         prices = self._values("prices", request.prices, request.demand_mw)
         with self._solving() as solver:
-            regret, found = judge(self._grid, solver, charging, prices, self._posted)
+            regret, found = bound_regret(self._grid, solver, charging, prices, self._posted)
         self._outcome = found
         return v2.GridRegret(regret=min(regret, _NO_BOUND), shortfall_mw=found.shortage.by_period.tolist())
 

@@ -1,4 +1,4 @@
-"""An uncertainty set, seen through the limits that its patterns break.
+"""The separation problem: the pattern of the uncertainty set that is worst under given weights.
 
 A *limit* has one side: an island's surplus, an island's deficit, a line's upper rating or its lower one.
 A pattern's *excess* over it is below zero where there is room.
@@ -12,7 +12,8 @@ from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Floats, Ints
 
-NOISE_MW = 1e-7
+LP_ERROR_MW = 1e-7
+"""Keeps the simplex method's rounding from counting as an excess. It is well below a reserve's last watt."""
 _ROWS_AT_ONCE = 10
 
 
@@ -27,7 +28,7 @@ class Slice:
         return Slice((*self.cuts, (limit, least_mw, most_mw)))
 
 
-class Patterns:
+class SeparationOracle:
     """Finds the worst pattern in any direction. A limit enters the program only once a pattern breaks it."""
 
     def __init__(self, uncertainty: Uncertainty) -> None:
@@ -82,7 +83,7 @@ class Patterns:
             excess_mw = self._middle_mw + self.effect(injection_mw)
             limited = np.isfinite(excess_mw)
             excess_mw[~limited] = 0.0
-            broken = worst_few(limited * np.maximum(excess_mw - most_mw, least_mw - excess_mw), listed)
+            broken = most_violated(limited * np.maximum(excess_mw - most_mw, least_mw - excess_mw), listed)
             if not len(broken):
                 return np.where(limited, excess_mw, -np.inf)
             free = np.full(len(broken), np.inf)
@@ -90,9 +91,9 @@ class Patterns:
             self._listed = np.append(listed, broken)
 
 
-def worst_few(beyond_mw: Floats, listed: Ints) -> Ints:
+def most_violated(beyond_mw: Floats, listed: Ints) -> Ints:
     """The limits that are broken most, of those that are not listed yet."""
-    unlisted = beyond_mw > NOISE_MW
+    unlisted = beyond_mw > LP_ERROR_MW
     unlisted[listed] = False
     broken = np.flatnonzero(unlisted)
     return broken[np.argsort(-beyond_mw[broken], kind="stable")[:_ROWS_AT_ONCE]]

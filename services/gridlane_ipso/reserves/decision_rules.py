@@ -1,4 +1,4 @@
-"""Reserves that are enough for one rule, fixed beforehand, which corrects every point of the set."""
+"""Covers from affine decision rules (Ben-Tal, Goryashko, Guslitzer and Nemirovski, 2004)."""
 
 from typing import Any
 
@@ -95,14 +95,14 @@ class _AffineRule:
         ]
         if guarded.any():
             factors = _sparse(self._factors[guarded])
-            flow_mw = self._most(self._swings[guarded] + factors @ gains) + factors @ offset_mw
+            flow_mw = self._support(self._swings[guarded] + factors @ gains) + factors @ offset_mw
             limits.append(flow_mw <= self._room_mw[guarded] - self._margin_mw)
-        reserve_mw = cp.maximum(self._most(gains) + offset_mw, self._most(-gains) - offset_mw)
+        reserve_mw = cp.maximum(self._support(gains) + offset_mw, self._support(-gains) - offset_mw)
         if not _minimise(price @ reserve_mw, limits, "faer", self._margin_mw):
             return None
         return np.asarray(gains.value), np.asarray(offset_mw.value)
 
-    def _most(self, directions: cp.Expression) -> Any:
+    def _support(self, directions: cp.Expression) -> Any:
         """By duality, a bound on each row's largest value over the set, which minimising makes exact."""
         polytope = self._polytope
         if not len(polytope.limits):

@@ -1,4 +1,8 @@
-"""Two ways to write a market as a program, each with the way back from its answer."""
+"""The two usual formulations of a DC optimal power flow, each with the way back from its answer.
+
+The PTDF form has a dense row of power transfer distribution factors for each watched line. The angle form
+(B-θ) is sparse, and has every flow and angle as an unknown.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,8 +39,8 @@ class PeriodRows:
 
 
 @dataclass(frozen=True, eq=False)
-class WatchedProgram:
-    """The form of (15). Its rows are those of each period in turn, and then the devices' rules."""
+class PtdfProgram:
+    """The PTDF form of (15). Its rows are those of each period in turn, and then the devices' rules."""
 
     offers: Offers
     factors: Floats
@@ -62,15 +66,15 @@ class WatchedProgram:
         return np.concatenate([part.least for part in parts]), np.concatenate([part.most for part in parts])
 
 
-class Forms:
+class Formulations:
     """A market's movable offers as unknowns. The fixed ones count against its load and its rules."""
 
-    def __init__(self, market: Market, asleep: Bools | None = None) -> None:
-        """Offers that are `asleep` stay at their least."""
+    def __init__(self, market: Market, screened: Bools | None = None) -> None:
+        """Offers that are `screened` stay at their least."""
         self.market = market
         self._movable = movable = market.offers.movable
-        if asleep is not None:
-            movable &= ~asleep
+        if screened is not None:
+            movable &= ~screened
         self.offers = market.offers[movable]
         self._fixed_mw = np.where(movable, 0.0, market.offers.min_mw)
         self._load_mw = -market.injection(self._fixed_mw)
@@ -84,7 +88,7 @@ class Forms:
         self.live = np.zeros((market.network.island_count, market.load_mw.shape[1]), dtype=bool)
         self.live[market.network.island[self.offers.bus[injecting]], self.offers.period[injecting]] = True
 
-    def watched(self, watchlist: Watchlist) -> WatchedProgram:
+    def ptdf_form(self, watchlist: Watchlist) -> PtdfProgram:
         """A balance for each island and period, a row of H for each watched limit, and no other."""
         network, rows = self.market.network, watchlist.rows
         load_flow_mw = rows.flows(self._load_flow_mw) if len(rows) else np.zeros(0)
@@ -100,16 +104,16 @@ class Forms:
             live, own = np.flatnonzero(self.live[ever_live, period]), slice(*starts[period : period + 2])
             ends = (np.append(balance_mw[ever_live[live], period], end[own]) for end in (least_mw, most_mw))
             blocks.append(PeriodRows(columns, places, np.append(live, len(ever_live) + place[own]), *ends))
-        return WatchedProgram(self.offers, factors, blocks, self._rules)
+        return PtdfProgram(self.offers, factors, blocks, self._rules)
 
-    def from_watched(self, watchlist: Watchlist, answer: Answer | None) -> Clearing | None:
-        """The clearing that an answer to `watched` stands for."""
+    def from_ptdf_form(self, watchlist: Watchlist, answer: Answer | None) -> Clearing | None:
+        """The clearing that an answer to `ptdf_form` stands for."""
         if answer is None:
             return None
         return self._clearing(answer.x, self.multipliers(watchlist, answer.row_prices))
 
     def multipliers(self, watchlist: Watchlist, row_prices: Floats) -> Multipliers:
-        """What a price for each row of `watched` stands for."""
+        """What a price for each row of `ptdf_form` stands for."""
         balances = self._balances(watchlist)
         on_network, on_rules = row_prices[: len(balances)], row_prices[len(balances) :]
         energy = np.zeros(self.live.shape)
@@ -126,19 +130,19 @@ class Forms:
         return np.append(prices, _fitted(known.devices, len(self._rules)))
 
     def guess(self, watchlist: Watchlist, like: Clearing) -> Answer:
-        """A start for `watched`, from a clearing of a market that begins with the same offers and rules."""
+        """A start for `ptdf_form`, from a clearing of a market that begins with the same offers and rules."""
         mw = _fitted(like.mw, len(self._movable))
         return Answer(mw[self._movable], self.row_prices(watchlist, like.multipliers))
 
     def places(self, earlier: Watchlist, watchlist: Watchlist) -> Ints:
-        """Where the rows of `watched` for an earlier list stand among those for this one, or else -1."""
+        """Where the rows of `ptdf_form` for an earlier list stand among those for this one, or else -1."""
         stays = self._among(earlier, watchlist)
         places = np.full(len(stays), -1)
         places[stays] = np.flatnonzero(self._among(watchlist, earlier))
         return places
 
-    def solve_whole(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
-        """The sparse form: every flow and angle is an unknown, and every bus has a balance.
+    def solve_angle_form(self, watchlist: Watchlist, backend: Backend) -> Clearing | None:
+        """The B-θ form: every flow and angle is an unknown, and every bus has a balance.
 
         It holds all limits of the intact grid, and the watched ones after outages. It raises
         `InfeasibleError` only with a proof that has been checked against the network itself.
@@ -188,7 +192,7 @@ class Forms:
         return None
 
     def _among(self, watchlist: Watchlist, other: Watchlist) -> Bools:
-        """Which rows of `watched` for one list are also among those for another."""
+        """Which rows of `ptdf_form` for one list are also among those for another."""
         lines, shared = self.market.network.line_count, self._balances(watchlist)
         shared[~shared] = np.isin(watchlist.rows.keys(lines), other.rows.keys(lines))
         return np.append(shared, np.ones(len(self._rules), dtype=bool))

@@ -1,14 +1,14 @@
-"""The correction (34) of given excesses, with the least cost of what it needs beyond given reserves."""
+"""The recourse problem (34), by row and column generation: the cheapest correction of given excesses."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridlane_ipso.market.lp import LinearProgram
-from gridlane_ipso.reserves.patterns import NOISE_MW, Patterns, worst_few
+from gridlane_ipso.reserves.separation import LP_ERROR_MW, SeparationOracle, most_violated
 from gridlane_shared.arrays import Floats, Ints
 
-_LEAVING_PRICE = 1e3
+_SLACK_PRICE = 1e3
 """Of a MW of excess that is left over, where the dearest reserve costs 1."""
 _WAYS = np.array([1.0, 1.0, -1.0])
 _NEGLIGIBLE = 0.02
@@ -27,26 +27,26 @@ class Correction:
     """False where the excesses contradict each other, as when a line is over both its ratings."""
 
 
-class Corrector:
+class RecourseProblem:
     """One program for all corrections, with only the limits that it must keep and the buses that pay.
 
     Its unknowns are the excess that is left over, and then for each bus the change within its reserves, and
     the raise and the cut beyond them.
     """
 
-    def __init__(self, patterns: Patterns, price: Floats) -> None:
-        self._patterns, self._price = patterns, price
-        self._cost = np.array([_LEAVING_PRICE])
+    def __init__(self, oracle: SeparationOracle, price: Floats) -> None:
+        self._oracle, self._price = oracle, price
+        self._cost = np.array([_SLACK_PRICE])
         self.program = LinearProgram(self._cost, np.zeros(1), np.full(1, np.inf))
         self.listed, self._buses = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._factors = np.zeros((0, len(price)))
-        self.keep(np.arange(patterns.balances))
-        self._open(patterns.network.slack)
+        self.add_limits(np.arange(oracle.balances))
+        self._add_columns(oracle.network.slack)
 
-    def keep(self, limits: Ints) -> None:
+    def add_limits(self, limits: Ints) -> None:
         """List these limits too."""
-        factors, free = self._patterns.factors(limits), np.full(len(limits), np.inf)
-        leaving = -1.0 * (limits >= self._patterns.balances)
+        factors, free = self._oracle.factors(limits), np.full(len(limits), np.inf)
+        leaving = -1.0 * (limits >= self._oracle.balances)
         self.program.add_rows(
             np.column_stack([leaving, np.kron(factors[:, self._buses], _WAYS)]), -free, free
         )
@@ -57,21 +57,21 @@ class Corrector:
         self.program.set_row_bounds(np.full(len(self.listed), -np.inf), -excess_mw[self.listed])
         wanted = np.setdiff1d(np.flatnonzero(reserve_mw), self._buses)
         while True:
-            self._open(wanted)
+            self._add_columns(wanted)
             own_mw = np.outer(reserve_mw[self._buses], [1, 0, 0])
             most_mw = own_mw + np.array([0, np.inf, np.inf])
             self.program.set_bounds(np.append(0, -own_mw), np.append(np.inf, most_mw))
             found, prices = self.program.solve(), np.maximum(self.program.row_prices(), 0)
             worth = np.abs(prices @ self._factors)
-            if not len(wanted := worst_few(worth / self._price - 1 - _NEGLIGIBLE, self._buses)):
+            if not len(wanted := most_violated(worth / self._price - 1 - _NEGLIGIBLE, self._buses)):
                 break
         weights, change_mw = np.zeros(len(excess_mw)), np.zeros(len(self._price))
         weights[self.listed], change_mw[self._buses] = prices, found[1:].reshape(-1, 3) @ _WAYS
-        sides = weights[: self._patterns.balances].reshape(2, -1)
+        sides = weights[: self._oracle.balances].reshape(2, -1)
         sides -= sides.min(axis=0)
-        return Correction(change_mw, float(self._cost @ found), weights, found[0] <= NOISE_MW)
+        return Correction(change_mw, float(self._cost @ found), weights, found[0] <= LP_ERROR_MW)
 
-    def _open(self, buses: Ints) -> None:
+    def _add_columns(self, buses: Ints) -> None:
         if len(buses):
             cost = np.outer(self._price[buses], [0, 1, 1]).ravel()
             self.program.add_columns(np.kron(self._factors[:, buses], _WAYS), cost)

@@ -1,4 +1,4 @@
-"""What any reserves must meet (31), and so how little they can cost."""
+"""The master problem of a Benders decomposition: the cuts (31) that any reserves must meet."""
 
 import numpy as np
 
@@ -7,11 +7,12 @@ from gridlane_shared.arrays import Floats
 
 ROUNDING_MW = 1e-5
 """For the solver's error, a cover is raised by this much at each bus, and a bound lowered."""
-_NOISE_MW = 1e-8
+_LEAST_CUT_MW = 1e-8
+"""Keeps a cut that is met but for rounding from being added again and again."""
 
 
-class Needs:
-    """Rows ``worth . reserves >= needed``, each proven by one pattern of the set."""
+class MasterProblem:
+    """Feasibility cuts ``worth . reserves >= needed``, each proven by one pattern of the set."""
 
     def __init__(self, price: Floats) -> None:
         self.price = price
@@ -23,7 +24,7 @@ class Needs:
     def add(self, worth: Floats, needed_mw: float) -> bool:
         """Take in a row, unless the cheapest reserves meet it already. Says whether they did not."""
         size = worth.max()
-        if needed_mw <= worth @ self.cheapest_mw + _NOISE_MW * size or not size:
+        if needed_mw <= worth @ self.cheapest_mw + _LEAST_CUT_MW * size or not size:
             return False
         self.program.add_rows(worth[None] / size, np.array([needed_mw / size]), np.array([np.inf]))
         self.cheapest_mw, self._empty = np.maximum(self.program.solve(), 0.0), False

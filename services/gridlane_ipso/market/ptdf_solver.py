@@ -1,4 +1,4 @@
-"""The ways to clear a market within the watched limits. Each gives clearings that get better."""
+"""Choosing a solver for the PTDF form. Each gives clearings that get better."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_ipso.market.backends import Answer, solve_piqp
 from gridlane_ipso.market.barrier import Barrier
-from gridlane_ipso.market.forms import Forms
+from gridlane_ipso.market.formulations import Formulations
 from gridlane_ipso.market.interior import InteriorPoint
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.market.watchlist import Watchlist
@@ -21,11 +21,11 @@ _DENSE_SPEEDUP = 20
 """So many multiplications in dense blocks take as long as one in PIQP."""
 
 
-class QuickMethod:
+class PtdfSolver:
     """PIQP for a small program, and the interior-point method that knows its shape for a large one."""
 
     def __init__(
-        self, forms: Forms, like: Clearing | None, precise: float, *, any_size: bool = False
+        self, forms: Formulations, like: Clearing | None, precise: float, *, any_size: bool = False
     ) -> None:
         self._forms, self._like, self._precise = forms, like, precise
         self._any_size = any_size
@@ -35,9 +35,9 @@ class QuickMethod:
 
     def clearings(self, watchlist: Watchlist) -> Iterator[Clearing | None]:
         """Each call goes on from the last. None, at the end, says that it gave up."""
-        forms, program = self._forms, self._forms.watched(watchlist)
+        forms, program = self._forms, self._forms.ptdf_form(watchlist)
         if not len(forms.offers):
-            yield forms.from_watched(watchlist, Answer(np.zeros(0), np.zeros(len(program.ranges()[0]))))
+            yield forms.from_ptdf_form(watchlist, Answer(np.zeros(0), np.zeros(len(program.ranges()[0]))))
             return
         sparse_work = _WORK_PER_UNKNOWN * len(forms.offers)
         sparse_work += sum(len(period.columns) * len(period.least) ** 2 for period in program.periods)
@@ -49,7 +49,7 @@ class QuickMethod:
                 yield from self._by_interior_point(watchlist, barrier)
                 return
         self._like = self._method = None
-        yield forms.from_watched(watchlist, solve_piqp(program.written_out()))
+        yield forms.from_ptdf_form(watchlist, solve_piqp(program.written_out()))
 
     def _by_interior_point(self, watchlist: Watchlist, barrier: Barrier) -> Iterator[Clearing | None]:
         forms, used = self._forms, self._method is not None
@@ -60,7 +60,7 @@ class QuickMethod:
             self._method = InteriorPoint(barrier, guess)
         self._watchlist = watchlist
         while True:
-            clearing = forms.from_watched(watchlist, self._method.answer())
+            clearing = forms.from_ptdf_form(watchlist, self._method.answer())
             if clearing:
                 yield clearing if self._method.finished else replace(clearing, rough=True)
             if not self._method.finished:

@@ -1,4 +1,4 @@
-"""The cheapest reserves that correct a list of corners: all of them for `exact`, a sample for `sampled`."""
+"""Benders cuts from the uncertainty set's vertices: all of them for `exact`, a sample for `sampled`."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
 from gridlane_ipso.market.lp import LinearProgram
-from gridlane_ipso.reserves.needs import Needs
+from gridlane_ipso.reserves.master import MasterProblem
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Box, Uncertainty
 from gridlane_shared.arrays import Floats
@@ -14,7 +14,7 @@ from gridlane_shared.errors import Problem, RequestError
 
 _MOST_BUSES = 300
 _MOST_VARYING_BUSES = 12
-_MOST_CORNERS = 3_000_000
+_MOST_VERTICES = 3_000_000
 """The limit on the upper bound theorem's count, which real sets stay far below."""
 
 _SAMPLES = 200
@@ -24,33 +24,35 @@ _THICKNESS_MW = 1e-6
 """Limits are widened by this much, so that a set with no imbalance still has an inside."""
 
 
-def exact(uncertainty: Uncertainty, needs: Needs) -> Floats:
+def exact(uncertainty: Uncertainty, master: MasterProblem) -> Floats:
     """The optimum of (32). What corrects every corner of the set corrects all of it."""
     network = uncertainty.box.network
     if network.bus_count > _MOST_BUSES or len(uncertainty.box.varying) > _MOST_VARYING_BUSES:
         raise _too_large("exact")
     polytope = Polytope(uncertainty)
-    if _most_corners(polytope.size, 2 * polytope.size + len(polytope.limits)) > _MOST_CORNERS:
+    if _upper_bound_theorem(polytope.size, 2 * polytope.size + len(polytope.limits)) > _MOST_VERTICES:
         raise _too_large("exact")
-    return _cover(uncertainty.box, polytope.injections(all_corners(polytope)), needs, passes=math.inf)
+    return _cutting_planes(
+        uncertainty.box, polytope.injections(enumerate_vertices(polytope)), master, passes=math.inf
+    )
 
 
-def sampled(uncertainty: Uncertainty, needs: Needs) -> Floats:
+def sampled(uncertainty: Uncertainty, master: MasterProblem) -> Floats:
     """A lower estimate of (32), from the corners that lie in a fixed sample of directions."""
     network = uncertainty.box.network
     if network.bus_count > _MOST_BUSES:
         raise _too_large("sampled")
     polytope = Polytope(uncertainty)
     directions = np.random.default_rng(0).normal(size=(_SAMPLES, polytope.size))
-    corners = np.array([polytope.corner(direction) for direction in directions])
-    return _cover(uncertainty.box, polytope.injections(corners), needs, passes=_SAMPLED_PASSES)
+    vertices = np.array([polytope.vertex(direction) for direction in directions])
+    return _cutting_planes(uncertainty.box, polytope.injections(vertices), master, passes=_SAMPLED_PASSES)
 
 
-def all_corners(polytope: Polytope) -> Floats:
+def enumerate_vertices(polytope: Polytope) -> Floats:
     """Every vertex, one in each row."""
     identity = np.eye(polytope.size)
     if polytope.size == 1:
-        return np.array([polytope.corner(identity[0]), polytope.corner(-identity[0])])
+        return np.array([polytope.vertex(identity[0]), polytope.vertex(-identity[0])])
     rows = np.vstack([polytope.rows, identity, -identity])
     limits = np.concatenate([polytope.limits + _THICKNESS_MW, np.ones(2 * polytope.size) + 1e-9])
     centre = _centre(rows, limits)
@@ -61,8 +63,8 @@ def all_corners(polytope: Polytope) -> Floats:
         found = HalfspaceIntersection(halfspaces, np.zeros(polytope.size))
     except QhullError:
         found = HalfspaceIntersection(halfspaces, np.zeros(polytope.size), qhull_options="QJ")
-    corners: Floats = centre + np.linalg.solve(stretch, found.intersections.T).T
-    return corners
+    vertices: Floats = centre + np.linalg.solve(stretch, found.intersections.T).T
+    return vertices
 
 
 def _centre(rows: Floats, limits: Floats) -> Floats:
@@ -77,12 +79,12 @@ def _centre(rows: Floats, limits: Floats) -> Floats:
     return np.asarray(np.mean(points, axis=0))
 
 
-def _most_corners(size: int, faces: int) -> int:
+def _upper_bound_theorem(size: int, faces: int) -> int:
     half = size // 2
     return math.comb(faces - (size - half), half) + math.comb(faces - half - 1, size - half - 1)
 
 
-def _cover(box: Box, injections_mw: Floats, needs: Needs, passes: float) -> Floats:
+def _cutting_planes(box: Box, injections_mw: Floats, master: MasterProblem, passes: float) -> Floats:
     """Solve (31), adding the row of a (θ, η) whenever the reserves so far leave a corner uncorrected."""
     network, correction = box.network, _correction_program(box)
     reserve_mw = np.zeros(network.bus_count)
@@ -94,8 +96,8 @@ def _cover(box: Box, injections_mw: Floats, needs: Needs, passes: float) -> Floa
             uncorrected_mw = correction.solve()[network.bus_count :].sum()
             if uncorrected_mw > _UNCORRECTED_MW:
                 worth = np.abs(correction.reduced_costs()[: network.bus_count])
-                needs.add(worth, uncorrected_mw + worth @ reserve_mw)
-                before_mw, reserve_mw = reserve_mw, needs.cheapest_mw
+                master.add(worth, uncorrected_mw + worth @ reserve_mw)
+                before_mw, reserve_mw = reserve_mw, master.cheapest_mw
                 settled = settled and np.array_equal(before_mw, reserve_mw)
     return reserve_mw
 
