@@ -44,7 +44,7 @@ STILL = 1e-5
 """A plan that moves by less than this share of the feeder's size stands still."""
 MOST_TANGENTS = 40
 ROOM = 1e-8
-"""Added to every limit. One that was moved to its level with no charging would leave the solver no interior."""
+"""Added to every limit. One that was moved to its level with no charging would leave no interior."""
 FAR = 1e3
 """A rating of so many times the feeder's load stands for none. The exact flow must still keep it."""
 LEAST_MULTIPLIER = 1e-5

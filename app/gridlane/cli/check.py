@@ -66,9 +66,7 @@ def show_summaries(
         say(f"Feeder    {name}: {', '.join(parts)}, {count(feeder.points, 'point')}, fed at {feeder.supply}")
         say(f"          With no charging: {_load_text(feeder.alone)}")
         if load := feeder.unmanaged:
-            say(
-                f"          With parked vehicles unmanaged, up to {load.charging_mw:,.4g} MW: {_load_text(load)}"
-            )
+            say(f"          With {load.charging_mw:,.4g} MW of unmanaged charging: {_load_text(load)}")
     if grid and grid.price_only:
         say(f"Grid      only a price, at {count(grid.points, 'point')}")
     elif grid:
