@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from gridlane_itso.diaries import Diaries
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
@@ -166,17 +167,18 @@ class RoadModel:
     credit: str = ""
     """Whom the map's data must be credited to."""
     written_at: Mapping[str, PointUse] = field(default_factory=dict)
-    """Where the files name each station's and group's point, by user."""
+    """Where the files name each station's and group's point, by user, and each of the diaries' points."""
+    diaries: Diaries | None = None
 
     @cached_property
     def points(self) -> tuple[str, ...]:
-        """The delivery points that stations and parked groups use, in order of first use."""
+        """The delivery points that stations, parked groups and diaries use, in order of first use."""
         points = [station.point for station in self.stations] + [group.point for group in self.parked]
-        return tuple(dict.fromkeys(points))
+        return tuple(dict.fromkeys([*points, *(self.diaries.points if self.diaries else ())]))
 
     @property
     def point_uses(self) -> tuple[PointUse, ...]:
-        """Each station's and group's point, and where it is written."""
+        """Each point of a station, a group or the diaries, and where it is written."""
         uses = []
         kinds: list[tuple[str, str, Sequence[Station | ParkedGroup]]]
         kinds = [("stations", "station", self.stations), ("parked", "group", self.parked)]
@@ -184,22 +186,26 @@ class RoadModel:
             for number, user in enumerate(users, 1):
                 use = PointUse(user.point, f'{noun} "{user.name}"', self.source, f"{key}[{number}].point")
                 uses.append(replace(self.written_at.get(use.user, use), point=user.point))
+        for point in self.diaries.points if self.diaries else ():
+            uses.append(self.written_at.get(f"diaries at {point}", PointUse(point, "a diary", self.source)))
         return tuple(uses)
 
     @property
     def has_network(self) -> bool:
-        """False for an operator with parked groups alone, whose nodes, links and trips are empty."""
+        """False for an operator with parked groups or diaries alone: it has no nodes, links or trips."""
         return len(self.links.tail) > 0
 
     @property
     def has_fleets(self) -> bool:
         """Whether any vehicles choose when to charge."""
-        return bool(self.parked)
+        return bool(self.parked or self.diaries)
 
     @property
     def fleet_vehicles(self) -> float:
         """How many do."""
-        return sum(group.count for group in self.parked)
+        return sum(group.count for group in self.parked) + (
+            float(self.diaries.count.sum()) if self.diaries else 0
+        )
 
     @cached_property
     def smallest_queue(self) -> float:
@@ -226,13 +232,14 @@ class RoadModel:
         return any(vehicle.battery for vehicle in self.vehicles)
 
     def with_demand_scale(self, scale: float) -> Self:
-        """A copy with every trip and every parked group's count multiplied."""
+        """A copy with every trip, and the count of every parked group and diary, multiplied."""
         _require_positive("demand_scale", scale)
         return replace(
             self,
             trips=replace(self.trips, per_hour=self.trips.per_hour * scale),
             trip_tables=None if self.trip_tables is None else self.trip_tables * scale,
             parked=tuple(replace(group, count=group.count * scale) for group in self.parked),
+            diaries=self.diaries and replace(self.diaries, count=self.diaries.count * scale),
         )
 
     def with_value_of_time(self, dollars_per_minute: float) -> Self:

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 import gridlane
 from gridlane_itso.model import Links, Nodes, ParkedGroup, RoadModel, Trips
 from gridlane_itso.parked import ParkedFleets
+from gridlane_itso.results.fleets import group_results
 from gridlane_shared.horizon import Horizon
 
 DAY = Horizon(24)
@@ -66,9 +67,12 @@ def least_cost(groups, horizon, cost_of_mw, wear=1):
 
 
 def assert_limits_kept(groups, results, horizon):
-    for group, charge_mw, feed_mw, level_kwh in zip(groups, *results, strict=True):
+    for group, result in zip(groups, results, strict=True):
         periods, hours = pieces(group, horizon)
-        drawn, fed = (np.array(mw) * 1000 * horizon.period_hours / group.count for mw in (charge_mw, feed_mw))
+        drawn, fed = (
+            np.array(mw) * 1000 * horizon.period_hours / group.count
+            for mw in (result.charge_mw, result.discharge_mw)
+        )
         assert min(drawn.min(), fed.min()) >= 0
         used = drawn / group.kw + fed / (group.discharge_kw or 1e-30)
         assert (used <= np.bincount(periods, hours, horizon.periods) + 1e-11).all()
@@ -76,10 +80,10 @@ def assert_limits_kept(groups, results, horizon):
         assert gain.sum() == pytest.approx(group.kwh, abs=1e-11)
         split = len(periods) > horizon.periods
         lived = periods[:-1] if split else periods
-        level = gain[lived].cumsum() + (level_kwh[lived[0]] - gain[lived[0]] if split else 0)
-        assert np.array(level_kwh)[lived] == pytest.approx(level, abs=1e-11)
+        level = gain[lived].cumsum() + (result.level_kwh[lived[0]] - gain[lived[0]] if split else 0)
+        assert np.array(result.level_kwh)[lived] == pytest.approx(level, abs=1e-11)
         assert -group.spare_kwh - 1e-11 <= level.min() <= level.max() <= group.kwh + group.room_kwh + 1e-11
-        assert not np.delete(level_kwh, periods).any()
+        assert not np.delete(result.level_kwh, periods).any()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -97,7 +101,7 @@ def test_each_answer_is_the_optimum_of_the_stated_problem_and_keeps_every_limit(
     cheapest, least, step = (
         fleets.cheapest(prices),
         fleets.least(prices),
-        fleets.step(prices, target, rho, other),
+        fleets.step(prices + rho * (other - target), rho),
     )
     best = least_cost(groups, horizon, bill)
     near = {"rel": 1e-6, "abs": 1e-5}
@@ -107,7 +111,7 @@ def test_each_answer_is_the_optimum_of_the_stated_problem_and_keeps_every_limit(
         least_cost(groups, horizon, penalised), **near
     )
     for schedule in (cheapest, least, step, fleets.unmanaged()):
-        assert_limits_kept(groups, fleets.by_group(schedule), horizon)
+        assert_limits_kept(groups, group_results(fleets, schedule), horizon)
         lost = hours * bill(schedule.demand_mw - cheapest.demand_mw).value + schedule.wear - cheapest.wear
         assert lost <= fleets.regret(schedule, prices) <= lost + 1e-6
 
@@ -117,10 +121,7 @@ def test_every_battery_of_a_coordinated_day_keeps_its_limits():
     result = gridlane.solve(scenario)
     assert result.status == "optimal"
     assert any(max(group.discharge_mw) > 0.1 for group in result.roads.parked)
-    figures = zip(
-        *((own.charge_mw, own.discharge_mw, own.level_kwh) for own in result.roads.parked), strict=True
-    )
-    assert_limits_kept(scenario.roads.parked, figures, scenario.horizon)
+    assert_limits_kept(scenario.roads.parked, result.roads.parked, scenario.horizon)
 
 
 def test_a_tie_charges_soonest_after_arrival_and_feeds_nothing_back():
@@ -134,7 +135,7 @@ def test_a_tie_charges_soonest_after_arrival_and_feeds_nothing_back():
 @pytest.mark.parametrize("rho", [1e-3, 1, 1e6])
 def test_one_car_spreads_its_energy_evenly_under_a_penalty(rho):
     nothing = np.zeros((1, 24))
-    step = fleets_of([replace(CAR, arrive=21)]).step(nothing, nothing, nothing + rho, nothing)
+    step = fleets_of([replace(CAR, arrive=21)]).step(nothing, nothing + rho)
     assert np.roll(step.demand_mw[0], 3)[:10] == pytest.approx(0.0014, rel=1e-6)
 
 
@@ -146,9 +147,9 @@ def test_a_daily_stay_gains_its_energy_every_day():
 
 def test_no_groups_answer_nothing():
     fleets, none = fleets_of([]), np.zeros((0, 24))
-    for schedule in (fleets.cheapest(none), fleets.step(none, none, none, none), fleets.unmanaged()):
+    for schedule in (fleets.cheapest(none), fleets.step(none, none), fleets.unmanaged()):
         assert (schedule.demand_mw.shape, schedule.wear, fleets.regret(schedule, none)) == ((0, 24), 0, 0)
-        assert np.shape(fleets.by_group(schedule)) == (3, 0, 24)
+        assert group_results(fleets, schedule) == ()
 
 
 @pytest.mark.parametrize("rho", [1e-4, 1, 1e3])
@@ -156,10 +157,10 @@ def test_a_kilowatt_beside_a_gigawatt_is_answered_as_exactly(rho):
     small = replace(CAR, name="small", kw=1, kwh=4, arrive=12, leave=6, discharge_kw=1, spare_kwh=2)
     fleets, nothing = fleets_of([replace(CAR, count=150_000, arrive=17), small]), np.zeros((1, 24))
     prices = np.random.default_rng(0).uniform(40, 60, (1, 24))
-    step = fleets.step(prices, nothing, nothing + rho, nothing)
-    marginal, (charge_mw, feed_mw, _) = (prices + rho * step.demand_mw)[0], fleets.by_group(step)
+    step = fleets.step(prices, nothing + rho)
+    marginal, own = (prices + rho * step.demand_mw)[0], group_results(fleets, step)[1]
     least = fleets_of([small]).cheapest(marginal[None]).demand_mw[0]
-    assert marginal @ (charge_mw[1] - feed_mw[1] - least) / 0.004 < 1e-4
+    assert marginal @ (np.subtract(own.charge_mw, own.discharge_mw) - least) / 0.004 < 1e-4
 
 
 @pytest.mark.parametrize("seed", range(4))

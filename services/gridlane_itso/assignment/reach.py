@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridlane_itso.assignment.kernels.batteries import load_battery_kernel
 from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.assignment.warmup import load_kernels
@@ -21,6 +22,8 @@ def checked_search(model: RoadModel) -> PathSearch:
     """A search that finds a path for every pair. Raises `InputError` for what is `unreachable`."""
     if model.has_network:
         load_kernels(charging=model.has_batteries)
+    if model.diaries:
+        load_battery_kernel()
     search = PathSearch(ExtendedGraph(model))
     if problems := _stranded(search):
         raise InputError(*problems)

@@ -12,6 +12,7 @@ from numba.core import event
 from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
 from gridlane_itso.assignment.horizon.objective import Objective
 from gridlane_itso.assignment.horizon.sweeps import Tolerance
+from gridlane_itso.assignment.kernels.batteries import load_battery_kernel
 from gridlane_itso.assignment.kernels.guided import find_plans
 from gridlane_itso.assignment.kernels.jit import never_compiled
 from gridlane_itso.assignment.kernels.shifts import Choices, list_differences
@@ -45,8 +46,9 @@ def load_kernels(*, charging: bool = True) -> None:
 
 
 def load_all_kernels() -> None:
-    """Take in the search from stop to stop as well, which is otherwise compiled when it is first needed."""
+    """Take in diaries and the search from stop to stop too, which are else compiled when first needed."""
     load_kernels()
+    load_battery_kernel()
     _solve(_parallel_roads(Battery(1.0, 0.0, 1.0)), -1000.0)
 
 

@@ -1,10 +1,12 @@
 """Times in a ``roads.toml``: hours from the start, clock times, or dates with a time."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Annotated
 
 from pydantic import BeforeValidator, WithJsonSchema
+from pydantic_core import PydanticCustomError
 
 from gridlane_itso.model import DAY_HOURS
 from gridlane_shared.horizon import Horizon
@@ -66,6 +68,17 @@ def read_span(times: dict[str, object], horizon: Horizon, place: Place) -> Span 
             return None
         hours.append(found)
     return Span(hours[0], hours[1], daily)
+
+
+def read_hours(cell: str | float, horizon: Horizon, place: Place, key: str) -> tuple[float, bool]:
+    """A cell's hours from the start, or NaN with the fault noted, and whether it is a clock time."""
+    try:
+        when = _when(cell)
+    except PydanticCustomError as error:
+        place.refuse(key, error.message(), (error.context or {})["mend"])
+        return math.nan, False
+    hours = _hours(when, horizon, place, key)
+    return math.nan if hours is None else hours, isinstance(when, timedelta)
 
 
 def midnight_hours(horizon: Horizon) -> float:

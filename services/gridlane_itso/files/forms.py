@@ -162,6 +162,45 @@ class ParkedForm(Form):
     """Dollars per MWh fed back."""
 
 
+class DiaryForm(Form):
+    """A vehicle's trip, and the stay that follows it. What belongs to the vehicle is on its first row."""
+
+    vehicle: Name
+    """Whose trip it is. A vehicle's rows are in order."""
+    count: Amount = 1.0
+    """How many vehicles it stands for."""
+    battery_kwh: Positive | None = None
+    """The size of its battery. Its first row needs it."""
+    kwh_per_km: Amount | None = None
+    """The energy that driving takes. Its first row needs it."""
+    reserve_kwh: Amount = 0.0
+    """The least charge on any arrival or in any stay."""
+    efficiency: Annotated[float, Field(ge=0.01, le=1)] = 1.0
+    """Each way between plug and battery."""
+    depart: When
+    """Hours from the start, such as 7.5, or a clock time, such as "07:30", which holds for every day."""
+    arrive: When
+    """The same."""
+    km: Amount
+    """The trip's length."""
+    place: Name | None = None
+    """A label for the stay, such as home or work. Results are summed by it."""
+    point: Name | None = None
+    """The delivery point of the stay's plug, if there is one."""
+    kw: Amount | None = None
+    """The most power at that plug."""
+    discharge_kw: Amount = 0.0
+    """The most power fed back there."""
+    wear: Amount = 0.0
+    """Dollars per MWh fed back."""
+    road_point: Name | None = None
+    """The delivery point where the trip can stop to charge, as often as it must."""
+    road_kw: Amount | None = None
+    """The power there."""
+    station: Name | None = None
+    """In place of those two, a station of this file, whose queue the stop then joins."""
+
+
 class RoadsFile(ScenarioFile):
     """The road operator's data."""
 
@@ -182,6 +221,8 @@ class RoadsFile(ScenarioFile):
     """The charging stations, or the path of a CSV table with the same keys as columns."""
     parked: list[ParkedForm] | FilePath = Field(default_factory=list)
     """The groups of parked vehicles, or the path of a table. A file may have these and no network."""
+    diaries: list[DiaryForm] | FilePath = Field(default_factory=list)
+    """Vehicles' trips and stays, or the path of a table. A file may have these and no network."""
     time: TimeForm | None = None
     trip_profile: list[Amount] | Amount | FilePath | None = None
     """A factor on every trip for each period, or the path of a table of them."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridlane_itso.files.demand import NO_TRIPS, refuse_cut_off
+from gridlane_itso.files.diaries import read_diaries
 from gridlane_itso.files.forms import ParkedForm, RoadsFile, StationForm, VehicleForm
 from gridlane_itso.files.network import Network, no_network
 from gridlane_itso.files.network_forms import NetworkForm
@@ -32,6 +33,7 @@ _PARTS = (
     "vehicles",
     "stations",
     "parked",
+    "diaries",
     "time",
     "trip_profile",
     "trip_tables",
@@ -80,8 +82,19 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
     listed_groups = _listed(ParkedForm, document, "parked", findings)
     parked = place_groups(listed_groups, horizon)
     points = _uses(listed_stations, "station") + _uses(listed_groups, "group")
-    if "parked" in document and network and not (network.nodes.names or listed_groups or findings.problems):
-        findings.refuse("there are no links and no parked groups", "Add a group", "parked")
+    written_at, diaries = {use.user: use for use in points}, None
+    if horizon and "diaries" in document:
+        known = stations if len(stations) == len(listed_stations) else None
+        diaries, uses = findings.attempt(read_diaries, document["diaries"], horizon, known, findings) or (
+            None,
+            (),
+        )
+        points, written_at = points + uses, written_at | {f"diaries at {use.point}": use for use in uses}
+    if network and not (network.nodes.names or listed_groups or diaries or findings.problems):
+        if "parked" in document:
+            findings.refuse("there are no links and no parked groups", "Add a group", "parked")
+        elif "diaries" in document:
+            findings.refuse("there are no links, and the diaries have no rows", "Add a trip", "diaries")
     profile = None
     if horizon and "trip_profile" in document:
         profile = findings.attempt(read_profile, document["trip_profile"], horizon, findings)
@@ -96,7 +109,7 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
     refuse_cut_off(model, findings)
     findings.warnings[:] = dict.fromkeys(findings.warnings)
     model = replace(model, source=str(file), warnings=tuple(findings.warnings), note=settings.note)
-    model = replace(model, written_at={use.user: use for use in points})
+    model = replace(model, written_at=written_at, diaries=diaries)
     return RoadReading(None if findings.problems else model, findings, points, horizon)
 
 
@@ -150,7 +163,8 @@ def _network_and_trips(
         )
     if "network" in document:
         return None, None
-    if "parked" in document and not any(map(document.get, ("links", "trips", "stations", "trip_tables"))):
+    fleets = "parked" in document or "diaries" in document
+    if fleets and not any(map(document.get, ("links", "trips", "stations", "trip_tables"))):
         return no_network(), NO_TRIPS
     return read_inline(document, findings)
 

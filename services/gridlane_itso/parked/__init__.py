@@ -1,4 +1,4 @@
-"""Groups of parked vehicles, which choose when to charge and when to feed back."""
+"""Parked groups and diaries: vehicles that choose when to charge and when to feed back."""
 
 from gridlane_itso.parked.fleets import ParkedFleets, Schedule
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from gridlane_itso.assignment.kernels.batteries import Draws
 from gridlane_itso.parked.slots import Slots
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Floats
+from gridlane_shared.sparse import assembled
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,41 +28,36 @@ class FeasibleSet:
     """The demand, by point and then period."""
 
 
-def feasible_set(slots: Slots, per_kwh: Floats, mw_per_kwh: Floats, shape: tuple[int, int]) -> FeasibleSet:
-    """The set in units of which one vehicle's kWh makes `per_kwh`, by slot. `shape` is (points, periods)."""
-    feeds = slots.most_feed_kwh > 0
-    feeding, inner = np.flatnonzero(feeds), np.flatnonzero(feeds & ~slots.last)
-    size = len(slots) + len(feeding) + len(inner)
+def feasible_set(slots: Slots, per_kwh: Floats, draws: Draws, cells: int) -> FeasibleSet:
+    """The set in units of which one vehicle's kWh makes `per_kwh`, by slot. Only the first `cells` count."""
+    feeds, index = slots.most_feed_kwh > 0, np.arange(len(slots))
+    # While a battery only gains, its level needs checking only when it leaves.
+    checked = feeds | slots.last | slots.on_road | (np.diff(slots.owner, append=-1) != 0)
+    feeding, checks, balance = np.flatnonzero(feeds), np.flatnonzero(checked), np.cumsum(checked) - checked
+    onward = balance[np.where(slots.last, slots.start[slots.battery], index + 1)]
+    room = per_kwh * (slots.highest_kwh - slots.lowest_kwh)
+    free = checks[slots.highest_kwh[checks] > slots.lowest_kwh[checks]]
+    size = len(slots) + len(feeding) + len(free)
     charge, feed, level = np.split(np.arange(size), [len(slots), len(slots) + len(feeding)])
-    lowest = np.maximum(slots.lowest_kwh, -slots.so_far(slots.most_feed_kwh / slots.efficiency))
-    highest = np.minimum(slots.highest_kwh, slots.so_far(slots.most_charge_kwh * slots.efficiency))
+    lowest = (per_kwh * slots.lowest_kwh)[checks]
+    most_charge, most_feed = per_kwh * slots.most_charge_kwh, (per_kwh * slots.most_feed_kwh)[feeding]
+    shared, ratio = np.arange(len(feeding)), slots.most_charge_kwh[feeding] / slots.most_feed_kwh[feeding]
 
-    # A vehicle that only charges has one balance for its stay, and any other has one for each slot.
-    balance = np.cumsum(slots.first | feeds) - 1
-    equal_to = np.zeros(balance.max(initial=-1) + 1)
-    equal_to[balance[slots.last]] = (per_kwh * slots.need_kwh)[slots.last]
-    equal_to[balance[inner]] += (per_kwh * lowest)[inner]
-    equal_to[balance[inner] + 1] -= (per_kwh * lowest)[inner]
-    most = (slots.most_charge_kwh, slots.most_feed_kwh[feeding], (highest - lowest)[inner])
-    shared, cell = np.arange(len(feeding)), slots.point * shape[1] + slots.period
-    mw = np.divide(mw_per_kwh, per_kwh, out=np.zeros(len(slots)), where=per_kwh > 0)
+    drawn, column = draws.cell < cells, np.cumsum(feeds) - 1 + len(slots)
+    slot, cell = np.repeat(index, np.diff(draws.start))[drawn], draws.cell[drawn]
+    mw = draws.weight[drawn] * (slots.mw_per_kwh / np.where(per_kwh, per_kwh, 1.0))[slot]
+    fed = feeds[slot]
     return FeasibleSet(
-        np.concatenate(most) * np.concatenate([per_kwh, per_kwh[feeding], per_kwh[inner]]),
-        _matrix(
-            (len(equal_to), size),
+        np.concatenate([most_charge, most_feed, room[free]]),
+        assembled(
+            (len(checks), size),
             (balance, charge, slots.efficiency),
             (balance[feeding], feed, -1 / slots.efficiency[feeding]),
-            (balance[inner], level, -1.0),
-            (balance[inner] + 1, level, 1.0),
+            (balance[free], level, -1.0),
+            (onward[free], level, 1.0),
         ),
-        equal_to,
-        _matrix((len(shared), size), (shared, feeding, 1.0), (shared, feed, most[0][feeding] / most[1])),
-        (per_kwh * slots.most_charge_kwh)[feeding],
-        _matrix((shape[0] * shape[1], size), (cell, charge, mw), (cell[feeding], feed, -mw[feeding])),
+        np.bincount(balance, per_kwh * slots.use_kwh) + lowest - np.bincount(onward[checks], lowest),
+        assembled((len(shared), size), (shared, feeding, 1.0), (shared, feed, ratio)),
+        most_charge[feeding],
+        assembled((cells, size), (cell, slot, mw), (cell[fed], column[slot[fed]], -mw[fed])),
     )
-
-
-def _matrix(shape: tuple[int, int], *terms: tuple[Ints, Ints, Floats | float]) -> sparse.coo_array:
-    entries = zip(*(np.broadcast_arrays(*rows_columns_values) for rows_columns_values in terms), strict=True)
-    rows, columns, values = map(np.concatenate, entries)
-    return sparse.coo_array((values, (rows, columns)), shape=shape)

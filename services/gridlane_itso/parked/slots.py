@@ -1,77 +1,88 @@
-"""Stays cut into slots. A slot is the part of one period for which a vehicle is plugged in.
+"""The one model of parked groups and diaries: batteries that live through a cycle of slots.
 
-A stay's slots stand together, in the order in which the vehicle lives through them. Energy is for one
-vehicle, and a battery's level is counted from its charge on arrival.
+A slot is a chance to charge: the part of one period for which a vehicle is plugged in, or a trip on which it
+can stop. Energy is for one vehicle. A diary is one battery. So is each stay of a group, whose level is
+counted from that on arrival and is fixed on leaving.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
-from gridlane_itso.model import ParkedGroup
+from gridlane_itso.diaries import side_by_side
 from gridlane_shared.arrays import Bools, Floats, Ints
-from gridlane_shared.horizon import Horizon
-
-_SLIVER = 1e-9
-"""A share of a period that is only the rounding of a time."""
 
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """One entry for each slot. Those of one point stand together."""
+    """One entry for each slot. A battery's stand together, in the order in which it lives through them."""
 
-    group: Ints
+    owner: Ints
+    """The group, or the row of the diaries."""
+    in_diary: Bools
+    on_road: Bools
     point: Ints
     period: Ints
+    """For a trip, the one in which it begins."""
     first: Bools
-    """Whether a stay begins here."""
-    count: Floats
+    """Whether a battery's cycle begins here."""
+    mw_per_kwh: Floats
+    """The mean power over one period of all the vehicles that it stands for, if each draws a kWh."""
     most_charge_kwh: Floats
     """At the plug, if the whole slot is spent charging."""
     most_feed_kwh: Floats
     efficiency: Floats
     wear: Floats
-    need_kwh: Floats
-    """The level at the end of the stay."""
+    time_cost: Floats
+    """Dollars of the driver's time for each MWh that is charged."""
+    use_kwh: Floats
+    """What driving takes between the end of the slot before and the end of this one."""
     lowest_kwh: Floats
+    """The least level at its end. That covers the trips that follow without a chance to charge."""
     highest_kwh: Floats
 
     def __len__(self) -> int:
         return len(self.period)
 
     def __getitem__(self, rows: slice | Bools) -> "Slots":
-        """Some whole stays."""
+        """Some whole batteries."""
         return Slots(*(getattr(self, column.name)[rows] for column in fields(self)))
 
+    def __add__(self, other: "Slots") -> "Slots":
+        return Slots(*(np.append(getattr(self, own.name), getattr(other, own.name)) for own in fields(self)))
+
     @cached_property
-    def stay(self) -> Ints:
-        """The number of each slot's stay."""
+    def battery(self) -> Ints:
+        """The number of each slot's battery."""
         return np.cumsum(self.first) - 1
 
     @cached_property
     def last(self) -> Bools:
-        """Whether a stay ends here."""
+        """Whether a battery's cycle ends here."""
         return np.roll(self.first, -1)
 
     @cached_property
+    def start(self) -> Ints:
+        """Each battery's first slot, and then the number of slots."""
+        return np.append(np.flatnonzero(self.first), len(self))
+
+    @cached_property
     def steps(self) -> list[Ints]:
-        """The first slot of every stay, then the second of those that have one, and so on."""
-        position = np.arange(len(self)) - np.flatnonzero(self.first)[self.stay]
-        return np.split(np.argsort(position, kind="stable"), np.cumsum(np.bincount(position))[:-1])
+        """The first slot of every battery, then the second of those that have one, and so on."""
+        return side_by_side(self.start)
 
     def so_far(self, values: Floats) -> Floats:
-        """The running sum within each stay. Rounding does not carry over from one stay to the next."""
+        """The running sum within each cycle. Rounding does not carry over from one to the next."""
         sums = values.copy()
         for step in self.steps[1:]:
             sums[step] += sums[step - 1]
         return sums
 
     def still_to_come(self, values: Floats) -> Floats:
-        """The sum over the later slots of the same stay."""
+        """The sum over the later slots of the same cycle."""
         sums = self.so_far(values)
-        return sums[self.last][self.stay] - sums
+        return sums[self.last][self.battery] - sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,59 +91,15 @@ class Plugs:
 
     charge_kwh: Floats
     feed_kwh: Floats
+    end_kwh: Floats | None = None
+    """By battery: the level at the end of its cycle, if that is given."""
 
     def gain_kwh(self, slots: Slots) -> Floats:
-        """The rise of the battery's level."""
+        """What that adds to the battery."""
         return self.charge_kwh * slots.efficiency - self.feed_kwh / slots.efficiency
 
-
-def cut_slots(groups: Sequence[ParkedGroup], points: Sequence[str], horizon: Horizon) -> Slots:
-    """The slots of every stay."""
-    index = {point: number for number, point in enumerate(points)}
-    point = np.array([index[group.point] for group in groups], np.int64)
-    by_point = np.argsort(point, kind="stable").tolist()
-    stays = [(number, *stay) for number in by_point for stay in groups[number].stays(horizon)]
-    owner, arrive, hours = np.array(stays, np.float64).reshape(-1, 3).T
-    begin, end = arrive / horizon.period_hours, (arrive + hours) / horizon.period_hours
-    opening = np.floor(begin + _SLIVER).astype(np.int64)
-    lengths = np.maximum(np.ceil(end - _SLIVER).astype(np.int64) - opening, 1)
-    stay = np.repeat(np.arange(len(stays)), lengths)
-    position = np.arange(len(stay)) - (np.cumsum(lengths) - lengths)[stay]
-    period, group = opening[stay] + position, owner.astype(np.int64)[stay]
-    share = (np.minimum(end[stay], period + 1) - np.maximum(begin[stay], period)).clip(min=_SLIVER)
-
-    def each(key: str) -> Floats:
-        return np.array([getattr(one, key) for one in groups], np.float64)[group]
-
-    return Slots(
-        group=group,
-        point=point[group],
-        period=period % horizon.periods,
-        first=position == 0,
-        count=each("count"),
-        most_charge_kwh=each("kw") * share * horizon.period_hours,
-        most_feed_kwh=each("discharge_kw") * share * horizon.period_hours,
-        efficiency=each("efficiency"),
-        wear=each("wear"),
-        need_kwh=each("kwh"),
-        lowest_kwh=-each("spare_kwh"),
-        highest_kwh=each("kwh") + each("room_kwh"),
-    )
-
-
-def within_limits(slots: Slots, plugs: Plugs) -> Plugs:
-    """A schedule that keeps every limit, and is as near to the given one as that allows slot by slot."""
-    efficiency = slots.efficiency
-    rise, fall = slots.most_charge_kwh * efficiency, slots.most_feed_kwh / efficiency
-    floor = np.maximum(slots.lowest_kwh, slots.need_kwh - slots.still_to_come(rise))
-    ceiling = np.minimum(slots.highest_kwh, slots.need_kwh + slots.still_to_come(fall))
-    wanted = slots.so_far(plugs.gain_kwh(slots)).clip(floor, ceiling)
-    gain, level = np.zeros(len(slots)), np.zeros(len(slots))
-    for position, step in enumerate(slots.steps):
-        before = level[step - 1] if position else 0.0
-        gain[step] = (wanted[step] - before).clip(-fall[step], rise[step])
-        level[step] = before + gain[step]
-    # Charging and feeding back share the slot's time, which bounds how much of both can give this gain.
-    most_feed = slots.most_feed_kwh * (rise - gain) / (rise + fall)
-    feed = plugs.feed_kwh.clip(np.maximum(-gain, 0) * efficiency, most_feed)
-    return Plugs(((gain + feed / efficiency) / efficiency).clip(0, slots.most_charge_kwh), feed)
+    def level_kwh(self, slots: Slots) -> Floats:
+        """The level at each slot's end. Where it may be chosen, the battery is kept as full as can be."""
+        level = slots.so_far(self.gain_kwh(slots) - slots.use_kwh)
+        highest_end = np.minimum.reduceat(slots.highest_kwh - level, slots.start[:-1])
+        return level + (highest_end if self.end_kwh is None else self.end_kwh)[slots.battery]

@@ -1,10 +1,13 @@
 """The road operator's results: their records, and how they are read from a solution."""
 
 from gridlane_itso.results.records import (
+    Charges,
     ChargingRoute,
+    DiaryResult,
     LinkResult,
     NodePlace,
     ParkedResult,
+    PlaceResult,
     PlannedStop,
     RoadResult,
     RoutePlan,
@@ -16,10 +19,13 @@ from gridlane_itso.results.records import (
 from gridlane_itso.tolls import TollRule
 
 __all__ = [
+    "Charges",
     "ChargingRoute",
+    "DiaryResult",
     "LinkResult",
     "NodePlace",
     "ParkedResult",
+    "PlaceResult",
     "PlannedStop",
     "RoadResult",
     "RoutePlan",

@@ -2,22 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
-from gridlane_itso.assignment.horizon.column_generation import Pass
 from gridlane_itso.assignment.horizon.objective import tolled
 from gridlane_itso.assignment.horizon.sensitivity import capacity_values
 from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.network.costs import dot, minute_curves
 from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.model import Nodes, RoadModel
+from gridlane_itso.model import Nodes
 from gridlane_itso.parked import ParkedFleets, Schedule
+from gridlane_itso.results.fleets import diary_result, group_results, station_mw
 from gridlane_itso.results.records import (
     LinkResult,
     NodePlace,
-    ParkedResult,
     RoadResult,
     SelfishResult,
     StationResult,
@@ -42,11 +41,6 @@ class Solution:
     unsettled: Bools | bool = False
     """By station: whether a closer solve would change its value or its size."""
 
-    @classmethod
-    def of(cls, last: Pass, schedule: Schedule, prices: Floats, tolls: TollRule) -> Self:
-        """Where a solve ended."""
-        return cls(last.assignment, schedule, prices, tolls, last.relative_gap, last.converged)
-
     def demand_mw(self) -> Floats:
         """En route and parked together, by point and period."""
         return self.assignment.demand_mw() + self.schedule.demand_mw
@@ -55,11 +49,11 @@ class Solution:
 class Conditions:
     """The state of the roads under an assignment. Arrays are by resource and period."""
 
-    def __init__(self, assignment: Assignment, tolls: TollRule) -> None:
-        graph = assignment.store.graph
+    def __init__(self, solution: Solution) -> None:
+        assignment, tolls, graph = solution.assignment, solution.tolls, solution.assignment.store.graph
         self.load, hours = assignment.load(), graph.model.horizon.period_hours
         self.minutes, self.charges = np.zeros((2, *self.load.shape))
-        self.beckmann = self.total_minutes = 0.0
+        self.beckmann = self.total_minutes = solution.schedule.plug_minutes
         dollars = graph.model.value_of_time * tolled(graph, tolls)
         for period, load in enumerate(self.load.T):
             curves = minute_curves(graph, period).enlarged(graph.queues, assignment.built)
@@ -85,7 +79,7 @@ def road_result(
     """
     assignment, graph = solution.assignment, solution.assignment.store.graph
     model, horizon = graph.model, graph.model.horizon
-    roads = Conditions(assignment, solution.tolls)
+    roads = Conditions(solution)
     objective: Literal["user", "system"] = "system" if solution.tolls == "all" and charges is None else "user"
     if charges is not None:
         roads.charges = charges
@@ -111,14 +105,15 @@ def road_result(
         prices=horizon.figures(model.points, solution.prices),
         demand_mw=horizon.figures(model.points, solution.demand_mw()),
         links=_links(graph, roads),
-        stations=_stations(solution, roads),
+        stations=_stations(solution, roads, station_mw(fleets, solution.schedule)),
         nodes=_places(model.nodes),
         routes=busiest_routes(assignment),
         selfish=_selfish(selfish, _paid(solution, roads)) if selfish else None,
         note=model.note,
         credit=model.credit,
         horizon=horizon,
-        parked=_groups(model, *fleets.by_group(solution.schedule)),
+        parked=group_results(fleets, solution.schedule),
+        diaries=diary_result(fleets, solution.schedule, solution.prices),
         wear_cost=solution.schedule.wear,
         tolls=solution.tolls,
         built=built,
@@ -144,7 +139,7 @@ def _links(graph: ExtendedGraph, roads: Conditions) -> tuple[LinkResult, ...]:
     )
 
 
-def _stations(solution: Solution, roads: Conditions) -> tuple[StationResult, ...]:
+def _stations(solution: Solution, roads: Conditions, diary_mw: Floats) -> tuple[StationResult, ...]:
     graph, built = solution.assignment.store.graph, solution.assignment.built
     figure, (value, rough) = graph.model.horizon.figure, capacity_values(solution.assignment, solution.tolls)
     rough = rough | solution.unsettled
@@ -154,7 +149,7 @@ def _stations(solution: Solution, roads: Conditions) -> tuple[StationResult, ...
             node=graph.model.nodes.names[station.node],
             point=station.point,
             flow=figure(roads.load[graph.queues][number]),
-            demand_mw=figure(roads.load[graph.plugs][number] / KWH_PER_MWH),
+            demand_mw=figure(roads.load[graph.plugs][number] / KWH_PER_MWH + diary_mw[number]),
             wait_minutes=figure(roads.minutes[graph.queues][number]),
             fee=figure(roads.charges[graph.queues][number]),
             capacity=station.capacity + built[number]
@@ -164,24 +159,6 @@ def _stations(solution: Solution, roads: Conditions) -> tuple[StationResult, ...
             capacity_value_rough=bool(rough[number]),
         )
         for number, station in enumerate(graph.model.stations)
-    )
-
-
-def _groups(
-    model: RoadModel, charge_mw: Floats, feed_mw: Floats, level_kwh: Floats
-) -> tuple[ParkedResult, ...]:
-    horizon = model.horizon
-    return tuple(
-        ParkedResult(
-            name=group.name,
-            point=group.point,
-            count=group.count,
-            charge_mw=horizon.figure(charge),
-            discharge_mw=horizon.figure(feed),
-            level_kwh=horizon.figure(level),
-            wear=group.wear * float(feed.sum()) * horizon.period_hours,
-        )
-        for group, charge, feed, level in zip(model.parked, charge_mw, feed_mw, level_kwh, strict=True)
     )
 
 
@@ -200,7 +177,7 @@ def _paid(solution: Solution, roads: Conditions) -> float:
 
 
 def _selfish(selfish: Solution, optimum: float) -> SelfishResult:
-    graph, roads = selfish.assignment.store.graph, Conditions(selfish.assignment, "none")
+    graph, roads = selfish.assignment.store.graph, Conditions(selfish)
     horizon = graph.model.horizon
     return SelfishResult(
         converged=selfish.converged,

@@ -100,6 +100,52 @@ class ParkedResult(Record):
     """Dollars for the horizon."""
 
 
+class PlaceResult(Record):
+    """What diaries draw at one kind of place. Power is that of all vehicles, at the plug."""
+
+    name: str
+    kind: Literal["stay", "road", "station"]
+    """Stops at a `station` also count in that station's own figures."""
+    charge_mw: Figure
+    discharge_mw: Figure
+    mwh: float
+    """Drawn, less fed back."""
+    cost: float
+    """Dollars for that energy, at the result's prices."""
+    wear: float
+
+
+class Charges(Record):
+    """What passes each vehicle's plug, from which every level follows. It lists only what is not zero."""
+
+    start_kwh: tuple[float, ...]
+    """By vehicle, in the order of the diaries: the level when its first trip begins."""
+    row: tuple[int, ...]
+    """The row of the diaries, from 1, with each vehicle's rows together and daily ones once for each day."""
+    step: tuple[int, ...]
+    """0 for that row's trip, 1 for the period in which its stay begins, 2 for the next, and so on."""
+    charge_kwh: tuple[float, ...]
+    discharge_kwh: tuple[float, ...]
+    """For one vehicle, at the plug."""
+
+
+class DiaryResult(Record):
+    """The vehicles that have diaries."""
+
+    diaries: int
+    vehicles: float
+    """How many the diaries stand for."""
+    km_per_day: float
+    kwh_per_day: float
+    """For each vehicle: what is drawn less what is fed back, in 24 hours."""
+    peak_kw: float
+    """The highest power of all of them together, for each vehicle."""
+    plug_minutes: float
+    """What all drivers spend at plugs on the road. It is a part of `total_minutes`."""
+    places: tuple[PlaceResult, ...]
+    charges: Charges
+
+
 class SelfishResult(Record):
     """The drivers' equilibrium (19) at the same prices, with no toll or fee."""
 
@@ -150,6 +196,7 @@ class RoadResult(Record):
     """Each station that could be expanded."""
     building_cost: float = 0.0
     """Dollars for the horizon."""
+    diaries: DiaryResult | None = None
 
 
 class Waypoint(Record):

@@ -5,9 +5,7 @@ import time
 from dataclasses import replace
 from typing import Literal
 
-from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
 from gridlane_itso.assignment.horizon.objective import Objective
-from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
@@ -15,6 +13,7 @@ from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Conditions, Solution, road_result
 from gridlane_itso.service.prices import DEFAULT_PRICE, GivenPrices, price_table
+from gridlane_itso.service.settling import settle
 from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
@@ -44,26 +43,25 @@ def assign(
     require_sound_building(roads, "none" if objective == "user" and not tolls else "all")
     table, tolerance = price_table(roads, prices), Tolerance(relative=gap)
     search, fleets, started = checked_search(roads), ParkedFleets(roads), time.perf_counter()
-    schedule = fleets.cheapest(table)
 
-    def settle(
+    def solved(
         rule: TollRule,
-        start: Assignment | None = None,
+        start: Solution | None = None,
         built: Floats | None = None,
         charges: Floats | None = None,
     ) -> Solution:
         aim = Objective(search.graph, table, rule, charges=charges, built=built)
-        last = ColumnGeneration(search, aim, tolerance, refuse_loops=True).solve(start)
-        return Solution.of(replace(last, converged=last.relative_gap <= gap), schedule, table, rule)
+        found = settle(search, fleets, aim, tolerance, start, refuse_loops=True)
+        return replace(found, converged=found.relative_gap <= gap)
 
     if objective == "user" and not tolls:
-        solution = settle("none")
+        solution = solved("none")
         return road_result(solution, fleets, time.perf_counter() - started)
-    solution, charges = settle("all"), None
+    solution, charges = solved("all"), None
     built = solution.assignment.built
     if objective == "user":
-        charges = Conditions(solution.assignment, "all").charges
-        drivers = settle("none", None, built, charges)
+        charges = Conditions(solution).charges
+        drivers = solved("none", None, built, charges)
         solution = replace(drivers, tolls="all", converged=drivers.converged and solution.converged)
     seconds = time.perf_counter() - started
-    return road_result(solution, fleets, seconds, settle("none", solution.assignment, built), charges)
+    return road_result(solution, fleets, seconds, solved("none", solution, built), charges)

@@ -6,9 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration
 from gridlane_itso.assignment.horizon.objective import Objective
-from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.reach import checked_search
 from gridlane_itso.model import RoadModel
@@ -17,6 +15,7 @@ from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Solution, road_result
 from gridlane_itso.service.prices import GivenPrices, price_table
 from gridlane_itso.service.session import OF_SMALLEST_QUEUE, SINGLE_ANSWER, RoadSession, by_point, from_wire
+from gridlane_itso.service.settling import settle
 from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.wire.v2 import Demand, Prices
@@ -39,15 +38,14 @@ class RoadOperator:
         self.model, self.tolls = model, tolls
         self.points = model.points
         self._search, self._fleets = checked_search(model), ParkedFleets(model)
-        self._last_response: Assignment | None = None
+        self._last_response: Solution | None = None
 
     def demand(self, request: Prices) -> Demand:
         """The best answer (12) to these prices, solved afresh."""
         prices = from_wire(self.model, "prices", request.prices)
         objective = Objective(self._search.graph, prices, self.tolls)
-        last = ColumnGeneration(self._search, objective, SINGLE_ANSWER, refuse_loops=True).solve()
-        demand_mw = last.assignment.demand_mw() + self._fleets.cheapest(prices).demand_mw
-        return Demand(demand_mw=by_point(self.model, demand_mw))
+        solution = settle(self._search, self._fleets, objective, SINGLE_ANSWER, refuse_loops=True)
+        return Demand(demand_mw=by_point(self.model, solution.demand_mw()))
 
     def respond(
         self,
@@ -55,24 +53,21 @@ class RoadOperator:
         parked: Literal["cheapest", "unmanaged"] = "cheapest",
         *,
         build: bool = False,
-        afresh: bool = False,
     ) -> RoadResult:
         """What happens at fixed prices. Each call starts from the one before.
 
         With `build`, stations are expanded where that saves more than it costs.
-        Parked vehicles each take their least bill, or charge at full power from arrival. With `afresh`,
-        drivers forget their earlier plans.
+        Parked groups and diaries each take their least bill, or charge at full power from arrival.
         """
         table, fleets, started = price_table(self.model, prices), self._fleets, time.perf_counter()
-        unbuilt, start = np.zeros(len(self.model.stations)), None if afresh else self._last_response
+        unbuilt, start = np.zeros(len(self.model.stations)), self._last_response
         objective = Objective(self._search.graph, table, self.tolls, built=None if build else unbuilt)
         tolerance = Tolerance(relative=_RESPONSE_GAP, most=OF_SMALLEST_QUEUE * self.model.smallest_queue)
-        last = ColumnGeneration(self._search, objective, tolerance).solve(
-            start and replace(start, built=unbuilt)
+        start = start and replace(start, assignment=replace(start.assignment, built=unbuilt))
+        fixed = fleets.unmanaged() if parked == "unmanaged" else None
+        self._last_response = solution = settle(
+            self._search, fleets, objective, tolerance, start, fixed=fixed
         )
-        self._last_response = last.assignment
-        schedule = fleets.unmanaged() if parked == "unmanaged" else fleets.cheapest(table)
-        solution = Solution.of(last, schedule, table, self.tolls)
         return road_result(solution, fleets, time.perf_counter() - started)
 
     def open_session(self) -> RoadSession:

@@ -4,21 +4,23 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from gridlane_itso.assignment.horizon.column_generation import ColumnGeneration, Pass
 from gridlane_itso.assignment.horizon.least_bill import least_demand_mw
 from gridlane_itso.assignment.horizon.objective import Objective, Penalty
 from gridlane_itso.assignment.horizon.regret import NEAR_ENOUGH, bound_regret
 from gridlane_itso.assignment.horizon.sensitivity import unsettled
+from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.search.legs import EndlessLoopError
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel
-from gridlane_itso.parked import ParkedFleets, Schedule
+from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.results import RoadResult
 from gridlane_itso.results.readout import Solution, road_result
+from gridlane_itso.service.settling import settle
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import Problem, RequestError
@@ -51,32 +53,17 @@ class RoadSession:
 
     def demand(self, request: PriceOffer) -> Demand:
         """The cheapest travel and charging (12) at these prices."""
-        prices, tolerance = from_wire(self._model, "prices", request.prices), self._tolerance(request)
-        with self._timed():
-            last = self._solve(
-                ColumnGeneration(self._search, Objective(self._graph, prices, self._tolls), tolerance)
-            )
-            return self._move(last, self._fleets.cheapest(prices), prices)
+        prices = from_wire(self._model, "prices", request.prices)
+        return self._move(Objective(self._graph, prices, self._tolls), request.tolerance)
 
     def admm_step(self, request: Proposal) -> Demand:
         """The same with a penalty on each point's distance from its target."""
         prices, target_mw, rho = (
             from_wire(self._model, field, getattr(request, field)) for field in ("prices", "target_mw", "rho")
         )
-        schedule: Schedule | None = None
-
-        def parked(en_route_mw: Floats) -> Floats:
-            nonlocal schedule
-            schedule = self._fleets.step(prices, target_mw, rho, en_route_mw, schedule)
-            return schedule.demand_mw
-
-        penalty = Penalty(target_mw, rho, parked if self._model.parked else None)
-        objective = Objective(self._graph, prices, self._tolls, penalty=penalty)
+        objective = Objective(self._graph, prices, self._tolls, penalty=Penalty(target_mw, rho))
         skips = bool(self._latest) and self._model.horizon.periods > 1 and self._graph.pairs > _FEW_PAIRS
-        tolerance = self._tolerance(request)
-        with self._timed():
-            last = self._solve(ColumnGeneration(self._search, objective, tolerance, skip_searches=skips))
-            return self._move(last, schedule or self._fleets.unmanaged(), prices)
+        return self._move(objective, request.tolerance, skip_searches=skips)
 
     def least_demand(self, request: Prices) -> LeastDemand:
         """The demand with the smallest bill, whatever it then takes in time or wear."""
@@ -92,11 +79,17 @@ class RoadSession:
         prices, latest = from_wire(self._model, "prices", request.prices), self._latest
         if latest is None:
             raise RequestError(Problem("this run has no demand yet", "Ask for a demand before its regret"))
+        fleets, objective = self._fleets, Objective(self._graph, prices, self._tolls)
+
+        def in_queues(state: Assignment) -> float:
+            if not fleets.join_queues:
+                return 0.0
+            return fleets.regret(latest.schedule, prices, objective.queues(state).at(state.diary_stops.T).T)
+
         with self._timed():
-            parked = self._fleets.regret(latest.schedule, prices)
-            left = request.tolerance - parked if parked < request.tolerance else 0.0
-            objective = Objective(self._graph, prices, self._tolls)
-            bound = bound_regret(self._search, latest.assignment, objective, max(left, NEAR_ENOUGH * parked))
+            parked = 0.0 if fleets.join_queues else fleets.regret(latest.schedule, prices)
+            left = max(request.tolerance - parked, NEAR_ENOUGH * parked)
+            bound = bound_regret(self._search, latest.assignment, objective, left, in_queues)
         dollars = min(bound.dollars + parked, NO_BOUND)
         spending = bound.spending + self._bill(prices, latest.schedule.demand_mw)
         self._latest = replace(
@@ -115,33 +108,31 @@ class RoadSession:
             return None
         if self._smallness < 1:
             tolerance = Tolerance(OF_SMALLEST_QUEUE * self._model.smallest_queue)
-            solver = ColumnGeneration(
-                self._search, Objective(self._graph, latest.prices, self._tolls), tolerance
-            )
-            latest = replace(latest, unsettled=unsettled(latest.assignment, self._solve(solver).assignment))
+            closer = self._settle(Objective(self._graph, latest.prices, self._tolls), tolerance)
+            latest = replace(latest, unsettled=unsettled(latest.assignment, closer.assignment))
         if selfish:
             objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
-            last = ColumnGeneration(self._search, objective, _COMPARISON).solve(latest.assignment)
-            untolled = Solution.of(last, latest.schedule, latest.prices, "none")
+            fixed = None if self._fleets.join_queues else latest.schedule
+            untolled = self._settle(objective, _COMPARISON, fixed=fixed)
         return road_result(latest, self._fleets, self._solve_seconds, untolled)
 
     @property
     def _smallness(self) -> float:
-        """Below 1 if some station is small beside the fleet. No coordinator can see that from the MW."""
+        """1, or less if some station is small beside the fleet. No coordinator can see that from the MW."""
         bill = self._bill(self._latest.prices, self._latest.demand_mw()) if self._latest else 0.0
-        return self._model.smallest_queue / (_SMALL_STATION * bill) if bill else np.inf
-
-    def _tolerance(self, request: PriceOffer | Proposal) -> Tolerance:
-        return Tolerance(request.tolerance * min(self._smallness, 1.0))
+        smallest, usual = self._model.smallest_queue, _SMALL_STATION * bill
+        return smallest / usual if smallest < usual else 1.0
 
     def _bill(self, prices: Floats, demand_mw: Floats) -> float:
         return self._model.horizon.period_hours * float(np.abs(prices * demand_mw).sum())
 
-    def _solve(self, solver: ColumnGeneration) -> Pass:
-        return solver.solve(self._latest.assignment if self._latest else None)
+    def _settle(self, objective: Objective, tolerance: Tolerance, **options: Any) -> Solution:
+        return settle(self._search, self._fleets, objective, tolerance, self._latest, **options)
 
-    def _move(self, last: Pass, schedule: Schedule, prices: Floats) -> Demand:
-        self._latest = Solution.of(last, schedule, prices, self._tolls)
+    def _move(self, objective: Objective, dollars: float, *, skip_searches: bool = False) -> Demand:
+        tolerance = Tolerance(dollars * self._smallness)
+        with self._timed():
+            self._latest = self._settle(objective, tolerance, skip_searches=skip_searches)
         return Demand(demand_mw=by_point(self._model, self._latest.demand_mw()))
 
     @contextmanager

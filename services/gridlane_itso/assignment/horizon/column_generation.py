@@ -83,7 +83,7 @@ class ColumnGeneration:
 
         With `alone`, parked vehicles and stations stay as they are. With `tidy`, the store may change.
         """
-        tied = not alone and bool(self.objective.parked or self.objective.building)
+        tied = not alone and bool(self.objective.fleets or self.objective.building)
         share = sum(self._similarity.weight[period] for period in state.periods)
         lowest, idle = np.inf, 0
         while True:

@@ -1,10 +1,13 @@
 """What a solve minimises. The optimum (12), the equilibrium (19) and the ADMM step differ only here."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.network.costs import Curves, dot, driver_curves, minute_curves
 from gridlane_itso.assignment.network.expansion import Expansion
 from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
@@ -14,12 +17,17 @@ from gridlane_shared.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """``rho / 2 * (demand - target_mw)^2`` for each hour, by point and period."""
+    """``rho / 2 * (demand - target_mw)^2`` for each hour, by point and period.
+
+    The demand is that of trips, parked groups and diaries together.
+    """
 
     target_mw: Floats
     rho: Floats
-    parked: Callable[[Floats], Floats] | None = None
-    """The parked vehicles' best MW, given those en route. The demand is the sum of both."""
+
+
+FleetAnswer = Callable[[Assignment], tuple[Floats, Floats]]
+"""The best MW and stops of parked groups and diaries, given the trips' own."""
 
 
 class Objective:
@@ -52,27 +60,48 @@ class Objective:
         self._curves = [by_links[graph.model.links_in(period)] for period in periods]
         expands = built is None and any(station.expand_capacity for station in graph.model.stations)
         self.building = Expansion(graph, minute_curves(graph)) if expands else None
-        self.parked = penalty.parked if penalty else None
+        self.tolls = tolls
+        self.fleets: FleetAnswer | None = None
 
-    def curves(self, period: int, built: Floats, parked_mw: Floats) -> Curves:
+    def sharing_with(self, fleets: FleetAnswer) -> Self:
+        """The same, with fleets that share the penalty or the queues."""
+        joint = copy(self)
+        joint.fleets = fleets
+        return joint
+
+    def queues(self, state: Assignment) -> Curves:
+        """What a diary's stop costs, for loads by period and station, with the trips held still."""
+        queues = self.graph.queues
+        curves = self._curves[0].enlarged(queues, state.built).part(queues)
+        fees = 0.0 if self._charges is None else self._charges[queues].T
+        return replace(
+            curves, base=curves.base + fees, background=(state.load()[queues] - state.diary_stops).T
+        )
+
+    def curves(self, period: int, state: Assignment) -> Curves:
         """The potential's slopes in one period, in $/h, with the stations and parked vehicles held still."""
         points, prices, curves = self.graph.points, self.prices[:, period], self._curves[period]
         base, rise = curves.base.copy(), curves.rise.copy()
         if self.penalty:
             rho = self.penalty.rho[:, period]
-            prices = prices - rho * (self.penalty.target_mw[:, period] - parked_mw[:, period])
+            prices = prices - rho * (self.penalty.target_mw[:, period] - state.parked_mw[:, period])
             rise[points] = rho / KWH_PER_MWH**2
         base[points] = prices / KWH_PER_MWH
         if self._charges is not None:
             base += self._charges[:, period]
-        return replace(curves, base=base, rise=rise).enlarged(self.graph.queues, built)
+        curves = replace(curves, base=base, rise=rise).enlarged(self.graph.queues, state.built)
+        if not state.diary_stops[:, period].any():
+            return curves
+        background = np.zeros(len(base))
+        background[self.graph.queues] = state.diary_stops[:, period]
+        return replace(curves, background=background)
 
-    def value(self, load: Floats, built: Floats) -> float:
-        """The potential in dollars, without parked vehicles. `load` is by resource and period."""
-        graph, nobody = self.graph, np.zeros(self.prices.shape)
-        per_hour = sum(self.curves(period, built, nobody).area(own) for period, own in enumerate(load.T))
-        dollars = graph.model.horizon.period_hours * per_hour
-        return dollars + (dot(self.building.price, built) if self.building else 0.0)
+    def value(self, state: Assignment) -> float:
+        """The potential in dollars. Of parked groups and diaries it holds only their time in queues."""
+        alone = replace(state, parked_mw=0 * state.parked_mw, diary_stops=0 * state.diary_stops)
+        per_hour = sum(self.curves(period, alone).area(own) for period, own in enumerate(state.load().T))
+        dollars = self.graph.model.horizon.period_hours * per_hour
+        return dollars + (dot(self.building.price, state.built) if self.building else 0.0)
 
 
 def tolled(graph: ExtendedGraph, tolls: TollRule) -> Bools:

@@ -1,5 +1,6 @@
 """The drivers' side of the certificate: how much an assignment loses against the best one at given prices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,25 +28,34 @@ class RegretBound:
     """The same flows, with the paths on offer that turned up on the way."""
 
 
-def bound_regret(search: PathSearch, own: Assignment, objective: Objective, tolerance: float) -> RegretBound:
+def bound_regret(
+    search: PathSearch,
+    own: Assignment,
+    objective: Objective,
+    tolerance: float,
+    diaries_gap: Callable[[Assignment], float] = lambda _: 0.0,
+) -> RegretBound:
     """Bound how far the objective of an assignment lies above its least.
 
     The objective is convex, so any assignment's objective less its Frank-Wolfe gap is a lower bound.
     While that is too loose, a copy moves toward the optimum and gives better ones. One period is first
     searched as it stands. With several, a balance costs so much less than their searches that it comes first.
+
+    Where diaries join the queues, `diaries_gap` is their part of the gap at an assignment's costs.
     """
     solver = ColumnGeneration(search, objective, Tolerance(tolerance / 2))
     copy, bound, rounding, spending = own, np.inf, 0.0, 0.0
     if len(own.periods) <= 1:
         first = solver.inspect(own, own.periods)
-        copy, bound, spending = first.assignment, first.bound, first.spending
+        copy, bound, spending = first.assignment, first.bound + diaries_gap(first.assignment), first.spending
         rounding = 2 * ROUNDING * spending
     if bound + rounding > tolerance:
-        value = objective.value(own.load(), own.built)
+        value = objective.value(own)
         for latest in solver.passes(copy, tidy=False):
             copy, spending = latest.assignment, spending or latest.spending
             rounding = 2 * ROUNDING * spending
-            saved = value - objective.value(copy.load(), copy.built)
+            saved = value - objective.value(copy)
+            saved += diaries_gap(copy)
             bound = min(bound, saved + latest.bound)
             if bound + rounding <= tolerance or bound <= (1 + NEAR_ENOUGH) * saved:
                 break

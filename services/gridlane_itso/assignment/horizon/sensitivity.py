@@ -31,6 +31,7 @@ def capacity_values(assignment: Assignment, tolls: TollRule) -> tuple[Floats, Bo
     """By station, the dollars that one more unit saves at fixed prices, and whether that is only rough.
 
     It is rough if drivers' new plans move MW between points, since prices would then change too.
+    So it is where diaries join the queues, since they are held still.
     """
     graph, load = assignment.store.graph, assignment.load()
     building, charged = Expansion(graph, minute_curves(graph)), tolled(graph, tolls)
@@ -43,7 +44,9 @@ def capacity_values(assignment: Assignment, tolls: TollRule) -> tuple[Floats, Bo
         load, assignment.built, load[graph.queues] + felt[:, None] * response[graph.queues]
     )
     moves_mw = (np.abs(response[graph.points]) > _NOTHING * load[graph.points]).any()
-    return np.where(np.abs(value) > _NOTHING * direct, value, 0.0), (direct > 0) & (moves_mw or not settled)
+    return np.where(np.abs(value) > _NOTHING * direct, value, 0.0), (direct > 0) & (
+        moves_mw or not settled or assignment.diary_stops.any()
+    )
 
 
 def unsettled(assignment: Assignment, closer: Assignment) -> Bools:

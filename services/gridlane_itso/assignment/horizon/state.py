@@ -26,19 +26,24 @@ class Assignment:
     """By station: the capacity that is added."""
     parked_mw: Floats
     """By point and period: what the parked vehicles were taken to draw in an ADMM step."""
+    diary_stops: Floats
+    """By station and period: the stops an hour with which diaries join its queue."""
 
     @classmethod
     def empty(cls, graph: ExtendedGraph, built: Floats) -> Self:
         """Roads with nobody on them."""
         model = graph.model
         parked_mw = np.zeros((len(model.points), model.horizon.periods))
-        return cls(PathStore(graph), {}, built, parked_mw)
+        return cls(
+            PathStore(graph), {}, built, parked_mw, np.zeros((len(model.stations), model.horizon.periods))
+        )
 
     def load(self) -> Floats:
-        """By resource and period."""
+        """By resource and period. The queues hold the diaries' stops too."""
         load = np.zeros((self.parked_mw.shape[1], self.store.graph.resources))
         for number, period in self.periods.items():
             load[number] = period.load
+        load[:, self.store.graph.queues] += self.diary_stops.T
         return load.T
 
     def demand_mw(self) -> Floats:

@@ -58,10 +58,10 @@ class Sweeps:
     def costs(self, state: Assignment, period: int) -> PeriodCosts:
         """A period's costs, which are worked out anew only if something has changed."""
         load = state.periods[period].load
-        causes, latest = (load, state.built, state.parked_mw), self._latest.get(period)
+        causes, latest = (load, state.built, state.parked_mw, state.diary_stops), self._latest.get(period)
         if latest and all(now is then for now, then in zip(causes, latest[0], strict=True)):
             return latest[1]
-        curves = self.objective.curves(period, state.built, state.parked_mw)
+        curves = self.objective.curves(period, state)
         unit_cost = curves.at(load)
         spending = dot(np.abs(unit_cost), load)
         share = self._weight[period] / self.objective.graph.model.horizon.period_hours
@@ -76,7 +76,9 @@ class Sweeps:
         alike: dict[tuple[Period, bytes], list[int]] = {}
         for period in sorted(periods, key=lambda period: -self._weight[period]):
             curves = self.costs(state, period).curves
-            key = np.concatenate([curves.base, curves.rise, curves.capacity]).tobytes()
+            key = np.concatenate(
+                [curves.base, curves.rise, curves.capacity, state.diary_stops[:, period]]
+            ).tobytes()
             alike.setdefault((state.periods[period], key), []).append(period)
         groups = list(alike.values())
         moved = spread(

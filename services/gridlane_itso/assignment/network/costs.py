@@ -25,6 +25,8 @@ class Curves:
     rise: Floats
     capacity: Floats
     power: Floats
+    background: Floats | float = 0.0
+    """Others' load, which comes on top of any that a curve is asked about."""
 
     def at(self, load: Floats) -> Floats:
         """Each curve's value."""
@@ -33,10 +35,14 @@ class Curves:
     def slope(self, load: Floats) -> Floats:
         """Each curve's derivative."""
         load = np.maximum(load, _LEAST_SLOPE_LOAD * self.capacity)
-        return self.power * self._above_base(load) / load
+        return self.power * self._above_base(load) / (load + self.background)
+
+    def slope_along(self, load: Floats, change: Floats, share: float) -> float:
+        """The derivative of `area` in the direction of a change, once this share of it is made."""
+        return dot(self.at(load + share * change), change)
 
     def area(self, load: Floats) -> float:
-        """The integrals from no load, summed: the objective of which the curves are the gradient."""
+        """The objective of which curves with no background are the gradient: their integrals, summed."""
         return dot(load, self.base + self._above_base(load) / (self.power + 1))
 
     def conjugate_gain(self, rebate: Floats, load: Floats) -> float:
@@ -44,7 +50,7 @@ class Curves:
         paid = rebate > 0
         if not self.rise[paid].all():
             return np.inf
-        curves = self.part(paid)
+        curves, load = self.part(paid), load + self.background
         above = curves._above_base(load[paid])
         with np.errstate(over="ignore"):
             best = curves.capacity * ((above + rebate[paid]) / curves.rise) ** (1 / curves.power)
@@ -59,7 +65,7 @@ class Curves:
         return replace(self, rise=self.rise * (tolled * self.power + 1))
 
     def part(self, resources: slice | Bools) -> "Curves":
-        """The curves of some resources."""
+        """The curves of some resources, without any background."""
         return Curves(*(values[resources] for values in (self.base, self.rise, self.capacity, self.power)))
 
     def enlarged(self, resources: slice, capacity: Floats) -> Self:
@@ -74,7 +80,7 @@ class Curves:
 
     def _above_base(self, load: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            growth = (np.maximum(load, 0) / self.capacity) ** self.power
+            growth = (np.maximum(load + self.background, 0) / self.capacity) ** self.power
         return self.rise * np.minimum(growth, _HIGHEST_GROWTH)
 
 

@@ -3,6 +3,9 @@
 Each step solves a quadratic model by gradient projection (Jayakrishnan et al., 1994), then searches the line.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from gridlane_itso.assignment.kernels.shifts import (
@@ -45,7 +48,7 @@ def equilibrate(
         sweeps -= gradient_projection(choices, model, trial, max(_STEP_GOAL * excess, goal / 2), sweeps)
         change = np.zeros(len(load))
         add_changes(choices, trial - flow, change)
-        length = _line_search(curves, load, change, dot(cost, change))
+        length = line_search(partial(curves.slope_along, load, change), dot(cost, change))
         if not length:
             break
         flow = trial if length == 1 else flow + length * (trial - flow)
@@ -69,13 +72,13 @@ def gradient_projection(choices: Choices, model: Model, flow: Floats, goal: floa
     return sweeps
 
 
-def _line_search(curves: Curves, load: Floats, change: Floats, first_slope: float) -> float:
-    """The share of a change of load that takes the objective near its lowest along it."""
+def line_search(slope_at: Callable[[float], float], first_slope: float) -> float:
+    """The share of a step that takes a convex objective near its lowest along it, given its slope there."""
     if first_slope >= 0:
         return 0.0
     short, length, far = 0.0, 1.0, 1.0
     for _ in range(100):
-        slope = dot(curves.at(load + length * change), change)
+        slope = slope_at(length)
         if slope > -_WOLFE * first_slope:
             far = length
         elif slope < _WOLFE * first_slope and length < 1:
