@@ -8,6 +8,7 @@ from pytest import approx
 
 from gridlane_ipso.market import backends, ptdf_solver
 from gridlane_ipso.market.grid import Grid
+from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.market.solver import MarketSolver
 from tests.grid.builders import INF, generator, grid, line
 
@@ -39,3 +40,17 @@ def test_true_verdicts_pass_their_checks(size):
     endless = [generator(0, 20, most=INF), generator(1, 30, least=-INF)]
     with pytest.raises(backends.UnboundedError):
         clear(grid([0, size], [line(0, 1)], endless))
+
+
+@pytest.mark.parametrize("lie", ["cost", "row"])
+def test_a_false_optimum_of_a_linear_program_is_refused(lie):
+    program = LinearProgram(np.array([1.0, 2.0]), np.zeros(2), np.full(2, 5.0))
+    program.add_rows(np.ones((1, 2)), np.array([6.0]), np.array([INF]))
+    assert program.solve() == approx([5, 1])
+    # HiGHS now solves another program than the one that was asked.
+    if lie == "cost":
+        program._highs.changeColCost(0, 3.0)
+    else:
+        program._highs.changeRowBounds(0, 4.0, INF)
+    with pytest.raises(backends.NoAnswerError, match="checked"):
+        program.solve()

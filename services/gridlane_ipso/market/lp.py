@@ -11,6 +11,9 @@ from gridlane_shared.deadline import check_deadline
 _PIVOTS_TO_START = 10
 _WORK_OF_A_CALL = 250_000
 
+_KKT_ERROR = 1e-6
+"""As a share of the largest figure of its kind: keeps HiGHS's own tolerances from failing a true optimum."""
+
 
 class LinearProgram:
     """Minimise ``cost . x`` with x and each row between bounds."""
@@ -21,6 +24,9 @@ class LinearProgram:
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
         self._highs.addVars(len(cost), lower, upper)
+        self._columns, self._rows = np.array([lower, upper], dtype=float), np.zeros((2, 0))
+        self._matrix = sparse.csr_array((0, len(cost)))
+        """With the two arrays of bounds and the cost, a copy of the program to check answers against."""
         self.set_cost(cost)
         self.work = 0
         """Pivots times entries, which grows like the time taken but is the same in every run."""
@@ -29,24 +35,31 @@ class LinearProgram:
         """Append rows."""
         rows = sparse.csr_array(matrix)
         self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._matrix = sparse.vstack([self._matrix, rows], format="csr")
+        self._rows = np.hstack([self._rows, [lower, upper]])
 
     def add_columns(self, matrix: Floats, cost: Floats) -> None:
         """Append unknowns of zero or more, with their entries in the rows."""
         own, size = sparse.csc_array(matrix), len(cost)
         limits = np.zeros(size), np.full(size, np.inf)
         self._highs.addCols(size, cost, *limits, own.nnz, own.indptr[:-1], own.indices, own.data)
+        self._matrix = sparse.hstack([self._matrix, own.tocsr()], format="csr")
+        self._cost, self._columns = np.append(self._cost, cost), np.hstack([self._columns, limits])
 
     def set_cost(self, cost: Floats) -> None:
         """Replace the objective."""
         self._highs.changeColsCost(len(cost), _first(len(cost)), cost)
+        self._cost = cost
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         """Replace the bounds of the first unknowns."""
         self._highs.changeColsBounds(len(lower), _first(len(lower)), lower, upper)
+        self._columns[:, : len(lower)] = lower, upper
 
     def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
         """Replace the bounds of all rows."""
         self._highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)  # type: ignore[attr-defined]
+        self._rows[:] = lower, upper
 
     def solve(self) -> Floats:
         """The optimum. Raises `NoAnswerError` without one."""
@@ -57,9 +70,11 @@ class LinearProgram:
             self.work += _WORK_OF_A_CALL + (max(pivots, 0) + _PIVOTS_TO_START) * self._highs.getNumNz()
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
-                return np.array(self._highs.getSolution().col_value)
+                found = self._highs.getSolution()
+                if self._is_optimal(x := np.array(found.col_value), np.array(found.row_dual)):
+                    return x
             self._highs.clearSolver()
-        raise NoAnswerError(f"A linear program ended with the status {status.name}.")
+        raise NoAnswerError(f"A linear program ended without a checked optimum ({status.name}).")
 
     def reduced_costs(self) -> Floats:
         """By unknown, the change in the last optimum per unit of the bound that it rests on."""
@@ -68,6 +83,14 @@ class LinearProgram:
     def row_prices(self) -> Floats:
         """By row, what one more unit of its upper bound would have saved."""
         return -np.array(self._highs.getSolution().row_dual)
+
+    def _is_optimal(self, x: Floats, y: Floats) -> bool:
+        """The KKT conditions: all is within its bounds, and on the bound towards which its dual presses."""
+        values, duals = np.append(x, self._matrix @ x), np.append(self._cost - self._matrix.T @ y, y)
+        lower, upper = np.hstack([self._columns, self._rows])
+        noise = _KKT_ERROR * np.abs(np.append(self._cost, y)).max(initial=1.0)
+        due = np.where(duals > noise, lower, np.where(duals < -noise, upper, values.clip(lower, upper)))
+        return bool(np.abs(values - due).max(initial=0.0) <= _KKT_ERROR * np.abs(values).max(initial=1.0))
 
 
 def _first(count: int) -> np.ndarray[tuple[int], np.dtype[np.int32]]:
