@@ -148,7 +148,7 @@ def test_advice_names_a_lines_ends_and_ranks_by_what_charging_adds(advice, capsy
     where = "from bus 10 (33.8000°N 117.9000°W) to bus 30 (1.2500°S 2.5000°E)"
     show_building((), advice.values)
     assert capsys.readouterr().out.splitlines()[1:4] == [
-        "  line 2: $20.00 per MW, $20.00 of it due to charging",
+        "  line 2: $20.00 per MW, all of it due to charging",
         f"    {where}",
         "  line 1: $80.00 per MW, none of it due to charging",
     ]
@@ -166,5 +166,5 @@ def test_advice_names_a_lines_ends_and_ranks_by_what_charging_adds(advice, capsy
 def test_values_are_marked_where_a_run_did_not_settle(advice, status, points, marks):
     run = RunResult(scheme="admm", status=status, reason="", rounds=1, gap=0, prices={}, demand_mw={})
     run = run.model_copy(update={"unsettled_points": points})
-    roads = RoadResult.model_construct(note="", built=(), stations=(), travel_cost=0.0)
+    roads = RoadResult.model_construct(note="", built=(), stations=(), links=(), travel_cost=0.0)
     assert [value.unsettled for value in owned_result(run, "", roads, advice).values] == marks

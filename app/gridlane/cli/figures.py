@@ -84,10 +84,10 @@ def show_periods(horizon: Horizon, prices: Floats, columns_mw: Mapping[str, Floa
     )
 
 
-def show_costs(costs: "Costs", label: str) -> None:
-    """Print the total cost as a sum of its parts."""
-    extras = {"battery wear": costs.wear, "building": costs.building}
-    parts = {"travel": costs.travel, "generation": costs.generation}
+def show_costs(costs: "Costs", label: str, *, bought: bool = False) -> None:
+    """Print the total cost as a sum of its parts. The energy is `bought` where the grid is only a price."""
+    extras = {"battery wear": costs.wear, "building": costs.building, "voltage": costs.voltage}
+    parts = {"travel": costs.travel, "energy" if bought else "generation": costs.generation}
     parts |= {name: dollars for name, dollars in extras.items() if round(dollars, 2)}
     terms = " + ".join(f"${dollars:,.2f} {name}" for name, dollars in parts.items())
     say(f"{label}: {terms} = ${costs.total:,.2f}")
@@ -134,7 +134,8 @@ def _due_to_charging(value: Value) -> str:
         return ""
     if due <= -LEAST_SAVING:
         return f", which charging lowers by ${-due:,.2f}"
-    return f", {f'${due:,.2f}' if due >= LEAST_SAVING else 'none'} of it due to charging"
+    part = "none" if due < LEAST_SAVING else "all" if value.saving - due < LEAST_SAVING else f"${due:,.2f}"
+    return f", {part} of it due to charging"
 
 
 def show_causes(causes: Sequence[str]) -> None:

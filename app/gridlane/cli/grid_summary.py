@@ -32,9 +32,8 @@ def show(result: GridResult) -> None:
     if horizon.periods > 1:
         load_mw = horizon.array(bus.load_mw for bus in result.buses).sum(axis=0)
         charging_mw = horizon.array(point.demand_mw for point in result.points).sum(axis=0)
-        figures.show_periods(
-            horizon, lmp, {"Load": load_mw} | ({"Charging": charging_mw} if charging_mw.any() else {})
-        )
+        columns = {} if result.price_only else {"Load": load_mw}
+        figures.show_periods(horizon, lmp, columns | ({"Charging": charging_mw} if charging_mw.any() else {}))
     else:
         _show_points_and_buses(result)
     show_doubtful_prices(result)

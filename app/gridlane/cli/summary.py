@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from gridlane.cli import figures
+from gridlane.cli import feeder_summary, figures
 from gridlane.cli.grid_summary import show_doubtful_prices, show_security
 from gridlane.cli.terminal import name_report, print_json, say, show_table
 from gridlane.results import Result
+from gridlane.results.runs import SOLVED
 from gridlane.saving.documents import document
 from gridlane_coordinator.results import Round, Status
 from gridlane_shared.errors import GridlaneError
-from gridlane_shared.horizon import summed
 
 STYLES: dict[Status, str] = {
     "optimal": "bold green",
+    "locally_optimal": "bold green",
     "oscillating": "bold yellow",
     "not_converged": "bold yellow",
     "infeasible": "bold red",
@@ -34,12 +35,12 @@ def present(result: Result, out: Path | None, *, as_json: bool) -> int:
         show_reserves(result.history)
         show_details(result)
     name_report(out, as_json=as_json)
-    return 0 if result.status == "optimal" else GridlaneError.exit_status
+    return 0 if result.status in SOLVED else GridlaneError.exit_status
 
 
 def brief(result: Result) -> dict[str, Any]:
     """What ``--json`` prints: ``result.json`` without the operators' long tables."""
-    return document(result, without={"roads", "roads_name", "others", "grid"})
+    return document(result, without={"roads", "roads_name", "others", "grid", "dsos"})
 
 
 def headline(result: Result) -> None:
@@ -91,6 +92,8 @@ def show_details(result: Result) -> None:
     """Print prices, MW and whatever the operators' own results add; for an infeasible run, the causes."""
     if result.status == "infeasible":
         figures.show_causes(result.grid.causes if result.grid else ())
+        for dso in result.dsos.values():
+            feeder_summary.show_broken(dso)
     else:
         _show_prices(result)
         _show_owned(result)
@@ -101,22 +104,23 @@ def show_details(result: Result) -> None:
 def _show_prices(result: Result) -> None:
     horizon = result.horizon
     if result.prices and horizon.periods > 1:
-        columns = {"Charging": summed(result.demand_mw, horizon)}
-        if result.grid and result.grid.buses:
+        columns = {"Charging": result.charging_mw}
+        if result.grid and result.grid.buses and not result.grid.price_only:
             columns["Other load"] = horizon.array(bus.load_mw for bus in result.grid.buses).sum(axis=0)
         figures.show_periods(horizon, horizon.array(result.prices.values()), columns)
-    if result.prices:
-        figures.show_points(result.prices, result.demand_mw, horizon)
+    if demand_mw := result.vehicles_mw:
+        figures.show_points({name: result.prices[name] for name in demand_mw}, demand_mw, horizon)
     if result.grid:
         show_doubtful_prices(result.grid)
 
 
 def _show_owned(result: Result) -> None:
     horizon = result.horizon
+    for dso in result.dsos.values():
+        feeder_summary.show(dso)
     if result.costs:
-        figures.show_costs(
-            result.costs, f"Cost for {horizon.hours:g} h" if horizon.stated else "Cost per hour"
-        )
+        label = f"Cost for {horizon.hours:g} h" if horizon.stated else "Cost per hour"
+        figures.show_costs(result.costs, label, bought=bool(result.grid and result.grid.price_only))
     if result.totals:
         figures.show_totals(result.totals, horizon)
     networks = {name: roads for name, roads in result.operators.items() if roads.links}

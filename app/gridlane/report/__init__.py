@@ -11,8 +11,10 @@ from gridlane.report.explore import has_map
 from gridlane.report.reserves import reserves
 from gridlane.report.sweeps import study
 from gridlane.results import Capacity, Comparison, Result, Saved, Sweep
+from gridlane.results.runs import SOLVED
 from gridlane.tables.runs import road_results
 from gridlane.tables.sweeps import PARAMETERS
+from gridlane_dso import view as feeder_view
 from gridlane_ipso import view as grid_view
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.prices import not_unique
@@ -167,15 +169,18 @@ def _course(result: Result, featured: list[str]) -> list[Block]:
 
 
 def _own_views(result: Result, source: list[Block]) -> list[Section]:
-    if result.status != "optimal":
+    if result.status not in SOLVED:
         source = [*source, Text("The run found no optimum. This is the last case that the operator solved.")]
     operators = road_results(result)
-    views = [road_view.section(roads, proven=result.status == "optimal") for roads in operators.values()]
+    views = [road_view.section(roads, proven=result.status in SOLVED) for roads in operators.values()]
     if len(views) > 1:
         views = [
             Section(f"{view.title} ({name})", view.blocks)
             for name, view in zip(operators, views, strict=True)
         ]
+    for name, dso in result.dsos.items():
+        view = feeder_view.section(dso)
+        views.append(Section(view.title + f" ({name})" * bool(name and len(result.dsos) > 1), view.blocks))
     views += [grid_view.section(result.grid)] if result.grid else []
     return [Section(view.title, [*source, *view.blocks]) for view in views]
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gridlane.results import Costs, Result
+from gridlane.results.runs import SOLVED
 from gridlane.tables.runs import point_table
 from gridlane_coordinator.results import Certificate, Scheme, Status
 from gridlane_ipso.view import total_facts
@@ -27,6 +28,10 @@ SCHEMES: dict[Scheme, str] = {
 
 STATUSES: dict[Status, tuple[str, Tone]] = {
     "optimal": ("Optimal: no other routes and dispatch cost less, to within the gap", "good"),
+    "locally_optimal": (
+        "Locally optimal: the limits hold and no small change costs less, but a large one may",
+        "good",
+    ),
     "not_converged": ("Not converged: these prices are not proven to be the best", "warning"),
     "oscillating": ("Oscillating: prices never settle", "warning"),
     "infeasible": ("Infeasible: the grid cannot serve the demand", "bad"),
@@ -63,15 +68,15 @@ def headline_figures(result: Result) -> Facts:
             missing, detail = MWH.amount(result.missing_mwh), f"{detail}; at most {missing}"
         facts.append(Fact("Surplus" if result.surplus else "Missing", missing, detail))
     if result.prices:
-        last = "" if result.status == "optimal" else ", when the run ended"
-        where = f"at {counted(len(result.prices), 'point')}{last}"
-        facts.append(charging_fact(result.demand_mw, horizon, where))
+        last = "" if result.status in SOLVED else ", when the run ended"
+        where, drawn_mw = f"at {counted(len(result.prices), 'point')}{last}", result.vehicles_mw
+        facts.append(charging_fact(drawn_mw, horizon, f"at {counted(len(drawn_mw), 'point')}{last}"))
         if result.status != "infeasible":
             prices = matrix(list(result.prices.values()), horizon)
             facts.append(Fact("Price", PRICE.span([prices.min(), prices.max()]), where))
     if costs := result.costs:
         span = f", for {whole(horizon)}" if horizon.stated else ""
-        facts.append(Fact("Total cost", money(horizon).amount(costs.total), _parts_of(costs) + span))
+        facts.append(Fact("Total cost", money(horizon).amount(costs.total), _parts_of(result, costs) + span))
         facts += total_facts(result.grid) if result.grid else []
     return Facts(facts)
 
@@ -80,8 +85,8 @@ def by_point(result: Result) -> list[Block]:
     """Prices and MW, as charts and as a table."""
     if not result.prices:
         return [] if result.status == "infeasible" else [Text("There is no delivery point to price.")]
-    names = list(result.prices)
-    means = [float(by_period(price).mean()) for price in result.prices.values()]
+    names = list(result.vehicles_mw if result.resold_mw else result.prices)
+    means = [float(by_period(result.prices[name]).mean()) for name in names]
     price = summarised(result.horizon, "Mean", "Price")
     blocks: list[Block] = [
         bar_chart(f"{price} by delivery point", Bars(names, "points", price, PRICE, [Part(means)])),
@@ -113,9 +118,10 @@ def _toll_rule(result: Result) -> str:
     return "without tolls or fees" if "none" in rules else "without road tolls" if "stations" in rules else ""
 
 
-def _parts_of(costs: Costs) -> str:
-    further = (("battery wear", costs.wear), ("building", costs.building))
-    return listed(["travel time", "generation", *(name for name, dollars in further if dollars >= 0.005)])
+def _parts_of(result: Result, costs: Costs) -> str:
+    further = (("battery wear", costs.wear), ("building", costs.building), ("voltage", costs.voltage))
+    energy = "energy" if result.grid and result.grid.price_only else "generation"
+    return listed(["travel time", energy, *(name for name, dollars in further if dollars >= 0.005)])
 
 
 def _drawn_at(name: str, result: Result) -> float:

@@ -29,8 +29,8 @@ def charts(result: Result) -> list[Block]:
         blocks += grid_day.storage_chart(result.grid)
     if result.prices:
         blocks.append(price_map(result.prices, horizon))
-    if result.demand_mw:
-        blocks.append(demand_map(result.demand_mw, horizon))
+    if result.vehicles_mw:
+        blocks.append(demand_map(result.vehicles_mw, horizon))
     if len(operators) > 1:
         blocks.append(_by_operator(result))
     return blocks

@@ -1,7 +1,9 @@
 """``explore.html`` for a run or a dispatch: every operator's layers on one page."""
 
 from gridlane.results import Result
+from gridlane.results.runs import SOLVED
 from gridlane.tables.runs import road_results
+from gridlane_dso.view import maps as feeder_layers
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import explore as grid_layers
 from gridlane_ipso.view.maps import telling_period
@@ -14,7 +16,8 @@ def has_map(result: Result | GridResult) -> bool:
     """Whether there is a network to draw. A run against URLs has none."""
     if isinstance(result, GridResult):
         return bool(result.lines)
-    return any(roads.links for roads in result.operators.values()) or bool(result.grid and result.grid.lines)
+    powered = result.dsos or (result.grid and result.grid.lines)
+    return bool(powered) or any(roads.links for roads in result.operators.values())
 
 
 def explore_page(result: Result | GridResult) -> str | None:
@@ -31,11 +34,14 @@ def explore_page(result: Result | GridResult) -> str | None:
         for name, roads in networks.items()
     ]
     opening = [busiest_period(roads) for roads in networks.values()]
+    for name, dso in result.dsos.items():
+        views += feeder_layers.views(dso, "Feeders" + f" ({name})" * bool(name and len(result.dsos) > 1))
+        opening.append(feeder_layers.telling_period(dso))
     if result.grid and result.grid.lines:
         views.append(grid_layers.view(result.grid))
         opening.append(telling_period(result.grid))
     notes = list(result.notes)
-    if result.status != "optimal":
+    if result.status not in SOLVED:
         notes.insert(0, f"The run ended {result.status}. This is the last case that each operator solved.")
     title = f"Results for {result.scenario}" if result.scenario else "Results"
     return render(title, result.horizon, views, notes, opening[0])

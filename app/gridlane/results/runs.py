@@ -4,14 +4,21 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Self
 
+import numpy as np
 from pydantic import Field
 
+from gridlane.copies import copies_in_results
 from gridlane_coordinator.results import RunResult
 from gridlane_dso.results.records import DsoResult, FeederSummary
 from gridlane_ipso.results.records import GridResult, Totals
 from gridlane_itso.results import RoadResult
 from gridlane_shared.building import Built, Value, ranked
+from gridlane_shared.horizon import Figure, by_period
 from gridlane_shared.records import Record
+from gridlane_shared.tolerances import NOISE_MW
+
+SOLVED = ("optimal", "locally_optimal")
+"""The statuses of a run that has an answer."""
 
 
 class Costs(Record):
@@ -72,6 +79,16 @@ class Result(RunResult):
     """The distribution operators' results, by name."""
 
     @property
+    def vehicles_mw(self) -> dict[str, Figure]:
+        """`demand_mw` without what feeders buy at their supply points, which their own points count again."""
+        horizon, own_mw = self.horizon, dict(self.demand_mw)
+        for name, resold_mw in self.resold_mw.items():
+            left_mw = by_period(own_mw.pop(name)) - by_period(resold_mw)
+            if np.abs(left_mw).max() > NOISE_MW:
+                own_mw[name] = horizon.figure(left_mw)
+        return own_mw
+
+    @property
     def operators(self) -> dict[str, RoadResult]:
         """Every road or fleet operator's results by name, with `roads` first."""
         return {self.roads_name: self.roads, **self.others} if self.roads else dict(self.others)
@@ -95,7 +112,7 @@ def owned_result(
     result = Result(
         **{field: getattr(run, field) for field in RunResult.model_fields},
         scenario=scenario,
-        notes=notes,
+        notes=(*notes, *map(str, copies_in_results(known))),
         roads=known.get(first),
         roads_name=first,
         others={name: own for name, own in known.items() if name != first},
@@ -111,8 +128,14 @@ def owned_result(
     ):
         return result
     unsettled = set(run.unsettled_points)
-    settled = run.status in ("optimal", "locally_optimal")
-    grid = grid.model_copy(update={"values": _marked(grid, unsettled, settled)})
+    settled = run.status in SOLVED
+    # Without full tolls, a multiplier is a slope of the drivers' potential, and not of the true cost.
+    tolled = not any(
+        own.tolls != "all" and station.capacity_value_rough
+        for own in known.values()
+        for station in own.stations
+    )
+    grid = grid.model_copy(update={"values": _marked(grid, unsettled, settled and tolled)})
     built, values = list(grid.built), list(grid.values)
     for name, own in known.items():
         whose = f" ({name})" if name and len(known) > 1 else ""
@@ -130,7 +153,7 @@ def owned_result(
         ]
     for name, dso in feeders.items():
         whose = f" ({name})" if name and len(feeders) > 1 else ""
-        rough = not settled or any(point.name in unsettled for point in dso.points)
+        rough = not (settled and tolled) or any(point.name in unsettled for point in dso.points)
         built += [one.model_copy(update={"name": one.name + whose}) for one in dso.built]
         values += [
             one.model_copy(update={"name": one.name + whose, "unsettled": one.unsettled or rough})

@@ -16,7 +16,9 @@ NAMES = (
     *("points", "periods", "rounds", "round_points"),
     *("links", "stations", "routes", "parked"),
     *("buses", "lines", "generators", "storage", "dc_lines", "outages"),
-    *("built", "values"),
+    *("feeders", "feeder_periods", "feeder_points", "feeder_buses", "feeder_branches"),
+    *("feeder_voltages", "feeder_loadings", "broken_limits", "moved_limits"),
+    *("built", "needed", "values"),
 )
 NAMES_OF_SWEEP = ("sweep", "sweep_points", "sweep_links")
 NAMES_OF_COMPARISON = (

@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from gridlane.results import Result
+from gridlane.tables.feeders import feeder_tables
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.results import RoadResult
 from gridlane_itso.view import tables as road_tables
 from gridlane_shared.building import Built, Value
-from gridlane_shared.horizon import Horizon, summed
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.building import built_table, value_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
 from gridlane_shared.pages.points import drawn, drawn_unit
@@ -66,6 +67,7 @@ def run_tables(result: Result) -> dict[str, Table]:
         **_round_point_table(result),
         **_road_tables(road_results(result)),
         **found,
+        **feeder_tables(result.dsos),
         **_building_tables(result.built, result.values, result.horizon),
     }
 
@@ -110,7 +112,7 @@ def _run_totals(result: Result) -> list[Varying]:
         return own
     prices = matrix(list(result.prices.values()), result.horizon)
     return [
-        Varying("Charging", summed(result.demand_mw, result.horizon)[None], MW),
+        Varying("Charging", result.charging_mw[None], MW),
         Varying("Lowest price", prices.min(axis=0)[None], PRICE),
         Varying("Highest price", prices.max(axis=0)[None], PRICE),
         *(column for column in own if column.label != "Charging"),
@@ -146,7 +148,11 @@ def _round_table(result: Result) -> Table:
     held = [step.reserves for step in history]
     columns = [
         Column("Round", [step.round for step in history]),
-        Column("Demand", [drawn(step.demand_mw, horizon) for step in history], drawn_unit(horizon)),
+        Column(
+            "Demand",
+            [drawn(step.demand_mw, horizon) - drawn(step.resold_mw, horizon) for step in history],
+            drawn_unit(horizon),
+        ),
         Column("Mismatch", [step.mismatch_mw for step in history], MW),
         Column("Mismatch", [step.mismatch_price for step in history], PRICE),
         Column("Violation", [step.violation_mw for step in history], MW),
