@@ -39,7 +39,7 @@ def test_unmanaged_charging_pays_for_its_connection(tmp_path, no_drawing):
     ):
         assert fact in said
     saved = tables.frames(found)
-    assert tuple(saved) == tables.NAMES_OF_COMPARISON
+    assert tuple(saved) == tables.NAMES_OF_COMPARISON[:6]
     assert saved["policy_built"]["cost_usd"].tolist() == approx([3900, 3900, 623.08], abs=0.2)
     output_mw = saved["policy_generators"].query("policy == 'unmanaged'")["output_mw"]
     assert (30 * output_mw + 0.01 * output_mw**2).sum() == approx(unmanaged.costs.generation)

@@ -50,7 +50,7 @@ def test_capacity_names_what_stops_the_fleet_and_when():
         "point North 21:00 to 00:00",
     ):
         assert fact in text
-    assert tuple(tables.tables(studies.capacity())) == tables.NAMES_OF_CAPACITY
+    assert tuple(tables.tables(studies.capacity())) == tables.NAMES_OF_CAPACITY[:3]
 
 
 def test_a_sweep_of_dates_gives_totals_of_the_optimal_runs_and_the_hardest_dates():

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from gridlane.cli.encoding import tolerate_narrow_encodings
-from gridlane_shared import __version__
+from gridlane_shared import __version__, currency
 from gridlane_shared.errors import GridlaneError
 
 COMMANDS = (
@@ -66,7 +66,8 @@ def main() -> None:
     gc.set_threshold(50_000)  # loading makes many objects and little garbage
     tolerate_narrow_encodings()
     try:
-        app(prog_name="gridlane")
+        with currency.using():
+            app(prog_name="gridlane")
     except GridlaneError as error:
         from gridlane.cli.terminal import note
 

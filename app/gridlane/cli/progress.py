@@ -38,7 +38,7 @@ def _describe(played: Round) -> str:
     total_mw = played.charging_mw
     parts = [f"Round {played.round}: {total_mw.max():,.2f} MW" + " at the peak" * (total_mw.size > 1)]
     if played.mismatch_mw is not None and played.mismatch_price is not None:
-        parts.append(f"mismatch {played.mismatch_mw:,.3f} MW and ${played.mismatch_price:,.3f}/MWh")
+        parts.append(f"mismatch {played.mismatch_mw:,.3f} MW and {played.mismatch_price:,.3f} per MWh")
     if played.reserves:
         parts.append(f"reserves {played.reserves.total_mw:,.2f} MW")
     return ", ".join(parts)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from gridlane.cli import options
+from gridlane_shared import currency
 
 
 @options.with_scheme_options
@@ -42,4 +43,5 @@ def run(
             watcher=watcher,
             **options.given(**scheme),
         )
+    currency.use(result)
     raise typer.Exit(present(result, out, as_json=as_json))

@@ -6,9 +6,11 @@ import typer
 
 
 def schema(
-    kind: Annotated[Literal["roads", "grid"], typer.Argument(metavar="roads|grid", help="Which file.")],
+    kind: Annotated[
+        Literal["roads", "grid", "feeders"], typer.Argument(metavar="roads|grid|feeders", help="Which file.")
+    ],
 ) -> None:
-    """Print the JSON Schema of roads.toml or grid.toml."""
+    """Print the JSON Schema of roads.toml, grid.toml or feeders.toml."""
     from gridlane.schemas import schema_text
 
     typer.echo(schema_text(kind), nl=False)

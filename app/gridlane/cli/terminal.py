@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridlane.cli.encoding import SPELL_OUT
+from gridlane_shared import currency
 
 out = Console(markup=False, highlight=False, emoji=False)
 """Standard output, for results."""
@@ -24,8 +25,9 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def plain(value: object, style: str = "") -> Text:
-    """Any value as text, with its control characters spelled out."""
-    return Text(_CONTROL.sub(lambda found: ascii(found.group())[1:-1], str(value)), style=style)
+    """Any value as text, with its control characters spelled out, and money in the scenario's currency."""
+    text = currency.current().shown(str(value))
+    return Text(_CONTROL.sub(lambda found: ascii(found.group())[1:-1], text), style=style)
 
 
 def say(value: object = "", style: str = "") -> None:
@@ -58,10 +60,8 @@ def show_table(
 
 def _as_printed(cell: object) -> str:
     """Columns line up only if they are measured after any spelling out."""
-    errors = getattr(out.file, "errors", None)
-    return (
-        str(cell).encode(out.encoding, SPELL_OUT).decode(out.encoding) if errors == SPELL_OUT else str(cell)
-    )
+    errors, text = getattr(out.file, "errors", None), currency.current().shown(str(cell))
+    return text.encode(out.encoding, SPELL_OUT).decode(out.encoding) if errors == SPELL_OUT else text
 
 
 def name_report(folder: Path | None, *, as_json: bool) -> None:

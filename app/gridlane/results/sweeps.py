@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from gridlane.results.priced import Priced
 from gridlane.results.runs import Costs
 from gridlane_coordinator.results import Status
 from gridlane_ipso.results.records import Totals
@@ -50,7 +51,7 @@ class SweepPoint(Record):
         return self.value if isinstance(self.value, str) else f"{self.value:g}"
 
 
-class Sweep(Record):
+class Sweep(Priced):
     """What ``sweep.json`` holds: one parameter varied, and a run for each of its values."""
 
     format: Literal[1, 2] = 1

@@ -3,6 +3,7 @@
 from gridlane import report, tables
 from gridlane.results import Capacity, Comparison, Dispatch, Result, Saved, Sweep
 from gridlane.saving.documents import DATA_FILES
+from gridlane_shared import currency
 from gridlane_shared.pages.page import MAP_FILE
 
 REPORT_FILE = "report.html"
@@ -40,6 +41,11 @@ def data_beside(saved: Saved) -> dict[str, str]:
 
 def pages(saved: Saved) -> dict[str, str]:
     """The HTML pages, by file name."""
+    with currency.using(saved):
+        return _pages(saved)
+
+
+def _pages(saved: Saved) -> dict[str, str]:
     match saved:
         case Result():
             found = {REPORT_FILE: report.run_page(saved), MAP_FILE: report.explore_page(saved)}

@@ -23,6 +23,7 @@ from gridlane.saving.documents import (
 from gridlane.saving.folders import ResultsFolder, claim, locked
 from gridlane.scenario import Folder
 from gridlane_coordinator.transport.journal import JOURNAL_FILE
+from gridlane_shared import currency
 from gridlane_shared.errors import InputError, Problem
 
 
@@ -96,8 +97,9 @@ def pages_below(path: Path) -> dict[str, str]:
     """The page for all the results that are saved one folder down."""
     runs, sweeps = _below(Result, path), _below(Sweep, path)
     comparisons, capacities = _below(Comparison, path), _below(Capacity, path)
-    if runs or sweeps or comparisons or capacities:
-        return {REPORT_FILE: report.folder_page(runs, sweeps, comparisons, capacities)}
+    if everything := [*runs.values(), *sweeps.values(), *comparisons.values(), *capacities.values()]:
+        with currency.using(*everything):
+            return {REPORT_FILE: report.folder_page(runs, sweeps, comparisons, capacities)}
     if _names_in(path) & {JOURNAL_FILE, PROGRESS_FILE}:
         raise InputError(Problem("this run did not finish", "Go on with it using --resume", str(path)))
     cause = f"there is no {RESULT_FILE} or {SWEEP_FILE} here or one folder down, nor any other result"

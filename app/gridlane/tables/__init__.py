@@ -28,8 +28,11 @@ NAMES_OF_COMPARISON = (
     "payments",
     "policy_built",
     "policy_generators",
+    "policy_feeders",
+    "policy_upgrades",
+    "policy_dates",
 )
-NAMES_OF_CAPACITY = ("capacity", "capacity_limits", "capacity_periods")
+NAMES_OF_CAPACITY = ("capacity", "capacity_limits", "capacity_periods", "capacity_upgrades")
 
 
 def frames(result: Saved | GridResult) -> dict[str, "DataFrame"]:

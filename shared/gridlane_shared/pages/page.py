@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from gridlane_shared import __version__
+from gridlane_shared import __version__, currency
 from gridlane_shared.pages.table import Table
 
 if TYPE_CHECKING:
@@ -129,8 +129,8 @@ def about(notes: Iterable[str]) -> list[Block]:
 
 
 def printable(text: str) -> str:
-    """Text with the characters that would hide or reorder their neighbours spelled out."""
-    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
+    """Text in the scenario's currency, with characters that would hide or reorder others spelled out."""
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], currency.current().shown(text))
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from gridlane_shared import currency
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.pages.table import Cell, Column, Table
@@ -65,7 +66,8 @@ def coverage(horizons: Iterable[Horizon]) -> str:
         return ""
     if not horizon.stated:
         return "All figures are for one hour."
-    return f"Costs are in dollars for {whole(horizon)}: {horizon}."
+    symbol = currency.current().symbol
+    return f"Costs are in {'dollars' if symbol == '$' else symbol} for {whole(horizon)}: {horizon}."
 
 
 def spells(horizon: Horizon, periods: Sequence[int], most: int = 3) -> str:

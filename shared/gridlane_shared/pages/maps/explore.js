@@ -34,7 +34,7 @@
     if (value === null) return null;
     const digits = { minimumFractionDigits: column.digits, maximumFractionDigits: column.digits };
     const number = value.toLocaleString("en-US", digits);
-    if (column.unit.startsWith("$")) return `$${number}${column.unit.slice(1)}`.replace("$-", "-$");
+    if (column.unit.startsWith("$")) return number.replace(/^-?/, sign => sign + DATA.currency) + column.unit.slice(1);
     return column.unit === "%" ? `${number}%` : `${number} ${column.unit}`.trim();
   }
 

@@ -80,6 +80,7 @@ def render(title: str, horizon: Horizon, views: Sequence[View], notes: Sequence[
         notes = [*notes, f"To keep this page quick, it shows one period in {stride}. The tables have all."]
     content = {
         "periods": horizon.labels[::stride] if horizon.stated else [],
+        "currency": printable("$"),
         "opening": opening // stride,
         "views": [_view(view, stride) for view in views],
     }
@@ -137,10 +138,15 @@ def _things(things: Things, digits: int, stride: int, *, earth: bool) -> dict[st
 
 def _layer(layer: Layer, column: int) -> dict[str, object]:
     classes = [
-        {"label": label, "least": max(layer.classes.least[n], -1e300), "colour": layer.ramp[n], "shade": n}
+        {
+            "label": printable(label),
+            "least": max(layer.classes.least[n], -1e300),
+            "colour": layer.ramp[n],
+            "shade": n,
+        }
         for n, label in layer.classes.labels.items()
     ]
-    look = {"label": layer.label, "mark": layer.mark, "size": layer.size, "shown": layer.shown}
+    look = {"label": printable(layer.label), "mark": layer.mark, "size": layer.size, "shown": layer.shown}
     return {**look, "column": column, "classes": classes}
 
 
