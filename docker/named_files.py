@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from gridlane_dso.files.forms import FeederForm
 from gridlane_itso.files import TripTableForm, gmns_tables
 from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Findings
@@ -36,6 +37,10 @@ def named_files(
             found |= {_plain(posixpath.join(path, table.name)) for table in tables} - foreign
         else:
             found.add(_without_sheet(path))
+        if key == "feeders":
+            rows = read_table_entries(FeederForm, locate(path), Findings(name))
+            tables = [row.form.model_dump(exclude_unset=True) for row in rows if row.form]
+            found |= {_without_sheet(_plain(inner)) for _, inner in _paths(list[FeederForm], tables)}
         if key == "trip_tables":
             rows = read_table_entries(TripTableForm, locate(path), Findings(name))
             trips = (posixpath.join(posixpath.dirname(path), row.form.trips) for row in rows if row.form)

@@ -10,17 +10,19 @@ import shutil
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 from named_files import named_files
 
 from gridlane_coordinator.transport.endpoints import token_variable
+from gridlane_dso.files.forms import FeedersFile
+from gridlane_ipso.files.forms import GridFile
+from gridlane_itso.files.forms import RoadsFile
 from gridlane_shared import atomic
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.kinds import KINDS, Kind
-from gridlane_shared.reading.forms import Form
 
+FORMS = {"itso": RoadsFile, "dso": FeedersFile, "ipso": GridFile}
 LEVELS = 2
 """``source/n`` is the folder n levels above the scenario, and a volume keeps it that far below its top."""
 HOME = Path("files/scenario")
@@ -50,17 +52,10 @@ def stage_scenario(root: Path, source: Path, services: Sequence[str]) -> dict[st
             mend = "Write a compose file for it with `gridlane compose FOLDER`"
             raise InputError(Problem(cause, mend, where="GRIDLANE_SCENARIO"))
         for service, (name, file) in zip(own, files.items(), strict=False):
-            needed = named_files(_form(kind), file.name, locate, taken)
+            needed = named_files(FORMS[kind.name], file.name, locate, taken)
             _fill(root, service, source, file.name, needed)
             operators[service], taken = (kind, name), taken | needed
     return operators
-
-
-def _form(kind: Kind) -> type[Form]:
-    """Such as `RoadsFile`."""
-    forms = import_module(f"gridlane_{kind.name}.files.forms")
-    form: type[Form] = getattr(forms, f"{kind.stem.capitalize()}File")
-    return form
 
 
 def _fill(root: Path, service: str, source: Path, own_file: str, files: Collection[str]) -> None:

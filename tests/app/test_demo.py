@@ -4,10 +4,13 @@ import shutil
 
 import pytest
 
+from tests.released import interface
+from tests.released.test_interface import lost_since_any_release
 from tests.services.processes import PEER, Servers
 from tests.support import CORRIDOR, gridlane, gridlane_json
 
 
+@pytest.mark.slow
 def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
     (tmp_path / "gridlane-demo").mkdir()
     runs = gridlane_json("demo", cwd=tmp_path)
@@ -18,6 +21,7 @@ def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
     assert list(policies) == ["unmanaged", "night-rate", "day-ahead", "coordinated"]
     assert policies["coordinated"]["costs"] == runs["day"]["costs"]
     assert len(runs["day"]["prices"]["Davis"]) == 24
+    assert lost_since_any_release("demo --json", interface.keys_of(runs, "demo")) == []
     assert not list((tmp_path / "gridlane-demo").iterdir())
     assert (tmp_path / "gridlane-demo-2" / "report.html").is_file()
 

@@ -16,7 +16,11 @@ ENDLESS = ("--scheme", "subgradient", "--step", "1e-6", "--max-rounds", "5000")
 
 
 @pytest.mark.parametrize(
-    "case", ["corridor", "siouxfalls", "anaheim", pytest.param("chicago", marks=pytest.mark.slow)]
+    "case",
+    [
+        "corridor",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("siouxfalls", "anaheim", "chicago")),
+    ],
 )
 def test_admm_reaches_the_reference(case, data, reference):
     known = reference["coupled"][case]
@@ -33,6 +37,7 @@ def test_greedy_oscillates_on_the_corridor():
     assert gridlane_json("run", CORRIDOR, "--scheme", "greedy", status=3)["status"] == "oscillating"
 
 
+@pytest.mark.slow
 def test_greedy_swings_widely_on_sioux_falls(data):
     result = gridlane_json("run", data / "cases" / "siouxfalls", "--scheme", "greedy", status=3)
     assert result["status"] == "oscillating"
@@ -41,6 +46,7 @@ def test_greedy_swings_widely_on_sioux_falls(data):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("evs", [22_600, 25_000])
 def test_subgradient_reaches_the_corridors_optimum(evs):
     scale = ("--demand-scale", evs / 22_600)
@@ -61,6 +67,7 @@ def test_subgradient_averages_and_tells_its_true_gap_on_linear_costs(data, refer
     assert 0 < result["costs"]["total"] - reference["coupled"]["siouxfalls"]["total_cost"] <= result["gap"]
 
 
+@pytest.mark.slow
 def test_reserves_cover_every_round_and_shrink():
     history = gridlane_json("run", CORRIDOR, "--scheme", "subgradient", "--reserves")["history"]
     held = [played["reserves"] for played in history]
@@ -71,7 +78,7 @@ def test_reserves_cover_every_round_and_shrink():
     assert held[-1]["cost"] == pytest.approx(55 * held[-1]["total_mw"])
 
 
-@pytest.mark.parametrize("scheme", ["admm", "subgradient"])
+@pytest.mark.parametrize("scheme", ["admm", pytest.param("subgradient", marks=pytest.mark.slow)])
 def test_too_much_demand_is_infeasible_and_prices_stay_put(scheme):
     result = gridlane_json("run", CORRIDOR, "--demand-scale", 1.5, "--scheme", scheme, status=3)
     assert (result["status"], result["missing_mw"]) == ("infeasible", pytest.approx(27.3, abs=0.01))
@@ -113,6 +120,7 @@ def test_an_earlier_run_is_replaced_only_on_request(tmp_path):
     assert longer["run"] == json.loads(before["result.json"])["run"] != afresh["run"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_service_outlives_the_command(sent):
     command = [*GRIDLANE, "run", CORRIDOR, *ENDLESS]

@@ -33,14 +33,14 @@ def write(folder, files):
         (folder / name).write_text(text)
 
 
-def set_up(root, named="./city"):
+def set_up(root, named="./city", services=("itso-2", "itso-3")):
     """The exit status and the messages of the set-up."""
     with pytest.MonkeyPatch.context() as patch, redirect_stderr(io.StringIO()) as messages:
         patch.syspath_prepend(ROOT / "docker")
         patch.setenv("GRIDLANE_SCENARIO", named)
         patch.setattr(os, "umask", lambda mask: mask)
         try:
-            import_module("stage").main(root, ["itso-2", "itso-3"])
+            import_module("stage").main(root, services)
         except SystemExit as ending:
             return SimpleNamespace(returncode=ending.code, stderr=messages.getvalue())
     return SimpleNamespace(returncode=0, stderr=messages.getvalue())
@@ -137,3 +137,25 @@ def test_a_file_out_of_reach_is_named(scenario, tmp_path, path, words):
     done = set_up(tmp_path)
     assert done.returncode == 2
     assert done.stderr.startswith(f"Error: {path}: ") and words in done.stderr
+
+
+@pytest.mark.parametrize("in_table", [False, True])
+def test_each_dso_gets_its_own_networks_wherever_they_lie(scenario, tmp_path, in_table):
+    east = {"../../nets/east.json", "shape.csv"}
+    write(scenario, dict.fromkeys([*east, "west.m", "pv.csv", "prices.csv"], "x"))
+    listed = "[{ name = 'E', supply = 'S', network = '../../nets/east.json', load_mw = 'shape.csv' }]"
+    files = {
+        "feeders.csv": "name,supply,network,load_mw\nE,S,../../nets/east.json,shape.csv\n",
+        "feeders.toml": "feeders = " + ("'feeders.csv'" if in_table else listed),
+        "feeders.west.toml": "[[feeders]]\nnetwork = 'west.m'\ngeneration_mw = { roof = 'pv.csv' }",
+        "grid.toml": "prices = 'prices.csv'",
+    }
+    write(scenario, files)
+    assert "gridlane compose" in set_up(tmp_path).stderr
+    done = set_up(tmp_path, services=["dso", "dso-2"])
+    assert done.returncode == 0, done.stderr
+    assert staged(tmp_path, "dso") == {"feeders.toml", *east, *["feeders.csv"] * in_table}
+    assert staged(tmp_path, "dso-2") == {"feeders.west.toml", "west.m", "pv.csv"}
+    assert staged(tmp_path, "ipso") == {"grid.toml", "prices.csv"}
+    assert "--dso=west=http://dso-2:8000" in instructions(tmp_path, "arguments")
+    assert "GRIDLANE_DSO_WEST_TOKEN_FILE=/run/tokens/dso-2" in instructions(tmp_path, "variables")

@@ -201,7 +201,12 @@ def json_keys(command, folder):
         write_town(Path(folder, "town"))
     status = 3 if "infeasible" in command else 0
     printed = support.gridlane_json(command.split()[0], *JSON_COMMANDS[command], cwd=folder, status=status)
-    return _keys(printed, command, {})
+    return keys_of(printed, command)
+
+
+def keys_of(document, name):
+    """Every key in a document, by the path to it."""
+    return _keys(document, name, {})
 
 
 def scenario_keys():

@@ -81,6 +81,7 @@ def test_commands_take_the_same_arguments(released):
     [
         pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow])
         for name in interface.JSON_COMMANDS
+        if name != "demo"  # the demo's own test checks it
     ],
 )
 def test_json_output_keeps_its_keys(command, tmp_path):

@@ -4,6 +4,7 @@ import uuid
 
 import pytest
 
+from tests.services.markers import WITH_FEEDER, plant
 from tests.services.processes import Servers
 
 
@@ -21,6 +22,17 @@ def itso(servers):
 @pytest.fixture(scope="package")
 def ipso(servers):
     with servers.operator("ipso") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def with_feeder(tmp_path_factory):
+    return plant(tmp_path_factory.mktemp("feeder"), WITH_FEEDER)
+
+
+@pytest.fixture(scope="package")
+def dso(servers, with_feeder):
+    with servers.operator("dso", scenario=with_feeder) as server:
         yield server
 
 

@@ -56,9 +56,56 @@ mpc.gencost = [
   2 0 0 3 0.2# 8.# 600.#;
 ];
 """
+FEEDER = """
+function mpc = @feeder
+mpc.version = '2';
+mpc.baseMVA = 10;
+mpc.bus = [
+  #4 3 0 0 0 0 1 1 0 11 1 1.1 0.9;
+  #5 1 1.# 0.3# 0 0 1 1 0 11 1 1.1 0.9;
+  #6 1 0.5# 0.1# 0 0 1 1 0 11 1 1.1 0.9;
+];
+mpc.gen = [#4 0 0 10 -10 1 10 1 10 0];
+mpc.branch = [
+  #4 #5 0.02# 0.03# 0 3.# 0 0 0 0 1 -360 360;
+  #5 #6 0.04# 0.03# 0 2.# 0 0 0 0 1 -360 360;
+];
+"""
+PERIODS = 4
+TIME = f"[time]\nperiods = {PERIODS}\nminutes = 360\n"
+WITH_FEEDER = {
+    "@feeder.m": FEEDER,
+    "feeders.toml": """
+points = [{ name = "North", bus = #5 }, { name = "South", bus = #6 }]
+[[feeders]]
+name = "@-street"
+network = "@feeder.m"
+supply = "Substation"
+load_scale = [0.4#, 0.6#, 0.7#, 0.9#]
+"""
+    + TIME,
+    "grid.toml": 'prices = [30, 60, 50, 90]\npoints = [{ name = "Substation" }]\n' + TIME,
+    "roads.toml": """
+parked = [
+  { name = "@-homes", point = "North", count = 900.#, arrive = 18, leave = 12, kwh = 12.#, kw = 7.# },
+  { name = "@-vans", point = "South", count = 300.#, arrive = 18, leave = 12, kwh = 30.#, kw = 11.# },
+]
+"""
+    + TIME,
+}
+"""A day whose vehicles all want the cheap night, which is more than the feeder's first line can carry."""
 
 BY_POINT = {"prices", "demand_mw", "target_mw", "supply_mw", "rho"}
-NUMBERS = {"rho", "tolerance", "regret", "shortfall_mw", "imbalance_mw", "overload_mw", "bound_mw"}
+NUMBERS = {
+    "rho",
+    "tolerance",
+    "regret",
+    "local_regret",
+    "shortfall_mw",
+    "imbalance_mw",
+    "overload_mw",
+    "bound_mw",
+}
 RESERVE_TOTALS = {"total_mw", "cost"}
 STATUSES = {"ok", "optimal", "infeasible", "unbounded"}
 HEADERS = {"date", "connection", "content-length", "content-type", "content-location", "cache-control"}
@@ -71,7 +118,9 @@ def plant(folder, files=None):
     for name, text in (
         {"roads.toml": ROADS, "grid.toml": GRID, f"{MARKER_NAME}.m": CASE} | (files or {})
     ).items():
-        (folder / name).write_text(text.replace("@", MARKER_NAME).replace("#", MARKER_DIGITS))
+        (folder / name.replace("@", MARKER_NAME)).write_text(
+            text.replace("@", MARKER_NAME).replace("#", MARKER_DIGITS)
+        )
     return folder
 
 
@@ -88,10 +137,10 @@ def assert_agreed_fields(document, path, periods):
             assert path == "/v2/points"
             assert value in (None, True, False) or set(value) == {"periods", "minutes", "start"}
         elif isinstance(value, dict):
-            assert key in BY_POINT and set(value) <= set(POINTS)
+            assert key in BY_POINT and set(value) <= {*POINTS, "Substation"}
             assert all(is_figure(figure, periods) for figure in value.values())
-        elif key == "points":
-            assert set(value) <= set(POINTS)
+        elif key in ("points", "buys"):
+            assert set(value) <= {*POINTS, "Substation"}
         elif key == "status":
             assert value in STATUSES
         elif key == "run":

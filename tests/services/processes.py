@@ -15,7 +15,7 @@ from tests.support import CORRIDOR, GRIDLANE, ROOT, WARM, starter
 PEER = "peer-token-5c1d09"
 OWNER = "owner-token-e77b42"
 TOKENS = {"GRIDLANE_PEER_TOKEN": PEER, "GRIDLANE_OWNER_TOKEN": OWNER}
-FILES = {"itso": "roads.toml", "ipso": "grid.toml"}
+FILES = {"itso": "roads.toml", "ipso": "grid.toml", "dso": "feeders.toml"}
 TOWNS = ("Davis", "Winters", "Fairfield", "Fremont", "Mountain View")
 
 

@@ -24,6 +24,21 @@ def pass_on(request, forward):
     return [forward(request)]
 
 
+class Trap:
+    """Holds back a reply of round 2, and drops it once released."""
+
+    def __init__(self):
+        self.reached, self.released = threading.Event(), threading.Event()
+
+    def __call__(self, request, forward):
+        reply = forward(request)
+        if round_of(request) < 2 or self.released.is_set():
+            return [reply]
+        self.reached.set()
+        self.released.wait(300)
+        return []
+
+
 class Proxy:
     """`behaviour(request, forward)` gives the replies to write back; none closes the connection."""
 

@@ -1,7 +1,6 @@
 """A day with three road operators over real sockets: its routes, what each party sees, and its faults."""
 
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -13,7 +12,7 @@ from gridlane_coordinator.settings import Endpoint, Settings
 from gridlane_shared.errors import InputError
 from tests.services.markers import GRID, POINTS, ROADS, assert_no_marker, assert_private, plant
 from tests.services.processes import OWNER, PEER, bearer, coordinator, finish, latest_result, problem
-from tests.services.proxy import Proxy, round_of
+from tests.services.proxy import Proxy, Trap
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("days")]
 
@@ -129,21 +128,6 @@ def test_no_operator_sees_anothers_mw_and_nobody_sees_a_fleet(day, tmp_path, set
         others = set().union(*(mw for other, mw in drawn.items() if other != name)) - drawn[name]
         assert others and not others & numbers(one.request.content for one in proxy.exchanges)
     assert not any(b"South" in one.request.content for one in proxies["vans"].exchanges)
-
-
-class Trap:
-    """Holds back a reply of round 2, and drops it once released."""
-
-    def __init__(self):
-        self.reached, self.released = threading.Event(), threading.Event()
-
-    def __call__(self, request, forward):
-        reply = forward(request)
-        if round_of(request) < 2 or self.released.is_set():
-            return [reply]
-        self.reached.set()
-        self.released.wait(300)
-        return []
 
 
 @pytest.mark.parametrize("victim", ["", "vans", "grid"])

@@ -168,9 +168,15 @@ def test_the_owner_sees_the_last_few_closed_runs(servers):
         assert "no such run" in problem(server.owner.get("/owner/runs/run0"), 404)
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, "stdin"])
+@pytest.mark.parametrize(
+    "how",
+    [*(pytest.param(sent, marks=pytest.mark.slow) for sent in (signal.SIGTERM, signal.SIGINT)), "stdin"],
+)
 def test_a_service_stops_quietly_in_the_middle_of_a_solve(servers, tmp_path, how):
-    with servers.counter(fresh=True) as server, solving(server, opened(server, "run"), tmp_path / "hold"):
+    with (
+        servers.counter(fresh=how != "stdin") as server,
+        solving(server, opened(server, "run"), tmp_path / "hold"),
+    ):
         if how == "stdin":
             server.process.stdin.close()
         else:

@@ -1,4 +1,4 @@
-"""Both services keep to their OpenAPI schemas under generated requests."""
+"""The services keep to their OpenAPI schemas under generated requests."""
 
 import json
 import subprocess
@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from gridlane import DAY_EXAMPLE
 from gridlane_shared.service.problems import MEDIA_TYPE
-from gridlane_shared.wire import LARGEST
+from gridlane_shared.wire import LARGEST, trade
 from gridlane_shared.wire.v1 import DUAL_START, IPSO_CALLS, ITSO_CALLS
+from tests.services.markers import PERIODS, POINTS, assert_no_marker
 from tests.services.processes import OWNER, PEER, TOWNS, problem
 from tests.support import CORRIDOR
 
@@ -19,7 +20,7 @@ from tests.support import CORRIDOR
 NOT_CHECKED = "positive_data_acceptance"
 
 
-@pytest.mark.parametrize("side", ["itso", "ipso"])
+@pytest.mark.parametrize("side", ["itso", "dso", "ipso"])
 def test_every_error_is_declared_as_a_problem_document(request, side):
     schema = request.getfixturevalue(side).stranger.get("/openapi.json").json()
     assert "ProblemDocument" in schema["components"]["schemas"]
@@ -41,6 +42,18 @@ def test_every_error_is_declared_as_a_problem_document(request, side):
 )
 @pytest.mark.parametrize("side", ["itso", "ipso"])
 def test_schemathesis_finds_no_fault(servers, tmp_path, side, token, paths, scenario):
+    run_schemathesis(servers, tmp_path, side, token, paths, scenario)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("token", "paths"), [(PEER, "^/(v2|health)"), (OWNER, "^/owner")], ids=["v2", "owner"]
+)
+def test_schemathesis_finds_no_fault_in_the_dso(servers, tmp_path, with_feeder, token, paths):
+    run_schemathesis(servers, tmp_path, "dso", token, paths, with_feeder)
+
+
+def run_schemathesis(servers, tmp_path, side, token, paths, scenario):
     with servers.operator(side, "--max-runs", 10_000, scenario=scenario) as server:
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
         command += ["--header", f"Authorization: Bearer {token}", "--include-path-regex", paths]
@@ -95,3 +108,43 @@ def test_calls_in_any_order_with_any_numbers_meet_no_fault(request, side, calls)
         assert server.owner.get("/owner/runs/any").status_code in (200, 404, 422), server.log
 
     play()
+
+
+@pytest.mark.slow
+def test_trades_with_any_numbers_meet_no_fault_and_show_no_marker(dso):
+    def by_point(names, least):
+        sizes = st.one_of(st.floats(max(least, -2), 2), st.floats(least, 200), st.floats(least, LARGEST))
+        return st.fixed_dictionaries(
+            dict.fromkeys(names, st.lists(sizes, min_size=PERIODS, max_size=PERIODS))
+        )
+
+    def calls_of(call):
+        every = (*POINTS, "Substation")
+        fields = FIELDS | {
+            "prices": by_point(["Substation"] if call.request is trade.Order else every, -LARGEST),
+            "demand_mw": by_point(POINTS, -LARGEST),
+            "target_mw": by_point(every, -LARGEST),
+            "rho": by_point(every, 1e-9),
+        }
+        return st.tuples(
+            st.just(call), st.fixed_dictionaries({key: fields[key] for key in call.request.model_fields})
+        )
+
+    answered = set()
+
+    @settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+    @given(st.lists(st.one_of(*map(calls_of, trade.CALLS)), min_size=1, max_size=3))
+    def play(script):
+        dso.peer.delete("/v2/runs/any")
+        for number, (call, body) in enumerate(script):
+            dso.peer.put("/v2/runs/any").raise_for_status()
+            reply = dso.peer.put(f"/v2/runs/any/rounds/{number}/{call.name}", json=body)
+            if reply.is_success:
+                call.reply.model_validate_json(reply.content)
+                answered.add(call)
+            else:
+                assert_no_marker(problem(reply, 422))
+        assert dso.owner.get("/owner/runs/any").status_code in (200, 404, 422), dso.log
+
+    play()
+    assert answered == set(trade.CALLS)

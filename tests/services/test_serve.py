@@ -42,8 +42,9 @@ def test_reserve_data_can_be_required(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("side", FILES)
-def test_an_operator_imports_neither_the_other_nor_the_coordinator(servers, side):
-    with servers.operator(side, env=TOKENS | {"PYTHONPROFILEIMPORTTIME": "1"}) as server:
+def test_an_operator_imports_neither_another_nor_the_coordinator(servers, with_feeder, side):
+    scenario = with_feeder if side == "dso" else CORRIDOR
+    with servers.operator(side, scenario=scenario, env=TOKENS | {"PYTHONPROFILEIMPORTTIME": "1"}) as server:
         assert server.url.startswith("http://127.0.0.1:")
         server.owner.get("/owner").raise_for_status()
         assert set(re.findall(r"gridlane_[a-z]+", server.log)) == {"gridlane_shared", f"gridlane_{side}"}
