@@ -1,4 +1,4 @@
-"""JSON Schemas of the two scenario files, generated from the forms that validate them."""
+"""JSON Schemas of the scenario files, generated from the forms that validate them."""
 
 import json
 from typing import Any, Literal
@@ -6,10 +6,14 @@ from typing import Any, Literal
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from gridlane_dso.files.forms import FeedersFile
 from gridlane_ipso.files.forms import GridFile
 from gridlane_itso.files.forms import RoadsFile
+from gridlane_shared.reading.forms import Form
 
-FileKind = Literal["roads", "grid"]
+FileKind = Literal["roads", "grid", "feeders"]
+
+_FORMS: dict[FileKind, type[Form]] = {"roads": RoadsFile, "grid": GridFile, "feeders": FeedersFile}
 
 
 class _ForToml(GenerateJsonSchema):
@@ -28,8 +32,8 @@ class _ForToml(GenerateJsonSchema):
 
 
 def schema(kind: FileKind) -> dict[str, Any]:
-    """The JSON Schema of ``roads.toml`` or ``grid.toml``."""
-    form = RoadsFile if kind == "roads" else GridFile
+    """The JSON Schema of ``roads.toml``, ``grid.toml`` or ``feeders.toml``."""
+    form = _FORMS[kind]
     return {"$schema": _ForToml.schema_dialect, **form.model_json_schema(schema_generator=_ForToml)}
 
 
