@@ -39,6 +39,7 @@ def split(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_the_bundled_day_reaches_the_reference(day, reference):
     brief = summary.brief(day)
     assert (day.status, day.format, day.rounds <= 60) == ("optimal", 2, True)

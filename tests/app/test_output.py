@@ -131,6 +131,7 @@ def test_a_folder_without_results_is_refused_with_what_it_lacks(tmp_path):
         output.redraw(tmp_path / "journal.jsonl")
 
 
+@pytest.mark.slow
 def test_the_command_draws_the_same_report_again_without_a_home_to_write_to(tmp_path):
     path = output.save(samples.owned(), tmp_path / "run")
     drawn = path.read_bytes()
@@ -140,6 +141,12 @@ def test_the_command_draws_the_same_report_again_without_a_home_to_write_to(tmp_
     done = gridlane("report", path.parent, "--json", env=home)
     assert (json.loads(done.stdout), done.stderr) == ({"report": str(path)}, "")
     assert path.read_bytes() == drawn
+
+
+def test_the_command_names_the_report(tmp_path):
+    path = output.save(samples.run(), tmp_path)
+    path.unlink()
+    assert str(path) in gridlane("report", tmp_path).stdout and path.is_file()
 
 
 def test_the_command_ends_with_status_2_on_a_folder_without_results(tmp_path):

@@ -105,6 +105,7 @@ def test_bad_input_gets_one_message(tmp_path, file, old, new, said):
     assert all(part in done.stderr for part in [file, *said]), done.stderr
 
 
+@pytest.mark.slow
 def test_an_earlier_run_is_replaced_only_on_request(tmp_path):
     gridlane("run", CORRIDOR, "--out", tmp_path, "--max-rounds", 2, status=3)
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}

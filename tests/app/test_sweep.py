@@ -22,6 +22,7 @@ from tests.services.processes import wait_for
 from tests.support import CORRIDOR, gridlane_json
 
 
+@pytest.mark.slow
 def test_failed_and_infeasible_points_are_rows(tmp_path):
     study = gridlane_json("sweep", CORRIDOR, "--demand-scale", "0.5,-1,1.5,1", cwd=tmp_path)
     statuses = [point["status"] for point in study["points"]]
@@ -31,6 +32,11 @@ def test_failed_and_infeasible_points_are_rows(tmp_path):
     with (tmp_path / "gridlane-sweep" / "sweep.csv").open(encoding="utf-8-sig") as table:
         assert {row["status"] for row in csv.DictReader(table)} == set(statuses)
     assert (tmp_path / "gridlane-sweep" / "report.html").is_file()
+
+
+def test_the_command_prints_a_point_for_each_value(here, no_drawing, tmp_path):
+    study = in_process("sweep", CORRIDOR, "--demand-scale", "0.5,1.5", "--out", tmp_path, "--json").json
+    assert [point["status"] for point in study["points"]] == ["optimal", "infeasible"]
 
 
 def test_each_parameter_moves_what_it_should():

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import gridlane
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import Series
-from gridlane_ipso.reserves import decision_rules, partitioning
+from gridlane_ipso.reserves import affine, partitioning
 from gridlane_ipso.service.operator import GridOperator, size_reserves
 from gridlane_shared.errors import InputError, RequestError
 from gridlane_shared.horizon import Horizon, by_period
@@ -93,7 +93,7 @@ def test_exact_and_conservative_correct_every_corner(seed, bounds):
 @pytest.mark.parametrize("work", [0, partitioning.MOST_WORK], ids=["shrinking", "cells"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_rule_for_large_grids_corrects_every_corner(seed, work, monkeypatch):
-    monkeypatch.setattr(decision_rules, "_MOST_GAINS", 0)
+    monkeypatch.setattr(affine, "_MOST_GAINS", 0)
     monkeypatch.setattr(partitioning, "MOST_WORK", work)
     model = random_grid(seed)
     assert worst_uncorrected_mw(model, size_reserves(model, 8, 3), 60) < 1e-6

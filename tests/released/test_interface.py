@@ -7,7 +7,7 @@ import pytest
 from tests.released import interface
 
 RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in interface.SNAPSHOTS]
-QUICK = ("run", "check", "assign", "route", "dispatch", "reserves", "run day")
+QUICK = ("run", "check", "assign", "route", "dispatch", "reserves")
 
 
 def lost_names(released, present):

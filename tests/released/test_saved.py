@@ -89,7 +89,9 @@ def test_the_scenario_files_give_the_same_cost(originals):
     assert gridlane.load(originals / "corridor-day").horizon.periods == 24
 
 
-@pytest.mark.parametrize("torn", [False, True], ids=["cut short", "killed"])
+@pytest.mark.parametrize(
+    "torn", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["cut short", "killed"]
+)
 def test_a_day_with_two_operators_resumes(originals, copied, torn):
     folder, whole = copied("day-cut-short"), gridlane.read_result(originals / "day")
     if torn:

@@ -17,6 +17,8 @@ from tests.reports.browser import faults
 from tests.services.processes import OWNER, Servers, coordinate
 from tests.support import CORRIDOR, gridlane
 
+pytestmark = pytest.mark.slow
+
 SAVED = Path(__file__).parent / "format1"
 WEEK = Horizon(672, 15, datetime(2020, 7, 15, 6))
 LONG = [f"{'Charging park at the northern bypass, ' * 4}bay {number}" for number in (1, 2)]
@@ -62,9 +64,7 @@ def text_of(browser):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE)) for name in PAGES]
-)
+@pytest.mark.parametrize("name", PAGES)
 def test_a_page_of_any_shape_is_sound(browser, tmp_path, name):
     write_text(tmp_path / "page.html", PAGES[name]())
     assert faults(browser, (tmp_path / "page.html").as_uri()) == []
@@ -106,7 +106,6 @@ def test_files_of_format_1_still_open(browser, tmp_path):
         assert fact in text_of(browser)
 
 
-@pytest.mark.slow
 def test_a_very_large_run_makes_a_page_that_can_still_be_mailed(browser, tmp_path):
     names = samples.point_names(100)
     roads, grid = samples.roads(85, names), samples.grid(9000, names)
@@ -116,7 +115,6 @@ def test_a_very_large_run_makes_a_page_that_can_still_be_mailed(browser, tmp_pat
     assert faults(browser, path.as_uri()) == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", ["siouxfalls", "anaheim", "chicago"])
 def test_the_report_of_a_city(browser, data, tmp_path, case):
     gridlane("run", data / "cases" / case, "--out", tmp_path)
@@ -126,7 +124,6 @@ def test_the_report_of_a_city(browser, data, tmp_path, case):
     assert (tmp_path / "links.geojson").exists() == (case == "siouxfalls")
 
 
-@pytest.mark.slow
 def test_the_demo_tells_the_whole_story(browser, tmp_path):
     gridlane("demo", "--out", tmp_path)
     assert faults(browser, (tmp_path / "report.html").as_uri()) == []
@@ -149,7 +146,6 @@ def hostile_corridor(tmp_path):
     return folder
 
 
-@pytest.mark.slow
 def test_hostile_names_stay_text_from_the_files_to_the_terminal_page_and_tables(
     browser, hostile_corridor, tmp_path
 ):
@@ -167,7 +163,6 @@ def test_hostile_names_stay_text_from_the_files_to_the_terminal_page_and_tables(
             assert [row[0] for row in rows[:3]] == [samples.HOSTILE[0], "'=1+1", samples.HOSTILE[2]]
 
 
-@pytest.mark.slow
 def test_each_operator_shows_its_owner_its_own_view_and_the_coordinator_shows_neither(
     browser, hostile_corridor, tmp_path, tmp_path_factory
 ):

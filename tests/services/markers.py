@@ -101,6 +101,7 @@ NUMBERS = {
     "tolerance",
     "regret",
     "local_regret",
+    "doubt_mw",
     "shortfall_mw",
     "imbalance_mw",
     "overload_mw",

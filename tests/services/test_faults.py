@@ -65,6 +65,7 @@ def paused(operators, side, *options):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("side", NAMES)
+@pytest.mark.slow
 def test_an_operator_that_is_killed_is_rebuilt(servers, operators, undisturbed, side, scheme):
     with servers.operator(side) as victim:
         operators[side] = victim
@@ -176,7 +177,7 @@ def echoing():
 
 
 @pytest.mark.parametrize(
-    "fault", [dropping, doubling, echoing, pytest.param(delaying, marks=pytest.mark.slow)]
+    "fault", [doubling, *(pytest.param(own, marks=pytest.mark.slow) for own in (dropping, echoing, delaying))]
 )
 def test_disturbed_replies_change_nothing(operators, undisturbed, fault):
     with Proxy(operators["itso"], fault()) as itso, Proxy(operators["ipso"], fault()) as ipso:

@@ -37,6 +37,7 @@ def play(operators, **options):
     )
 
 
+@pytest.mark.slow
 def test_run_and_its_resumption_agree_with_python(with_feeder, solved, tmp_path):
     gridlane_json("run", with_feeder, "--out", tmp_path, "--max-rounds", 2, status=3)
     result = gridlane_json("run", with_feeder, "--out", tmp_path, "--resume", "--max-rounds", 200)
@@ -45,6 +46,7 @@ def test_run_and_its_resumption_agree_with_python(with_feeder, solved, tmp_path)
     assert gridlane.read_result(tmp_path).feeders == solved.feeders
 
 
+@pytest.mark.slow
 def test_coordinate_takes_a_named_dso_with_its_own_token(operators, solved):
     options, token = ("--dso", f"east={operators['dso'].url}"), {"GRIDLANE_DSO_EAST_TOKEN": PEER}
     with coordinator(operators["itso"], operators["ipso"], *options, env=token) as process:
@@ -105,6 +107,7 @@ def test_it_says_where_it_buys_and_has_no_v1(dso):
     assert_no_marker(dso.stranger.get("/openapi.json").text)
 
 
+@pytest.mark.slow
 def test_a_dso_that_is_killed_is_rebuilt(operators, solved):
     dso = operators["dso"]
     with Proxy(dso, trap := Trap()) as proxy, ThreadPoolExecutor() as threads:

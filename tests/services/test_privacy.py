@@ -80,6 +80,7 @@ def test_the_owner_sees_the_markers_and_a_peer_does_not(marked, watch):
             assert_no_marker(server.stranger.get(path).text)
 
 
+@pytest.mark.slow
 def test_errors_show_no_marker(marked, watch):
     itso, ipso = map(caller, proxies := watch(*marked))
     offer, huge = {"prices": each(50), "tolerance": 1.0}, {"imbalance_mw": 1e9, "overload_mw": 1e9}

@@ -64,7 +64,7 @@ def test_a_released_coordinators_requests_get_replies_that_it_can_use(itso, ipso
     ("name", "share"),
     [
         ("corridor-admm", 0),
-        ("corridor-admm", 1e-5),
+        pytest.param("corridor-admm", 1e-5, marks=pytest.mark.slow),
         pytest.param("corridor-reserves", 1e-5, marks=pytest.mark.slow),
     ],
 )
@@ -75,6 +75,7 @@ def test_a_journal_resumes_although_its_last_digits_differ(itso, ipso, tmp_path,
     assert_optimal(resume(itso, ipso, tmp_path, lines), itso, ipso, reference["coupled"]["corridor"])
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_although_the_scheme_asked_other_things(itso, ipso, tmp_path, reference):
     """The operators still hold the old run, with rounds that today's scheme would never ask."""
     start, *messages = lines_of("corridor-reserves")[:-4]

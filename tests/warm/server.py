@@ -15,11 +15,14 @@ import traceback
 from contextlib import suppress
 from importlib import import_module
 
+from gridlane_shared.reading.forms import Form
+from gridlane_shared.records import Record
 from tests import warm
 
 SERVICES = (
     *("gridlane.cli", "gridlane_shared.service.server"),
-    *("gridlane_itso.service.api", "gridlane_ipso.service.api"),
+    *("gridlane_itso.service.api", "gridlane_ipso.service.api", "gridlane_dso.service.api"),
+    *("gridlane.runs.solving", "gridlane.runs.checking", "rich.console", "rich.progress", "rich.table"),
     *("httpcore", "uvicorn.protocols.http.auto", "uvicorn.lifespan.off"),
 )
 """`gridlane.cli.terminal` is left to each fork, since it looks at the streams as it loads."""
@@ -35,8 +38,17 @@ def load(address):
         import_module(module)
     with tempfile.TemporaryDirectory() as folder:
         gridlane.save(gridlane.solve(gridlane.load()), folder)
+    for record in (Record, Form):
+        build(record)
     warm.address = lambda: address
     launcher.SERVE = warm.Command("gridlane", "serve")
+
+
+def build(model):
+    """Pydantic would otherwise do this in every fork, when the model is first used."""
+    model.model_rebuild(raise_errors=False)
+    for derived in model.__subclasses__():
+        build(derived)
 
 
 def serve(address):

@@ -72,7 +72,7 @@ class _AffineRule:
         """Each guarded flow and each bus's change, up and down, must keep a bound over the whole set.
 
         By duality, the most that ``d . u`` reaches there is the least ``y . limits + |d - y @ rows|`` over
-        ``y >= 0``. The unknowns are the gains, offsets and reserves, each bound's y, and those absolute values.
+        ``y >= 0``. The unknowns are the gains, offsets and reserves, each bound's y, and the absolute values.
         """
         polytope, network, count = self._polytope, self._polytope.box.network, len(price)
         size, faces, each_bus = polytope.size, len(polytope.limits), np.eye(count)
@@ -91,7 +91,10 @@ class _AffineRule:
             ([None, factors, -held, limits, sums], room_mw),
             ([gained, None, None, -cut, -each_size], -swings),
             ([-gained, None, None, cut, -each_size], swings),
-            ([None, None, None, -sparse.eye_array(len(room_mw) * faces), None], np.zeros(len(room_mw) * faces)),
+            (
+                [None, None, None, -sparse.eye_array(len(room_mw) * faces), None],
+                np.zeros(len(room_mw) * faces),
+            ),
         ]
         matrix = sparse.block_array([blocks for blocks, _ in rows], format="csc")
         cost = np.zeros(matrix.shape[1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from gridlane_ipso.reserves.affine import affine_rule
 from gridlane_ipso.reserves.master import MasterProblem
 from gridlane_ipso.reserves.partitioning import AdaptivePartition
 from gridlane_ipso.reserves.uncertainty import Uncertainty
@@ -16,8 +17,6 @@ def conservative(uncertainty: Uncertainty, master: MasterProblem) -> Floats:
     partition = AdaptivePartition(uncertainty, master)
     partition.start()
     if not partition.is_fine:
-        from gridlane_ipso.reserves.decision_rules import affine_rule
-
         partition.offer(affine_mw := affine_rule(uncertainty, master.price))
         if affine_mw is None or not partition.is_good:
             partition.narrow()

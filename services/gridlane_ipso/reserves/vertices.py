@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial import HalfspaceIntersection, QhullError
 
 from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.master import MasterProblem
@@ -50,6 +49,8 @@ def sampled(uncertainty: Uncertainty, master: MasterProblem) -> Floats:
 
 def enumerate_vertices(polytope: Polytope) -> Floats:
     """Every vertex, one in each row."""
+    from scipy.spatial import HalfspaceIntersection, QhullError  # slow to load, and only `exact` needs it
+
     identity = np.eye(polytope.size)
     if polytope.size == 1:
         return np.array([polytope.vertex(identity[0]), polytope.vertex(-identity[0])])
