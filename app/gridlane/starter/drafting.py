@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gridlane.starter.buses import DISTANCE_TABLE, nearest_buses
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
 from gridlane.starter.day import SITE_VEHICLES, grid_day
 from gridlane.starter.demand import Demand, plan_demand
 from gridlane.starter.downloads import Names
-from gridlane.starter.feeders import FEEDER_TABLE, nearest_buses
 from gridlane.starter.fleet import LOW_SHARE, fleet
 from gridlane.starter.grids import time_keys
 from gridlane.starter.placement import place
@@ -31,18 +31,18 @@ def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
     if sources.roads.has_network and not sources.stations and not request.station_table:
         sources = _with_placed_stations(sources, request.station_count, random, findings)
     demand = plan_demand(request, sources)
-    feeders = nearest_buses(sources, list(demand.needs), findings)
-    needs = {name: replace(need, bus=feeders.bus(name)) for name, need in demand.needs.items()}
+    near = nearest_buses(sources, list(demand.needs), findings)
+    needs = {name: replace(need, bus=near.bus(name)) for name, need in demand.needs.items()}
     supply = find_supply(sources.grid, needs, request.ev_share, random)
     _warn_of_compromises(request, sources, demand, supply, findings)
     tables = dict(sources.tables)
     roads = _roads_file(request, sources, demand, supply.ev_share)
     if groups := demand.groups(supply.ev_share):
         roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
-    if feeders.links:
-        tables[FEEDER_TABLE] = feeders.table(sources.grid)
-    drawn = len(supply.points) > len(sources.grid.points) + len(feeders.links) and not request.prices
-    notes = ["Synthetic links from stations to buses."] * drawn + ([feeders.note] if feeders.links else [])
+    if near.links:
+        tables[DISTANCE_TABLE] = near.table(sources.grid)
+    drawn = len(supply.points) > len(sources.grid.points) + len(near.links) and not request.prices
+    notes = ["Synthetic links from stations to buses."] * drawn + ([near.note] if near.links else [])
     grid = sources.grid_keys | {"points": _points(sources.grid, supply)}
     if demand.day and not sources.grid.horizon.stated:
         notes.append("The load profile is synthetic.")

@@ -13,7 +13,7 @@ from gridlane_ipso.model import GridModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.findings import Findings, count, quoted
 
-FEEDER_TABLE = "bus-distances.csv"
+DISTANCE_TABLE = "bus-distances.csv"
 FAR_KM = 10.0
 
 ELSEWHERE_KM = 500.0
@@ -21,7 +21,7 @@ ELSEWHERE_KM = 500.0
 
 
 @dataclass(frozen=True)
-class Feeders:
+class BusLinks:
     """The points whose bus is known by its place."""
 
     links: dict[str, tuple[int, float]] = field(default_factory=dict)
@@ -49,38 +49,38 @@ class Feeders:
         )
 
 
-def nearest_buses(sources: Sources, points: list[str], findings: Findings) -> Feeders:
+def nearest_buses(sources: Sources, points: list[str], findings: Findings) -> BusLinks:
     """For those of some points that have a place and no bus yet. None has, where buses have no places."""
     grid, table = sources.grid, sources.files.get("buses")
     findings = findings.about(table or sources.files.get("case", ""))
     given = set(grid.point_names)
     wanted = [point for point in points if point not in given]
     if grid.buses.lon_lat is None or not wanted:
-        return Feeders()
+        return BusLinks()
     placed = ~np.isnan(grid.buses.lon_lat).any(axis=1)
     buses = np.flatnonzero(placed & (grid.demand_mw > 0).any(axis=1))
-    places = _places(sources, wanted)
+    places = point_places(sources, wanted)
     if table and not len(buses):
         raise findings.fatal("no bus that carries load has a place", "Add those buses to the table")
     if table and not places:
         mend = "Give the nodes' with --nodes, or name their system with --crs; a log may have both as columns"
         raise findings.fatal("no charger has a longitude and latitude to match the buses", mend)
     if not (len(buses) and places):
-        return Feeders()
+        return BusLinks()
     rows, km = nearest(np.array(list(places.values())), grid.buses.lon_lat[buses])
     if not table and km.min() > ELSEWHERE_KM:
         findings.warn(f"the grid lies {km.min():,.0f} km from the chargers, so buses are drawn at random")
-        return Feeders()
+        return BusLinks()
     if far := int((km > FAR_KM).sum()):
         cause = (
             f"far from any bus that carries load: {count(far, 'point')}, over {FAR_KM:g} km and"
             f" up to {km.max():,.1f} km, at {quoted(list(places)[km.argmax()])}"
         )
-        findings.warn(cause, f"Check that the grid covers the roads; {FEEDER_TABLE} has each distance")
-    return Feeders(dict(zip(places, zip(buses[rows].tolist(), km.tolist(), strict=True), strict=True)))
+        findings.warn(cause, f"Check that the grid covers the roads; {DISTANCE_TABLE} has each distance")
+    return BusLinks(dict(zip(places, zip(buses[rows].tolist(), km.tolist(), strict=True), strict=True)))
 
 
-def _places(sources: Sources, points: list[str]) -> dict[str, Floats]:
+def point_places(sources: Sources, points: list[str]) -> dict[str, Floats]:
     """The middle of each point's nodes. A log's point without a place is put in the middle of the roads."""
     places = dict(sources.log.places) if sources.log else {}
     if (lon_lat := sources.node_degrees) is not None:
