@@ -28,6 +28,12 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="Prices over time, in place of a case. They need no roads."),
     ] = None,
+    feeder: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="A distribution network, at whose loads vehicles park. Any number."
+        ),
+    ] = None,
     buses: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The buses' coordinates, to feed each station from the nearest."),
@@ -158,6 +164,7 @@ def init(
         drop_unreachable=drop_unreachable,
         toll_factor=toll_factor,
         prices=prices,
+        feeders=feeder,
         start=start,
         periods=periods,
         minutes=minutes,
@@ -174,7 +181,8 @@ def init(
     )
     for text in scenario.notes:
         terminal.say(text, "dim")
-    terminal.say(f"Wrote {folder / 'roads.toml'} and {folder / 'grid.toml'}.")
+    written = [str(folder / f"{stem}.toml") for stem in ("roads", *["feeders"] * bool(feeder), "grid")]
+    terminal.say(f"Wrote {', '.join(written[:-1])} and {written[-1]}.")
     terminal.say(f"Next: gridlane run {shlex.quote(str(folder))}", "bold")
 
 

@@ -134,6 +134,7 @@ def parse_dates(text: str) -> list[str]:
 def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
     from gridlane.cli.terminal import say, show_table
+    from gridlane.studies.dates import SOLVED
 
     points, horizon, first = study.points, study.horizon, str(study.parameter)
     if study.hardest and len(points) > DATES_SHOWN:
@@ -142,7 +143,7 @@ def _show(study: "Sweep") -> None:
     amount, cost = ("MWh", "Cost ($)") if horizon.stated else ("MW", "Cost ($/h)")
     headers = (first, "Status", "Rounds", amount, "Prices ($/MWh)", cost)
     show_table(headers, [_row(point, horizon) for point in points], text_columns=2)
-    troubled = [point for point in study.points if point.status != "optimal"]
+    troubled = [point for point in study.points if point.status not in SOLVED]
     for point in troubled[:REASONS_SHOWN]:
         say(f"At {point.label}: {point.reason}")
     if len(troubled) > REASONS_SHOWN:
@@ -159,7 +160,7 @@ def _show(study: "Sweep") -> None:
 
 
 def _row(point: "SweepPoint", horizon: "Horizon") -> tuple[object, ...]:
-    prices, demand_mw = horizon.array(point.prices.values()), horizon.array(point.demand_mw.values())
+    prices, demand_mw = horizon.array(point.prices.values()), horizon.array(point.vehicles_mw.values())
     return (
         point.label,
         point.status,

@@ -16,6 +16,7 @@ from gridlane.starter.writing import Draft, schema_line
 from gridlane_itso.files import LengthUnit, TimeUnit
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.kinds import FEEDERS
 from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.time import Start
@@ -61,6 +62,7 @@ def init(
     minutes: float | None = None,
     columns: Mapping[str, str] | None = None,
     timezone: str | None = None,
+    feeders: AnyPath | Iterable[AnyPath] = (),
 ) -> Scenario:
     """Write a commented, runnable scenario to a folder, and return it. With no files it is the corridor.
 
@@ -72,7 +74,8 @@ def init(
 
     `prices` is a file of prices in place of a case, and needs no network either. `start`, `periods` and
     `minutes` are the keys of ``[time]``, and cut a day from prices or snapshots. `columns` gives the header
-    to take for something in a table, and `timezone` names the local clock.
+    to take for something in a table, and `timezone` names the local clock. `feeders` are networks of a
+    distribution operator, at whose loads vehicles park.
 
     The fleet, and any stations and links to buses that are not given, are synthetic and depend only on the
     inputs and `seed`. Without `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the
@@ -94,14 +97,15 @@ def init(
         "drop_unreachable": drop_unreachable,
         "toll_factor": toll_factor,
     }
+    networks = tuple(map(Path, [feeders] if isinstance(feeders, str | PathLike) else feeders))
     time = asked_time(start=start, periods=periods, minutes=minutes)
     others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share, prices)
-    idle = not (time or columns or timezone) and demand_scale == load_scale == 1
+    idle = not (time or columns or timezone or networks) and demand_scale == load_scale == 1
     if idle and all(value is None for value in (*others, *settings.values())):
         return _write_corridor(DAY_EXAMPLE if day else EXAMPLE, target, force=force)
     has_vehicles = any(source is not None for source in (network, osm, sessions))
-    if prices is None and not (case and has_vehicles):
-        mend = "Give --case with --network, --osm or --sessions; or --prices; or no option for the corridor"
+    if not (prices or networks or (case and has_vehicles)):
+        mend = "Give --case with --network, --osm or --sessions; --prices or --feeder; or no option at all"
         raise InputError(Problem(f"no {'grid' if has_vehicles else 'road network'} was given", mend))
     keys = {key: value for key, value in settings.items() if value is not None}
     request = Request(
@@ -111,6 +115,7 @@ def init(
         network_keys=keys | {"demand_scale": demand_scale},
         case=_path(case),
         prices=_path(prices),
+        feeders=networks,
         bus_table=_path(buses),
         bus_crs=bus_crs,
         station_count=stations if isinstance(stations, int) else None,
@@ -120,7 +125,7 @@ def init(
         load_scale=load_scale,
         ev_share=ev_share,
         seed=seed,
-        day=day or sessions is not None or bool(time),
+        day=day or sessions is not None or bool(time or networks),
         time=time,
         columns=dict(columns or {}),
         timezone=timezone,
@@ -150,13 +155,20 @@ def _write_draft(request: Request, folder: Path, *, force: bool) -> Scenario:
     sources = read_sources(request, findings)
     inputs = plan_inputs(sources.files, folder)
     drafted = draft(request, sources, findings)
-    texts = drafted.texts(inputs.paths)
+    texts = drafted.texts({path: inputs.paths[key] for key, path in sources.files.items()})
+    texts |= {schema_name(kind): schema_text(kind) for kind in drafted.documents if kind not in _KINDS}
     _require_room(folder, [*inputs.copies, *texts], force=force)
+    _require_no_leftovers(folder, texts)
     _require_sound(drafted, sources.files)
     copy_inputs(inputs, folder)
     scenario = _write(folder, texts)
     roads = replace(scenario.roads, warnings=tuple(findings.warnings))
-    return replace(scenario, roads=roads, grid=replace(scenario.grid, warnings=()))
+    known = {warning.cause for warning in findings.warnings}
+    dsos = {
+        name: replace(own, warnings=tuple(warning for warning in own.warnings if warning.cause not in known))
+        for name, own in scenario.dsos.items()
+    }
+    return replace(scenario, roads=roads, grid=replace(scenario.grid, warnings=()), dsos=dsos)
 
 
 def _require_sound(drafted: Draft, files: Mapping[str, Path]) -> None:
@@ -164,12 +176,19 @@ def _require_sound(drafted: Draft, files: Mapping[str, Path]) -> None:
     from gridlane.runs.checking import check
 
     with TemporaryDirectory() as trial, recording():
-        for name, text in drafted.texts({key: str(path.absolute()) for key, path in files.items()}).items():
+        for name, text in drafted.texts({path: str(path.absolute()) for path in files.values()}).items():
             write_text(Path(trial, name), text)
         if problems := check(trial).problems:
             verdict = Problem("nothing was written, since the scenario would have these faults")
             named = (replace(own, file=own.file.removeprefix(trial + os.sep)) for own in problems)
             raise InputError(*named, verdict)
+
+
+def _require_no_leftovers(folder: Path, texts: Mapping[str, str]) -> None:
+    """An earlier scenario's feeders would be read with the new files, which they do not fit."""
+    if left := [path.name for path in FEEDERS.files(folder).values() if path.name not in texts]:
+        cause = f"it holds {', '.join(left)}, which would become part of the new scenario"
+        raise InputError(Problem(cause, "Move that away, or choose another folder", str(folder)))
 
 
 def _require_room(folder: Path, others: Iterable[str], *, force: bool) -> None:

@@ -1,13 +1,11 @@
 """A synthetic day: how trips and the grid's load vary, and vehicles that charge while they are parked."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from gridlane.starter.grids import time_keys
 from gridlane.starter.placement import trip_ends_near
 from gridlane.starter.supply import serves
 from gridlane_ipso.model import GridModel
@@ -60,6 +58,8 @@ class Day:
     trip_profile: list[float]
     parked: list[dict[str, Any]]
     """The groups as they are to be written, with the counts of an EV share of 1."""
+    digits: int | None = None
+    """Those of a count. None means whole vehicles."""
 
     def peak_mw(self, roads: RoadModel, en_route_mw: dict[str, float]) -> dict[str, float]:
         """Each point's highest demand at an EV share of 1, if all vehicles charge as they arrive."""
@@ -70,9 +70,15 @@ class Day:
         }
 
     def groups(self, ev_share: float) -> list[dict[str, Any]]:
-        """The groups at an EV share, in whole vehicles."""
-        counted = (group | {"count": round(group["count"] * ev_share)} for group in self.parked)
+        """The groups at an EV share."""
+        counted = (group | {"count": round(group["count"] * ev_share, self.digits)} for group in self.parked)
         return [group for group in counted if group["count"]]
+
+
+def time_keys(horizon: Horizon) -> dict[str, Any]:
+    """Those of ``[time]``."""
+    start = {"start": horizon.start} if horizon.start else {}
+    return {"periods": horizon.periods, "minutes": horizon.minutes, **start}
 
 
 def unmanaged_mw(roads: RoadModel, parked: list[dict[str, Any]], horizon: Horizon) -> dict[str, Floats]:
@@ -89,7 +95,7 @@ def usual_day(roads: RoadModel, horizon: Horizon, *, parking: bool = True) -> Da
 
     Their stays need whole days, so another horizon gets none.
     """
-    profile = _by_period(TRIPS_BY_HOUR, horizon)
+    profile = by_period(TRIPS_BY_HOUR, horizon)
     if not (parking and roads.stations):
         return Day(horizon, profile, [])
     ends = trip_ends_near(roads, [station.node for station in roads.stations])
@@ -99,13 +105,15 @@ def usual_day(roads: RoadModel, horizon: Horizon, *, parking: bool = True) -> Da
     return Day(horizon, profile, _parked(vehicles) if horizon.hours % 24 == 0 else [])
 
 
-def site_groups(points: Sequence[str], horizon: Horizon) -> list[dict[str, Any]]:
-    """Vehicles to start from, where no roads or log give any. In part of a day they stay throughout."""
-    each = SITE_VEHICLES / len(points)
-    if horizon.hours % 24 == 0:
-        return [group | {"count": round(group["count"], 6)} for group in _parked(dict.fromkeys(points, each))]
+def standing_day(vehicles: dict[str, float], horizon: Horizon) -> Day:
+    """So many vehicles at each point, if all were electric. In part of a day they stay throughout."""
     stay = {"arrive": 0, "leave": horizon.hours, "kwh": round(min(9, 3.5 * horizon.hours), 2), "kw": 7}
-    return [{"name": f"{point} parked", "point": point, "count": each, **stay} for point in points]
+    parked = [
+        {"name": f"{point} parked", "point": point, "count": own, **stay} for point, own in vehicles.items()
+    ]
+    return Day(
+        horizon, by_period(TRIPS_BY_HOUR, horizon), parked if horizon.hours % 24 else _parked(vehicles), 3
+    )
 
 
 def _parked(vehicles: dict[str, float]) -> list[dict[str, Any]]:
@@ -116,7 +124,8 @@ def _parked(vehicles: dict[str, float]) -> list[dict[str, Any]]:
     ]
 
 
-def _by_period(by_hour: Floats, horizon: Horizon) -> list[float]:
+def by_period(by_hour: Floats, horizon: Horizon) -> list[float]:
+    """A figure for each hour of the day, as one for each period."""
     first = horizon.start or datetime.min
     begins = (first + timedelta(minutes=horizon.minutes * period) for period in range(horizon.periods))
     return [float(by_hour[begin.hour]) for begin in begins]
@@ -134,4 +143,4 @@ def grid_day(grid: GridModel, horizon: Horizon, findings: Findings, *, can_relax
         else:
             profile = np.ones(len(profile))
             findings.warn("the grid cannot serve a lower load at night, so its load is the same all day")
-    return keys | {"time": time_keys(horizon), "series": {"load_scale": _by_period(profile, horizon)}}
+    return keys | {"time": time_keys(horizon), "series": {"load_scale": by_period(profile, horizon)}}

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gridlane.starter.day import SITE, Day, site_groups, unmanaged_mw, usual_day
+import numpy as np
+
+from gridlane.starter.day import SITE, SITE_VEHICLES, Day, standing_day, unmanaged_mw, usual_day
 from gridlane.starter.fleet import LOW_SHARE, fitting_low_part, full_demand_mw, smallest_battery
 from gridlane.starter.request import Request
 from gridlane.starter.sites.use import slow_groups
@@ -30,7 +32,10 @@ class Demand:
 
 
 def plan_demand(request: Request, sources: Sources) -> Demand:
-    """A day gets synthetic parked vehicles only where neither a list nor a log gives any."""
+    """A day gets synthetic parked vehicles at feeders' homes, or else where no list gives any.
+
+    A log takes the place of them all.
+    """
     roads, horizon = sources.roads, sources.grid.horizon
     if request.day and not horizon.stated:
         horizon = request.day_horizon
@@ -42,14 +47,18 @@ def plan_demand(request: Request, sources: Sources) -> Demand:
     full_mw = full_demand_mw(roads, battery, low_part, queued_at) if battery else {}
     known = slow_groups(sources.hubs, horizon) + (sources.log.groups if sources.log else [])
     day = None
-    if not (roads.has_network or known):
-        known = site_groups(sources.grid.point_names or [SITE], horizon)
+    homes = {} if sources.log else {point: home.homes for point, home in sources.feeders.homes.items()}
+    if not (roads.has_network or known or homes):
+        points = sources.grid.point_names or (SITE,)
+        known = standing_day(dict.fromkeys(points, SITE_VEHICLES / len(points)), horizon).groups(1)
     if request.day or horizon.stated:
-        day = usual_day(roads, horizon, parking=not (sources.log or (known and request.station_table)))
+        parking = not (sources.log or (known and request.station_table))
+        day = standing_day(homes, horizon) if homes else usual_day(roads, horizon, parking=parking)
         full_mw = day.peak_mw(roads, full_mw)
+    known_mw = unmanaged_mw(roads, known, horizon)
     installed_mw = {hub.name: hub.installed_mw for hub in sources.hubs}
     needs = {
-        point: Need(full_mw.get(point, 0.0), float(mw.max()), installed_mw.get(point))
-        for point, mw in unmanaged_mw(roads, known, horizon).items()
+        point: Need(full_mw.get(point, 0.0), float(np.max(known_mw.get(point, 0))), installed_mw.get(point))
+        for point in {**known_mw, **full_mw}
     }
     return Demand(battery, low_part, day, known, needs)

@@ -1,26 +1,30 @@
 """Making up what a planner's files do not say, and the two documents that result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gridlane.starter.buses import DISTANCE_TABLE, nearest_buses
+from gridlane.schemas import FileKind
+from gridlane.starter.buses import DISTANCE_TABLE, nearest_buses, point_places
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
-from gridlane.starter.day import SITE_VEHICLES, grid_day
+from gridlane.starter.day import SITE_VEHICLES, grid_day, time_keys
 from gridlane.starter.demand import Demand, plan_demand
 from gridlane.starter.downloads import Names
 from gridlane.starter.fleet import LOW_SHARE, fleet
-from gridlane.starter.grids import time_keys
 from gridlane.starter.placement import place
 from gridlane.starter.request import Request
 from gridlane.starter.sources import Sources
-from gridlane.starter.supply import USUAL_EV_SHARE, Supply, find_supply, round_up
+from gridlane.starter.supply import USUAL_EV_SHARE, Need, Supply, find_supply, round_up
+from gridlane.starter.upgrades import SOURCE
 from gridlane.starter.writing import Draft, table_text
 from gridlane_ipso.model import GridModel
 from gridlane_itso.model import Station, Vehicle
+from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count
 
+POINT_TABLE = "points.csv"
 PARKED_TABLE = "parked.csv"
 _LARGEST_USUAL_KWH = 100.0
 
@@ -31,8 +35,10 @@ def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
     if sources.roads.has_network and not sources.stations and not request.station_table:
         sources = _with_placed_stations(sources, request.station_count, random, findings)
     demand = plan_demand(request, sources)
-    near = nearest_buses(sources, list(demand.needs), findings)
-    needs = {name: replace(need, bus=near.bus(name)) for name, need in demand.needs.items()}
+    on_feeders, drawn_on_feeders = _on_feeders(sources, demand, random, findings)
+    needs = _grid_needs(sources, demand, on_feeders)
+    near = nearest_buses(sources, list(needs), findings)
+    needs = {name: replace(need, bus=near.bus(name)) for name, need in needs.items()}
     supply = find_supply(sources.grid, needs, request.ev_share, random)
     _warn_of_compromises(request, sources, demand, supply, findings)
     tables = dict(sources.tables)
@@ -41,14 +47,63 @@ def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
         roads["parked"], tables[PARKED_TABLE] = PARKED_TABLE, table_text(groups)
     if near.links:
         tables[DISTANCE_TABLE] = near.table(sources.grid)
-    drawn = len(supply.points) > len(sources.grid.points) + len(near.links) and not request.prices
+    drawn = len(supply.points) > len(sources.grid.points) + len(near.links) and request.case is not None
     notes = ["Synthetic links from stations to buses."] * drawn + ([near.note] if near.links else [])
     grid = sources.grid_keys | {"points": _points(sources.grid, supply)}
     if demand.day and not sources.grid.horizon.stated:
         notes.append("The load profile is synthetic.")
         grid |= grid_day(sources.grid, demand.day.horizon, findings, can_relax=sources.can_relax)
     grid = ({"note": " ".join(notes)} if notes else {}) | grid
-    return Draft({"roads": roads | sources.road_keys, "grid": grid}, tables)
+    documents: dict[FileKind, dict[str, Any]] = {"roads": roads | sources.road_keys, "grid": grid}
+    if sources.feeders.feeders and demand.day:
+        documents["feeders"] = _feeders_file(sources, demand.day.horizon, drawn=drawn_on_feeders)
+        rows = [{"name": point, "feeder": own, "bus": bus} for point, (own, bus) in on_feeders.items()]
+        if rows:
+            documents["feeders"]["points"], tables[POINT_TABLE] = POINT_TABLE, table_text(rows)
+    return Draft(documents, tables)
+
+
+def _on_feeders(
+    sources: Sources, demand: Demand, random: np.random.Generator, findings: Findings
+) -> tuple[dict[str, tuple[str, str]], bool]:
+    """The feeder and bus of each point that is on one, and whether any were drawn, as a log's may be."""
+    feeders, given = sources.feeders, set(sources.grid.point_names)
+    links = {point: home[:2] for point, home in feeders.homes.items() if point in demand.needs}
+    others = [point for point in demand.needs if point not in links and point not in given]
+    places = point_places(sources, others)
+    logged = {group["point"] for group in sources.log.groups} if sources.log else set()
+    drawn = feeders.drawn_buses(
+        [point for point in others if point in logged and point not in places], random
+    )
+    nowhere = {point: np.full(2, np.nan) for point in others if point not in drawn}
+    return links | drawn | feeders.nearest_buses(nowhere | places, findings), bool(drawn)
+
+
+def _grid_needs(
+    sources: Sources, demand: Demand, on_feeders: Mapping[str, tuple[str, str]]
+) -> dict[str, Need]:
+    """A feeder's supply point takes the place of the points on it."""
+    needs = {point: need for point, need in demand.needs.items() if point not in on_feeders}
+    for feeder in sources.feeders.feeders:
+        own = [demand.needs[point] for point, (name, _) in on_feeders.items() if name == feeder.name]
+        needs[feeder.supply] = Need(
+            sum(need.per_share_mw for need in own), sum(need.fixed_mw for need in own)
+        )
+    return needs
+
+
+def _feeders_file(sources: Sources, horizon: Horizon, *, drawn: bool) -> dict[str, Any]:
+    feeders = sources.feeders.feeders
+    notes = [
+        SOURCE,
+        *["The shape of the feeders' load is synthetic."] * any(not own.has_profiles for own in feeders),
+    ]
+    notes += ["Synthetic links from a log's points to buses."] * drawn
+    return {
+        "note": " ".join(notes),
+        "time": time_keys(horizon),
+        "feeders": [own.keys(horizon) for own in feeders],
+    }
 
 
 def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: float) -> dict[str, Any]:
@@ -71,6 +126,8 @@ def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: fl
         keys["trip_profile"] = demand.day.trip_profile
         made_up = "and the parked vehicles are" if demand.day.parked else "is"
         notes.append(f"The trip profile {made_up} synthetic.")
+    elif demand.day and demand.day.parked:
+        notes.append(f"Synthetic vehicles at the feeders' loads, for an EV share of {ev_share:g}.")
     elif not (demand.battery or sources.log):
         notes.append(f"{SITE_VEHICLES} synthetic vehicles stand in for yours.")
     return {"note": " ".join(notes)} | keys
@@ -113,7 +170,7 @@ def _warn_of_compromises(
     if not supply.served:
         cause = f"the grid may be unable to serve an EV share of {supply.ev_share:g}"
         findings.warn(cause, "If the run ends infeasible, lower the share or load_scale")
-    elif battery and request.ev_share is None and supply.ev_share < USUAL_EV_SHARE:
+    elif (battery or request.feeders) and request.ev_share is None and supply.ev_share < USUAL_EV_SHARE:
         findings.warn(f"the EV share is only {supply.ev_share:g}, so that this grid can serve it")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gridlane.starter.day import LOAD_BY_HOUR, by_period, time_keys
 from gridlane.starter.request import Request
 from gridlane_ipso.files import Case, GridFile, open_case, price_grid, read_bus_places
 from gridlane_ipso.files.matpower import MatpowerFile
@@ -35,7 +36,8 @@ class Grid:
 def read_grid(request: Request, findings: Findings) -> Grid:
     """A case without periods of its own is one hour, whatever periods were asked for."""
     path = request.prices or request.case or Path()
-    grid = (_from_prices if request.prices else _from_case)(path, request, findings.about(path))
+    read = _from_prices if request.prices else _from_case if request.case else _from_nothing
+    grid = read(path, request, findings.about(path))
     model = grid.case.model
     horizon = model.horizon if model.horizon.stated else request.day_horizon
     if request.session_log and horizon.hours % 24:
@@ -45,12 +47,6 @@ def read_grid(request: Request, findings: Findings) -> Grid:
         cause = "the network's snapshots differ in weight, and vehicles need periods of one length"
         findings.about(path).refuse(cause, "Pick snapshots of equal weight with --start and --periods")
     return grid
-
-
-def time_keys(horizon: Horizon) -> dict[str, Any]:
-    """Those of ``[time]``."""
-    start = {"start": horizon.start} if horizon.start else {}
-    return {"periods": horizon.periods, "minutes": horizon.minutes, **start}
 
 
 def _from_case(path: Path, request: Request, findings: Findings) -> Grid:
@@ -89,10 +85,21 @@ def _from_prices(path: Path, request: Request, findings: Findings) -> Grid:
     table = open_prices(path, findings)
     horizon = _priced_day(table, request)
     prices = prices_in(table, *price_column(table), horizon)
-    model = price_grid({"prices": prices.per_mwh.tolist()}, horizon, findings)
-    if model is None:
-        raise InputError(*findings.listed())
     keys = {"prices": path} | ({"currency": prices.currency} if prices.currency else {})
+    return _priced(prices.per_mwh.tolist(), keys, horizon, findings)
+
+
+def _from_nothing(_: Path, request: Request, findings: Findings) -> Grid:
+    """Prices that rise with the usual load, for feeders that come alone."""
+    prices = by_period((200 * LOAD_BY_HOUR - 80).round(), request.day_horizon)
+    return _priced(
+        prices, {"note": "The prices are synthetic.", "prices": prices}, request.day_horizon, findings
+    )
+
+
+def _priced(prices: list[float], keys: dict[str, Any], horizon: Horizon, findings: Findings) -> Grid:
+    if (model := price_grid({"prices": prices}, horizon, findings)) is None:
+        raise InputError(*findings.listed())
     return Grid(Case(model), keys | {"time": time_keys(horizon)})
 
 

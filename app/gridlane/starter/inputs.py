@@ -39,6 +39,10 @@ def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
             inputs.copies.update(
                 {f"{INPUTS}/case/{table.name}": table for table in sorted(file.glob("*.csv"))}
             )
+        elif key.startswith("feeders/"):
+            inputs.paths[key] = f"{INPUTS}/{key}/{file.name}"
+            parts = (file, *sorted(file.parent.glob("profiles_*.csv*")))
+            inputs.copies.update({f"{INPUTS}/{key}/{part.name}": part for part in parts})
         else:
             clashes = inputs.copies.get(f"{INPUTS}/{file.name}", file) != file
             inputs.paths[key] = f"{INPUTS}/{key}-{file.name}" if clashes else f"{INPUTS}/{file.name}"

@@ -37,6 +37,7 @@ class Request:
     """The other keys of ``[network]``."""
     case: Path | None
     prices: Path | None
+    feeders: tuple[Path, ...]
     bus_table: Path | None
     bus_crs: str | None
     station_count: int | None
@@ -78,8 +79,11 @@ class Request:
             idle["country"] = "needs --osm"
         if not self.bus_table:
             idle["bus_crs"] = "needs --buses"
-        if self.prices:
-            idle |= dict.fromkeys(("case", "buses", "load_scale"), "does not go with --prices")
+        if self.feeders:
+            idle.pop("ev_share", None)
+        if self.prices or not self.case:
+            reason = "does not go with --prices" if self.prices else "needs --case"
+            idle |= dict.fromkeys(("case", "buses", "load_scale"), reason)
         given |= {"case": self.case, "buses": self.bus_table}
         given |= {"load_scale": self.load_scale} if self.load_scale != 1 else {}
         given |= {"network": self.network, "country": self.country, "bus_crs": self.bus_crs}

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridlane.runs.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers, usual_station
+from gridlane.starter.distribution import Distribution, read_feeders
 from gridlane.starter.grids import read_grid
 from gridlane.starter.nearest import node_degrees
 from gridlane.starter.request import Request
@@ -35,6 +36,7 @@ class Sources:
     """The user's stations, as they are to be written."""
     hubs: list[Hub]
     log: Log | None
+    feeders: Distribution
     node_degrees: Floats | None
     road_keys: dict[str, Any]
     grid_keys: dict[str, Any]
@@ -69,9 +71,10 @@ def read_sources(request: Request, findings: Findings) -> Sources:
     listed = (findings.attempt(_read_listed, request, found, once) if found else None) or _Listed()
     stations = place_stations(listed.chargers.stations, found.network if found else None)
     log = findings.attempt(read_log, request.session_log, once) if request.session_log else None
+    feeders = read_feeders(request.feeders, once)
     own_points = []
     if request.point_table:
-        form = AnyPointForm if request.prices else PointForm
+        form = PointForm if request.case else AnyPointForm
         own_points = findings.attempt(read_table_entries, form, request.point_table, once) or []
     supply = findings.attempt(read_grid, request, for_grid)
     points = place_points(own_points + listed.chargers.points, supply.case if supply else None)
@@ -90,13 +93,18 @@ def read_sources(request: Request, findings: Findings) -> Sources:
         findings.about(request.point_table or "").warn(cause, "Add them, or correct the stations' points")
     if problems := impossible_trips(roads) + unserved_load(grid):
         raise InputError(*problems)
-    files = found.keys | supply.keys
+    files = (
+        found.keys
+        | supply.keys
+        | {f"feeders/{number}": own.path for number, own in enumerate(feeders.feeders, 1)}
+    )
     return Sources(
         roads=roads,
         grid=grid,
         stations=[dict(entry.written) for entry in listed.chargers.stations],
         hubs=listed.hubs,
         log=log,
+        feeders=feeders,
         node_degrees=node_degrees(found.network),
         road_keys=_chosen(for_roads) | ({"network": found.keys} if found.keys else {}),
         grid_keys=supply.keys | _chosen(for_grid),

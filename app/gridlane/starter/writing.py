@@ -17,18 +17,23 @@ _REMARKS = {
     "length_unit": "km, m, mi or ft",
     "time_unit": "min, h or s",
     "demand_scale": "multiplies every trip, to give vehicles per hour",
-    "load_scale": "multiplies the case's own load",
+    "load_scale": "multiplies its own load",
     "reserve_price": "dollars per MW of reserve; an assumption",
     "note": "shown with every result",
     "credit": "the map's licence asks that results show this",
+    "supply": "a point of grid.toml",
+    "transformer_price": "for each MVA added, for the horizon",
+    "line_price": "for each MVA and km added, for the horizon",
+    "voltage_price": "for each pu and hour outside the band",
     "prices": "any amount can be bought or sold at these",
     "currency": "the sign that results show",
     "timezone": "that of the local clock",
     "buses": "where the buses stand",
 }
+_OWNERS = {"roads": "road", "grid": "grid", "feeders": "distribution"}
+_OPENING = "Paths are relative to this file. After an edit, run gridlane check."
 _HEADINGS = {
-    "roads": "The road operator's data. Paths are relative to this file. After an edit, run gridlane check.",
-    "grid": "The grid operator's data. Paths are relative to this file. After an edit, run gridlane check.",
+    "feeders": "Networks with their voltage band. Remove a price to make that limit hard.",
     "vehicles": (
         "Each class makes its share of every trip, and the shares sum to 1. An EV starts with initial_kwh\n"
         "and must end with arrive_kwh or more."
@@ -37,7 +42,7 @@ _HEADINGS = {
         "A stop buys one of options_kwh at kw, after a wait of\n"
         "minutes + delay_minutes * (vehicles per hour / capacity)^power. The point is a name in grid.toml."
     ),
-    "points": "Where stations draw power: a bus of any case, and the most MW that can be delivered there.",
+    "points": "Where power is drawn: at which bus, if any, and the most MW that can be delivered there.",
     "trip_profile": "A factor on every trip for each period.",
     "parked": "Groups of vehicles that stay plugged in, and charge when it is cheapest.",
     "network": "Links and trips. Every key below a heading in [ ] belongs to it, so add others above.",
@@ -55,18 +60,15 @@ class Draft:
     """A `Path` among their values is one of the user's files."""
     tables: dict[str, str]
 
-    def texts(self, paths: Mapping[str, str]) -> dict[str, str]:
-        """Each file's text by its name, given where the user's files stand, by their key."""
+    def texts(self, paths: Mapping[Path, str]) -> dict[str, str]:
+        """Each file's text by its name, given where the user's files will stand."""
 
-        def placed(keys: Mapping[str, Any]) -> dict[str, Any]:
-            return {
-                key: paths[key]
-                if isinstance(value, Path)
-                else placed(value)
-                if type(value) is dict
-                else value
-                for key, value in keys.items()
-            }
+        def placed(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: placed(item) for key, item in value.items()}
+            if isinstance(value, list):
+                return list(map(placed, value))
+            return paths[value] if isinstance(value, Path) else value
 
         documents = self.documents.items()
         return self.tables | {f"{kind}.toml": render(kind, placed(keys)) for kind, keys in documents}
@@ -79,11 +81,16 @@ def schema_line(kind: FileKind) -> str:
 
 def render(kind: FileKind, document: Mapping[str, Any]) -> str:
     """A file's text. Its keys keep their order, but for the tables, which must come last."""
-    lines = [_comment(_HEADINGS[kind]), f"format = {FORMAT}"]
-    for key, value in sorted(document.items(), key=lambda item: isinstance(item[1], dict)):
+    lines = [_comment(f"The {_OWNERS[kind]} operator's data. {_OPENING}"), f"format = {FORMAT}"]
+    for key, value in sorted(
+        document.items(), key=lambda item: isinstance(item[1], dict) or item[0] == "feeders"
+    ):
         if key in _HEADINGS:
             lines += ["", _comment(_HEADINGS[key])]
-        if isinstance(value, dict):
+        if key == "feeders":
+            for record in value:
+                lines += [f"[[{key}]]", *(_setting(name, item) for name, item in record.items())]
+        elif isinstance(value, dict):
             lines += [f"[{key}]", *(_setting(name, item) for name, item in value.items())]
         elif isinstance(value, list) and all(isinstance(record, dict) for record in value):
             lines += [f"{key} = [", *(f"  {_value(record)}," for record in value), "]"]

@@ -10,12 +10,14 @@ import numpy as np
 from gridlane.results import Costs, Sweep, SweepPoint
 from gridlane.scenario import Scenario
 from gridlane.studies.fingerprint import NOT_DATA, fingerprint
+from gridlane_dso.files import load_feeders
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.results.records import Totals
 from gridlane_itso.files import load_roads
 from gridlane_shared.errors import InputError, Problem
 
 HARDEST = 5
+SOLVED = ("optimal", "locally_optimal")
 
 
 class Calendar:
@@ -49,18 +51,25 @@ class Calendar:
     def on(self, label: str) -> Scenario:
         """The scenario with its series read from that date."""
         own = self._scenario
-        sides = zip([own.grid, *own.operators.values()], self._as_filed, self._read(label), strict=True)
-        grid, roads, *others = (_merged(*versions) for versions in sides)
+        filed, moved = self._as_filed, self._read(label)
+        grid, *rest = (_merged(*versions) for versions in zip(_sides(own), filed, moved, strict=True))
+        roads, *others = rest[: len(own.operators)]
         further = dict(zip(own.others, others, strict=True))
-        return replace(own, grid=grid, roads=roads, others=further, name=f"{own.name}, {label}")
+        dsos = dict(zip(own.dsos, rest[len(own.operators) :], strict=True))
+        return replace(own, grid=grid, roads=roads, others=further, dsos=dsos, name=f"{own.name}, {label}")
 
     def _read(self, start: str | None) -> list[Any]:
         own = self._scenario
-        if not all([own.grid.source, *(roads.source for roads in own.operators.values())]):
+        if not all(side.source for side in _sides(own)):
             cause = "the scenario was not read from files, so it has no series for other dates"
             raise InputError(Problem(cause, "Load it from a folder", where="start"))
         roads = [load_roads(model.source, start=start) for model in own.operators.values()]
-        return [load_grid(own.grid.source, start=start), *roads]
+        dsos = [load_feeders(model.source, start=start) for model in own.dsos.values()]
+        return [load_grid(own.grid.source, start=start), *roads, *dsos]
+
+
+def _sides(scenario: Scenario) -> list[Any]:
+    return [scenario.grid, *scenario.operators.values(), *scenario.dsos.values()]
 
 
 def _merged(own: Any, filed: Any, moved: Any, *, key: str = "") -> Any:
@@ -88,7 +97,7 @@ def _merged(own: Any, filed: Any, moved: Any, *, key: str = "") -> Any:
 
 def summed_up(sweep: Sweep) -> Sweep:
     """A sweep of dates with its totals and its hardest days."""
-    solved = [point for point in sweep.points if point.status == "optimal"]
+    solved = [point for point in sweep.points if point.status in SOLVED]
     costs = [point.costs for point in solved if point.costs]
     totals = [point.totals for point in solved if point.totals]
     ranked = sorted(

@@ -9,10 +9,10 @@ from dataclasses import asdict
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack, get_args
+from typing import Any, get_args
 
 from gridlane.results import Parameter, Result, Sweep, SweepPoint
-from gridlane.runs.jobs import SchemeOptions
+from gridlane.runs.jobs import Setting
 from gridlane.runs.solving import require_tolls, solve
 from gridlane.saving.contents import PROGRESS_FILE, names_of
 from gridlane.saving.folders import claim
@@ -43,7 +43,7 @@ def sweep(
     resume: bool = False,
     force: bool = False,
     watcher: Callable[[SweepPoint], None] | None = None,
-    **options: Unpack[SchemeOptions],
+    **options: Setting,
 ) -> Sweep:
     """Solve `scenario.vary(parameter=value)` for each value. A run that fails is a point like any other.
 
@@ -69,7 +69,7 @@ def sweep(
         if out is not None:
             names = (*names_of(Sweep), PROGRESS_FILE)
             folder = stack.enter_context(claim(Path(out), names, replacing=force or resume))
-            data = fingerprint([scenario.operators, scenario.grid])
+            data = fingerprint([scenario.operators, scenario.grid, *scenario.dsos.items()])
             progress = Progress(
                 folder, {"parameter": parameter, "scenario": data, "tolls": tolls} | asdict(settings)
             )
@@ -180,13 +180,13 @@ def _solve_point(
 ) -> SweepPoint:
     result = solve(scenario.vary(**changes) if changes else scenario, **options)
     shared = ("status", "reason", "rounds", "gap", "missing_mw", "missing_mwh", "costs", "totals")
-    figures = {name: getattr(result, name) for name in shared}
-    if result.status != "infeasible":
-        horizon = result.horizon
-        bill = sum(by_period(result.prices[name]) @ by_period(mw) for name, mw in result.demand_mw.items())
-        figures |= {"prices": result.prices, "demand_mw": result.demand_mw, "link_flows": _link_flows(result)}
-        figures["charging_bill"] = float(bill) * horizon.period_hours
-    return SweepPoint(value=value, **figures)
+    point = SweepPoint(value=value, **{name: getattr(result, name) for name in shared})
+    if result.status == "infeasible":
+        return point
+    figures = {name: getattr(result, name) for name in ("prices", "demand_mw", "resold_mw")}
+    point = point.model_copy(update=figures | {"link_flows": _link_flows(result)})
+    bill = sum(by_period(result.prices[name]) @ by_period(mw) for name, mw in point.vehicles_mw.items())
+    return point.model_copy(update={"charging_bill": float(bill) * result.horizon.period_hours})
 
 
 def _link_flows(result: Result) -> dict[str, float]:

@@ -66,7 +66,7 @@ def read_tariffs(tariffs: Tariffs, scenario: Scenario, findings: Findings) -> di
 
 
 def _read(tariff: Tariff, name: str, scenario: Scenario, findings: Findings) -> dict[str, Floats]:
-    horizon, known = scenario.horizon, ColumnNames(scenario.grid.point_names, "point")
+    horizon, known = scenario.horizon, ColumnNames(scenario.point_names, "point")
     if isinstance(tariff, str | PathLike):
         columns = _filed(Path(tariff), name, scenario, known, findings)
     else:

@@ -1,0 +1,146 @@
+"""The feeders of a new scenario: the homes at their loads, and the chargers that stand near them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridlane.starter.day import LOAD_BY_HOUR, by_period
+from gridlane.starter.downloads import Names, tidy_name
+from gridlane.starter.nearest import nearest
+from gridlane.starter.upgrades import is_low_voltage, typical_prices
+from gridlane_dso.files import Network, Radial, arrange, read_network
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.findings import Findings, count
+
+HOME_KW = 2.5
+"""A load stands for one home for each of these."""
+
+REACH_KM = {True: 1.0, False: 10.0}
+"""How far from a bus a charger may stand, by whether the feeder is of low voltage."""
+
+
+class Home(NamedTuple):
+    """A delivery point at a bus that carries load."""
+
+    feeder: str
+    bus: str
+    homes: float
+    lon_lat: Floats
+    """NaN where the network does not say."""
+
+
+@dataclass(frozen=True, eq=False)
+class GivenFeeder:
+    """A network that the user named."""
+
+    name: str
+    path: Path
+    network: Network
+    radial: Radial
+
+    @property
+    def supply(self) -> str:
+        """The point of the grid at which it buys."""
+        return f"{self.name} supply"
+
+    @property
+    def has_profiles(self) -> bool:
+        return any(load.profile for load in self.network.loads)
+
+    @cached_property
+    def lon_lat(self) -> Floats:
+        buses = self.radial.buses
+        return buses.xy if buses.in_degrees else np.full_like(buses.xy, np.nan)
+
+    @cached_property
+    def load_mw(self) -> dict[int, float]:
+        """By the place of each live bus that has any."""
+        load_mw: dict[int, float] = defaultdict(float)
+        for load in self.network.loads:
+            if load.bus in self.radial.bus and load.mva.real > 0:
+                load_mw[self.radial.bus[load.bus]] += load.mva.real
+        return dict(sorted(load_mw.items()))
+
+    def keys(self, horizon: Horizon) -> dict[str, Any]:
+        """Its table in ``feeders.toml``. Without profiles, its set load is the peak of a synthetic day."""
+        keys = {
+            "name": self.name,
+            "network": self.path,
+            "supply": self.supply,
+            "min_pu": 0.95,
+            "max_pu": 1.05,
+        }
+        shape = {} if self.has_profiles else {"load_scale": by_period(LOAD_BY_HOUR, horizon)}
+        return keys | typical_prices(self.radial, horizon) | shape
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """All the feeders, which may be none."""
+
+    feeders: Sequence[GivenFeeder]
+
+    @cached_property
+    def homes(self) -> dict[str, Home]:
+        """By the name of their point."""
+        return {
+            f"{own.name} {bus}": Home(own.name, bus, 1000 * mw / HOME_KW, own.lon_lat[place])
+            for own in self.feeders
+            for place, mw in own.load_mw.items()
+            for bus in [own.radial.buses.ids[place]]
+        }
+
+    def nearest_buses(self, places: Mapping[str, Floats], findings: Findings) -> dict[str, tuple[str, str]]:
+        """The feeder and bus of each point that is within reach of one, at a voltage that loads have."""
+        best: dict[str, tuple[float, str, str]] = {}
+        known = {point: place for point, place in places.items() if np.isfinite(place).all()}
+        for own in self.feeders if known else ():
+            buses = own.radial.buses
+            usable = np.flatnonzero(
+                np.isin(buses.kv, buses.kv[list(own.load_mw)]) & np.isfinite(own.lon_lat[:, 0])
+            )
+            if not len(usable):
+                continue
+            rows, distances = nearest(np.array(list(known.values())), own.lon_lat[usable])
+            for point, bus, km in zip(known, usable[rows].tolist(), distances.tolist(), strict=True):
+                if km <= REACH_KM[is_low_voltage(own.radial)] and km < best.get(point, (np.inf,))[0]:
+                    best[point] = km, own.name, buses.ids[bus]
+        if self.feeders and (far := len(places) - len(best)):
+            cause = (
+                f"fed by the grid itself, since no feeder is known to be near: {count(far, 'charging point')}"
+            )
+            findings.warn(cause, "To put one on a feeder, move it from grid.toml to points.csv, with its bus")
+        return {point: (feeder, bus) for point, (_, feeder, bus) in best.items()}
+
+    def drawn_buses(self, points: Sequence[str], random: np.random.Generator) -> dict[str, tuple[str, str]]:
+        """For points that have no place. A bus with more load is likelier."""
+        if not (homes := list(self.homes.values())) or not points:
+            return {}
+        sizes = np.array([home.homes for home in homes])
+        drawn = random.choice(len(homes), size=len(points), p=sizes / sizes.sum())
+        return {point: homes[number][:2] for point, number in zip(points, drawn.tolist(), strict=True)}
+
+
+def read_feeders(paths: Sequence[Path], findings: Findings) -> Distribution:
+    """Each is called after its file, or after its folder where files share a name. Faults are noted."""
+    names, stems, feeders = Names(), [path.stem.casefold() for path in paths], []
+    for path in paths:
+        plain = stems.count(path.stem.casefold()) == 1 and path.stem.casefold() != "master"
+        name = names.take(tidy_name(path.stem if plain else path.absolute().parent.name) or "Feeder")
+        if feeder := findings.attempt(_read, name, path, findings.about(path)):
+            feeders.append(feeder)
+    return Distribution(feeders)
+
+
+def _read(name: str, path: Path, findings: Findings) -> GivenFeeder:
+    network = read_network(path, findings)
+    feeder = GivenFeeder(name, path, network, arrange(network, findings))
+    if not feeder.load_mw:
+        raise findings.fatal("no source reaches a load, so vehicles have no place", "Add the feeder's loads")
+    return feeder

@@ -1,0 +1,47 @@
+"""Typical prices at which a feeder's limits give way.
+
+The costs are those of dena's Verteilnetzstudie (2012), for the standard equipment of the tool eDisGo.
+"""
+
+import numpy as np
+
+from gridlane_dso.files import Radial
+from gridlane_shared.horizon import Horizon
+
+SOURCE = (
+    "Upgrade prices are typical ones, from dena's Verteilnetzstudie (2012), with euros taken one for one."
+)
+
+YEARLY_SHARE = 0.058
+"""The annuity of 40 years at 5%."""
+
+_TRANSFORMER_PER_MVA = {True: 10_000 / 0.63, False: 1_000_000 / 40}
+_CABLE_PER_KM = {True: 100_000, False: 140_000}
+_USUAL_KM = {True: 0.3, False: 10.0}
+"""Each by whether the feeder is of low voltage. Cables are laid in a town."""
+
+_MENDED_PU = 0.025
+_PEAK_HOURS_A_YEAR = 4 * 365
+
+
+def is_low_voltage(radial: Radial) -> bool:
+    """Whether most of a feeder's buses are."""
+    return bool(np.median(radial.buses.kv) < 1)
+
+
+def typical_prices(radial: Radial, horizon: Horizon) -> dict[str, float]:
+    """A second cable adds the rating of the feeder's median line.
+
+    Laid to the farthest bus, it halves a drop of 0.05 pu in the hours of the peak, which prices the voltage.
+    """
+    low, branches = is_low_voltage(radial), radial.branches
+    share, cable = YEARLY_SHARE * horizon.hours / 8760, _CABLE_PER_KM[low]
+    prices = (
+        {"transformer_price": share * _TRANSFORMER_PER_MVA[low]} if "transformer" in branches.kinds else {}
+    )
+    lines = np.array([kind == "line" for kind in branches.kinds], np.bool_) & np.isfinite(branches.rating_mva)
+    if (lines & (branches.km > 0)).any():
+        prices["line_price"] = share * cable / np.median(branches.rating_mva[lines])
+    km = radial.buses.km.max() or _USUAL_KM[low]
+    prices["voltage_price"] = YEARLY_SHARE * cable * km / (_MENDED_PU * _PEAK_HOURS_A_YEAR)
+    return {key: float(f"{price:.3g}") for key, price in prices.items()}
