@@ -52,7 +52,7 @@ class BusLinks:
 def nearest_buses(sources: Sources, points: list[str], findings: Findings) -> BusLinks:
     """For those of some points that have a place and no bus yet. None has, where buses have no places."""
     grid, table = sources.grid, sources.files.get("buses")
-    findings = findings.about(table or sources.files.get("case", ""))
+    findings = findings.about(table or sources.files.get("case") or "")
     given = set(grid.point_names)
     wanted = [point for point in points if point not in given]
     if grid.buses.lon_lat is None or not wanted:

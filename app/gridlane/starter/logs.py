@@ -46,7 +46,7 @@ def _clock_hours(text: str) -> float:
     parts = text[:20].split(":")
     if not (2 <= len(parts) <= 3 and all(map(str.isdecimal, parts))):
         return math.nan
-    return sum(int(part) / 60**place for place, part in enumerate(parts))
+    return sum(int(part) / 60.0**place for place, part in enumerate(parts))
 
 
 def _spellings(*words: str) -> list[str]:

@@ -22,7 +22,7 @@ from gridlane_itso.files import StationForm, place_stations
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.entries import read_entries, read_table_entries
+from gridlane_shared.reading.entries import Entry, read_entries, read_table_entries
 from gridlane_shared.reading.findings import Choices, Findings, quoted, some
 
 
@@ -72,7 +72,7 @@ def read_sources(request: Request, findings: Findings) -> Sources:
     stations = place_stations(listed.chargers.stations, found.network if found else None)
     log = findings.attempt(read_log, request.session_log, once) if request.session_log else None
     feeders = read_feeders(request.feeders, once)
-    own_points = []
+    own_points: list[Entry[Any]] = []
     if request.point_table:
         form = PointForm if request.case else AnyPointForm
         own_points = findings.attempt(read_table_entries, form, request.point_table, once) or []

@@ -5,12 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.columns import how_to_choose, known_headers
+from gridlane_shared.reading.columns import how_to_choose
 from gridlane_shared.reading.findings import Findings, some
 from gridlane_shared.reading.text import LARGEST_FILE
 from gridlane_shared.reading.units import header_key
-
-__all__ = ["find_header", "known_headers"]
 
 SEPARATORS = ",;\t|"
 MOST_TITLE_LINES = 50
@@ -19,21 +17,10 @@ Header = tuple[int, str, list[str]]
 """The count of lines above a header, the separator, and the headers."""
 
 
-def find_header(text: str, known: Mapping[str, str], required: Collection[str], findings: Findings) -> Header:
-    """The first line with a known header for each required column."""
-    found = likeliest_header(text, known, required, findings)
-    present = {known.get(header_key(header)) for header in found[2]}
-    if (missing := [name for name in required if name not in present]) or not any(present):
-        raise lacking(
-            missing or list(dict.fromkeys(known.values())), found[2], findings, f"line {found[0] + 1}"
-        )
-    return found
-
-
 def likeliest_header(
     text: str, known: Mapping[str, str], required: Collection[str], findings: Findings
 ) -> Header:
-    """That line, or else the one with most known headers, or else the first that is as wide as the rows."""
+    """The first line with every required header, or else that with most, or else the first of full width."""
     csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
     splits: list[tuple[int, Header]] = []
     for above, line in enumerate(text[:1_000_000].split("\n")[:MOST_TITLE_LINES]):

@@ -15,13 +15,11 @@ from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.columns import how_to_choose
 from gridlane_shared.reading.findings import Findings, quoted
-from gridlane_shared.reading.moments import Moments, is_stamp, read_moments
+from gridlane_shared.reading.moments import Moments, read_moments
 from gridlane_shared.reading.numbers import plain_number
 from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.time_columns import TimeColumns, split_ranges
 from gridlane_shared.reading.zones import DAY, changes_on, converted, zone_named
-
-__all__ = ["Fault", "Stamps", "is_stamp", "read_stamps", "usual_step", "whole_numbers"]
 
 _WHOLE_DAYS = (24, 48, 96, 144, 288, 1440)
 """Counts of periods that make a day."""
@@ -210,7 +208,7 @@ def _on_the_clock(minutes: Floats, step: float, change: float, skips: bool) -> F
     """A day of 23 or 25 hours that is counted straight through, or whose 25th stands after its twin."""
     length = minutes.max() + step
     if skips:
-        return minutes + 60 * (minutes >= change) * (length == DAY - 60)
+        return np.where((minutes >= change) & (length == DAY - 60), minutes + 60, minutes)
     if length != DAY + 60:
         return minutes
     if minutes[-1] < DAY and minutes[0] < DAY:
