@@ -133,7 +133,7 @@ def init(
     """
     from gridlane import starter
     from gridlane.cli import terminal
-    from gridlane.runs import checking
+    from gridlane.runs import summaries
     from gridlane_shared.reading.account import recording
 
     whole = stations is not None and stations.removeprefix("-").isdecimal() and len(stations) < 20
@@ -177,7 +177,10 @@ def init(
         terminal.say(text, "dim")
     terminal.warn(scenario.warnings)
     show_summaries(
-        checking.summarise_roads(scenario.roads), checking.summarise_grid(scenario.grid), scenario.horizon
+        summaries.summarise_roads(scenario.roads),
+        summaries.summarise_grid(scenario.grid),
+        scenario.horizon,
+        feeders=summaries.summarise_feeders(scenario.dsos, scenario.operators.values()),
     )
     for text in scenario.notes:
         terminal.say(text, "dim")

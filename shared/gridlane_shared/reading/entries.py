@@ -74,7 +74,7 @@ def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[En
 
 def table_records(form: type[Form], table: Table) -> Iterator[tuple[dict[str, Any], Place]]:
     """Each row as TOML would hold it, without its empty cells."""
-    _judge_other_headers(form, table)
+    judge_other_headers(form, table)
     fields = _fields(form)
     kinds = {key: _kind(fields[key].annotation) for key in table.cells}
     for row in range(len(table) - _ends_in_total(table)):
@@ -116,7 +116,7 @@ def _ends_in_total(table: Table) -> bool:
     return summed
 
 
-def _judge_other_headers(form: type[Form], table: Table) -> None:
+def judge_other_headers(form: type[Form], table: Table) -> None:
     """Spreadsheets have columns of their own, but one that is nearly a key is a slip."""
     absent = {header_key(key): key for key in _fields(form) if key not in table.cells}
     for header in table.other_headers:
