@@ -56,6 +56,7 @@ def sweep(
     from gridlane.saving import folders
     from gridlane.scenario import load
     from gridlane.studies.sweep import sweep as run_sweep
+    from gridlane_shared import currency
 
     asked: dict[Parameter, str | None] = {
         "demand_scale": demand_scale,
@@ -71,6 +72,7 @@ def sweep(
     parameter, text = varied[0]
     values = parse_dates(text) if parameter == "start" else parse_values(parameter, text)
     scenario = load(folder)
+    currency.use(scenario)
     terminal.warn(scenario.warnings)
     with folders.named_or_fresh(out, None if resume else "gridlane-sweep") as out, progress.bar() as bar:
         task = bar.add_task(parameter, total=len(set(values)))
@@ -134,7 +136,7 @@ def parse_dates(text: str) -> list[str]:
 def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
     from gridlane.cli.terminal import say, show_table
-    from gridlane.studies.dates import SOLVED
+    from gridlane.results.runs import SOLVED
 
     points, horizon, first = study.points, study.horizon, str(study.parameter)
     if study.hardest and len(points) > DATES_SHOWN:

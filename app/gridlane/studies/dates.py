@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridlane.results import Costs, Sweep, SweepPoint
+from gridlane.results.runs import SOLVED
 from gridlane.scenario import Scenario
 from gridlane.studies.fingerprint import NOT_DATA, fingerprint
 from gridlane_dso.files import load_feeders
@@ -17,7 +18,6 @@ from gridlane_itso.files import load_roads
 from gridlane_shared.errors import InputError, Problem
 
 HARDEST = 5
-SOLVED = ("optimal", "locally_optimal")
 
 
 class Calendar:

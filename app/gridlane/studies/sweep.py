@@ -93,6 +93,7 @@ def sweep(
             parameter=parameter,
             points=tuple(done[value] for value in distinct),
             horizon=scenario.horizon,
+            currency=scenario.grid.currency,
         )
         study = summed_up(study) if calendar else study
         if progress:
