@@ -1,9 +1,9 @@
 """Feeders and their points. Per-unit figures are on 1 MVA, so a power in per unit is in MVA too."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,6 +108,8 @@ class Feeder:
     circuit: Circuit
     load_mva: Complexes
     """Its own load less its own generation; shape (buses, periods)."""
+    consumers_mva: Complexes
+    """The loads' part of that."""
     points: tuple[Point, ...] = ()
     min_pu: float = 0.95
     max_pu: float = 1.05
@@ -138,6 +140,18 @@ class FeederModel:
     source: str = ""
     note: str = ""
     warnings: tuple[Problem, ...] = ()
+
+    def with_load_scale(self, scale: float) -> Self:
+        """A copy with every load multiplied, in every period. Generation stays."""
+        feeders = (
+            replace(
+                one,
+                load_mva=one.load_mva + (scale - 1) * one.consumers_mva,
+                consumers_mva=scale * one.consumers_mva,
+            )
+            for one in self.feeders
+        )
+        return replace(self, feeders=tuple(feeders))
 
     @cached_property
     def point_names(self) -> tuple[str, ...]:

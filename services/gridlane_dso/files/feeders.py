@@ -6,8 +6,6 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from gridlane_dso.files.forms import FeederForm, FeedersFile, PointForm
 from gridlane_dso.files.matpower import read_matpower
 from gridlane_dso.files.network import Names, Network
@@ -183,7 +181,7 @@ def _feeder(
         radial.buses,
         radial.branches,
         radial.circuit,
-        load_mva,
+        *load_mva,
         tuple(sound),
         **form.model_dump(include={"min_pu", "max_pu", "transformer_price", "line_price", "voltage_price"}),
     )
@@ -194,12 +192,8 @@ def _feeder(
 
 def _check_own_load(limits: Limits, horizon: Horizon, place: Place) -> None:
     feeder = limits.feeder
-    if len(failed := np.flatnonzero(~limits.base.solved)):
-        when = f" at {some((horizon.labels[period] for period in failed), 4)}" if horizon.stated else ""
-        load_mw = feeder.load_mva.real.sum(axis=0)[failed[0]]
-        cause = f"the power flow of feeder {quoted(feeder.name)} diverges with no charging{when}"
-        mend = "Check load_scale, and that loads are in MW and impedances in ohms"
-        place.refuse("", f"{cause}: it cannot carry its own {load_mw:.4g} MW", mend)
+    if fault := limits.divergence(horizon):
+        place.refuse("", fault.cause, fault.mend)
     elif moved := moved_limits(limits, horizon):
         cause = f"feeder {quoted(feeder.name)} breaks {count(len(moved), 'limit')} with no charging"
         cause += f"; the worst is {moved[0]}"

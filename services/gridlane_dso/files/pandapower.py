@@ -12,7 +12,7 @@ from gridlane_dso.files.scope import check_scope
 from gridlane_dso.model import Complexes
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
-from gridlane_shared.reading.findings import Findings, quoted
+from gridlane_shared.reading.findings import Findings, quoted, some
 from gridlane_shared.reading.numbers import SMALLEST_SIZE
 
 _SWITCH_ANGLE = complex(2, 1) / math.sqrt(5)
@@ -217,14 +217,18 @@ def _tap_factor(trafo: Frame, side: str) -> Floats:
     """What the taps on one side do to its voltage. A shift of phase changes nothing in a radial network."""
     factor = np.ones(len(trafo))
     for tap in ("tap", "tap2"):
-        if f"{tap}_changer_type" in trafo.columns:
-            acts = np.isin(trafo.texts(f"{tap}_changer_type"), ("Ratio", "Symmetrical"))
-        else:
-            acts = ~trafo.flags(f"{tap}_phase_shifter", False)
-        acts &= np.isin(trafo.texts(f"{tap}_side"), side)
+        kinds, here = trafo.texts(f"{tap}_changer_type"), np.isin(trafo.texts(f"{tap}_side"), side)
+        if (
+            f"{tap}_phase_shifter" in trafo.columns and f"{tap}_changer_type" not in trafo.columns
+        ):  # version 2
+            kinds = np.where(trafo.flags(f"{tap}_phase_shifter", False), "Ideal", "Ratio").tolist()
+        acts = here & np.isin(kinds, ("Ratio", "Symmetrical"))
         steps = np.nan_to_num(
             trafo.numbers(f"{tap}_pos", math.nan) - trafo.numbers(f"{tap}_neutral", math.nan)
         )
+        if ids := trafo.select(here & (steps != 0) & np.isin(kinds, "")).ids:
+            cause = f"{tap}_pos of {some(ids)} does nothing, as in pandapower"
+            trafo.findings.warn(cause, f'Set {tap}_changer_type to "Ratio"', trafo.name)
         turn = np.exp(1j * np.radians(trafo.numbers(f"{tap}_step_degree", 0)))
         factor *= np.abs(1 + acts * steps * trafo.numbers(f"{tap}_step_percent", 0) / 100 * turn)
     trafo.refuse(factor < SMALLEST_SIZE, lambda _: "the tap leaves no winding", "Correct tap_pos")

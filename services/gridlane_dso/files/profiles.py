@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import zlib
 from dataclasses import replace
 from datetime import timedelta
@@ -21,6 +22,7 @@ from gridlane_shared.reading.series import SeriesTable
 from gridlane_shared.reading.text import LARGEST_FILE, MIB, read_bytes, read_text
 
 _TABLES = {"load": ("load",), "generator": ("renewables", "powerplants"), "store": ("storage",)}
+_FIRST_DAY = re.compile(r"\n01\.01\.(20\d\d) ")
 
 
 class Profiles:
@@ -67,9 +69,24 @@ class Profiles:
             text = _text(path, findings)
         else:
             return {}
-        table = SeriesTable.of(_near(text, self._horizon), ColumnNames(wanted, "profile"), findings)
+        horizon = _in_its_year(text, self._horizon, self._findings.about(self._path))
+        table = SeriesTable.of(_near(text, horizon), ColumnNames(wanted, "profile"), findings)
         places = {header: place for place, header in enumerate(table.sheet.headers) if header in wanted}
-        return table.read(places, self._horizon, signed=True) if places else {}
+        return table.read(places, horizon, signed=True) if places else {}
+
+
+def _in_its_year(text: str, horizon: Horizon, findings: Findings) -> Horizon:
+    """SimBench's year is a typical one, so it stands for any other."""
+    first, start = _FIRST_DAY.search(text[:100_000]), horizon.start
+    if not (first and start) or (year := int(first[1])) == start.year:
+        return horizon
+    same = start.replace(year=year, day=1) + timedelta(days=start.day - 1)
+    same += timedelta(days=(start.weekday() - same.weekday() + 3) % 7 - 3)
+    last = same + timedelta(hours=min(horizon.hours, 8000), seconds=-1)
+    same += timedelta(weeks=(same.year < year) - (last.year > year))
+    cause = f"the profiles are of {year}, and are read from {same:%Y-%m-%d}"
+    findings.warn(cause, "That is the nearest date with the same day of the week")
+    return replace(horizon, start=same)
 
 
 def _near(text: str, horizon: Horizon) -> str:

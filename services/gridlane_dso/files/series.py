@@ -27,27 +27,24 @@ class SeriesReader:
     def __init__(self, written: Mapping[str, Any], place: Place, horizon: Horizon) -> None:
         self._written, self._place, self._horizon, self._findings = written, place, horizon, place.findings
 
-    def load_mva(self, network: Network, radial: Radial, path: Path) -> Complexes:
-        """Load less generation; shape (buses, periods)."""
-        profiles, total = (
-            Profiles(network, path, self._horizon, self._findings),
-            (len(radial.bus), self._horizon.periods),
-        )
+    def load_mva(self, network: Network, radial: Radial, path: Path) -> tuple[Complexes, Complexes]:
+        """Load less generation, and the loads alone; shape (buses, periods)."""
+
+        def by_bus(devices: list[Device], mva: Complexes) -> Complexes:
+            total = np.zeros((len(radial.bus), self._horizon.periods), dtype=np.complex128)
+            for device, own in zip(devices, mva, strict=True):
+                if device.bus in radial.bus:
+                    total[radial.bus[device.bus]] += own
+            return total
+
+        profiles = Profiles(network, path, self._horizon, self._findings)
         loads, loads_scaled = self._power("load", "load", network.loads, profiles)
         made, made_scaled = self._power("generation", "generator", network.generators, profiles)
-        others = (
-            [one._replace(profile="") for one in network.others]
-            if loads_scaled or made_scaled
-            else network.others
-        )
-        by_bus = np.zeros(total, dtype=np.complex128)
-        devices = [*network.loads, *network.generators, *others]
-        for device, mva in zip(
-            devices, np.vstack([loads, -made, profiles.apply("store", others)]), strict=True
-        ):
-            if device.bus in radial.bus:
-                by_bus[radial.bus[device.bus]] += mva
-        return by_bus
+        others = [one._replace(profile="") if loads_scaled or made_scaled else one for one in network.others]
+        drawn = by_bus(network.loads, loads)
+        return drawn + by_bus(others, profiles.apply("store", others)) - by_bus(
+            network.generators, made
+        ), drawn
 
     def _power(
         self, key: str, noun: str, devices: list[Device], profiles: Profiles
@@ -95,17 +92,16 @@ class SeriesReader:
                 self._findings.refuse(f"{names.noun} {quoted(name)} has two series", "Keep one", where)
         return found
 
-    def _one(self, written: object, where: str, signed: bool) -> Floats:
+    def _one(self, written: object, where: str, in_mw: bool) -> Floats:
         if not isinstance(written, str):
-            return read_list(written, self._horizon, self._findings, where, signed=signed)
-        first, *more = (columns := self._table(written, signed)).values()
+            return read_list(written, self._horizon, self._findings, where, signed=in_mw)
+        first, *more = (columns := self._table(written, in_mw)).values()
         if more:
             raise self._findings.fatal(
                 f"the table has the columns {some(columns)}", "Keep one of them", where
             )
         return first
 
-    def _table(self, written: str, signed: bool) -> dict[str, Floats]:
-        return read_series(
-            beside(Path(self._findings.file), written), self._horizon, self._findings, signed=signed
-        )
+    def _table(self, written: str, in_mw: bool) -> dict[str, Floats]:
+        path = beside(Path(self._findings.file), written)
+        return read_series(path, self._horizon, self._findings, signed=in_mw, unit="MW" * in_mw)

@@ -9,8 +9,10 @@ from gridlane_dso.flow.base import Envelope, Flow, Rows, State
 from gridlane_dso.flow.radial import RadialFlow
 from gridlane_dso.model import Feeder, LimitKind
 from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.errors import Problem
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.tolerances import NOISE_MW
+from gridlane_shared.reading.findings import quoted, some
+from gridlane_shared.tolerances import LEAST_SERVED_MW
 
 SLACK_PU = 1e-3
 SLACK_SHARE = 2e-3
@@ -49,7 +51,7 @@ class Limits:
         self.stated = np.concatenate([band, branches.rating_mva, max_mw, max_mw])[:, None]
         self.limit = np.maximum(self.stated, self.readings(self.base))
         """By gauge and period. A limit that is broken with no charging is moved to that level."""
-        self.slack = np.maximum(SLACK_SHARE * np.nan_to_num(self.stated, posinf=0), NOISE_MW)
+        self.slack = np.maximum(SLACK_SHARE * np.nan_to_num(self.stated, posinf=0), LEAST_SERVED_MW)
         self.slack[: 2 * count] = SLACK_PU
 
         own = self.periods + np.arange(len(branches.ids) + len(points))
@@ -74,6 +76,16 @@ class Limits:
         upstream = [buses.upstream, count + buses.upstream, 2 * count + branches.upstream]
         self._upstream = np.concatenate([*upstream, np.arange(self.ratings.stop, len(self.limit))])
         self._endless = np.isinf(self.room[self.group[:, 0]])
+
+    def divergence(self, horizon: Horizon) -> Problem | None:
+        """The fault of a feeder that cannot carry even its own load."""
+        failed = np.flatnonzero(~self.base.solved).tolist()
+        if not failed:
+            return None
+        when = f" at {some((horizon.labels[period] for period in failed), 4)}" * horizon.stated
+        cause = f"the power flow of feeder {quoted(self.feeder.name)} diverges with no charging{when}"
+        cause += f": it cannot carry its own {self.feeder.load_mva[:, failed[0]].real.sum():.4g} MW"
+        return Problem(cause, "Check load_scale, and that loads are in MW and impedances in ohms")
 
     def readings(self, state: State) -> Floats:
         """By gauge and period."""

@@ -20,8 +20,8 @@ from gridlane_dso.results import DsoResult
 from gridlane_dso.results.readout import Outcome, read_out
 from gridlane_shared import wire
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.errors import Problem, RequestError, SolverError, TimeLimitError
-from gridlane_shared.tolerances import NOISE_MW
+from gridlane_shared.errors import InputError, Problem, RequestError, SolverError, TimeLimitError
+from gridlane_shared.tolerances import LEAST_SERVED_MW
 from gridlane_shared.wire import trade, v2
 
 _NO_BOUND = wire.LARGEST**2
@@ -47,6 +47,8 @@ class FeederOperator:
         self.model, self.horizon = model, model.horizon
         self.points, self.buys = model.point_names, model.supply_names
         self.limits = [Limits(feeder, model.horizon) for feeder in model.feeders]
+        if faults := [fault for one in self.limits if (fault := one.divergence(model.horizon))]:
+            raise InputError(*faults)
         self._known = frozenset(self.points + self.buys)
 
     @property
@@ -256,7 +258,7 @@ class FeederSession:
         for service, used in zip(services, self._operator.used(demand_mw), strict=True):
             if not service.fits:
                 missed = service.broken.any(axis=0) | (service.carried < 1)
-                total_mw += missed * np.maximum(shortage(service, used).mw, 2 * NOISE_MW)
+                total_mw += missed * np.maximum(shortage(service, used).mw, 2 * LEAST_SERVED_MW)
         by_period: list[float] = total_mw.tolist()
         return by_period
 
