@@ -39,3 +39,19 @@ def site(folder, network, roads, *, point="", grid="", periods=None, series=""):
 
 def parked(count, kwh, kw, leave):
     return f'parked = [{{name="a",point="P",count={count},arrive=0,leave={leave},kwh={kwh},kw={kw}}}]'
+
+
+def feeder(folder, prices, roads, *, keys="", point="", rating=0, grid=""):
+    """A transformer of 0.02 pu on 1 MVA: x MW at the point P leave a voltage V with V (1 - V) = 0.02 x."""
+    folder.mkdir(exist_ok=True)
+    network = case(0, [(1, 100, 0, 1)], [(1e-6, rating)]).replace("baseMVA = 100", "baseMVA = 1")
+    network = network.replace("1 2 0 1e-06", "1 2 0.02 1e-06").replace("0 345", "0 110", 1)
+    (folder / "c.m").write_text(network)
+    for name, text in {
+        "grid": f'prices = {prices}\npoints = [{{name="S"{grid}}}]',
+        "feeders": f'feeders = [{{name="F",network="c.m",supply="S"{keys}}}]\n'
+        f'points = [{{name="P",bus=2{point}}}]',
+        "roads": roads,
+    }.items():
+        (folder / f"{name}.toml").write_text(f"{text}\n[time]\nperiods = 2\n")
+    return gridlane.load(folder)

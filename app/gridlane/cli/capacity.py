@@ -4,12 +4,19 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from gridlane.cli import options
+from gridlane_shared import currency
 
 if TYPE_CHECKING:
     from gridlane.results import Capacity
 
 LIMITS_SHOWN = 5
-NOUNS = {"point": "point", "line": "line", "generation": "island"}
+NOUNS = {
+    "point": "point",
+    "line": "line",
+    "generation": "island",
+    "transformer": "transformer",
+    "bus": "voltage limit",
+}
 
 
 def capacity(
@@ -28,6 +35,7 @@ def capacity(
     from gridlane.studies.capacity import capacity as search
 
     scenario = load(folder)
+    currency.use(scenario)
     terminal.warn(scenario.warnings)
     with folders.named_or_fresh(out, "gridlane-capacity") as out:
         found = search(
@@ -43,9 +51,11 @@ def capacity(
 def _show(found: "Capacity") -> None:
     from gridlane.cli.terminal import say, show_table
     from gridlane.results.capacity import times
+    from gridlane.tables.policy_feeders import called
+    from gridlane.tables.studies import headrooms
     from gridlane_shared.pages.units import counted, listed
 
-    ways = {"coordinated": found.coordinated, "unmanaged": found.unmanaged}
+    ways = {"coordinated": found.coordinated, **headrooms(found)}
     say(found.finding, "bold")
     show_table(
         ("Charging", "Largest --demand-scale", "EV trips", "Parked vehicles"),
@@ -64,5 +74,17 @@ def _show(found: "Capacity") -> None:
             say(f"  {limit.text}")
         if others := Counter(NOUNS[limit.kind] for limit in own.limits[LIMITS_SHOWN:]):
             say(f"  and {listed([counted(count, f'more {noun}') for noun, count in others.items()])}")
+    if soonest := found.upgrades[:LIMITS_SHOWN]:
+        rows = [
+            (
+                called(own.feeder, own.kind, own.name),
+                times(own.scale, 3),
+                f"{own.parked_vehicles:,.0f}",
+                "yes" if own.deferred else "no",
+            )
+            for own in soonest
+        ]
+        first = f"Full first ({len(rows)} of {len(found.upgrades):,})"
+        show_table((first, "Unmanaged\nscale", "Parked\nvehicles", "Coordination\ndefers it"), rows)
     for text in found.notes:
         say(text, "dim")

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridlane.cli import options
+from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError
 
 if TYPE_CHECKING:
     from gridlane.results import Comparison, Policy
+
+SHOWN = 5
 
 
 @options.with_scheme_options
@@ -28,6 +31,10 @@ def compare(
             help="The grid as it really came. Every policy keeps its schedule, and is costed there.",
         ),
     ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATES", help="Sum each policy over these dates, written as for sweep."),
+    ] = None,
     demand_scale: options.DemandScale = 1.0,
     tolls: options.Tolls = "all",
     out: options.Out = None,
@@ -41,11 +48,13 @@ def compare(
     """
     from gridlane.cli import terminal
     from gridlane.cli.progress import watching
+    from gridlane.cli.sweep import parse_dates
     from gridlane.saving import folders
     from gridlane.scenario import load
     from gridlane.studies.compare import compare as side_by_side
 
     scenario = load(folder).vary(demand_scale=demand_scale)
+    currency.use(scenario)
     terminal.warn(scenario.warnings)
     with folders.named_or_fresh(out, "gridlane-compare") as out, watching("Comparing") as watcher:
         comparison = side_by_side(
@@ -53,6 +62,7 @@ def compare(
             tariff or (),
             tolls=tolls,
             actual=actual,
+            start=None if start is None else parse_dates(start),
             out=out,
             force=force,
             watcher=watcher,
@@ -60,7 +70,9 @@ def compare(
             **options.given(**scheme),
         )
     if as_json:
-        terminal.print_json(comparison.model_dump(mode="json"))
+        terminal.print_json(
+            comparison.model_dump(mode="json", exclude={"flows"} if comparison.flows else None)
+        )
     else:
         show(comparison)
         show_payments(comparison)
@@ -76,7 +88,15 @@ def show(comparison: "Comparison") -> None:
 
     say(comparison.finding, "bold")
     policies = comparison.policies
-    headers = ("Policy", "Status", "Cost\n($)", "Saving\n($)", "Peak\n(MW)", "CO2\n(t)", "Curtailed\n(MWh)")
+    headers = (
+        "Policy",
+        "Status",
+        "Cost\n($)",
+        "Saving\n($)",
+        "Peak\n(MW)",
+        "CO2\n(t)",
+        "Curtailed\n(MWh)",
+    )
     show_table(headers, [(name, *_row(own)) for name, own in policies.items()], text_columns=2, tight=True)
     for name, policy in policies.items():
         if policy.status != "optimal":
@@ -93,6 +113,35 @@ def show(comparison: "Comparison") -> None:
         ("What it needs", "Building\n($)", "Shed load\n(MWh)", "Overload\n(MWh)"),
         [(name, *_needs(own)) for name, own in policies.items() if own.charging_mw is not None],
     )
+    if any(own.feeders for own in policies.values()):
+        _show_feeders(comparison)
+    if comparison.dates:
+        say(f"These are sums over the dates. The report draws the hardest, {comparison.hardest}.")
+
+
+def _show_feeders(comparison: "Comparison") -> None:
+    from gridlane.cli.terminal import say, show_table
+    from gridlane.tables.policy_feeders import called, ranked_upgrades
+
+    policies = comparison.policies
+    headers = (
+        "Feeders",
+        "Lowest\n(pu)",
+        "Highest\n(pu)",
+        "Highest\nloading",
+        "Added losses\n(MWh)",
+        "Upgrades",
+    )
+    show_table(headers, [(name, *_feeders(own)) for name, own in policies.items() if own.feeders])
+    for name, policy in policies.items():
+        for breach in policy.breaches[:SHOWN]:
+            say(f'{name}: feeder "{breach.feeder}" breaks a limit: {breach}.')
+    if upgrades := ranked_upgrades(comparison):
+        rows = [
+            (called(feeder, kind, name), *(f"{own[by].mva:,.3g}" if by in own else "" for by in policies))
+            for (feeder, kind, name), own in list(upgrades.items())[:SHOWN]
+        ]
+        show_table((f"MVA to add ({len(rows)} of {len(upgrades):,})", *policies), rows)
 
 
 def show_payments(comparison: "Comparison") -> None:
@@ -104,7 +153,16 @@ def show_payments(comparison: "Comparison") -> None:
         for name, policy in comparison.policies.items()
         if (paid := policy.payments)
     ]
-    show_table(("Who pays ($)", "Energy\nen route", "Energy\nparked", "Tolls\nand fees", "Other\nload"), rows)
+    show_table(
+        (
+            "Who pays ($)",
+            "Energy\nen route",
+            "Energy\nparked",
+            "Tolls\nand fees",
+            "Other\nload",
+        ),
+        rows,
+    )
 
 
 def _row(policy: "Policy") -> list[str]:
@@ -125,6 +183,17 @@ def _needs(policy: "Policy") -> list[str]:
     shed_mwh = policy.totals.unserved_mwh if policy.totals else None
     building = policy.costs.building if policy.costs else sum(own.cost for own in policy.built)
     return [_figure(building), _figure(shed_mwh, 1), _figure(policy.over_limit_mwh, 1)]
+
+
+def _feeders(policy: "Policy") -> list[str]:
+    feeders = policy.feeders.values()
+    return [
+        f"{min(own.min_pu for own in feeders):.3f}",
+        f"{max(own.max_pu for own in feeders):.3f}",
+        f"{max(own.max_loading for own in feeders):.0%}",
+        _figure(sum(own.added_loss_mwh for own in feeders), 1),
+        f"{len(policy.upgrades):,}",
+    ]
 
 
 def _figure(amount: float | None, decimals: int = 0) -> str:

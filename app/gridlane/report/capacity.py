@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from gridlane.report import loads
-from gridlane.report.policies import finding
+from gridlane.report.policies import finding, first_rows
 from gridlane.results import Capacity, Headroom
+from gridlane.tables.policy_feeders import threshold_table
 from gridlane.tables.studies import headrooms
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Section, Text, about
@@ -27,12 +28,18 @@ def sections(found: Capacity) -> list[Section]:
     facts = Facts([_fact(name, room) for name, room in rooms.items()])
     return [
         Section("The finding", [finding(found.finding, "finding"), facts, *charts, *about(found.notes)]),
+        Section("Upgrades", first_rows(threshold_table(found))),
         Section("What stops it", [block for name in rooms for block in _limits(name, rooms[name], horizon)]),
     ]
 
 
+def _title(name: str) -> str:
+    way, comma, rest = name.partition(",")
+    return f"{way.capitalize()} charging{comma}{rest}"
+
+
 def _fact(name: str, room: Headroom) -> Fact:
-    label = f"{name.capitalize()} charging"
+    label = _title(name)
     if room.scale is None:
         return Fact(label, "no limit")
     counts = [(room.parked_vehicles, "parked vehicles"), (room.ev_trips, "EV trips")]
@@ -51,7 +58,7 @@ def _limits(name: str, room: Headroom, horizon: Horizon) -> list[Block]:
     columns.append(Column("In words", [limit.text for limit in limits]))
     cut = f"The first {len(limits)} of {len(room.limits):,}." if limits != room.limits else ""
     return [
-        Heading(f"{name.capitalize()} charging"),
+        Heading(_title(name)),
         Text(room.reason),
         Table("At their limits", columns, cut),
     ]

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from gridlane.report import loads
 from gridlane.results import Comparison, Policy
+from gridlane.tables.policy_feeders import feeder_table, upgrade_table
 from gridlane.tables.runs import named
-from gridlane.tables.studies import PAYMENTS, building_table, payment_table, policy_table, saving
+from gridlane.tables.studies import PAYMENTS, building_table, date_table, payment_table, policy_table, saving
+from gridlane_dso.view import side_by_side
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION
 from gridlane_shared.pages.page import Block, Notice, Section, Text, Tone, about
@@ -27,6 +29,7 @@ TOLLS = {
 }
 NOTES = {
     "Saving": "The saving is against unmanaged charging.",
+    "Loss cost": "The cost of the feeders' added losses is a part of that of generation.",
     "Peak": "The peak is the load that was served.",
     "Unserved": "Unserved is other load that is shed.",
     "Over limit": "Over limit is the energy beyond the points' limits and all that may be added to them.",
@@ -35,8 +38,9 @@ NOTES = {
 LEAST_SHOWN = 5e-4
 """A column, an overload or an expansion that stays below this would read as 0."""
 PROMISES = ("Promised cost", "Promised saving", "Kept")
+SUMMED = "Costs and totals are sums over all the dates. The curves are of the hardest date, {}."
 SHOWN_POINTS = 20
-SHOWN_BUILT = 40
+SHOWN_ROWS = 40
 
 
 def sections(compared: Comparison) -> list[Section]:
@@ -45,6 +49,7 @@ def sections(compared: Comparison) -> list[Section]:
     opening = [
         finding(compared.finding, "finding" if compared.proven else "warning"),
         *_promises(compared),
+        *([Text(SUMMED.format(compared.hardest))] if compared.dates else []),
         *loads.charts(charging, compared.base_load_mw, compared.horizon),
         *_shedding(compared),
         _outcomes(compared),
@@ -52,6 +57,14 @@ def sections(compared: Comparison) -> list[Section]:
     ]
     return [
         Section("The finding", [*opening, *about(compared.notes)]),
+        Section(
+            "The feeders",
+            [
+                *side_by_side(compared.flows, compared.horizon),
+                *first_rows(feeder_table(compared), upgrade_table(compared)),
+            ],
+        ),
+        Section("The dates", [date_table(compared).largest("Saving", SHOWN_ROWS)] if compared.dates else []),
         Section("Who pays what", _payments(compared)),
         Section("What each policy builds", _building(compared)),
         Section("Overloaded connections", _overloads(compared)),
@@ -63,6 +76,16 @@ def finding(words: str, tone: Tone) -> Notice:
     """A finding with its first sentence as the headline."""
     first, *rest = re.split(r"(?<=\.)\s+(?=[A-Z])", words, maxsplit=1)
     return Notice(first, rest, tone)
+
+
+def first_rows(*ranked: Table) -> list[Block]:
+    """Those of these tables that have rows, each cut to a length that can be read."""
+    blocks: list[Block] = []
+    for table in filter(len, ranked):
+        columns = [replace(column, cells=column.cells[:SHOWN_ROWS]) for column in table.columns]
+        cut = f"The first {SHOWN_ROWS} of {len(table):,} rows. " * (len(table) > SHOWN_ROWS)
+        blocks.append(Table(table.title, columns, cut + table.note).filled())
+    return blocks
 
 
 def _outcome(policy: Policy) -> str:
@@ -82,7 +105,7 @@ def _outcomes(compared: Comparison) -> Table:
 
 
 def _cost_parts(table: Table) -> list[str]:
-    others = ("Total cost", *PROMISES)
+    others = ("Total cost", "Loss cost", *PROMISES)
     return [c.label for c in table.columns if c.label.endswith(" cost") and c.label not in others]
 
 
@@ -118,7 +141,7 @@ def _building(compared: Comparison) -> list[Block]:
         "Every policy builds at the same prices. One that is not coordinated pays for all the connection "
         "that its highest demand needs, even beyond the most that is allowed."
     )
-    return [Text(story), table.largest("Cost", SHOWN_BUILT)] if len(table) else []
+    return [Text(story), table.largest("Cost", SHOWN_ROWS)] if len(table) else []
 
 
 def _bars(compared: Comparison) -> list[Block]:

@@ -2,6 +2,9 @@
 
 from typing import Literal
 
+from pydantic import Field
+
+from gridlane.results.priced import Priced
 from gridlane_shared.horizon import HOUR, Figure, Horizon
 from gridlane_shared.records import Record
 
@@ -14,7 +17,7 @@ def times(scale: float, digits: int = 4) -> str:
 class Limit(Record):
     """Something that stops the fleet from growing."""
 
-    kind: Literal["point", "line", "generation"]
+    kind: Literal["point", "line", "generation", "transformer", "bus"]
     name: str
     periods: tuple[int, ...]
     """Those in which it does, counted from 1."""
@@ -38,7 +41,20 @@ class Headroom(Record):
     """True where the search gave up at `scale` without meeting a limit, or proving that there is none."""
 
 
-class Capacity(Record):
+class Threshold(Record):
+    """The unmanaged fleet at which a transformer, or a feeder's first other limit, is reached."""
+
+    feeder: str
+    kind: Literal["point", "line", "transformer", "bus"]
+    name: str
+    scale: float
+    parked_vehicles: float
+    """In the whole scenario, at that scale."""
+    deferred: bool
+    """Whether that fleet, coordinated, needs no upgrade on any feeder."""
+
+
+class Capacity(Priced):
     """What ``capacity.json`` holds."""
 
     format: Literal[1] = 1
@@ -51,3 +67,7 @@ class Capacity(Record):
     """The grid's own load, without charging."""
     coordinated: Headroom
     unmanaged: Headroom
+    without_upgrades: dict[str, Headroom] = Field(default_factory=dict)
+    """Both again, where feeders may be upgraded or leave their band at a price, and none does."""
+    upgrades: tuple[Threshold, ...] = ()
+    """Soonest first."""

@@ -4,8 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridlane.results.runs import Costs
+from gridlane.results.priced import Priced
+from gridlane.results.runs import SOLVED, Costs
 from gridlane_coordinator.results import Status
+from gridlane_dso.results import Breach, FeederResult, FeederSummary
 from gridlane_ipso.results.records import Totals
 from gridlane_shared.building import Built
 from gridlane_shared.horizon import HOUR, Figure, Horizon
@@ -18,7 +20,7 @@ class Payments(Record):
     """Who pays what, in dollars for the horizon. These are transfers, and no part of the costs."""
 
     en_route: float
-    """Drivers, for the energy that they take at stations."""
+    """Drivers, for the energy that they take at stations and other plugs on the road."""
     parked: float
     """Parked vehicles, for energy, less what they earn by feeding back."""
     tolls: float
@@ -36,6 +38,10 @@ class Workings(Record):
 
     en_route_mw: dict[str, Figure]
     """By point: the part of the demand that is drawn at stations."""
+    parked_mw: dict[str, Figure]
+    """The rest, with what diaries draw at their own ``road_point``."""
+    loss_mw: Figure
+    """What charging adds to the feeders' losses."""
     limit_mw: dict[str, float]
     """By point: ``max_mw`` with what was built, as far as ``expand_mw`` allows."""
     tolls: Figure
@@ -46,6 +52,20 @@ class Workings(Record):
     grid_prices: dict[str, Figure] = Field(default_factory=dict)
     output_mw: dict[str, Figure] = Field(default_factory=dict)
     """By the generator's row in the case."""
+
+
+class Upgrade(Record):
+    """A feeder's transformer or line that a policy's charging takes beyond its rating."""
+
+    feeder: str
+    kind: Literal["transformer", "line"]
+    name: str
+    loading: float
+    """At its highest, before the upgrade. 1 is the rating."""
+    mva: float
+    """What must be added."""
+    priced: bool
+    """Whether it is among what is built and paid for. If not, the rating is broken."""
 
 
 class Policy(Record):
@@ -80,7 +100,21 @@ class Policy(Record):
     """With an actual grid, these two are the forecast's, and all other figures are what really came."""
     kept_share: float | None = None
     """`saving` over `promised_saving`, if a saving was promised."""
+    feeders: dict[str, FeederSummary] = Field(default_factory=dict)
+    """By name, from the exact flow."""
+    upgrades: tuple[Upgrade, ...] = ()
+    breaches: tuple[Breach, ...] = ()
+    """For each feeder, the worst limit of each kind that is broken even with all that may be built."""
+    collapses: bool = False
+    """Whether a feeder's voltage would collapse. Its figures are then those of the most that it can carry."""
+    loss_cost: float = 0.0
+    """The part of ``costs.generation`` that buys the feeders' added losses, at the supply points' price."""
     workings: Workings | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether it is served, and any run behind it reached an optimum."""
+        return self.status in SOLVED
 
     @property
     def outcome(self) -> str:
@@ -89,7 +123,18 @@ class Policy(Record):
         return "served" if self.status == "optimal" and not is_run else self.status
 
 
-class Comparison(Record):
+class DatedPolicy(Record):
+    """One policy on one date, with the building that this date alone needs."""
+
+    date: str
+    policy: str
+    status: Status | Literal["failed"]
+    costs: Costs | None = None
+    totals: Totals | None = None
+    saving: float | None = None
+
+
+class Comparison(Priced):
     """What ``comparison.json`` holds."""
 
     format: Literal[1] = 1
@@ -105,9 +150,16 @@ class Comparison(Record):
     """``unmanaged``, then each tariff by name, ``day-ahead``, ``coordinated`` and any ``hindsight``."""
     actual: bool = False
     """Whether the policies were planned on a forecast, and costed on the grid that really came."""
+    vehicles: float | None = None
+    """How many EVs there are, if all that charge are counted as vehicles and not as trips."""
+    flows: dict[str, dict[str, FeederResult]] = Field(default_factory=dict)
+    """Every bus and branch of each feeder, under ``unmanaged`` and ``coordinated``."""
+    dates: tuple[DatedPolicy, ...] = ()
+    """If there are any, each policy is a sum over them, and its figures by period are of the `hardest`."""
+    hardest: str = ""
 
     @property
     def proven(self) -> bool:
         """Whether every coordinated run ended ``optimal``, and its schedule was served."""
         runs = (own for own in self.policies.values() if own.kind in ("coordinated", "hindsight"))
-        return all(own.status == "optimal" for own in runs)
+        return all(own.settled for own in runs)

@@ -1,25 +1,27 @@
 """How many EVs fit: the largest fleet that the grid can serve, with and without coordination.
 
 Only feasibility decides it, so no run is solved. Under coordination it is one linear program over the grid's
-limits and all that the fleet could draw.
+limits and all that the fleet could draw, to which the feeders add cutting planes.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from gridlane.results import Capacity, Headroom, Limit
-from gridlane.results.capacity import times
+from gridlane.results import Capacity, Headroom
+from gridlane.results.capacity import Threshold, times
 from gridlane.saving import output
 from gridlane.scenario import Folder, Scenario
 from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import FleetRules
 from gridlane.studies.en_route import EnRouteColumns
+from gridlane.studies.feeder_cuts import Hosted, Hosting, thresholds
+from gridlane_dso.service.operator import FeederOperator
 from gridlane_ipso.market.backends import InaccurateError, InfeasibleError
-from gridlane_ipso.market.draft import Draft
 from gridlane_ipso.pricing.dispatch import dispatch
-from gridlane_ipso.pricing.headroom import HostingCapacity, HostingProblem
+from gridlane_ipso.pricing.headroom import HostingProblem
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_itso.service.growth import Growth
@@ -32,6 +34,8 @@ MOST_PROGRAMS = 100
 MOST_ASSIGNMENTS = 24
 MOST_CROWDED = 1e4
 """Drivers are followed up to this scale in search of a station that has a limit."""
+FEEDER_POINT_MW = 1.0
+"""A first guess at what a point on a feeder lets through. It bounds nothing."""
 _GROWTH = 10
 
 
@@ -47,19 +51,25 @@ def capacity(
     All that the scenario allows to be built counts as built. `starting` is told of each of the two searches.
     """
     with output.destination(Capacity, out, force=force) as folder:
-        starting("coordinated")
-        search = _Search(scenario, HostingProblem(scenario.grid))
-        coordinated = search.guarded(search.coordinated)
-        starting("unmanaged")
-        unmanaged = search.guarded(search.unmanaged)
+        grid, dsos = HostingProblem(scenario.grid), [FeederOperator(own) for own in scenario.dsos.values()]
+        used = (point for own in scenario.operators.values() for point in own.points)
+        points = tuple(dict.fromkeys((*scenario.grid.point_names, *used)))
+        search = _Search(scenario, Hosting(grid, points, dsos, scenario.horizon, building=True))
+        ways = standing = search.both(starting)
+        if any(limits.room.any() for own in dsos for limits in own.limits):
+            search = _Search(scenario, Hosting(grid, points, dsos, scenario.horizon, building=False))
+            standing = search.both(lambda name: starting(f"{name}, no upgrades"))
         found = Capacity(
             scenario=scenario.name,
             notes=scenario.notes,
             horizon=scenario.horizon,
-            finding=_finding(coordinated, unmanaged),
+            currency=scenario.grid.currency,
+            finding=_finding(ways, standing),
             base_load_mw=scenario.horizon.figure(scenario.grid.load_mw.sum(axis=0)),
-            coordinated=coordinated,
-            unmanaged=unmanaged,
+            coordinated=ways["coordinated"],
+            unmanaged=ways["unmanaged"],
+            without_upgrades={} if standing is ways else standing,
+            upgrades=search.upgrades(dsos, standing),
         )
         if folder:
             output.write(found, folder)
@@ -69,7 +79,7 @@ def capacity(
 @dataclass(frozen=True)
 class _Search:
     scenario: Scenario
-    grid: HostingProblem
+    hosting: Hosting
 
     def guarded(self, search: Callable[[], Headroom]) -> Headroom:
         try:
@@ -82,32 +92,60 @@ class _Search:
             reason = "The grid cannot keep its limits with a fleet of any size, nor with none."
             return Headroom(scale=0.0, reason=reason)
 
+    def both(self, starting: Callable[[str], None]) -> dict[str, Headroom]:
+        found = {}
+        for name, search in (("coordinated", self.coordinated), ("unmanaged", self.unmanaged)):
+            starting(name)
+            found[name] = self.guarded(search)
+        return found
+
+    def upgrades(self, dsos: list[FeederOperator], standing: dict[str, Headroom]) -> tuple[Threshold, ...]:
+        """Drivers are taken to stop as they do at the first limit."""
+        if not dsos:
+            return ()
+        operators, (managed, first) = (
+            self.scenario.operators.values(),
+            (own.scale for own in standing.values()),
+        )
+        shape_mw = self._unmanaged_mw([Growth(own, UNMANAGED_PRICE) for own in operators], first or 1.0)
+        by_point = dict(zip(self.hosting.points, shape_mw, strict=True))
+        managed = MOST_CROWDED if managed is None else managed
+        return thresholds(dsos, by_point, first or 0.0, managed, sum(own.fleet_vehicles for own in operators))
+
     def coordinated(self) -> Headroom:
         """The fleet charges wherever and whenever the grid has room."""
-        operators, points = self.scenario.operators.values(), self.scenario.grid.point_names
+        operators, points = self.scenario.operators.values(), self.hosting.points
+        at_grid_mw = self.hosting.grid.most_mw
+        most_mw = np.append(at_grid_mw, np.full(len(points) - len(at_grid_mw), FEEDER_POINT_MW))
         trips = [
-            EnRouteColumns(own, points, self.grid.most_mw)
-            for own in operators
-            if own.stations and own.has_batteries
+            EnRouteColumns(own, points, most_mw) for own in operators if own.stations and own.has_batteries
         ]
         fleets = [(own.points, ParkedFleets(own)) for own in operators if own.has_fleets]
         parked_mw = sum(float(own.unmanaged().demand_mw.sum()) for _, own in fleets)
         unit_mw = parked_mw + sum(own.least_mw for own in trips)
         if unit_mw <= NOISE_MW:
             return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
-        for _ in range(MOST_PROGRAMS):
+        sets = [([points.index(name) for name in used], fleet.feasible_set()) for used, fleet in fleets]
+
+        energy = np.zeros((len(points), 1))
+        for used, fleet in fleets:
+            energy[[points.index(name) for name in used], 0] += fleet.unmanaged().demand_mw.sum(axis=1)
+        self.hosting.cut_along(np.repeat(energy, self.scenario.horizon.periods, axis=1))
+
+        def written() -> FleetRules:
             rules = self._rules(unit_mw)
             for own in trips:
                 own.add_to(rules)
-            for used, fleet in fleets:
-                rules.add_parked([points.index(name) for name in used], fleet.feasible_set())
-            hosted = self.grid.maximise(rules.draft)
+            for places, feasible in sets:
+                rules.add_parked(places, feasible)
+            return rules
+
+        for _ in range(MOST_PROGRAMS):
+            hosted = self.hosting.maximise(written)
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
             enough = ACCURACY * unit_mw / max(len(trips), 1)
             open_share = (
-                sum(
-                    own.price_out(hosted.weights, hosted.demand_mw, enough) for own in trips if hosted.binding
-                )
+                sum(own.price_out(hosted.weights, hosted.demand_mw, enough) for own in trips if hosted.limits)
                 / unit_mw
             )
             if open_share <= ACCURACY:
@@ -115,7 +153,7 @@ class _Search:
         remark = ""
         if open_share > ACCURACY or not all(own.exact for own in trips):
             remark = " The search did not cover every way to charge, so somewhat more may fit."
-        if any(own.looping for own in trips) and any(own.kind == "line" for own in hosted.binding):
+        if any(own.looping for own in trips) and any(own.kind == "line" for own in hosted.limits):
             remark += " It may count on detours to charge where that relieves a line."
         return self._headroom(hosted, unit_mw, remark)
 
@@ -132,7 +170,7 @@ class _Search:
             shape_mw = self._unmanaged_mw(fleets, scale)
             if (unit_mw := float(shape_mw.sum())) <= NOISE_MW:
                 return Headroom(scale=None, reason="No vehicle charges, so the grid sets no limit.")
-            hosted = self.grid.maximise(self._multiples(shape_mw))
+            hosted = self.hosting.maximise(partial(self._multiples, shape_mw))
             fits = hosted.size_mw / unit_mw
             if not driven or hosted.size_mw <= NOISE_MW or (np.isinf(fits) and self._any_stop_fits(driven)):
                 return self._headroom(hosted, unit_mw)
@@ -157,7 +195,7 @@ class _Search:
 
     def _unmanaged_mw(self, fleets: list[Growth], scale: float) -> Floats:
         """The demand at this scale, divided by it."""
-        points = self.scenario.grid.point_names
+        points = self.hosting.points
         shape_mw = np.zeros((len(points), self.scenario.horizon.periods))
         for fleet, roads in zip(fleets, self.scenario.operators.values(), strict=True):
             shape_mw[[points.index(name) for name in roads.points]] += fleet.shape_mw(scale)
@@ -165,27 +203,29 @@ class _Search:
 
     def _any_stop_fits(self, driven: list[RoadModel]) -> bool:
         """Whether every station could draw without end, wherever drivers go as the roads fill."""
-        points, periods = np.array(self.scenario.grid.point_names), range(self.scenario.horizon.periods)
+        points, periods = np.array(self.hosting.points), range(self.scenario.horizon.periods)
         return all(
-            self.grid.has_ray(self._multiples(np.outer(points == point, trips)))
+            point in self.scenario.grid.point_names
+            and self.hosting.grid.ray(self._multiples(np.outer(points == point, trips)).draft) is not None
             for own in driven
             if any(trips := [float(own.trips_per_hour(period).sum()) for period in periods])
             for point in {station.point for station in own.stations}
         )
 
-    def _multiples(self, shape_mw: Floats) -> Draft:
+    def _multiples(self, shape_mw: Floats) -> FleetRules:
         rules = self._rules(float(shape_mw.sum()))
         rules.add_fixed(shape_mw)
-        return rules.draft
+        return rules
 
     def _rules(self, unit_mw: float) -> FleetRules:
-        return FleetRules(self.scenario.grid.point_names, self.scenario.horizon, unit_mw)
+        return FleetRules(self.hosting.points, self.scenario.horizon, unit_mw)
 
-    def _headroom(self, hosted: HostingCapacity, unit_mw: float, remark: str = "") -> Headroom:
+    def _headroom(self, hosted: Hosted, unit_mw: float, remark: str = "") -> Headroom:
         if np.isinf(hosted.size_mw):
             return Headroom(scale=None, reason="The grid has no limit that stops the fleet.")
         horizon, operators = self.scenario.horizon, self.scenario.operators.values()
         scale = hosted.size_mw / unit_mw if hosted.size_mw > NOISE_MW else 0.0
+        remark += " The search stopped short of the feeders' limits, so less may fit." * (not hosted.settled)
         remark += " No limit was found up to that size, so more may fit." * hosted.at_least
         electric_trips = sum(
             float(own.trips_per_hour(period).sum()) * vehicle.share
@@ -197,19 +237,26 @@ class _Search:
             scale=scale,
             at_least=hosted.at_least,
             reason=f"The grid can serve {times(scale)} times the scenario's fleet.{remark}",
-            limits=tuple(Limit(**asdict(limit)) for limit in hosted.binding),
+            limits=hosted.limits,
             parked_vehicles=scale * sum(own.fleet_vehicles for own in operators),
             ev_trips=scale * electric_trips * horizon.period_hours,
             charging_mw=horizon.figure(hosted.demand_mw.sum(axis=0)),
         )
 
 
-def _finding(coordinated: Headroom, unmanaged: Headroom) -> str:
+def _finding(ways: dict[str, Headroom], standing: dict[str, Headroom]) -> str:
     def fleet(own: Headroom) -> str:
         if own.scale is None:
             return "a fleet of any size"
         least = "at least " * own.at_least
         return f"{least}{times(own.scale, 3)} times this fleet" if own.scale else "no fleet at all"
 
-    managed = f"With coordination the grid can serve {fleet(coordinated)}."
-    return f"{managed} Unmanaged, it can serve {fleet(unmanaged)}."
+    managed, unmanaged = map(fleet, ways.values())
+    said = f"With coordination the grid can serve {managed}. Unmanaged, it can serve {unmanaged}."
+    if standing is ways:
+        return said
+    managed, unmanaged = map(fleet, standing.values())
+    return (
+        f"With no upgrade and within their voltage band, the feeders can serve {managed} with coordination, "
+        f"and {unmanaged} unmanaged. Now let all be built that has a price. {said}"
+    )

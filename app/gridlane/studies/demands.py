@@ -20,11 +20,12 @@ class FleetRules:
         self._unit_mw = unit_mw
         self.draft = Draft(horizon.period_hours, np.ones(horizon.periods))
         self._size = self.draft.choice(np.ones(1), np.zeros(1))[0]
-        self._drawn = self.draft.rule(points, 0, 0)
+        self.drawn = self.draft.rule(points, 0, 0)
+        """The rows that sum the draws, by point and period. The grid's points come first."""
 
     def add_fixed(self, demand_mw: Floats) -> None:
         """A demand by point and period that only grows with the fleet."""
-        self.draft.add(self._drawn, self._size, demand_mw / self._unit_mw)
+        self.draft.add(self.drawn, self._size, demand_mw / self._unit_mw)
 
     def add_mix(self, points: Ints, ratios: Mapping[int, float], choices_mw: Floats) -> None:
         """MW by share, choice and point, of which each share takes any mix.
@@ -35,7 +36,7 @@ class FleetRules:
         drawn, sums = self._unknowns(choices_mw.max(axis=1).sum(axis=0)), self._rows(np.zeros(len(points)))
         add(sums, drawn, -1.0)
         for period, ratio in ratios.items():
-            add(self._drawn[points, period], drawn, ratio)
+            add(self.drawn[points, period], drawn, ratio)
         sizes_mw = np.array([share.sum(axis=1).max() for share in shares])
         share = np.repeat(np.arange(len(shares)), list(map(len, shares)))
         parts, choices = self._unknowns(sizes_mw[share]), np.vstack([np.zeros((0, len(points))), *shares])
@@ -45,14 +46,14 @@ class FleetRules:
 
     def add_free(self, points: Ints, period: int) -> None:
         """Any further demand at these points in one period."""
-        self.draft.add(self._drawn[points, period], self._unknowns(np.full(len(points), self._unit_mw)))
+        self.draft.add(self.drawn[points, period], self._unknowns(np.full(len(points), self._unit_mw)))
 
     def add_parked(self, points: list[int], own: FeasibleSet) -> None:
         """Every schedule that gives the vehicles at these points their energy within their limits."""
         unknowns = self._unknowns(own.most)
         self.draft.add(self._rows(own.most, least=-np.inf), unknowns)
         for rows, matrix in (
-            (self._drawn[points].ravel(), own.to_mw),
+            (self.drawn[points].ravel(), own.to_mw),
             (self._rows(own.equal_to), own.equal),
             (self._rows(own.limit_to, least=-np.inf), own.limit),
         ):

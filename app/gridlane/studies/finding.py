@@ -1,16 +1,17 @@
 """A comparison's outcome in plain words. It names no cause and no gain that the results do not show."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
 from gridlane.results import Policy
 from gridlane.scenario import Scenario
-from gridlane.studies.policies import Outcome
+from gridlane.studies.accounts import Outcome
 from gridlane.studies.ties import TiedOffers
 from gridlane_itso.results import TollRule
 from gridlane_shared.building import UNITS
 from gridlane_shared.horizon import by_period
-from gridlane_shared.pages.units import DOLLARS, MW, MWH, TONNES, listed
+from gridlane_shared.pages.units import DOLLARS, MW, MWH, TONNES, counted, listed
 
 NOTABLE_SHARE = 1e-3
 """A change of the peak, of CO2 or of a part of the saving is mentioned from this share on."""
@@ -22,8 +23,20 @@ LEAST_MWH = 1e-4
 _MW = replace(MW, decimals=1, fine=True)
 _MWH = replace(MWH, decimals=2, least=LEAST_MWH)
 _SPANS = {1.0: "an hour", 24.0: "a day", 168.0: "a week"}
-_PARTS = {"generation": "generation", "travel": "travel time", "wear": "battery wear", "building": "building"}
-_ASSETS = {"connection": "connections", "line": "lines", "storage": "storage", "station": "stations"}
+_PARTS = {
+    "generation": "generation",
+    "travel": "travel time",
+    "wear": "battery wear",
+    "building": "building",
+    "voltage": "voltages outside the band",
+}
+_ASSETS = {
+    "connection": "connections",
+    "storage": "storage",
+    "station": "stations",
+    "transformer": "transformers",
+    "cable": "lines",
+}
 _UNDER = {
     "unmanaged": "With unmanaged charging",
     "day-ahead": "At day-ahead prices",
@@ -38,36 +51,51 @@ _TOLLS = {
 
 
 def finding(
-    outcomes: Mapping[str, Outcome], scenario: Scenario, tolls: TollRule, grid_alone_cost: float | None
+    outcomes: Mapping[str, Outcome],
+    scenario: Scenario,
+    tolls: TollRule,
+    grid_alone_cost: float | None,
+    dates: int,
+    vehicles: float | None,
 ) -> str:
     """What coordination saves and where, what each policy builds, sheds and overloads, and the tolls."""
     unmanaged, best = outcomes["unmanaged"], outcomes["coordinated"]
     span = _SPANS.get(scenario.horizon.hours, f"in {scenario.horizon.hours:g} hours")
+    span = span if dates == 1 else f"over {dates:,} dates"
     if "hindsight" in outcomes:
         sentences = _kept(best.policy, outcomes["hindsight"].policy, span)
     else:
         sentences = [_worth(best.policy, span)]
-    if best.policy.status == "optimal" and best.policy.saving:
+    if best.policy.status == "locally_optimal":
+        sentences.append("The coordinated plan is only locally optimal, so another might save more.")
+    if best.policy.settled and best.policy.saving:
         sentences.append(_share_of_generation(unmanaged.policy, best.policy, grid_alone_cost))
-        sentences.append(_sources(unmanaged.policy, best.policy, scenario.grid.unserved_price or 0.0))
+        less = _sources(unmanaged.policy, best, scenario.grid.unserved_price or 0.0)
+        sentences.append(_spending("Coordination", less))
+        if vehicles and (dates > 1 or scenario.dsos):
+            each = {noun: amount / vehicles for noun, amount in less.items()}
+            sentences.append(_spending(f"For each of the {vehicles:,.0f} EVs, it", each))
         if best.policy.saving < 0:
             sentences += _causes_of_loss(unmanaged, best, tolls)
         if "hindsight" not in outcomes:
             sentences.append(_side_effects(unmanaged, best, scenario))
-    sentences += [_needs(name, own, unmanaged.policy) for name, own in outcomes.items()]
+    sentences += [_needs(name, own, unmanaged.policy, scenario) for name, own in outcomes.items()]
+    sentences.append(_deferred(unmanaged.policy, best.policy))
+    if dates > 1 and any(own.policy.costs and own.policy.costs.building for own in outcomes.values()):
+        sentences.append("What is built is sized for its hardest date, and paid for on every date.")
     driven = any(own.has_network for own in scenario.operators.values())
     sentences.append(_TOLLS[tolls] if driven else "There are no roads, so no tolls are assumed.")
     return " ".join(filter(None, sentences))
 
 
 def _dollars(amount: float) -> str:
-    return replace(DOLLARS, decimals=0 if abs(amount) >= 100 else 2, fine=False).amount(abs(amount))
+    return replace(DOLLARS, decimals=0 if abs(amount) >= 100 else 2).amount(abs(amount))
 
 
 def _worth(best: Policy, span: str) -> str:
     if best.status == "infeasible":
         return "Even with coordination, the grid cannot serve this fleet within its limits."
-    if best.status != "optimal" or best.costs is None:
+    if not best.settled or best.costs is None:
         return f"The coordinated run ended {best.status}, so what coordination is worth is not proven."
     if best.saving is None:
         return "With coordination the grid can serve this fleet."
@@ -88,7 +116,7 @@ def _kept(best: Policy, hindsight: Policy, span: str) -> list[str]:
 
     if best.status == "failed":
         return ["The coordinated schedule could not be costed on the actual grid."]
-    if best.status != "optimal" and not (best.status == "infeasible" and best.promised_costs):
+    if not best.settled and not (best.status == "infeasible" and best.promised_costs):
         return [f"On the forecast, the coordinated run ended {best.status}, so it promised no saving."]
     promise = "On the forecast, unmanaged charging had no cost to compare coordination with"
     if best.promised_saving is not None:
@@ -102,9 +130,9 @@ def _kept(best: Policy, hindsight: Policy, span: str) -> list[str]:
     else:
         came = f"and on the actual grid coordination made {gain(best.saving)}"
     sentences = [f"{promise}, {came}."]
-    if hindsight.status == "optimal" and hindsight.saving is not None:
+    if hindsight.settled and hindsight.saving is not None:
         sentences.append(f"Hindsight would have made {gain(hindsight.saving)}.")
-    elif hindsight.status == "optimal":
+    elif hindsight.settled:
         sentences.append("With hindsight the grid could have served this fleet.")
     elif hindsight.status != "infeasible":
         sentences.append(f"The run with hindsight ended {hindsight.status}.")
@@ -126,24 +154,34 @@ def _share_of_generation(unmanaged: Policy, best: Policy, grid_alone_cost: float
     return ""
 
 
-def _sources(unmanaged: Policy, best: Policy, unserved_price: float) -> str:
-    """The parts of the cost that differ. Shed load is taken out of generation."""
+def _sources(unmanaged: Policy, outcome: Outcome, unserved_price: float) -> dict[str, float]:
+    """How much less coordination spends on each part of the cost, largest first."""
+    best = outcome.policy
     less = {noun: getattr(unmanaged.costs, part) - getattr(best.costs, part) for part, noun in _PARTS.items()}
     less["shed load"] = unserved_price * (_shed_mwh(unmanaged) - _shed_mwh(best))
-    less["generation"] -= less["shed load"]
-    least = max(NOTABLE_SHARE * abs(best.saving or 0.0), best.gap or 0.0, LEAST_DOLLARS)
-    parts = [
-        f"{_dollars(amount)} {'less' if amount > 0 else 'more'} on {noun}"
-        for noun, amount in sorted(less.items(), key=lambda pair: -abs(pair[1]))
-        if abs(amount) > least
-    ]
-    return f"Coordination spends {listed(parts)}." if parts else ""
+    less["losses"] = unmanaged.loss_cost - best.loss_cost
+    less["energy" if best.feeders else "generation"] = (
+        less.pop("generation") - less["shed load"] - less["losses"]
+    )
+    least = max(NOTABLE_SHARE * abs(best.saving or 0.0), outcome.error, LEAST_DOLLARS)
+    return {
+        noun: less[noun]
+        for noun in sorted(less, key=lambda noun: -abs(less[noun]))
+        if abs(less[noun]) > least
+    }
+
+
+def _spending(who: str, less: Mapping[str, float]) -> str:
+    parts = [f"{_dollars(own)} {'less' if own > 0 else 'more'} on {noun}" for noun, own in less.items()]
+    return f"{who} spends {listed(parts)}." if parts else ""
 
 
 def _causes_of_loss(unmanaged: Outcome, best: Outcome, tolls: TollRule) -> list[str]:
     causes = []
     if unmanaged.policy.over_limit_mwh >= LEAST_MWH:
         causes.append("Coordination keeps the points' limits, which unmanaged charging breaks.")
+    if unmanaged.policy.breaches:
+        causes.append("Coordination keeps the feeders' limits, which unmanaged charging breaks.")
     if tolls != "all" and _detours_delay_others(unmanaged, best, tolls):
         causes.append("Without every toll, drivers who move to cheaper power delay others.")
     return causes
@@ -173,7 +211,7 @@ def _side_effects(unmanaged: Outcome, best: Outcome, scenario: Scenario) -> str:
     changes = []
     highest_mw, shed_mwh = best.policy.peak_at_most_mw, [_shed_mwh(own.policy) for own in (unmanaged, best)]
     fall_mw = before.peak_mw - (after.peak_mw if highest_mw is None else highest_mw)
-    if not any(shed_mwh) and abs(fall_mw) > NOTABLE_SHARE * abs(before.peak_mw):
+    if _has_peak(scenario) and not any(shed_mwh) and abs(fall_mw) > NOTABLE_SHARE * abs(before.peak_mw):
         if highest_mw is None:
             changes.append(f"{_way(fall_mw)} the peak load by {_MW.amount(abs(fall_mw))}")
         elif fall_mw > 0:
@@ -189,19 +227,24 @@ def _side_effects(unmanaged: Outcome, best: Outcome, scenario: Scenario) -> str:
     return f"Coordinated charging {' and '.join(changes)}." if changes else ""
 
 
+def _has_peak(scenario: Scenario) -> bool:
+    """A grid that is only a price does not know the feeders' own load, so their loading is what counts."""
+    return not (scenario.grid.price_only and scenario.dsos)
+
+
 def _way(fall: float) -> str:
     return "lowers" if fall > 0 else "raises"
 
 
-def _needs(name: str, outcome: Outcome, unmanaged: Policy) -> str:
+def _needs(name: str, outcome: Outcome, unmanaged: Policy, scenario: Scenario) -> str:
     """What a policy builds, overloads and sheds, and any peak that it adds."""
     policy, needs = outcome.policy, []
     if policy.status == "infeasible" and policy.kind != "coordinated":
-        has_prices = outcome.grid or policy.kind != "day-ahead"
+        has_prices = policy.charging_mw is not None or policy.kind != "day-ahead"
         needs.append("the grid cannot serve the demand" if has_prices else "there is no schedule to cost")
     if policy.status == "failed":
         needs.append("the solve failed")
-    if policy.kind in ("tariff", "day-ahead") and policy.totals and unmanaged.totals:
+    if policy.kind in ("tariff", "day-ahead") and policy.totals and unmanaged.totals and _has_peak(scenario):
         rise_mw = policy.totals.peak_mw - unmanaged.totals.peak_mw
         if rise_mw > NOTABLE_SHARE * abs(unmanaged.totals.peak_mw) and not _shed_mwh(unmanaged):
             needs.append(f"the peak is {_MW.amount(rise_mw)} higher than with unmanaged charging")
@@ -211,8 +254,41 @@ def _needs(name: str, outcome: Outcome, unmanaged: Policy) -> str:
         needs.append(f"the points are overloaded by {_MWH.amount(policy.over_limit_mwh)}")
     if shed_mwh := _shed_mwh(policy):
         needs.append(f"{_MWH.amount(shed_mwh)} of other load is shed")
+    needs += _on_feeders(policy)
     under = _UNDER.get(policy.kind, f'Under the tariff "{name}"')
     return f"{under}, {listed(needs)}." if needs else ""
+
+
+def _on_feeders(policy: Policy) -> list[str]:
+    feeders = policy.feeders.values()
+    if not feeders:
+        return []
+    loading, lowest = max(own.max_loading for own in feeders), min(own.min_pu for own in feeders)
+    said = [f"the highest loading is {loading:.0%}"] * (loading >= 0.005)
+    said.append(f"the lowest voltage is {lowest:.3f} pu")
+    if highest := [own.worst for own in policy.breaches if own.kind == "high voltage"]:
+        said.append(f"the highest is {max(highest):.3f} pu")
+    if broken := {own.feeder for own in policy.breaches}:
+        said.append(
+            f"{counted(len(broken), 'feeder')} {'breaks its' if len(broken) == 1 else 'break their'} limits"
+        )
+    return said + ["a feeder's voltage would collapse, so its figures are too good"] * policy.collapses
+
+
+def _deferred(unmanaged: Policy, best: Policy) -> str:
+    """Which upgrades unmanaged charging needs, and how many of them coordination does without."""
+    if not unmanaged.upgrades:
+        return ""
+    kinds = Counter(own.kind for own in unmanaged.upgrades)
+    needs = listed([counted(kinds[kind], kind) for kind in ("transformer", "line") if kinds[kind]])
+    unpriced = sum(not own.priced for own in unmanaged.upgrades)
+    sentence = f"Unmanaged charging needs an upgrade of {needs}"
+    sentence += f" ({unpriced:,} with no price, and so not in its cost)" * bool(unpriced)
+    if best.settled:
+        still = {(own.feeder, own.kind, own.name) for own in best.upgrades}
+        deferred = sum((own.feeder, own.kind, own.name) not in still for own in unmanaged.upgrades)
+        sentence += f", and coordination defers {deferred:,} of them"
+    return f"{sentence}."
 
 
 def _building(policy: Policy) -> str:

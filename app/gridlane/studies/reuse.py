@@ -11,6 +11,9 @@ import numpy as np
 
 from gridlane.results import Result
 from gridlane.scenario import Scenario
+from gridlane.studies.accounts import vehicles_mw
+from gridlane_dso.results import DsoResult
+from gridlane_dso.service.operator import FeederOperator
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_itso.model import RoadModel
 from gridlane_itso.results import RoadResult, TollRule
@@ -28,15 +31,19 @@ _CLEARLY = 10
 
 
 def reusable(
-    run: Result, scenario: Scenario, operators: Mapping[str, RoadOperator], tolls: TollRule
+    run: Result,
+    scenario: Scenario,
+    operators: Mapping[str, RoadOperator],
+    dsos: Mapping[str, FeederOperator],
+    tolls: TollRule,
 ) -> Result | None:
     """The run with this grid's own tables, or None if it holds too little to tell. Another's is refused."""
     _require_same_parts(run, scenario, tolls)
     if not (run.costs and run.grid and run.status == "optimal" and run.gap is not None):
         return None
-    horizon = scenario.horizon
+    horizon, at_grid = scenario.horizon, set(scenario.grid.point_names)
     prices, demand_mw = (
-        {point: by_period(figure).tolist() for point, figure in own.items()}
+        {point: by_period(figure).tolist() for point, figure in own.items() if point in at_grid}
         for own in (run.prices, run.demand_mw)
     )
     session = GridOperator(scenario.grid).open_session()
@@ -55,13 +62,32 @@ def reusable(
         misses["the grid's best answer"] = regret
     gap = max(run.gap, run.certificate.allowed_gap if run.certificate else 0.01)
     allowed = gap + _ROUNDING * (abs(its_cost) + run.costs.travel)
+    regrets = [_feeders_regret(own, run.dsos[name], run) for name, own in dsos.items()]
     what, miss = max(misses.items(), key=lambda pair: pair[1])
     if miss > _CLEARLY * allowed:
         _refuse(f"at its prices, {what} is ${miss:,.2f} off in this one")
-    if miss > allowed or regret >= LARGEST**2:
+    if max([miss, *regrets]) > allowed or regret >= LARGEST**2:
         return None
-    built = (*grid.built, *(own for own in run.built if own.kind == "station"))
+    rebuilt = {(own.kind, own.name) for own in run.grid.built}
+    built = (*grid.built, *(own for own in run.built if (own.kind, own.name) not in rebuilt))
     return run.model_copy(update={"grid": grid, "totals": grid.totals, "built": built, "horizon": horizon})
+
+
+def _feeders_regret(operator: FeederOperator, its: DsoResult, run: Result) -> float:
+    """Refuse a run whose demand flows otherwise in these feeders. The regret may be a loose bound."""
+    drawn_mw, session = vehicles_mw(run.operators, run.horizon), operator.open_session()
+    demand_mw = {point: by_period(drawn_mw[point]).tolist() for point in operator.points if point in drawn_mw}
+    prices = {point: by_period(run.prices[point]).tolist() for point in (*demand_mw, *operator.buys)}
+    regret = session.regret(v2.Outcome(prices=prices, demand_mw=demand_mw)).local_regret
+
+    def figures(own: DsoResult | None) -> list[float]:
+        flows = [value for one in own.feeders.values() for value in dict(one.summary).values()] if own else []
+        return [*flows, own.cost, own.within_limits] if own else []
+
+    found = figures(session.result())
+    if len(found) != len(figures(its)) or not np.allclose(found, figures(its), rtol=1e-4, atol=1e-6):
+        _refuse("its feeders have other flows, limits or costs")
+    return regret
 
 
 def cost_error(run: Result, operators: Mapping[str, RoadOperator]) -> float:
@@ -70,7 +96,8 @@ def cost_error(run: Result, operators: Mapping[str, RoadOperator]) -> float:
     Without every toll the gap bounds the drivers' regret, and not the delay that the last of them cause to
     others. That part is estimated as twice the change that a far finer solve at the same prices makes.
     """
-    error = run.gap or 0.0
+    local = run.status == "locally_optimal" and run.certificate
+    error = local.allowed_gap if local else run.gap or 0.0
     for name, own in run.operators.items() if run.costs else ():
         operator = operators[name]
         if operator.tolls != "all" and operator.model.has_network:
@@ -84,9 +111,13 @@ def _require_same_parts(run: Result, scenario: Scenario, tolls: TollRule) -> Non
     if not run.horizon.matches(scenario.horizon):
         _refuse(f"it covers {run.horizon}, and this one {scenario.horizon}")
     points = {point for own in scenario.operators.values() for point in own.points}
+    points |= {point for own in scenario.dsos.values() for point in own.supply_names}
     if run.prices and set(run.prices) != points:
         _refuse(f'only one of the two uses the point "{min(points ^ set(run.prices))}"')
-    if run.costs and run.operators.keys() != scenario.operators.keys():
+    if run.costs and (run.operators.keys(), run.dsos.keys()) != (
+        scenario.operators.keys(),
+        scenario.dsos.keys(),
+    ):
         _refuse("it has other operators")
     for name, own in run.operators.items():
         model = scenario.operators.get(name)

@@ -7,13 +7,13 @@ linear cost ties with their price can move, with stores and vehicles that are in
 import numpy as np
 
 from gridlane.scenario import Scenario
-from gridlane.studies.policies import Outcome
+from gridlane.studies.accounts import Outcome
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.results import GridResult
 from gridlane_itso.parked import ParkedFleets
 from gridlane_shared.arrays import Floats
-from gridlane_shared.horizon import by_period, summed
+from gridlane_shared.horizon import by_period
 
 TIE_PRICE = 0.02
 """Prices this near, in $/MWh, count as equal. It covers what a run leaves within its gap."""
@@ -51,16 +51,27 @@ class TiedOffers:
 def highest_peak_mw(scenario: Scenario, run: Outcome) -> float | None:
     """No plan that costs as little as this run's has a higher peak: both sides would have to be willing."""
     horizon, grid = scenario.horizon, run.grid
-    if grid is None or run.policy.status != "optimal":
+    if grid is None or not run.policy.settled:
         return None
+    on_feeders = {point.name: point.supply for own in run.dsos.values() for point in own.points}
+    if all(
+        np.min(on_feeders.get(point, 0)) > TIE_PRICE for own in run.roads.values() for point in own.prices
+    ):
+        return None  # the cost of losses is strictly convex, so only one load is cheapest
     shed_mw = horizon.array(bus.unserved_mw or 0.0 for bus in grid.buses).sum(axis=0)
-    served_mw = scenario.grid.load_mw.sum(axis=0) + summed(run.policy.demand_mw, horizon) - shed_mw
+    served_mw = (
+        horizon.array(np.add(bus.load_mw, bus.charging_mw).tolist() for bus in grid.buses).sum(axis=0)
+        - shed_mw
+    )
     supply_mw = served_mw + TiedOffers(scenario.grid, grid).rise_mw.sum(axis=0)
     for store in grid.storage:
         supply_mw += store.mw - by_period(store.discharge_mw) + by_period(store.charge_mw)
-    parked_mw = horizon.array(
-        np.subtract(group.charge_mw, group.discharge_mw) for own in run.roads.values() for group in own.parked
-    ).sum(axis=0)
+    places = [place for own in run.roads.values() if own.diaries for place in own.diaries.places]
+    groups = [group for own in run.roads.values() for group in own.parked]
+    plugged = (*groups, *(place for place in places if place.kind != "station"))
+    parked_mw = sum(
+        (by_period(own.charge_mw) - by_period(own.discharge_mw) for own in plugged), 0 * served_mw
+    )
     fleets = [
         (ParkedFleets(own), horizon.array(run.policy.prices[point] for point in own.points))
         for own in scenario.operators.values()

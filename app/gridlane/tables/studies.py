@@ -7,6 +7,7 @@ import numpy as np
 
 from gridlane.results import Capacity, Comparison, Headroom, Policy
 from gridlane.tables.outcomes import cost_columns, total_columns
+from gridlane.tables.policy_feeders import feeder_table, threshold_table, upgrade_table
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.building import built_table
@@ -34,6 +35,9 @@ def comparison_tables(compared: Comparison) -> dict[str, Table]:
         "payments": payment_table(compared),
         "policy_built": building_table(compared),
         "policy_generators": _generator_table(compared),
+        "policy_feeders": feeder_table(compared),
+        "policy_upgrades": upgrade_table(compared),
+        "policy_dates": date_table(compared),
     }
 
 
@@ -54,7 +58,26 @@ def policy_table(compared: Comparison) -> Table:
         Column("Reason", [policy.reason for policy in policies]),
         Column("Peak at most", [policy.peak_at_most_mw for policy in policies], MW),
     ]
+    if any(policy.feeders for policy in policies):
+        columns.append(Column("Loss cost", [own.costs and own.loss_cost for own in policies], money(horizon)))
+    if count := compared.vehicles:
+        each = [None if own.saving is None else own.saving / count for own in policies]
+        columns.append(Column("Saving per EV", each, money(horizon)))
     return Table("Policies", columns + _promises(policies, horizon) * compared.actual)
+
+
+def date_table(compared: Comparison) -> Table:
+    """A row for each date and policy."""
+    rows = compared.dates
+    columns = [
+        Column("Date", [own.date for own in rows]),
+        Column("Policy", [own.policy for own in rows]),
+        Column("Status", [own.status for own in rows]),
+        Column("Saving", [own.saving for own in rows], money(compared.horizon)),
+        *cost_columns([own.costs for own in rows], compared.horizon),
+        *total_columns([own.totals for own in rows]),
+    ]
+    return Table("Policies by date", columns, "Here each date builds only what it needs itself.")
 
 
 def building_table(compared: Comparison) -> Table:
@@ -93,12 +116,14 @@ def capacity_tables(found: Capacity) -> dict[str, Table]:
         "capacity": headroom_table(found),
         "capacity_limits": limit_table(found),
         "capacity_periods": _load_table(charging, found.base_load_mw, found.horizon).tidy(),
+        "capacity_upgrades": threshold_table(found),
     }
 
 
 def headrooms(found: Capacity) -> dict[str, Headroom]:
-    """Both ways of charging, by name."""
-    return {"unmanaged": found.unmanaged, "coordinated": found.coordinated}
+    """Both ways of charging by name, and then both with the feeders as they stand."""
+    standing = {f"{name}, no upgrades": own for name, own in found.without_upgrades.items()}
+    return {"unmanaged": found.unmanaged, "coordinated": found.coordinated, **standing}
 
 
 def headroom_table(found: Capacity) -> Table:
@@ -152,7 +177,7 @@ def _point_table(compared: Comparison) -> Table:
         Varying("Price", [own.prices.get(point) for _, own, point in rows], PRICE),
         Varying("Demand", demand_mw, MW),
         Varying("En route", en_route_mw, MW),
-        Varying("Parked", demand_mw - en_route_mw, MW),
+        Varying("Parked", [own.parked_mw.get(at, 0.0) if own else None for own, at in worked], MW),
         Varying("Grid price", [own.grid_prices.get(at) if own else None for own, at in worked], PRICE),
         Column("Limit", [own.limit_mw.get(at) if own else None for own, at in worked], MW),
     ]
@@ -171,7 +196,8 @@ def _period_table(compared: Comparison) -> Table:
 
     further = [
         Varying("Unserved", worked("unserved_mw"), MW),
-        Varying("Served", table.figures("Total load") - worked("unserved_mw"), MW),
+        Varying("Served", table.figures("Total load") + worked("loss_mw") - worked("unserved_mw"), MW),
+        Varying("Added loss", worked("loss_mw"), MW),
         *(Varying(PAYMENTS[own], worked(own), money(horizon)) for own in ("tolls", "fees", "other_load")),
     ]
     return replace(table, columns=[*table.columns, *further]).tidy()

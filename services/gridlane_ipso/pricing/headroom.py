@@ -11,6 +11,7 @@ from gridlane_ipso.market.grid import Cut, Grid
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
 from gridlane_ipso.market.solver import MarketSolver
+from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.model import Branches, GridModel, Security, Series
 from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.limits import LineLimits
@@ -20,8 +21,10 @@ from gridlane_ipso.results.names import line_name, period_list
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.tolerances import NOISE_MW
 
-_BINDING_SHARE = 1e-3
+BINDING_SHARE = 1e-3
 """A limit is named if it holds the scale back by this share of what the tightest one does."""
+LEAST_WEIGHT = 0.1
+"""The size is in MW, so some MW weighs about 1. Far smaller weights mean that the limit lies elsewhere."""
 
 _WELL_SCALED_MW = 1e5
 """A program that may draw more than this in a period is solved in larger units, or its solver goes astray."""
@@ -50,9 +53,10 @@ class HostingCapacity:
 
     size_mw: float
     """Infinite only where a ray proves it."""
-    demand_mw: Floats
-    weights: Floats
-    """By point and period: the size that one more MW there would cost."""
+    x: Floats
+    """The demands' unknowns. With an infinite size, those of the ray."""
+    multipliers: Floats
+    """By rule of the demands: the size that one more MW there would cost."""
     binding: tuple[BindingLimit, ...] = ()
     at_least: bool = False
     """True if neither a limit nor a ray was found."""
@@ -61,8 +65,8 @@ class HostingCapacity:
 class HostingProblem:
     """A grid that may build all that its file allows, and sheds no more load than without charging.
 
-    `demands` are a cone. The first unknown is the size, and the others' bounds are for a size of 1. The first
-    rules sum what is drawn, by point and period. The others are 0, or at most 0.
+    Of the `demands`, the first unknown is the size, and the others' bounds are for a size of 1. The first
+    rules sum what is drawn, by point and period. The others are 0, or have only an upper limit.
     """
 
     def __init__(self, model: GridModel) -> None:
@@ -77,76 +81,78 @@ class HostingProblem:
         self.most_mw = np.minimum(self._grid.connections.most_mw[:, 0], reach_mw)
         """By point: a first guess at what it lets through, which bounds nothing."""
 
-    def maximise(self, demands: Draft) -> HostingCapacity:
+    def maximise(self, demands: Draft, guess_mw: float | None = None) -> HostingCapacity:
         """A box bounds the size. It grows until it no longer binds, or a ray shows that it always will.
 
         Raises `InfeasibleError` if the grid can serve none of these demands.
         """
         periods = self._grid.periods
-        box_mw = first_mw = periods * min(2 * (float(self.most_mw.sum()) + 1), _WELL_SCALED_MW)
+        first_mw = (
+            2 * guess_mw if guess_mw else periods * min(2 * (float(self.most_mw.sum()) + 1), _WELL_SCALED_MW)
+        )
+        box_mw = first_mw
         while True:
             factor = min(periods * _WELL_SCALED_MW / box_mw, 1.0)
-            solver = (
-                self._solver if factor == 1 else MarketSolver(precise=1e-7, tolerable=1e-5, forgets=False)
-            )
-            market, size, cuts, drawn = self._program(demands, factor * box_mw, factor)
+            solver = self._solver if factor == 1 else replace(self._solver, watchlist=Watchlist(), last=None)
+            market, unknowns, rows = self._program(demands, factor * box_mw, factor)
             clearing = solver.clear(market)
-            size_mw, weights = float(clearing.mw[size]) / factor, clearing.multipliers.devices[drawn]
-            found = HostingCapacity(size_mw, -clearing.mw[cuts] / factor, weights)
-            if size_mw < 0.99 * box_mw:
+            x, multipliers = clearing.mw[unknowns] / factor, clearing.multipliers.devices[rows]
+            found = HostingCapacity(float(x[0]), x, multipliers)
+            if found.size_mw < 0.99 * box_mw:
+                weights = multipliers[: len(self.most_mw) * periods].reshape(-1, periods)
                 return replace(found, binding=self._binding_limits(clearing, weights))
-            if box_mw == first_mw and self.has_ray(demands):
-                return replace(found, size_mw=np.inf)
+            if box_mw == first_mw and (ray := self.ray(demands)) is not None:
+                return replace(found, size_mw=np.inf, x=ray)
             if box_mw > _LARGEST_MW:
                 return replace(found, at_least=True)
             box_mw *= _GROWTH
 
-    def has_ray(self, demands: Draft) -> bool:
-        """Whether some of these demands can be added without end: a checked ray of the recession cone."""
+    def ray(self, demands: Draft) -> Floats | None:
+        """Demands that can be added without end, if there are any: a checked ray of the recession cone."""
         if np.isfinite([self._grid.offers.min_mw, self._grid.offers.max_mw]).all():
-            return False
-        market, size, *_ = self._program(demands, _WELL_SCALED_MW, 0.0)
+            return None
+        market, unknowns, _ = self._program(demands, _WELL_SCALED_MW, 0.0)
         try:
             ray = MarketSolver(forgets=False).clear(market)
         except NoAnswerError:
-            return False
+            return None
         noise_mw, rules = _RAY_NOISE * _WELL_SCALED_MW, market.rules
         flow_mw, values = np.where(np.abs(ray.flow_mw) > noise_mw, ray.flow_mw, 0.0), rules.values(ray.mw)
-        return bool(
-            ray.mw[size] > 0.99 * _WELL_SCALED_MW
+        holds = (
+            ray.mw[unknowns[0]] > 0.99 * _WELL_SCALED_MW
             and np.abs(market.network.by_island(ray.injection_mw)).max() <= noise_mw
             and np.maximum(values - rules.most, rules.least - values).max(initial=0) <= noise_mw
             and not len(self._grid.limits.broken(flow_mw * _LARGEST_MW))
         )
+        return np.where(np.abs(ray.mw) > noise_mw, ray.mw, 0.0)[unknowns] if holds else None
 
-    def _program(self, demands: Draft, box_mw: float, factor: float) -> tuple[Market, int, Ints, Ints]:
-        """The market, rescaled, with the columns of the size and the demand, and the demand's rows."""
+    def _program(self, demands: Draft, box_mw: float, factor: float) -> tuple[Market, Ints, Ints]:
+        """The market, rescaled, with the columns and the rows of the demands in it."""
         grid, model = self._grid, self._grid.model
         charging = grid.charging(dict.fromkeys(model.point_names, 0.0))
         least_mw, most_mw = grid.range_mw(charging)
         market = _rescaled(grid.market(charging.mw, Cut(-most_mw, -least_mw)), model, factor)
-        cuts = len(grid.offers) + np.arange(charging.mw.size).reshape(charging.mw.shape)
+        cuts = len(grid.offers) + np.arange(charging.mw.size)
         per_size, own = demands.finished()
-        largest = box_mw * per_size.max_mw
-        far_mw = (
-            float(replace(own, factor=np.abs(own.factor)).values(largest)[: cuts.size].max(initial=0)) + 1
-        )
+        far_mw = box_mw * float(reach(per_size, own)[: len(cuts)].max(initial=0)) + 1
         for end_mw in (market.offers.min_mw, market.offers.max_mw):
             end_mw[cuts] = end_mw[cuts].clip(-far_mw, far_mw)
-        draft = grid.draft.continued(market.offers.free_of_charge(), market.rules)
-        gain = np.where(np.arange(len(largest)) == 0, -model.horizon.period_hours, 0.0)
-        unknowns = draft.choice(largest, gain)[:, 0]
-        rows = draft.rule([""] * len(own), own.least[:, None], 0, periods=1)[:, 0]
-        drawn, used = rows[: cuts.size].reshape(cuts.shape), own.factor != 0
-        draft.add(drawn, cuts)
+        unknowns, used = len(market.offers) + np.arange(len(per_size)), own.factor != 0
+        gain = np.where(unknowns == unknowns[0], -1.0, 0.0)
+        boxed = replace(
+            per_size, min_mw=box_mw * per_size.min_mw, max_mw=box_mw * per_size.max_mw, linear=gain
+        )
+        draft = grid.draft.continued(Offers.joined(market.offers.free_of_charge(), boxed), market.rules)
+        rows = draft.rule([""] * len(own), own.least[:, None], factor * own.most[:, None], periods=1)[:, 0]
+        draft.add(rows[: len(cuts)], cuts)
         draft.add(rows[own.row[used]], unknowns[own.column[used]], own.factor[used])
         offers, rules = draft.finished()
-        return replace(market, offers=offers, rules=rules), int(unknowns[0]), cuts, drawn
+        return replace(market, offers=offers, rules=rules), unknowns, rows
 
     def _binding_limits(self, clearing: Clearing, weights: Floats) -> tuple[BindingLimit, ...]:
         """The tightest first, by the sum of their multipliers."""
         grid, model = self._grid, self._grid.model
-        blamed = _BINDING_SHARE * np.abs(weights).max(initial=0)
+        blamed = BINDING_SHARE * np.abs(weights).max(initial=LEAST_WEIGHT)
         found: list[tuple[float, BindingLimit]] = []
 
         def blame(kind: Literal["point", "line", "generation"], name: str, text: str, pull: Floats) -> None:
@@ -173,6 +179,11 @@ class HostingProblem:
             lowest = clearing.lmp[grid.network.island == island].min(axis=0)
             blame("generation", whose, f"The generators of {whose} can make no more", lowest)
         return tuple(limit for _, limit in sorted(found, key=lambda pair: -round(pair[0], 6)))
+
+
+def reach(unknowns: Offers, rules: Rules) -> Floats:
+    """The most that each rule's sum can be in size."""
+    return replace(rules, factor=np.abs(rules.factor)).values(unknowns.max_mw)
 
 
 def _rescaled(market: Market, model: GridModel, factor: float) -> Market:

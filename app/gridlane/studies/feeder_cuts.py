@@ -1,0 +1,256 @@
+"""The feeders in a search for the largest fleet, as Kelley's cutting planes from their exact flows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from gridlane.results import Limit
+from gridlane.results.capacity import Threshold
+from gridlane.studies.demands import FleetRules
+from gridlane_dso.model import LimitKind
+from gridlane_dso.pricing.capacity import LinearLimit
+from gridlane_dso.service.operator import FeederOperator
+from gridlane_ipso.market.draft import column
+from gridlane_ipso.pricing.headroom import BINDING_SHARE, LEAST_WEIGHT, BindingLimit, HostingProblem, reach
+from gridlane_ipso.results.names import period_list
+from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.horizon import Horizon
+from gridlane_shared.tolerances import NOISE_MW
+
+KINDS: dict[LimitKind, Literal["point", "line", "transformer", "bus"]] = {
+    "low voltage": "bus",
+    "high voltage": "bus",
+    "line": "line",
+    "switch": "line",
+    "transformer": "transformer",
+    "connection": "point",
+}
+
+MOST_PASSES = 40
+_ACCURACY = 2e-3
+"""A demand fits if it passes no limit by more than this share of what the limit leaves to charging."""
+_LEAST_SLOPE = 1e-3
+"""Points that bear less on a limit stay out of its row, as long as together they hardly count."""
+_NEGLIGIBLE = 1e-4
+_OUTWARD = 0.4
+_SLACK_MW = 10 * NOISE_MW
+_STEPS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Hosted:
+    """The largest demand that the grid and the feeders can serve."""
+
+    size_mw: float
+    demand_mw: Floats
+    weights: Floats
+    """Both by point and period. A weight is the size that one more MW there would cost."""
+    limits: tuple[Limit, ...] = ()
+    at_least: bool = False
+    settled: bool = True
+    """False if the feeders' limits were still being passed when the search stopped."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """``slopes . MW[points, period] <= most_mw``. For a purchase, what its feeder buys comes off the left."""
+
+    points: Ints
+    period: int
+    slopes: Floats
+    most_mw: float
+    limit: LinearLimit | None = None
+    feeder: int = 0
+
+    def holds(self, demand_mw: Floats, share: float) -> bool:
+        """Whether a demand passes this limit by no more than a share."""
+        excess_mw = self.slopes @ demand_mw[self.points, self.period] - self.most_mw
+        return bool(excess_mw <= share * abs(self.most_mw) + _SLACK_MW)
+
+
+class Hosting:
+    """The grid, and the cuts that its feeders have given so far. Without `building`, no feeder gives way."""
+
+    def __init__(
+        self,
+        grid: HostingProblem,
+        points: Sequence[str],
+        dsos: Sequence[FeederOperator],
+        horizon: Horizon,
+        building: bool,
+    ) -> None:
+        """`points` are the grid's, and then the feeders' that vehicles use."""
+        self.grid, self.points, self._dsos, self._horizon, self._building = (
+            grid,
+            points,
+            dsos,
+            horizon,
+            building,
+        )
+        self._place, self._first = {name: place for place, name in enumerate(points)}, len(grid.most_mw)
+        self._supply = [self._place[feeder.supply] for own in dsos for feeder in own.model.feeders]
+        self._cuts: list[_Cut] = []
+        self._add_purchases(np.zeros((len(points), horizon.periods)), None)
+
+    def maximise(self, written: Callable[[], FleetRules]) -> Hosted:
+        """Solve, and add the limits that the answer breaks, until a demand of its size breaks none."""
+        guess_mw, shape = None, None
+        for _ in range(MOST_PASSES):
+            rules, cuts = written(), list(self._cuts)
+            own, bought, rows = self._write(rules)
+            found = self.grid.maximise(rules.draft, guess_mw)
+            demand_mw = rules.draft.finished()[1].values(found.x)[rules.drawn]
+            demand_mw[self._first :] = found.x[own]
+            np.subtract.at(demand_mw, self._supply, found.x[bought])
+            if not self._dsos or found.size_mw <= NOISE_MW:
+                settled = True
+            elif np.isinf(found.size_mw):
+                settled = not self.cut_along(demand_mw)
+            else:
+                short = bool(found.binding) and self._add_purchases(demand_mw, found.x[bought])
+                demand_mw, fits = self._separate(
+                    demand_mw if shape is None else shape * found.size_mw, demand_mw
+                )
+                guess_mw, shape, settled = found.size_mw, demand_mw / found.size_mw, fits and not short
+            if settled:
+                break
+        weights = found.multipliers[rules.drawn]
+        least = BINDING_SHARE * np.abs(weights).max(initial=LEAST_WEIGHT)
+        limits = (*self._binding(cuts, found.multipliers[rows], least), *map(_limit, found.binding))
+        return Hosted(found.size_mw, demand_mw, weights, limits, found.at_least, settled)
+
+    def _write(self, rules: FleetRules) -> tuple[Ints, Ints, Ints]:
+        """Add the columns of the feeders' demand and of their purchases, and the rows of the cuts."""
+        draft, on_feeders = rules.draft, rules.drawn[self._first :]
+        most = reach(*draft.finished())[on_feeders]
+        own = draft.state(len(most), -most, most)
+        bought = draft.state(len(self._supply), -2 * most.sum(axis=0), 2 * most.sum(axis=0))
+        draft.add(on_feeders, own, -1.0)
+        draft.add(rules.drawn[self._supply], bought)
+        most_mw = column([cut.most_mw for cut in self._cuts])
+        rows = draft.rule([""] * len(most_mw), -np.inf, most_mw, periods=1)[:, 0]
+        for row, cut in zip(rows, self._cuts, strict=True):
+            draft.add(row, own[cut.points - self._first, cut.period], cut.slopes)
+            if cut.limit is None:
+                draft.add(row, bought[cut.feeder, cut.period], -1.0)
+        return own, bought, rows
+
+    def _named(self, demand_mw: Floats) -> dict[str, list[float]]:
+        return dict(zip(self.points[self._first :], demand_mw[self._first :].tolist(), strict=True))
+
+    def _places(self, names: Sequence[str]) -> Ints:
+        return np.array([self._place[name] for name in names], dtype=np.int64)
+
+    def _broken(self, demand_mw: Floats) -> list[_Cut]:
+        named, cuts = self._named(demand_mw), []
+        for own in (one for dso in self._dsos for one in dso.broken_limits(named, building=self._building)):
+            points = self._places(own.points)
+            kept = np.abs(own.slopes) > _LEAST_SLOPE
+            kept |= np.abs(own.slopes * demand_mw[points, own.period]) > _NEGLIGIBLE * own.most_mw / len(
+                points
+            )
+            cuts.append(_Cut(points[kept], own.period, own.slopes[kept], own.most_mw, own))
+        return cuts
+
+    def _separate(self, inner_mw: Floats, outer_mw: Floats) -> tuple[Floats, bool]:
+        """In-out separation (Ben-Ameur and Neto): a demand between these two, and whether it fits.
+
+        A program's answers swing from corner to corner, and their running mean gives far better cuts.
+        """
+        for _ in range(_STEPS):
+            inner_mw = inner_mw + _OUTWARD * (outer_mw - inner_mw)
+            cuts = self._broken(inner_mw)
+            if all(cut.holds(inner_mw, _ACCURACY) for cut in cuts):
+                return inner_mw, True
+            if cutting := [cut for cut in cuts if not cut.holds(outer_mw, _NEGLIGIBLE)]:
+                self._cuts += cutting
+                break
+        return inner_mw, False
+
+    def _add_purchases(self, demand_mw: Floats, bought_mw: Floats | None) -> bool:
+        """Losses are convex, so each tangent lies below them. One is added where too little was bought."""
+        named, before = self._named(demand_mw), len(self._cuts)
+        for feeder, own in enumerate(one for dso in self._dsos for one in dso.purchases(named)):
+            points = self._places(own.points)
+            needed_mw = own.offset_mw + (own.slopes * demand_mw[points]).sum(axis=0)
+            for period, mw in enumerate(needed_mw.tolist()):
+                if bought_mw is None or mw - bought_mw[feeder, period] > _ACCURACY * abs(mw) + _SLACK_MW:
+                    self._cuts.append(
+                        _Cut(points, period, own.slopes[:, period], -own.offset_mw[period], None, feeder)
+                    )
+        return len(self._cuts) > before
+
+    def cut_along(self, demand_mw: Floats) -> bool:
+        """No feeder carries a ray. Double this demand from 10 kW, until each part has met a limit."""
+        demand_mw, before = demand_mw * (np.arange(len(demand_mw)) >= self._first)[:, None], len(self._cuts)
+        demand_mw *= 0.01 / max(np.abs(demand_mw).sum(axis=0).max(), NOISE_MW)
+        for _ in range(_STEPS):
+            if not demand_mw.any():
+                break
+            for cut in self._broken(demand_mw := 2 * demand_mw):
+                self._cuts.append(cut)
+                demand_mw[cut.points, cut.period] = 0
+        return len(self._cuts) > before
+
+    def _binding(self, cuts: Sequence[_Cut], multipliers: Floats, least: float) -> Iterator[Limit]:
+        """The tightest first, by the sum of their multipliers."""
+        pulls: dict[tuple[str, LimitKind, str], Floats] = {}
+        for cut, pull in zip(cuts, multipliers, strict=True):
+            if own := cut.limit:
+                pulls.setdefault((own.feeder, own.kind, own.name), np.zeros(self._horizon.periods))[
+                    own.period
+                ] += pull
+        for (feeder, kind, name), pull in sorted(pulls.items(), key=lambda pair: -pair[1].sum()):
+            if (binding := pull > least).any():
+                what = f'{kind.capitalize()} "{name}" of feeder "{feeder}" is full'
+                if KINDS[kind] == "bus":
+                    what = f'Bus "{name}" of feeder "{feeder}" is at its limit for {kind}'
+                when = f" at {period_list(self._horizon, binding)}" * self._horizon.stated
+                periods = (np.flatnonzero(binding) + 1).tolist()
+                yield Limit(kind=KINDS[kind], name=name, periods=periods, text=f"{what}{when}.")
+
+
+def _limit(own: BindingLimit) -> Limit:
+    return Limit(kind=own.kind, name=own.name, periods=own.periods, text=own.text)
+
+
+def thresholds(
+    dsos: Sequence[FeederOperator], shape_mw: dict[str, Floats], first: float, managed: float, vehicles: float
+) -> tuple[Threshold, ...]:
+    """The scales of a demand at which transformers, and each feeder's first limit, are reached.
+
+    They are interpolated between exact flows, from `first` to twice the largest of that, `managed` and 1.
+    """
+    top = 2 * max(1.0, first, managed)
+    scales, found = [0.0, *np.geomspace(max(0.99 * first, 1e-3 * top), top, _STEPS)], []
+    for dso in dsos:
+        reached = [np.full(len(own.limit), np.inf) for own in dso.limits]
+        last = [(own.readings(own.base) - own.limit).max(axis=1) for own in dso.limits]
+        for lower, scale in pairwise(scales):
+            services = dso.services({point: (scale * mw).tolist() for point, mw in shape_mw.items()})
+            for number, service in enumerate(services):
+                before, now = last[number], service.excess.max(axis=1)
+                new = np.flatnonzero((now > NOISE_MW) & np.isinf(reached[number]))
+                reached[number][new] = lower + (scale - lower) * before[new].clip(max=0) / (
+                    before[new] - now[new]
+                )
+                last[number] = now
+        for limits, own in zip(dso.limits, reached, strict=True):
+            for rank, gauge in enumerate(np.argsort(own, kind="stable")[: np.isfinite(own).sum()].tolist()):
+                kind, name, _ = limits.describe(gauge)
+                if kind == "transformer" or not rank:
+                    scale = abs(float(own[gauge]))
+                    found.append(
+                        Threshold(
+                            feeder=limits.feeder.name,
+                            kind=KINDS[kind],
+                            name=name,
+                            scale=scale,
+                            parked_vehicles=scale * vehicles,
+                            deferred=managed > 1.01 * scale,
+                        )
+                    )
+    return tuple(sorted(found, key=lambda own: own.scale))

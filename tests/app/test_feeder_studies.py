@@ -1,0 +1,129 @@
+"""``compare`` and ``capacity`` on a feeder of one branch, whose flow has a formula, and on real ones."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import gridlane
+from gridlane.report import capacity_page, comparison_page
+from gridlane.tables import frames
+from tests.app.commands import command
+from tests.app.sites import feeder, parked
+from tests.reports.samples import words
+
+FLEET = parked(300, 10, 10, 2)
+"""3 MWh, which unmanaged come in the first of two hours."""
+
+
+def bought(mw):
+    """What the feeder takes in. At 1 pu that is also its current."""
+    return (1 - math.sqrt(1 - 4 * 0.02 * mw)) / (2 * 0.02)
+
+
+def delivered(mva):
+    return mva - 0.02 * mva**2
+
+
+def test_a_policy_that_breaks_the_band_is_costed_by_its_exact_flow(tmp_path):
+    scenario = feeder(tmp_path, [100, 100], FLEET)
+    run = gridlane.solve(scenario)
+    found = gridlane.compare(scenario, coordinated=run)
+    unmanaged, best = found.policies["unmanaged"], found.policies["coordinated"]
+    assert (unmanaged.costs.total, best.costs.total) == approx((100 * bought(3), 200 * bought(1.5)), abs=0.03)
+    flow = unmanaged.feeders["F"]
+    assert (flow.min_pu, flow.added_loss_mwh) == approx((1 - 0.02 * bought(3), bought(3) - 3))
+    assert (unmanaged.totals.charging_mwh, unmanaged.loss_cost) == approx((3, 100 * (bought(3) - 3)))
+    assert unmanaged.demand_mw == {"P": approx([3, 0]), "S": approx([bought(3), 0])}
+    assert [(own.kind, own.name) for own in unmanaged.breaches] == [
+        ("low voltage", "2")
+    ] and not best.breaches
+    assert "less on losses" in found.finding and "less on energy" not in found.finding
+    assert "the lowest voltage is 0.936 pu and 1 feeder breaks its limits" in found.finding
+    with pytest.raises(gridlane.InputError, match="its feeders have other"):
+        gridlane.compare(feeder(tmp_path, [100, 100], FLEET, rating=9), coordinated=run)
+
+
+def test_every_policy_pays_for_its_upgrades_and_coordination_defers_them(tmp_path, no_drawing):
+    options = {"keys": ",min_pu=0.9,transformer_price=40", "point": ",max_mw=2,expand_mw=0.5,expand_price=30"}
+    feeder(tmp_path / "s", [100, 100], FLEET, rating=2, **options)
+    actual = ("--actual", tmp_path / "s")
+    said = " ".join(command("compare", tmp_path / "s", *actual, "--out", tmp_path / "out").out.split())
+    found = gridlane.read_comparison(tmp_path / "out")
+    unmanaged, best = found.policies["unmanaged"], found.policies["coordinated"]
+    assert unmanaged.costs.building == approx(40 * (bought(3) - 2) + 30 * 1)
+    assert unmanaged.costs.total == approx(unmanaged.promised_costs.total)
+    assert (unmanaged.over_limit_mwh, best.costs.building, best.kept_share) == approx((0.5, 0, 1), abs=0.01)
+    assert "needs an upgrade of 1 transformer, and coordination defers 1 of them" in said
+    assert "For each of the 300 EVs, it spends $0.26 less on building" in said
+    row = frames(found)["policy_upgrades"].iloc[0]
+    assert (row["to_add_mva"], row["loading_percent"]) == approx((bought(3) - 2, 50 * bought(3)))
+    assert (row["policy"], row["deferred"]) == ("unmanaged", True)
+    assert "Upgrades by policy" in words(comparison_page(found))
+
+
+def test_dates_are_summed_and_what_is_built_has_one_size(tmp_path, no_drawing):
+    """36 MWh fill one half of the day. Spreading them saves $75 of connection, and pays on one date."""
+    rows = ("01 00:00,50", "01 12:00,52", "02 00:00,90", "02 12:00,20")
+    (tmp_path / "p.csv").write_text("time,price\n" + "".join(f"2024-03-{row}\n" for row in rows))
+    time = "\n[time]\nperiods = 2\nminutes = 720\nstart = 2024-03-01"
+    point = '{name="P",max_mw=0,expand_mw=9,expand_price=50}'
+    (tmp_path / "grid.toml").write_text(f'prices = "p.csv"\npoints = [{point}]{time}')
+    (tmp_path / "roads.toml").write_text(parked(300, 120, 10, 24) + time)
+    said = command("compare", tmp_path, "--start", "2024-03-01:2024-03-02", "--out", tmp_path / "out").out
+    found = gridlane.read_comparison(tmp_path / "out")
+    unmanaged, best = found.policies["unmanaged"], found.policies["coordinated"]
+    each = [own.costs.building for own in found.dates if own.policy == "coordinated"]
+    assert each == approx([75, 150], abs=0.3)
+    assert (unmanaged.costs.generation, best.costs.generation) == approx((36 * 140, 36 * 71), abs=0.3)
+    for own in (unmanaged, best):
+        assert (own.built[0].amount, own.costs.building) == approx((3, 2 * 150), rel=1e-3)
+        assert (own.totals.charging_mwh, own.totals.peak_mw) == approx((72, 3), rel=1e-3)
+    assert best.saving == approx(36 * 69, abs=0.5) and "saves $2,484 over 2 dates" in said
+    assert "sums over all the dates" in words(comparison_page(found))
+
+
+@pytest.mark.parametrize(
+    ("options", "fits_mw", "limit"),
+    [
+        ({}, 0.95 * 0.05 / 0.02, ("bus", "2")),
+        ({"rating": 2}, delivered(2), ("transformer", "transformer 1")),
+        ({"point": ",max_mw=1"}, 1, ("point", "P")),
+        ({"grid": ",max_mw=2"}, delivered(2), ("point", "S")),
+    ],
+)
+def test_capacity_names_what_sets_it(tmp_path, options, fits_mw, limit):
+    found = gridlane.capacity(feeder(tmp_path, [100, 100], FLEET, **options))
+    assert (found.coordinated.scale, found.unmanaged.scale) == approx((fits_mw / 1.5, fits_mw / 3), rel=2e-3)
+    for own, periods in ((found.coordinated, (1, 2)), (found.unmanaged, (1,))):
+        assert [(one.kind, one.name, one.periods) for one in own.limits] == [(*limit, periods)]
+
+
+def test_capacity_tells_when_an_upgrade_is_needed(tmp_path, no_drawing):
+    feeder(tmp_path / "s", [100, 100], FLEET, rating=1, keys=",transformer_price=40")
+    said = command("capacity", tmp_path / "s", "--out", tmp_path / "out").out
+    found = gridlane.read_capacity(tmp_path / "out")
+    assert found.coordinated.scale == approx(2.375 / 1.5, rel=2e-3)
+    assert found.without_upgrades["coordinated"].scale == approx(delivered(1) / 1.5, rel=2e-3)
+    (first,) = found.upgrades
+    assert (first.kind, first.parked_vehicles, first.deferred) == ("transformer", approx(98, rel=2e-3), True)
+    assert "F: transformer 1" in said and "When upgrades are needed" in words(capacity_page(found))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["baran-wu-day", "oberrhein-day", "siouxfalls-feeders", "town-day"])
+def test_unmanaged_charging_meets_the_reference(data, reference, name):
+    known = reference["local"][name]["unmanaged"]
+    found = gridlane.compare(gridlane.load(data / "cases" / name), max_rounds=1).policies["unmanaged"]
+    feeders = found.feeders.values()
+    assert found.costs.total == approx(known["total_cost"], rel=1e-5)
+    assert min(own.min_pu for own in feeders) == approx(known["min_pu"], abs=1e-3)
+    assert sum(own.added_loss_mwh for own in feeders) == approx(known["added_loss_mwh"], rel=1e-2)
+
+
+@pytest.mark.slow
+def test_runs_agree_with_a_feeders_capacity(data):
+    scenario = gridlane.load(data / "cases" / "baran-wu-day")
+    scale = gridlane.capacity(scenario).coordinated.scale
+    statuses = [gridlane.solve(scenario.vary(demand_scale=share * scale)).status for share in (0.99, 1.01)]
+    assert statuses == ["optimal", "infeasible"]
