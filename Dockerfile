@@ -52,7 +52,8 @@ COPY --from=build /opt/gridlane /opt/gridlane
 COPY --from=build /var/cache/gridlane /var/cache/gridlane
 # A new volume takes the mode of its mount point, which lets any user fill these.
 RUN mkdir -p -m 777 /results /tokens/coordinator \
- && for service in itso dso ipso itso-day ipso-day $(seq -f itso-%g 2 250) $(seq -f dso-%g 2 250); do \
+ && for service in itso dso ipso itso-day ipso-day itso-town dso-town ipso-town \
+      $(seq -f itso-%g 2 250) $(seq -f dso-%g 2 250); do \
       echo /stage/$service /tokens/$service; \
     done | xargs mkdir -p -m 777
 USER 10001:10001

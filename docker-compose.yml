@@ -1,6 +1,6 @@
-# `docker compose up` prices the corridor for an hour and then for a day, with operators that cannot see each other.
+# `docker compose up` prices the corridor for an hour and a day, and then a town, with operators that cannot see each other.
 # GRIDLANE_SCENARIO=./my-city names another scenario. docs/deployment.md has the other variables.
-# For feeders or a fifth road operator, `gridlane compose ./my-city` writes a file of the scenario's own.
+# For a second distribution operator or a fifth road operator, `gridlane compose ./my-city` writes a file of its own.
 
 x-container: &container
   image: ${GRIDLANE_IMAGE:-gridlane:local}
@@ -34,6 +34,10 @@ x-roads: &roads
   <<: *operator
   command: sh /opt/gridlane/docker/serve.sh itso
 
+x-feeders: &feeders
+  <<: *operator
+  command: sh /opt/gridlane/docker/serve.sh dso
+
 x-grid: &grid
   <<: *operator
   command: sh /opt/gridlane/docker/serve.sh ipso
@@ -47,7 +51,7 @@ services:
       args:
         BASE_IMAGE: ${GRIDLANE_BASE_IMAGE:-python:3.11-slim}
         WHEELS: ${GRIDLANE_WHEELS:-docker/wheels}
-    command: [python, /opt/gridlane/docker/stage.py, /, itso-2, itso-3, itso-4]
+    command: [python, /opt/gridlane/docker/stage.py, /, itso-2, itso-3, itso-4, dso]
     environment:
       GRIDLANE_SCENARIO: ${GRIDLANE_SCENARIO:-}
     user: ${GRIDLANE_SETUP_USER:-10001}
@@ -58,6 +62,7 @@ services:
       - { type: bind, read_only: true, target: /source/1, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/.." }
       - { type: bind, read_only: true, target: /source/2, source: "${GRIDLANE_SCENARIO:-./app/gridlane/examples/corridor}/../.." }
       - { type: bind, read_only: true, target: /day/0, source: ./app/gridlane/examples/corridor-day }
+      - { type: bind, read_only: true, target: /town/0, source: ./app/gridlane/examples/town }
       - itso-files:/stage/itso
       - itso-tokens:/tokens/itso
       - itso-2-files:/stage/itso-2
@@ -72,6 +77,14 @@ services:
       - itso-day-tokens:/tokens/itso-day
       - ipso-day-files:/stage/ipso-day
       - ipso-day-tokens:/tokens/ipso-day
+      - dso-files:/stage/dso
+      - dso-tokens:/tokens/dso
+      - itso-town-files:/stage/itso-town
+      - itso-town-tokens:/tokens/itso-town
+      - dso-town-files:/stage/dso-town
+      - dso-town-tokens:/tokens/dso-town
+      - ipso-town-files:/stage/ipso-town
+      - ipso-town-tokens:/tokens/ipso-town
       - coordinator-tokens:/tokens/coordinator
 
   itso:
@@ -86,7 +99,7 @@ services:
     networks: [grid]
     ports: ["127.0.0.1:${GRIDLANE_IPSO_PORT:-8002}:8000"]
 
-  # A scenario's further road operators. Those that it does not need sleep.
+  # A scenario's further road operators, and its distribution operator. Those that it does not need sleep.
   itso-2:
     <<: *roads
     volumes: ["itso-2-files:/data:ro", "itso-2-tokens:/run/tokens:ro"]
@@ -105,7 +118,13 @@ services:
     networks: [roads-4]
     ports: ["127.0.0.1::8000"]
 
-  # The operators of the bundled day. They sleep when GRIDLANE_SCENARIO is set.
+  dso:
+    <<: *feeders
+    volumes: ["dso-files:/data:ro", "dso-tokens:/run/tokens:ro"]
+    networks: [feeders]
+    ports: ["127.0.0.1::8000"]
+
+  # The operators of the bundled day and town. They sleep when GRIDLANE_SCENARIO is set.
   itso-day:
     <<: *roads
     volumes: ["itso-day-files:/data:ro", "itso-day-tokens:/run/tokens:ro"]
@@ -118,6 +137,24 @@ services:
     networks: [grid]
     ports: ["127.0.0.1::8000"]
 
+  itso-town:
+    <<: *roads
+    volumes: ["itso-town-files:/data:ro", "itso-town-tokens:/run/tokens:ro"]
+    networks: [roads]
+    ports: ["127.0.0.1::8000"]
+
+  dso-town:
+    <<: *feeders
+    volumes: ["dso-town-files:/data:ro", "dso-town-tokens:/run/tokens:ro"]
+    networks: [feeders]
+    ports: ["127.0.0.1::8000"]
+
+  ipso-town:
+    <<: *grid
+    volumes: ["ipso-town-files:/data:ro", "ipso-town-tokens:/run/tokens:ro"]
+    networks: [grid]
+    ports: ["127.0.0.1::8000"]
+
   coordinator:
     <<: *container
     command: sh /opt/gridlane/docker/coordinate.sh
@@ -126,7 +163,7 @@ services:
       GRIDLANE_IPSO_TOKEN_FILE: /run/tokens/ipso
       REPORT_URL: http://127.0.0.1:${GRIDLANE_REPORT_PORT:-8000}
     volumes: ["coordinator-tokens:/run/tokens:ro", "results:/results"]
-    networks: [roads, roads-2, roads-3, roads-4, grid]
+    networks: [roads, roads-2, roads-3, roads-4, feeders, grid]
     dns: 127.0.0.1  # an absent operator's name must not resolve to some other host, which would get its token
     sysctls:
       net.ipv4.ip_forward: 0  # it is on every operator's network, and must not join them
@@ -138,6 +175,10 @@ services:
       ipso: { condition: service_healthy }
       itso-day: { condition: service_healthy }
       ipso-day: { condition: service_healthy }
+      dso: { condition: service_healthy }
+      itso-town: { condition: service_healthy }
+      dso-town: { condition: service_healthy }
+      ipso-town: { condition: service_healthy }
       report: { condition: service_started }
     healthcheck:
       <<: *health
@@ -161,6 +202,7 @@ networks:
   roads-2:
   roads-3:
   roads-4:
+  feeders:
   grid:
   report:
 
@@ -179,5 +221,13 @@ volumes:
   itso-day-tokens:
   ipso-day-files:
   ipso-day-tokens:
+  dso-files:
+  dso-tokens:
+  itso-town-files:
+  itso-town-tokens:
+  dso-town-files:
+  dso-town-tokens:
+  ipso-town-files:
+  ipso-town-tokens:
   coordinator-tokens:
   results:

@@ -29,6 +29,8 @@ def install(*extras: str) -> None:
         module("pip", "install", "--quiet", "--constraint", "constraints.txt", "--editable", package)
         for stamp in stamps:
             stamp.write_text(digest)
+        # An editable install leaves this undone, and where Python may keep no bytecode each start repeats it.
+        module("compileall", "-q", "app", "coordinator", "services", "shared")
 
 
 def module(*command: str, quiet: bool = False) -> None:

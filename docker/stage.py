@@ -28,7 +28,8 @@ LEVELS = 2
 HOME = Path("files/scenario")
 OWN_FILE = Path("files/operator.txt")
 """Holds the name of the file to serve. A service whose volume lacks it is not needed, and sleeps."""
-DAY_SERVICES = ("itso-day", "ipso-day")
+BUNDLED = ("day", "town")
+"""The demo's further scenarios, whose services have names such as ``itso-day``."""
 
 
 def make_tokens(tokens: Path, service: str) -> None:
@@ -91,7 +92,8 @@ def _instruct_coordinator(folder: Path, operators: Mapping[str, tuple[Kind, str]
     """Write where the operators are and where their tokens lie, one argument or variable on each line."""
     arguments, variables = [], []
     for host, (kind, name) in operators.items():
-        flag, prefix = ("--day-", "GRIDLANE_DAY") if host in DAY_SERVICES else ("--", "GRIDLANE")
+        word = host.partition("-")[2]
+        flag, prefix = (f"--{word}-", f"GRIDLANE_{word.upper()}") if word in BUNDLED else ("--", "GRIDLANE")
         arguments.append(f"{flag}{kind.name}={name}{'=' * bool(name)}http://{host}:8000")
         variables.append(f"{token_variable(kind, name, prefix)}_FILE=/run/tokens/{host}")
     _write_lines(folder / "arguments", arguments)
@@ -103,14 +105,14 @@ def _write_lines(path: Path, lines: Iterable[str]) -> None:
 
 
 def main(root: Path, services: Sequence[str]) -> None:
-    """Set up the volumes that are mounted below `root`. By default the bundled day comes too."""
+    """Set up the volumes that are mounted below `root`. By default the bundled day and town come too."""
     os.umask(0)  # the mounts keep the sides apart; a later set-up may run as another user
     for old in list((root / "stage").glob("*/*")):
         shutil.rmtree(old)
     try:
         operators = stage_scenario(root, root / "source", ["itso", "ipso", *services])
-        if not os.environ.get("GRIDLANE_SCENARIO"):
-            operators |= stage_scenario(root, root / "day", DAY_SERVICES)
+        for word in () if os.environ.get("GRIDLANE_SCENARIO") else BUNDLED:
+            operators |= stage_scenario(root, root / word, [f"{kind}-{word}" for kind in KINDS])
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)

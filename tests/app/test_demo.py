@@ -6,6 +6,7 @@ import pytest
 
 from tests.released import interface
 from tests.released.test_interface import lost_since_any_release
+from tests.reports.samples import words
 from tests.services.processes import PEER, Servers
 from tests.support import CORRIDOR, gridlane, gridlane_json
 
@@ -14,13 +15,17 @@ from tests.support import CORRIDOR, gridlane, gridlane_json
 def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
     (tmp_path / "gridlane-demo").mkdir()
     runs = gridlane_json("demo", cwd=tmp_path)
-    assert [run["status"] for run in runs.values()] == ["oscillating", "optimal", "optimal", "optimal"]
+    assert [run["status"] for run in runs.values()] == ["oscillating", *["optimal"] * 4]
     assert runs["admm"]["rounds"] < runs["subgradient"]["rounds"] / 5
     assert runs["subgradient"]["bound"] == "observed"
     policies = runs["day"]["policies"]
     assert list(policies) == ["unmanaged", "night-rate", "day-ahead", "coordinated"]
     assert policies["coordinated"]["costs"] == runs["day"]["costs"]
     assert len(runs["day"]["prices"]["Davis"]) == 24
+    town = runs["town"]
+    assert town["policies"]["coordinated"]["costs"] == town["costs"]
+    page = words((tmp_path / "gridlane-demo-2" / "report.html").read_text(encoding="utf-8"))
+    assert page.index(town["finding"]) < page.index("Highest loading by period") < page.index("The answer")
     assert lost_since_any_release("demo --json", interface.keys_of(runs, "demo")) == []
     assert not list((tmp_path / "gridlane-demo").iterdir())
     assert (tmp_path / "gridlane-demo-2" / "report.html").is_file()

@@ -18,7 +18,7 @@ from tests.services.processes import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800), pytest.mark.xdist_group("containers")]
 
-SERVICES = ("setup", *SIDES, "itso-2", "itso-day", "ipso-day", "coordinator", "report")
+SERVICES = ("setup", *SIDES, "itso-2", "itso-day", "ipso-day", "dso-town", "coordinator", "report")
 FIND_DATA = "find / 2> /dev/null | grep -E '/(roads.toml|grid.toml|corridor9.m|parked.csv)$'"
 CONNECT = """
 import socket, sys
@@ -90,6 +90,8 @@ def test_up_tells_the_story_and_ends_at_the_reference(stack, first_output, refer
     assert "<html" in stack.get("report", "/run-1/report.html").text
     day = stack.get("report", "/run-1/day/result.json").json()
     assert day["status"] == "optimal" and len(day["prices"]["Davis"]) == 24
+    assert stack.get("report", "/run-1/town/result.json").json()["status"] == "optimal"
+    assert "Hill" in stack.get("dso-town", "/owner", stack.token("dso-town", "owner")).text
 
 
 def test_the_operators_stay_up_on_loopback_behind_their_own_tokens(stack, first_output):
@@ -125,7 +127,17 @@ def test_each_container_holds_only_its_own_files(stack, first_output):
     assert found(stack.execute("itso-day", "sh", "-c", FIND_DATA)) == ["parked.csv", "roads.toml"]
     script = f"{FIND_DATA}; ls /run/tokens; find /tokens /stage -type f"
     listing = stack.compose("run", "--rm", "--no-deps", "-T", "coordinator", "sh", "-c", script)
-    assert found(listing) == ["arguments", "ipso", "ipso-day", "itso", "itso-day", "variables"]
+    assert found(listing) == [
+        "arguments",
+        "dso-town",
+        "ipso",
+        "ipso-day",
+        "ipso-town",
+        "itso",
+        "itso-day",
+        "itso-town",
+        "variables",
+    ]
     mounts = {service: stack.inspect(service)["Mounts"] for service in (*SIDES, "coordinator")}
     assert not any(mount["RW"] for side in SIDES for mount in mounts[side])
     sources = [mount["Source"] for own in mounts.values() for mount in own]

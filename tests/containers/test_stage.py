@@ -18,9 +18,10 @@ from tests.support import ROOT
 def scenario(tmp_path):
     """A scenario's folder, and beside it the mounts as the compose file lays them out."""
     folder = tmp_path / "studies" / "cases" / "city"
-    for path in (folder, tmp_path / "source", tmp_path / "day", tmp_path / "stage"):
+    for path in (folder, tmp_path / "source", tmp_path / "day", tmp_path / "town", tmp_path / "stage"):
         path.mkdir(parents=True)
     (tmp_path / "day" / "0").symlink_to(DAY_EXAMPLE)
+    (tmp_path / "town" / "0").symlink_to(DAY_EXAMPLE.with_name("town"))
     for level, target in enumerate([folder, *folder.parents[:2]]):
         (tmp_path / "source" / str(level)).symlink_to(target)
     write(folder, {"roads.toml": "", "grid.toml": ""})
@@ -97,11 +98,15 @@ def test_a_day_with_several_operators_is_handed_out_file_by_file(scenario, tmp_p
     assert "4 road operators" in set_up(tmp_path).stderr
 
 
-def test_without_a_scenario_the_bundled_day_follows(scenario, tmp_path):
+def test_without_a_scenario_the_bundled_day_and_town_follow(scenario, tmp_path):
     assert set_up(tmp_path, named="").returncode == 0
     assert staged(tmp_path, "itso-day") == {"roads.toml", "parked.csv"}
     assert staged(tmp_path, "ipso-day") == {"grid.toml", "corridor9_solar.m"}
     assert "--day-ipso=http://ipso-day:8000" in instructions(tmp_path, "arguments")
+    assert staged(tmp_path, "itso-town") == {"roads.toml", "diaries.csv"}
+    assert staged(tmp_path, "dso-town") == {"feeders.toml", "feeder.m"}
+    assert "--town-dso=http://dso-town:8000" in instructions(tmp_path, "arguments")
+    assert "GRIDLANE_TOWN_DSO_TOKEN_FILE=/run/tokens/dso-town" in instructions(tmp_path, "variables")
 
 
 def test_a_checkout_for_windows_keeps_the_scripts_line_ends(tmp_path):

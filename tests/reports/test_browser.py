@@ -56,7 +56,6 @@ PAGES = {
     ),
     "sweep without an answer": lambda: sweep_page(samples.sweep().model_copy(update={"points": ()})),
 }
-LARGE = ("day", "a week at many points", "one period", "studies")
 
 
 def text_of(browser):
@@ -125,10 +124,11 @@ def test_the_report_of_a_city(browser, data, tmp_path, case):
 
 
 def test_the_demo_tells_the_whole_story(browser, tmp_path):
-    gridlane("demo", "--out", tmp_path)
+    last_screen = "\n".join(gridlane("demo", "--out", tmp_path).stdout.splitlines()[-20:])
     assert faults(browser, (tmp_path / "report.html").as_uri()) == []
     for fact in ("Coordination saved $", "greedy, round", "Violation against its bound", "It replied with"):
         assert fact in text_of(browser)
+    assert browser.find_element("css selector", ".notice.finding").text.splitlines()[0] in last_screen
     assert text_of(browser).index("Charging by kind of fleet") < text_of(browser).index("Who pays what")
     browser.find_element("link text", "Explore on a map").click()
     assert browser.find_element("id", "period").get_attribute("max") == "23"

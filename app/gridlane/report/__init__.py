@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 from urllib.parse import quote
 
-from gridlane.report import answer, capacity, comparison, crossings, day, policies, rounds
+from gridlane.report import answer, capacity, comparison, crossings, day, opening, policies, rounds
 from gridlane.report.explore import explore_page as explore_page
 from gridlane.report.explore import has_map
 from gridlane.report.reserves import reserves
@@ -34,9 +34,9 @@ SUBJECT = "Electricity prices for a road network and a power grid"
 def run_page(result: Result) -> str:
     """The report of one run."""
     course = _course(result, rounds.featured_points([result]))
-    opening: list[Block] = [answer.verdict(result), answer.headline_figures(result)]
+    top: list[Block] = [answer.verdict(result), answer.headline_figures(result)]
     sections = [
-        Section("The answer", [*opening, *_shown(result), *about(result.notes)]),
+        Section("The answer", [*top, *_shown(result), *about(result.notes)]),
         Section("What to build", building.blocks(result.built, result.values, result.horizon)),
         Section("Point by point", answer.by_point(result) if result.horizon.stated else []),
         Section("Round by round", course + rounds.mismatch(result)),
@@ -88,7 +88,7 @@ def folder_page(
 ) -> str:
     """The report that compares runs and shows studies, each under the name of its folder.
 
-    Only runs over the same periods are compared with each other. The shortest horizon comes first.
+    Only runs over the same periods and points are compared with each other. The shortest horizon comes first.
     """
     groups: dict[str, Mapping[str, Saved]] = {
         "run": runs,
@@ -104,14 +104,11 @@ def folder_page(
     ]
     studies += _answers("What coordination is worth", comparisons or {}, policies.sections)
     studies += _answers("How many EVs fit", capacities or {}, capacity.sections)
-    horizons = sorted(dict.fromkeys(run.horizon for run in runs.values()), key=lambda h: (h.hours, h.stated))
-    names = [whole(horizon).capitalize() for horizon in horizons]
-    sections = []
-    for horizon, name in zip(horizons, names, strict=True):
-        alike = {folder: run for folder, run in runs.items() if run.horizon == horizon}
-        name = name if names.count(name) == 1 else str(horizon).capitalize()
+    sections = [Section("The finding", opening.blocks((comparisons or {}).values()) if runs else [])]
+    problems = _by_problem(runs)
+    for name, alike in problems.items():
         for part in _compared(alike):
-            title = f"{name}: {part.title.lower()}" if len(horizons) > 1 else part.title
+            title = f"{name}: {part.title.lower()}" if len(problems) > 1 else part.title
             sections.append(Section(title, part.blocks))
     sections += [*studies, Section("What crossed the wire", crossings.account(runs.values()))]
     counts = [counted(len(group), noun) for noun, group in groups.items() if group]
@@ -119,6 +116,24 @@ def folder_page(
     link = f"{quote(mapped[0], errors='replace')}/{MAP_FILE}" if mapped else ""
     covered = coverage(map(_covered, everything))
     return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections, link)
+
+
+def _by_problem(runs: Mapping[str, Result]) -> dict[str, dict[str, Result]]:
+    """The runs that can be compared, under a title. One without prices fits any points."""
+    groups: list[tuple[Result, dict[str, Result]]] = []
+    for folder, run in sorted(runs.items(), key=lambda item: not item[1].prices):
+        for first, group in groups:
+            if first.horizon == run.horizon and (not run.prices or first.prices.keys() & run.prices.keys()):
+                group[folder] = run
+                break
+        else:
+            groups.append((run, {folder: run}))
+    groups.sort(key=lambda own: (own[0].horizon.hours, own[0].horizon.stated))
+    names = [whole(first.horizon).capitalize() for first, _ in groups]
+    return {
+        name if names.count(name) == 1 else f"{name} ({next(iter(group))})": group
+        for name, (_, group) in zip(names, groups, strict=True)
+    }
 
 
 def _answers(title: str, saved: Mapping[str, T], show: Callable[[T], list[Section]]) -> list[Section]:
@@ -137,13 +152,13 @@ def _compared(unordered: Mapping[str, Result]) -> list[Section]:
     name = comparison.best_of(runs)
     best = runs[name]
     source: list[Block] = [Text(f'From the run "{name}".')] if len(runs) > 1 else []
-    opening = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
+    top = [answer.verdict(best), *comparison.saving(runs, best), answer.headline_figures(best)]
     if name != best.scheme:
-        opening = [*source, *opening]
+        top = [*source, *top]
     notes = about(note for run in runs.values() for note in run.notes)
     featured = rounds.featured_points(runs.values())
     return [
-        Section("The answer", [*opening, *_shown(best), *notes]),
+        Section("The answer", [*top, *_shown(best), *notes]),
         Section("What to build", building.blocks(best.built, best.values, best.horizon)),
         Section("Schemes side by side", comparison.side_by_side(runs) if len(runs) > 1 else []),
         Section("Round by round", _for_each(runs, lambda run: _course(run, featured))),

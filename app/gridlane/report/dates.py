@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from gridlane.results import Sweep, SweepPoint
+from gridlane.results.runs import SOLVED
 from gridlane.tables.sweeps import sweep_table
 from gridlane_shared.horizon import summed
 from gridlane_shared.pages.lines import Line, line_chart, line_key
@@ -31,10 +32,10 @@ TICKS = 5
 
 def blocks(sweep: Sweep, runs: Sequence[SweepPoint]) -> list[Block]:
     """`runs` are in the order of their dates, and at least one is optimal."""
-    solved = [run for run in runs if run.status == "optimal"]
+    solved = [run for run in runs if run.status in SOLVED]
     shown: list[Block] = [_totals(sweep, len(solved)), _hardest(sweep)]
     for title, unit, of in MEASURES:
-        values = [of(run) if run.status == "optimal" else None for run in runs]
+        values = [of(run) if run.status in SOLVED else None for run in runs]
         if any(abs(value or 0) >= LEAST for value in values):
             shown.append(_by_date(title, unit, runs, values))
     if solved[0].prices:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from gridlane.results import Result
+from gridlane.results.runs import SOLVED
 from gridlane_coordinator.results import Round, Scheme
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.lines import (
@@ -102,7 +103,7 @@ def mismatch(result: Result) -> list[Block]:
         series = {"Mismatch": [measure.of(played) for played in history]}
         if result.scheme == "subgradient" and measure.unit is PRICE:
             measure, series = replace(measure, title="Price steps"), {"Step": series["Mismatch"]}
-            if result.status == "optimal":
+            if result.status in SOLVED:
                 series["Distance from the final prices"] = [_distance(played, result) for played in history]
         elif result.dual_step == "implicit":
             meaning = IMPLICIT_MISMATCH

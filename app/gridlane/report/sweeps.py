@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from gridlane.report import dates
 from gridlane.results import Sweep, SweepPoint
+from gridlane.results.runs import SOLVED
 from gridlane.tables.sweeps import PARAMETERS, sweep_table
 from gridlane_shared.pages.lines import (
     Line,
@@ -33,7 +34,7 @@ def study(sweep: Sweep) -> list[Block]:
     runs = sorted(sweep.points, key=lambda run: run.value)
     unit = PARAMETERS[sweep.parameter][1]
     blocks: list[Block] = [_verdict(sweep, runs)]
-    if any(run.status == "optimal" for run in runs):
+    if any(run.status in SOLVED for run in runs):
         blocks += _charts(sweep, runs, unit) if unit else dates.blocks(sweep, runs)
     table = sweep_table(sweep).without("Reason")
     if sweep.horizon.stated:
@@ -43,8 +44,9 @@ def study(sweep: Sweep) -> list[Block]:
 
 def _verdict(sweep: Sweep, runs: Sequence[SweepPoint]) -> Notice:
     label, unit = PARAMETERS[sweep.parameter]
-    others = [run for run in runs if run.status != "optimal"]
+    others = [run for run in runs if run.status not in SOLVED]
     title = f"{len(runs) - len(others)} of {counted(len(runs), 'run')} ended optimal"
+    title += " or locally optimal" * any(run.status == "locally_optimal" for run in runs)
     if not runs:
         return Notice(title, [], "warning")
     span = unit.span([float(run.value) for run in runs]) if unit else f"{runs[0].label} to {runs[-1].label}"
@@ -61,7 +63,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart
     label = PARAMETERS[sweep.parameter][0]
     horizon = sweep.horizon
     price = summarised(horizon, "Mean", "Price")
-    solved = [run if run.status == "optimal" else None for run in runs]
+    solved = [run if run.status in SOLVED else None for run in runs]
 
     def chart(title: str, description: str, lines: Sequence[Line], quantity: str, unit: Unit) -> Chart:
         x = Scale(along.label(label), finest=1e-6)
