@@ -85,7 +85,11 @@ load_scale = [0.4#, 0.6#, 0.7#, 0.9#]
 """
     + TIME,
     "grid.toml": 'prices = [30, 60, 50, 90]\npoints = [{ name = "Substation" }]\n' + TIME,
+    "@.csv": "vehicle,count,battery_kwh,kwh_per_km,depart,arrive,km,place,point,kw\n"
+    "@-car,20.#,50.#,0.2#,7.#,8.#,30.#,@-office,,\n"
+    "@-car,,,,16.#,17.#,31.#,@-home,North,7.#\n",
     "roads.toml": """
+diaries = "@.csv"
 parked = [
   { name = "@-homes", point = "North", count = 900.#, arrive = 18, leave = 12, kwh = 12.#, kw = 7.# },
   { name = "@-vans", point = "South", count = 300.#, arrive = 18, leave = 12, kwh = 30.#, kw = 11.# },

@@ -74,6 +74,7 @@ def test_only_prices_and_mw_cross_the_wire(operators, tmp_path):
     assert not any(b"Substation" in one.request.content for one in proxies["itso"].exchanges)
     assert not any(b"North" in one.request.content for one in proxies["ipso"].exchanges)
     assert [server.log for server in operators.values()] == [""] * 3
+    assert "quokka-home" in json.dumps(latest_result(operators["itso"]))
     with pytest.raises(AssertionError):
         assert_no_marker(json.dumps(latest_result(operators["dso"])))
     assert "quokka-street" in operators["dso"].owner.get("/owner").text

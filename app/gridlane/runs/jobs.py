@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, get_type_hints
 
 from pydantic import JsonValue
 
 from gridlane.results import Result
+from gridlane.results.runs import SOLVED
 from gridlane.scenario import Folder
 from gridlane_coordinator.settings import Settings
 from gridlane_coordinator.transport.journal import JOURNAL_FILE
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
 else:
     Setting = Unpack[TypedDict("Setting", get_type_hints(Settings), total=False)]
 """The type of ``**options`` that are fields of `Settings`, where their names, defaults and checks stand."""
-
-
-SchemeOptions = get_args(Setting)[0]
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,11 @@ class Job:
             from gridlane.runs.resuming import KEEP_OR_FORCE
             from gridlane.saving import output
 
-            if self.earlier and self.earlier.status == "optimal" and result.status != "optimal":
+            if (
+                self.earlier
+                and self.earlier.status in SOLVED
+                and result.status not in ("optimal", self.earlier.status)
+            ):
                 cause = f"it holds an optimum, and the resumed run ended {result.status}"
                 raise self.folder.refusal(cause, KEEP_OR_FORCE)
             output.write(result, self.folder, self.owners_options)
