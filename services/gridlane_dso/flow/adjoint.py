@@ -19,9 +19,10 @@ from scipy.sparse import csr_array
 from gridlane_dso.flow.base import Cuts, Envelope, Rows, by_period
 from gridlane_dso.flow.tree import Tree
 from gridlane_dso.model import Circuit, Complexes
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.arrays import Bools, Floats, Ints
 
 _SETTLED = 1e-10
+_PLAIN_SWEEPS = 20
 _MOST_SWEEPS = 400
 _TINY = 1e-12
 _LOSS_FACTORS = (0.5, 4.0)
@@ -63,7 +64,7 @@ class RadialTangents:
         sending = self._sending[self._node, rows.period]
         self._end_power = flows.power[self._node, rows.period] + self._end_admittance.conj() * sending**2
         self._end_current = np.maximum(np.abs(self._end_power) / sending, _TINY)
-        prices, self._cone = self._adjoint(*self._gradients())
+        prices, self._cone, self._settled = self._adjoint(*self._gradients())
         self.slopes: Floats = prices[point_node]
         self._loss_factor = prices[:, : self._periods].clip(*_LOSS_FACTORS)
 
@@ -109,7 +110,9 @@ class RadialTangents:
         sent = rise * flows.power.real - at_node * resistance * np.abs(current) ** 2
         np.add.at(per_volt, tree.parent, sent / self._sending**2)
         swing = np.minimum(*(per_volt * (end**2 - flows.voltage**2) for end in (lowest, highest)))
-        return np.asarray((square * size**2 - linear * size + swing).sum(axis=0) - apart)
+        floor = (square * size**2 - linear * size + swing).sum(axis=0) - apart
+        floor[self._period[~self._settled & (weights != 0)]] = -np.inf
+        return np.asarray(floor)
 
     def _gradients(self) -> tuple[Complexes, Floats]:
         """Each column's derivative in the branches' powers and in the nodes' squared voltages."""
@@ -131,21 +134,27 @@ class RadialTangents:
         )
         return in_power, in_voltage
 
-    def _adjoint(self, in_power: Complexes, in_voltage: Floats) -> tuple[Floats, Floats]:
-        """The multipliers of each node's MW and of each branch's cone. These sweeps mirror the flow's."""
+    def _adjoint(self, in_power: Complexes, in_voltage: Floats) -> tuple[Floats, Floats, Bools]:
+        """The multipliers of each node's MW and of each branch's cone, and by column whether they are exact.
+
+        These sweeps mirror the flow's. Near a collapse they may swing, so late ones are damped.
+        """
         tree, impedance = self._tree, self._circuit.impedance[:, None]
         admittance, squared = self._circuit.admittance[:, None], np.abs(impedance) ** 2
         ratio = (self._flows.power / self._sending**2)[:, self._period]
         ratio_squared = np.abs(ratio) ** 2
         price, cone = tree.above(in_power), np.zeros(in_voltage.shape)
-        for _ in range(_MOST_SWEEPS):
+        for sweep in range(_MOST_SWEEPS):
             own = cone * ratio_squared
             drop = tree.below(in_voltage + (price * admittance).real - own) + own
-            cone = (price * impedance.conj()).real + drop * squared
+            earlier, cone = cone, (price * impedance.conj()).real + drop * squared
             before, price = price, tree.above(in_power + 2 * (cone * ratio - drop * impedance))
-            if (np.abs(price - before).max(axis=0) <= _SETTLED * np.abs(price).max(axis=0)).all():
+            settled = np.abs(price - before).max(axis=0) <= _SETTLED * np.abs(price).max(axis=0)
+            if settled.all():
                 break
-        return price.real, cone
+            if sweep >= _PLAIN_SWEEPS:
+                price, cone = (price + before) / 2, (cone + earlier) / 2
+        return price.real, cone, settled
 
     def _firm_cone(self, weights: Floats, envelope: Envelope) -> Floats:
         """Each c, with what a rating that cannot grow adds: it is a limit on l itself."""

@@ -14,7 +14,7 @@ from gridlane_shared.arrays import Bools, Floats, Ints
 
 SETTLED_PU = 1e-11
 MOST_SWEEPS = 120
-"""Enough for any load up to about 99% of that at which the voltage collapses."""
+"""Enough for any load up to about 97% of that at which the voltage collapses."""
 _GRACE = 4
 """A period whose step is no smaller than it was this many sweeps ago has no solution."""
 

@@ -9,6 +9,8 @@ from gridlane_dso.pricing.limits import ROUNDING, SLACK_SHARE, Limits
 from gridlane_dso.pricing.linear import Linearisation, Pricing
 from gridlane_shared.arrays import Bools, Floats
 
+_SAFE_SHARE = 0.9
+
 
 class Service:
     """One feeder serving a demand, whether or not that keeps its limits."""
@@ -24,6 +26,13 @@ class Service:
         """By group: what is built, and by how much the band is left at its price."""
         self.costs = self.given * limits.price * limits.hours
         """By group, in dollars for the horizon."""
+
+    @cached_property
+    def anchor(self) -> State:
+        """Where to take tangents: at its flow, or well short of a collapse, at which they stand upright."""
+        if (self.carried == 1).all():
+            return self.state
+        return self.limits.flow.solve(self.state.charging_mw * np.where(self.carried < 1, _SAFE_SHARE, 1))
 
     @cached_property
     def beyond(self) -> Floats:
@@ -49,4 +58,4 @@ class Service:
         giving = (self.excess > ROUNDING * limits.slack) & (limits.room[limits.group] > 0)
         rows = Rows.where(giving & (self.excess == self.needed[limits.group]))
         groups, first = np.unique(limits.group[rows.gauge, rows.period], return_index=True)
-        return Pricing(Linearisation(limits, self.state, rows[first]), supply_prices, limits.price[groups])
+        return Pricing(Linearisation(limits, self.anchor, rows[first]), supply_prices, limits.price[groups])

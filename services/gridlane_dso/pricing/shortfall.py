@@ -38,11 +38,15 @@ class CuttingPlanes:
     def at(
         cls, limits: Limits, state: State, rows: Rows, limit: Floats, envelope: Envelope
     ) -> "CuttingPlanes":
-        """The tangents of some rows at a flow, against limits by gauge and period."""
+        """The tangents of some rows at a flow, against limits by gauge and period.
+
+        No charging at all always keeps the limits, so a tangent that would cut that off is moved out.
+        """
         linear = Linearisation(limits, state, rows)
         room = rows.of(limit) - rows.of(limits.readings(state)) + linear.cuts(limit, envelope).allowance
         own = slice(limits.periods, None)
-        return cls(linear, linear.slopes[:, own], room + linear.change(state.charging_mw)[own])
+        most = room + linear.change(state.charging_mw)[own]
+        return cls(linear, linear.slopes[:, own], np.maximum(most, 0))
 
     def doubt(self, multipliers: Floats, envelope: Envelope) -> Floats:
         """By period, how far such a demand may pass this weighted sum, if the limits are not convex."""
@@ -61,7 +65,7 @@ class Shortage(NamedTuple):
 
 def shortage(service: Service, used: Bools) -> Shortage:
     """The least summed change of the demand that keeps the limits exactly."""
-    limits, demand_mw, state = service.limits, service.demand_mw, service.state
+    limits, demand_mw, state = service.limits, service.demand_mw, service.anchor
     envelope, broken = limits.envelope(used), service.beyond > 0
     enough = NEAR * (service.beyond / limits.slack).max(axis=0).clip(min=0) * limits.slack
     cut_mw, slopes = np.zeros(demand_mw.shape), np.zeros(demand_mw.shape)
@@ -86,8 +90,8 @@ def shortage(service: Service, used: Bools) -> Shortage:
 
 def weighted_purchase(service: Service, used: Bools, weights: Floats) -> Shortage:
     """What the feeder buys for a demand, with the plane under its weighted sum."""
-    linear = Linearisation(service.limits, service.state, NO_ROWS)
-    added_mw = linear.added_mw + linear.change(service.demand_mw - service.state.charging_mw)
+    linear = Linearisation(service.limits, service.anchor, NO_ROWS)
+    added_mw = linear.added_mw + linear.change(service.demand_mw - service.anchor.charging_mw)
     doubt_mw = -float(linear.least_remainder(weights, service.limits.envelope(used)).sum())
     return Shortage(added_mw, linear.slopes * weights, doubt_mw)
 

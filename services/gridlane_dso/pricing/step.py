@@ -64,6 +64,7 @@ class Sale(NamedTuple):
     pricing: Pricing
     prices: Floats
     """Its marginal prices, with those of the term that makes a concave cost convex."""
+    settled: bool
 
 
 def best_sales(
@@ -89,7 +90,7 @@ def best_sales(
         blocks = [search.block() for search in searches]
         for search, block, change in zip(searches, blocks, solve_dual(blocks, purchases), strict=True):
             search.advance(block, change)
-    return [Sale(search.pricing, search.prices) for search in searches]
+    return [Sale(search.pricing, search.prices, search.settled) for search in searches]
 
 
 def newton_block(

@@ -172,8 +172,9 @@ class FeederSession:
         terms = list(map(Terms, operator.used(target_mw), *map(operator.at_points, fields)))
         bought = (operator.horizon.array(field[name] for name in buys) for field in fields)
         with _solving():
-            if self._step and self._step.target_mw.keys() == target_mw.keys():
-                starts = [sale.pricing for sale in self._step.sales]
+            last = self._step.sales if self._step and self._step.target_mw.keys() == target_mw.keys() else []
+            if last and all(sale.settled for sale in last):
+                starts = [sale.pricing for sale in last]
             else:
                 starts = [
                     Pricing(Linearisation(limits, limits.base, NO_ROWS), prices, np.zeros(0))
