@@ -112,7 +112,7 @@ class NodalFlow:
         load = np.repeat(self.own_mva[:, None], charging_mw.shape[1], axis=1)
         load[-len(charging_mw) :] += charging_mw
         voltage = np.full(load.shape, self.source, complex)
-        for _ in range(40):
+        for _ in range(20):
             voltage[1:] = self.source - self.inverse @ np.conj(load[1:] / voltage[1:])
         mva = [np.abs((voltage[first] - voltage[second]) / z) for first, second, z, _ in self.branches]
         return (voltage[0] * np.conj(self.matrix[0] @ voltage)).real, np.abs(voltage), np.array(mva)
