@@ -25,7 +25,12 @@ def test_the_demo_tells_the_story_and_leaves_an_earlier_one_alone(tmp_path):
     town = runs["town"]
     assert town["policies"]["coordinated"]["costs"] == town["costs"]
     page = words((tmp_path / "gridlane-demo-2" / "report.html").read_text(encoding="utf-8"))
-    assert page.index(town["finding"]) < page.index("Highest loading by period") < page.index("The answer")
+    headline = town["finding"].partition(". ")[0]
+    assert page.index(headline) < page.index("The fullest transformer") < page.index("The hour")
+    saving = town["policies"]["unmanaged"]["costs"]["total"] - town["costs"]["total"]
+    assert f"saves ${saving:,.0f} a day" in headline
+    (upgrade,) = town["policies"]["unmanaged"]["upgrades"]
+    assert f"Peaks: unmanaged {100 * upgrade['loading']:.1f}%" in page
     assert lost_since_any_release("demo --json", interface.keys_of(runs, "demo")) == []
     assert not list((tmp_path / "gridlane-demo").iterdir())
     assert (tmp_path / "gridlane-demo-2" / "report.html").is_file()

@@ -1,5 +1,6 @@
 """``gridlane demo``: its options, and the operators behind each of its runs."""
 
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -56,6 +57,8 @@ def demo(
     given = _Running(itso, ipso, dso), _Running(day_itso, day_ipso), _Running(town_itso, town_ipso, town_dso)
     running = {word: own for word, own in zip(BUNDLED, given, strict=True) if any(own)}
     own = {word: folder for word, folder in BUNDLED.items() if word not in running and not itso}
+    for variable in ("GRIDLANE_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # on scenarios this small, threads only get in each other's way
     with ExitStack() as stack:
         launched = stack.enter_context(launch_together(list(own.values())))  # they load while this does
         from gridlane.cli import story

@@ -9,6 +9,7 @@ from typing import Any
 from gridlane.cli import summary, terminal
 from gridlane.cli.compare import show as show_comparison
 from gridlane.cli.progress import watching
+from gridlane.report.opening import gist
 from gridlane.results import Comparison, Result
 from gridlane.results.runs import SOLVED
 from gridlane.saving import contents, folders, output
@@ -18,7 +19,6 @@ from gridlane_coordinator.driver import Watcher
 from gridlane_coordinator.transport.remote import RefusalError
 from gridlane_shared.background import started
 from gridlane_shared.errors import GridlaneError
-from gridlane_shared.pages.units import DOLLARS, PERCENT
 from gridlane_shared.wire.v2 import RESERVES_OBSERVED
 
 SCHEMES: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -150,14 +150,14 @@ def _show_finding(comparison: Comparison) -> None:
     rows = [
         (
             name,
-            DOLLARS.number(policy.saving or 0.0),
-            PERCENT.amount(100 * max(feeder.max_loading for feeder in policy.feeders.values())),
+            "" if policy.saving is None else f"{policy.saving:z,.0f}",
+            f"{sum(upgrade.mva for upgrade in policy.upgrades):,.2f}",
         )
         for name, policy in comparison.policies.items()
         if policy.feeders
     ]
-    terminal.show_table(("Way of charging", "Saving ($ a day)", "Highest loading"), rows)
-    terminal.say(comparison.finding, "bold")
+    terminal.show_table(("Way of charging", "Saving ($ a day)", "Upgrades (MVA)"), rows)
+    terminal.say(gist(comparison), "bold")
     for note in comparison.notes:
         terminal.say(note, "dim")
     terminal.say()

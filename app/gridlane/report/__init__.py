@@ -104,7 +104,7 @@ def folder_page(
     ]
     studies += _answers("What coordination is worth", comparisons or {}, policies.sections)
     studies += _answers("How many EVs fit", capacities or {}, capacity.sections)
-    sections = [Section("The finding", opening.blocks((comparisons or {}).values()) if runs else [])]
+    sections = []
     problems = _by_problem(runs)
     for name, alike in problems.items():
         for part in _compared(alike):
@@ -115,7 +115,8 @@ def folder_page(
     mapped = [name for name, run in runs.items() if run.horizon.stated and has_map(run)]
     link = f"{quote(mapped[0], errors='replace')}/{MAP_FILE}" if mapped else ""
     covered = coverage(map(_covered, everything))
-    return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections, link)
+    lead = opening.section((comparisons or {}).values()) if runs else None
+    return render(_title(everything), f"{SUBJECT}: {listed(counts)}. {covered}", sections, link, lead)
 
 
 def _by_problem(runs: Mapping[str, Result]) -> dict[str, dict[str, Result]]:
@@ -131,7 +132,7 @@ def _by_problem(runs: Mapping[str, Result]) -> dict[str, dict[str, Result]]:
     groups.sort(key=lambda own: (own[0].horizon.hours, own[0].horizon.stated))
     names = [whole(first.horizon).capitalize() for first, _ in groups]
     return {
-        name if names.count(name) == 1 else f"{name} ({next(iter(group))})": group
+        name if names.count(name) == 1 else f'Run "{next(iter(group))}"': group
         for name, (_, group) in zip(names, groups, strict=True)
     }
 

@@ -104,11 +104,13 @@ class Section:
     blocks: Sequence[Block]
 
 
-def render(title: str, subtitle: str, sections: Sequence[Section], map_link: str = "") -> str:
-    """The whole HTML document, with a link to the map to explore if there is one."""
-    shown = [section for section in sections if section.blocks]
+def render(
+    title: str, subtitle: str, sections: Sequence[Section], map_link: str = "", lead: Section | None = None
+) -> str:
+    """The whole HTML document, with a link to any map to explore. A `lead` comes before the contents."""
+    shown = [section for section in (lead, *sections) if section and section.blocks]
     return template("page.html").render(
-        map_link=map_link, title=title, subtitle=subtitle, sections=shown, version=__version__
+        map_link=map_link, title=title, subtitle=subtitle, sections=shown, lead=lead, version=__version__
     )
 
 
