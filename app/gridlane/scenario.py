@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -93,7 +93,7 @@ class Scenario:
         ev_share: float | None = None,
         value_of_time: float | None = None,
     ) -> Self:
-        """A copy with demand or the grid's own load multiplied, or another EV share or value of time.
+        """A copy with demand or the grid's and feeders' load multiplied, or another EV share or time value.
 
         Each applies to every operator and period. `demand_scale` multiplies trips and parked vehicles.
         `ev_share` is the electric share of every trip, and leaves parked vehicles as they are. Classes keep
@@ -112,15 +112,18 @@ class Scenario:
             return roads if value_of_time is None else roads.with_value_of_time(value_of_time)
 
         name = _varied_name(self.name, demand_scale, load_scale, ev_share, value_of_time)
-        return self._changed(varied, self.grid.with_load_scale(load_scale), name)
+        return replace(
+            self,
+            roads=varied(self.roads_name, self.roads),
+            others={own: varied(own, roads) for own, roads in self.others.items()},
+            grid=self.grid.with_load_scale(load_scale),
+            dsos={own: feeders.with_load_scale(load_scale) for own, feeders in self.dsos.items()},
+            name=name,
+        )
 
     @property
     def _sides(self) -> list[RoadModel | FeederModel | GridModel]:
         return [*self.operators.values(), *self.dsos.values(), self.grid]
-
-    def _changed(self, change: Callable[[str, RoadModel], RoadModel], grid: GridModel, name: str) -> Self:
-        others = {own: change(own, roads) for own, roads in self.others.items()}
-        return replace(self, roads=change(self.roads_name, self.roads), others=others, grid=grid, name=name)
 
 
 def load(folder: Folder = EXAMPLE) -> Scenario:

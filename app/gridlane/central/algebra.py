@@ -79,10 +79,10 @@ def dual(constraint: cp.Constraint) -> Floats:
     return np.asarray(constraint.dual_value, dtype=float).reshape(constraint.shape)
 
 
-def priced(mw: cp.Expression, linear: Floats, quadratic: Floats) -> cp.Expression:
+def priced(mw: cp.Expression, linear: Floats, quadratic: Floats | float = 0.0) -> cp.Expression:
     """The sum of ``quadratic * mw^2 + linear * mw`` over all entries."""
     cost: cp.Expression = cp.sum(cp.multiply(linear, mw)) if mw.size else cp.Constant(0.0)
-    return cost + cp.sum(cp.multiply(quadratic, cp.square(mw))) if quadratic.any() else cost
+    return cost + cp.sum(cp.multiply(quadratic, cp.square(mw))) if np.any(quadratic) else cost
 
 
 def held(least: Floats, values: cp.Expression, most: Floats) -> list[cp.Constraint]:
@@ -97,4 +97,4 @@ def offered(
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
     """The cost of the MW that are added to each, and their limits."""
     price, most_mw = np.reshape([(one.expand_price, one.expand_mw) for one in things], (-1, 2)).T[..., None]
-    return priced(added_mw, price, 0 * price), held(0 * most_mw, added_mw, most_mw)
+    return priced(added_mw, price), held(0 * most_mw, added_mw, most_mw)

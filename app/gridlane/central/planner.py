@@ -171,7 +171,7 @@ def _selfish(side: Side, choice: Choice, prices: Floats, allowed: float) -> Self
     traffic = Traffic(side.roads, Delays(side.roads, "none"))
     for _ in range(MOST_SOLVES):
         known = len(traffic.paths)
-        flows, marginal_minutes = program.best_flows(traffic, prices)
+        flows, marginal_minutes = program.best_flows(traffic, prices, choice.flows.stops)
         regret = travel_regret(traffic, flows, marginal_minutes, prices)
         if len(traffic.paths) == known or regret <= FINE_SHARE * allowed:
             break

@@ -95,9 +95,9 @@ class SocialProgram:
         )
 
 
-def best_flows(traffic: Traffic, prices: Floats) -> tuple[Flows, Floats]:
-    """The trips alone at fixed prices, with the marginal minutes that go with them."""
-    travel = Travel(traffic)
+def best_flows(traffic: Traffic, prices: Floats, stops: Floats) -> tuple[Flows, Floats]:
+    """The trips alone at fixed prices and diaries' stops, with the marginal minutes that go with them."""
+    travel = Travel(traffic, cp.Constant(stops))
     bill = cp.sum(cp.multiply(prices, travel.demand_mw)) if prices.size else 0.0
     minimum(travel.cost + traffic.roads.horizon.period_hours * bill, travel.choices + travel.congestion)
     return travel.flows(), travel.marginal_minutes()
@@ -129,7 +129,7 @@ def own_load_shortfall(market: Market) -> Floats:
 
 def _road_sides(market: Market) -> tuple[list[Travel], cp.Expression, list[cp.Constraint]]:
     """Each operator's path flows, the demand (10) of all together, and the constraints that it must meet."""
-    travels = [Travel(side.traffic) for side in market.sides]
+    travels = [Travel(side.traffic, side.parking.stops) for side in market.sides]
     demands: list[cp.Expression] = []
     constraints: list[cp.Constraint] = []
     for travel, side in zip(travels, market.sides, strict=True):

@@ -31,7 +31,10 @@ def certify(
     by_point[market.at_grid] = _connection_regrets(market, optimum)
     missed_mw = np.abs(value(market.delivered_mw) - demand_mw)
     for side, choice, regret in zip(market.sides, optimum.choices, travel_regrets, strict=True):
-        parked = side.parking.regrets(choice.schedules, side.at_points.T @ prices)
+        stop_costs = side.roads.value_of_time * (
+            side.traffic.delays.free_minutes[:, None] + choice.marginal_minutes
+        )
+        parked = side.parking.regrets(choice.schedules, side.at_points.T @ prices, stop_costs)
         regrets.append(regret + parked.sum())
         by_point += side.at_points @ parked
     size_mw = SHARE_OF_BILL * np.abs(demand_mw).max(axis=1, keepdims=True) + NOISE_MW / 10
@@ -54,7 +57,7 @@ def _grid_regret(market: Market, optimum: Optimum) -> float:
     """Its cost less its revenue, above the least that any servable demand gives at these prices."""
     power, dollars = market.power, market.hours * optimum.prices[market.at_grid]
     cost = float(power.cost.value)
-    net_cost = power.cost - priced(power.delivered_mw, dollars, 0 * dollars)
+    net_cost = power.cost - priced(power.delivered_mw, dollars)
     least = power.minimum(net_cost, [*market.possible(power), power.firm])
     if least is None:
         raise SolverError("The grid's own optimum could not be found.")
@@ -67,7 +70,7 @@ def _feeder_regrets(market: Market, feeder: BranchFlow, prices: Floats) -> tuple
     """The same for a feeder: against the relaxation, and against the model of the plans nearby."""
     dollars = market.hours * prices[market.places_of(feeder)]
     bill = market.hours * cp.sum(feeder.bought_mw @ prices[market.supply_of(feeder)])
-    net_cost = feeder.cost + bill - priced(feeder.delivered_mw, dollars, 0 * dollars)
+    net_cost = feeder.cost + bill - priced(feeder.delivered_mw, dollars)
     own = float(net_cost.value)
 
     def regret(tangent: Tangent | None) -> float:

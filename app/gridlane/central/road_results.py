@@ -5,6 +5,7 @@ from copy import copy
 
 import numpy as np
 
+from gridlane.central.fleet_results import diary_result, group_results
 from gridlane.central.market import Side
 from gridlane.central.program import Choice, best_flows
 from gridlane.central.traffic import KWH_PER_MWH, Traffic
@@ -45,11 +46,12 @@ def road_result(
     queueing = delays.queueing(flows.flow, flows.added)
     minutes = delays.free_minutes[:, None] + queueing
     tolls = roads.value_of_time * (delays.tolled * delays.power)[:, None] * queueing
-    total_minutes = travel_minutes(traffic, flows)
+    total_minutes = travel_minutes(traffic, flows) + choice.schedules.plug_minutes
     travel_cost = roads.value_of_time * total_minutes
     caused_minutes = (delays.power / (delays.power + 1)) @ (flows.flow * queueing).sum(axis=1)
     places = np.full((len(names), 2), np.nan) if roads.nodes.xy is None else roads.nodes.xy
     stations = list(enumerate(roads.stations, len(links.km)))
+    diaries_mw = side.parking.at_queues @ (side.parking.mw_per_kwh * choice.schedules.drawn_kwh)
     capacity = delays.capacity + flows.added
     saved_minutes = delays.power * (flows.flow * queueing).sum(axis=1) / capacity
     used = flows.flow.max(axis=1) > LEAST_USE * capacity
@@ -96,11 +98,11 @@ def road_result(
                 node=names[station.node],
                 point=station.point,
                 flow=figure(flows.flow[at]),
-                demand_mw=figure(flows.kwh[at] / KWH_PER_MWH),
+                demand_mw=figure(flows.kwh[at] / KWH_PER_MWH + diaries_mw[at]),
                 wait_minutes=figure(minutes[at]),
                 fee=figure(tolls[at]),
                 capacity=capacity[at] if delays.delay_minutes[at] else None,
-                capacity_value=_rerouted_value(side, prices, at) if rough[at] else saved[at],
+                capacity_value=_rerouted_value(side, prices, flows.stops, at) if rough[at] else saved[at],
                 capacity_value_rough=rough[at],
             )
             for at, station in stations
@@ -112,7 +114,8 @@ def road_result(
         routes=_busiest_routes(traffic, flows),
         note=roads.note,
         horizon=horizon,
-        parked=side.parking.groups(choice.schedules),
+        parked=group_results(side.parking, choice.schedules),
+        diaries=diary_result(side.parking, choice.schedules, prices),
         wear_cost=choice.schedules.wear,
         credit=roads.credit,
         tolls=delays.tolls,
@@ -121,14 +124,14 @@ def road_result(
     )
 
 
-def _rerouted_value(side: Side, prices: Floats, resource: int) -> float:
+def _rerouted_value(side: Side, prices: Floats, stops: Floats, resource: int) -> float:
     """What a unit of capacity saves once drivers without every toll have answered it, by differences."""
     traffic, capacity, spent = copy(side.traffic), side.traffic.delays.capacity, []
     step = CAPACITY_STEP * capacity * (np.arange(len(capacity)) == resource)
     for changed in (capacity - step, capacity + step):
         traffic.delays = copy(traffic.delays)
         traffic.delays.capacity = changed
-        spent.append(_spent(traffic, best_flows(traffic, prices)[0], prices))
+        spent.append(_spent(traffic, best_flows(traffic, prices, stops)[0], prices))
     return float((spent[0] - spent[1]) / (2 * step[resource]))
 
 
@@ -144,7 +147,7 @@ def selfish_result(
     """The drivers' equilibrium without tolls, beside what they do at the optimum."""
     roads, horizon = traffic.roads, traffic.roads.horizon
     spent, least = (_spent(traffic, flows, prices) for flows in (selfish, choice.flows))
-    total_minutes = travel_minutes(traffic, selfish)
+    total_minutes = travel_minutes(traffic, selfish) + choice.schedules.plug_minutes
     return SelfishResult(
         converged=converged,
         relative_gap=regret / abs(spent) if spent else 0.0,

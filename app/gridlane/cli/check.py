@@ -10,8 +10,11 @@ from gridlane.cli import options
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from gridlane.runs.summaries import FeederCheck, FeederLoad, GridSummary, RoadSummary
+    from gridlane.runs.summaries import DiarySummary, FeederCheck, FeederLoad, GridSummary, RoadSummary
     from gridlane_shared.horizon import Horizon
+
+TRIALS_KWH_PER_DAY, TRIALS_PEAK_KW = (5.9, 15.1), (0.47, 1.51)
+"""For each EV, unmanaged: from Norwegian blocks of flats to Electric Nation's 7.4 kW plugs on a busy day."""
 
 
 def check(
@@ -100,4 +103,23 @@ def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
         vehicles = count(round(roads.parked_vehicles), "vehicle")
         say(f"Parked    {vehicles}, whose batteries gain {roads.parked_mwh:,.6g} MWh")
         users.append(count(roads.parked_groups, "parked group"))
+    if roads.diaries:
+        _show_diaries(roads.diaries)
+        users.append(count(roads.diaries.diaries, "diary", "diaries"))
     say(f"Charging  {' and '.join(users)} on {count(roads.points, 'point')}")
+
+
+def _show_diaries(diaries: "DiarySummary") -> None:
+    from gridlane.cli.terminal import say
+    from gridlane_shared.reading.findings import count, some
+
+    say(f"Diaries   {count(round(diaries.vehicles), 'vehicle')}. Unmanaged, each draws on average:")
+    for figure, (least, most) in (
+        (f"{diaries.kwh_per_day:,.1f} kWh a day", TRIALS_KWH_PER_DAY),
+        (f"{diaries.peak_kw:,.2f} kW at the peak", TRIALS_PEAK_KW),
+    ):
+        say(f"          {figure}, where private cars in trials drew {least:g} to {most:g}")
+    if exposed := [f"{point} ({number})" for point, number in diaries.exposed_points.items()]:
+        points = count(len(exposed), "point")
+        say(f"Privacy   So few diaries park at {points} that the MW show when someone is there:")
+        say(f"          {some(exposed)}. Give such vehicles a shared point")

@@ -1,6 +1,7 @@
 """What each operator's files hold, in a few figures by which a wrong input shows."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,18 @@ class Speeds(Record):
     lowest: float
     median: float
     highest: float
+
+
+class DiarySummary(Record):
+    """What the diaries hold, in figures that can be set beside those of real fleets."""
+
+    diaries: int
+    vehicles: float
+    kwh_per_day: float
+    peak_kw: float
+    """Each for the mean vehicle, with unmanaged charging."""
+    exposed_points: dict[str, int]
+    """Those whose MW show when someone is there, with the number of diaries that park at each."""
 
 
 class RoadSummary(Record):
@@ -38,6 +51,7 @@ class RoadSummary(Record):
     parked_vehicles: float = 0.0
     parked_mwh: float = 0.0
     """What their batteries gain over the horizon."""
+    diaries: DiarySummary | None = None
 
 
 class GridSummary(Record):
@@ -101,6 +115,23 @@ def summarise_roads(model: RoadModel) -> RoadSummary:
         parked_vehicles=sum(group.count for group in model.parked),
         parked_mwh=sum(group.count * group.kwh * len(group.stays(model.horizon)) for group in model.parked)
         / 1000,
+        diaries=_summarise_diaries(model),
+    )
+
+
+def _summarise_diaries(model: RoadModel) -> DiarySummary | None:
+    if (diaries := model.diaries) is None:
+        return None
+    from gridlane_itso.parked import ParkedFleets
+
+    vehicles = float(diaries.count.sum())
+    peak_mw = ParkedFleets(replace(model, parked=())).unmanaged().demand_mw.sum(axis=0).max()
+    return DiarySummary(
+        diaries=len(diaries.names),
+        vehicles=vehicles,
+        kwh_per_day=diaries.kwh_per_day(model.horizon),
+        peak_kw=1000 * peak_mw / (vehicles or 1),
+        exposed_points=diaries.exposed_points(),
     )
 
 
