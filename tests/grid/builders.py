@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
+import pytest
 
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.model import Branches, Buses, Generators, GridModel, Point
@@ -11,6 +12,13 @@ from gridlane_shared.wire import v2
 from tests.support import CORRIDOR
 
 INF = np.inf
+
+
+def slow(*cases):
+    """Parameters that only the slow suite runs."""
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.slow) for case in cases
+    ]
 
 
 def corridor():

@@ -13,18 +13,12 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared.errors import RequestError
 from gridlane_shared.wire import v2
-from tests.grid.builders import INF, demand, generator, grid, line, named, outcome, proposal, vector
+from tests.grid.builders import INF, demand, generator, grid, line, named, outcome, proposal, slow, vector
 from tests.grid.days import least, over, plain_day, random_day
 
 EACH_METHOD = pytest.mark.parametrize(
     ("seed", "method"),
-    [
-        (3, "piqp"),
-        (0, "interior"),
-        (5, "interior"),
-        (4, "whole"),
-        pytest.param(9, "whole", marks=pytest.mark.slow),
-    ],
+    [(3, "piqp"), (5, "interior"), (4, "whole"), *slow((0, "interior"), (9, "whole"))],
     indirect=["method"],
 )
 
@@ -86,7 +80,7 @@ def test_the_admm_step_is_the_penalised_optimum_and_leaves_no_regret(seed, metho
     assert session.regret(v2.Outcome(prices=reply.prices, demand_mw=reply.supply_mw)).regret < 1e-3
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3))])
+@pytest.mark.parametrize("seed", [1, *slow(0, 2, 3)])
 def test_regret_is_a_tight_upper_bound(seed):
     model, rng = random_day(seed), np.random.default_rng(seed)
     prices, mw, hours = rng.uniform(-20, 100, (3, 5)), rng.uniform(-3, 10, (3, 5)), model.horizon.period_hours
@@ -99,7 +93,7 @@ def test_regret_is_a_tight_upper_bound(seed):
     assert reply.regret == approx(regret, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3))])
+@pytest.mark.parametrize("seed", [1, *slow(0, 2, 3)])
 def test_shortfall_is_the_distance_and_its_plane_lies_below(seed):
     model, demands = random_day(seed), np.random.default_rng(seed).uniform(-80, 110, (4, 3, 5))
     session = GridOperator(model).open_session()

@@ -33,6 +33,7 @@ def packaged(file):
     return package_folder(package) / inside
 
 
+@pytest.mark.slow
 def test_every_reference_grid_gives_its_cost_and_lmps(reference):
     for name, known in reference["grids"].items():
         result = dispatch(load_grid(packaged(known["file"])))

@@ -38,6 +38,7 @@ def test_the_default_step_is_one_over_l():
     assert prices[1] - prices[0] == approx(14 / (5 + 2))
 
 
+@pytest.mark.slow
 def test_a_fixed_demand_leads_to_the_dispatchs_prices():
     model, mw = corridor(), [67.8, 7.227, 57.32, 20.83, 5.031]
     assert play(model, lambda _: mw, 3000)[-1] == approx(
@@ -67,6 +68,7 @@ def test_linear_costs_settle_on_average():
     assert prices[1000:].mean() == approx(30, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicles", [22_600, 25_000])
 def test_the_corridor_converges_with_shrinking_reserves_and_no_breach(vehicles):
     scenario = load().vary(demand_scale=vehicles / 22_600)
@@ -90,6 +92,7 @@ def test_the_papers_bound_falls_with_the_root_of_the_round():
     assert bounds[1:] == approx(3 * operator.sizer.multiplier_distance / 0.02 / np.sqrt([1, 2, 3, 4]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [None, 0, 1, 2])
 def test_no_dispatch_has_multipliers_beyond_the_mpec_bound(seed):
     model = corridor() if seed is None else random_grid(seed)
@@ -114,6 +117,7 @@ def test_the_mpec_bound_is_tight_where_it_is_known():
     assert GridOperator(model).sizer.multiplier_distance == approx(30 + 20 - 10, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_papers_bound_refuses_a_large_grid(data):
     session = GridOperator(load_grid(data / "cases" / "siouxfalls" / "grid.toml")).open_session()
     session.dual_start(v2.DualStart())

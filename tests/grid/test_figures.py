@@ -152,7 +152,7 @@ def test_advice_names_a_lines_ends_and_ranks_by_what_charging_adds(advice, capsy
         f"    {where}",
         "  line 1: $80.00 per MW, none of it due to charging",
     ]
-    assert where in view.page(advice)
+    assert where in view.page(advice).replace("\N{NO-BREAK SPACE}", " ")
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_any_amount_is_bought_and_sold_at_the_prices(load):
     assert (result.generators[0].min_mw, result.generators[0].max_mw) == (None, None)
     assert all(point.price_unique for point in result.points)
     assert "Market price" in (page := view.page(result))
-    assert "Binding lines" not in page
+    assert "Binding lines" not in page and "€/MWh" in page
 
 
 def test_a_table_of_prices_a_price_on_co2_and_a_store(load, tmp_path):

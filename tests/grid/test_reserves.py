@@ -15,7 +15,7 @@ from gridlane_ipso.service.operator import GridOperator, size_reserves
 from gridlane_shared.errors import InputError, RequestError
 from gridlane_shared.horizon import Horizon, by_period
 from gridlane_shared.wire import v2
-from tests.grid.builders import corridor, generator, grid, line, max_mw, random_grid
+from tests.grid.builders import corridor, generator, grid, line, max_mw, random_grid, slow
 
 METHODS = ("sampled", "exact", "conservative")
 
@@ -75,7 +75,7 @@ def test_the_corridor_matches_the_reference(reference):
 
 @pytest.mark.parametrize(
     ("seed", "bounds"),
-    [(None, (10, 10)), (None, (0, 5)), (0, (8, 3)), (1, (0, 6)), (2, (7, 0)), (3, (500, 500))],
+    [(0, (8, 3)), *slow((None, (10, 10)), (None, (0, 5)), (1, (0, 6)), (2, (7, 0)), (3, (500, 500)))],
 )
 def test_exact_and_conservative_correct_every_corner(seed, bounds):
     model = corridor() if seed is None else random_grid(seed)
@@ -91,7 +91,7 @@ def test_exact_and_conservative_correct_every_corner(seed, bounds):
 
 
 @pytest.mark.parametrize("work", [0, partitioning.MOST_WORK], ids=["shrinking", "cells"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *slow(1, 2)])
 def test_the_rule_for_large_grids_corrects_every_corner(seed, work, monkeypatch):
     monkeypatch.setattr(affine, "_MOST_GAINS", 0)
     monkeypatch.setattr(partitioning, "MOST_WORK", work)

@@ -14,7 +14,7 @@ from gridlane_ipso.pricing.dispatch import dispatch
 from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared.errors import RequestError
 from gridlane_shared.wire import v2
-from tests.grid.builders import generator, grid, line
+from tests.grid.builders import generator, grid, line, slow
 from tests.grid.days import over, random_day, secured, states
 
 CHEAP_AND_DEAR = [generator(0, 10), generator(1, 30)]
@@ -35,9 +35,7 @@ def worst_loading(model, result):
     return max(worst), len(worst)
 
 
-@pytest.mark.parametrize(
-    "name", ["rts24", "ieee118", "goc500", pytest.param("goc2000", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("name", ["rts24", *slow("ieee118", "goc500", "goc2000")])
 def test_the_reference_grids_give_their_costs_and_counts(name, data, reference):
     model, known = load_grid(data / "cases" / "outages" / f"{name}.toml"), reference["outages"][name]
     result = dispatch(model)

@@ -164,6 +164,7 @@ def test_a_solve_stops_at_its_deadline():
         session.dispatch(v2.Demand(demand_mw={}))
 
 
+@pytest.mark.slow
 def test_concurrent_sessions_reply_bit_for_bit_alike(data):
     model = load_grid(data / "cases" / "siouxfalls" / "grid.toml")
     operator = GridOperator(model)
