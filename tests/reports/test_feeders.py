@@ -84,7 +84,7 @@ def test_a_run_counts_its_charging_once_and_shows_its_feeders(served, capsys):
 
 def test_the_map_has_every_branch_bus_and_point_by_period(served):
     (shown,), feeder = map_data(explore_page(run_with(served[1])))["views"], served[1].feeders["Town"]
-    counts = len(feeder.branches), len(feeder.buses), len(served[1].points)
+    counts = len(feeder.branches), len(feeder.buses), len(served[1].points), 2
     assert (shown["frame"], *(len(things["titles"]) for things in shown["things"])) == ("earth", *counts)
     bus, voltage = worst(feeder)[1], shown["things"][1]["columns"][0]
     assert voltage["cells"][feeder.buses.index(bus)] == [round(1000 * pu) for pu in bus.voltage_pu]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gridlane.cli import options
+from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 
 
@@ -34,6 +35,7 @@ def dispatch(
     from gridlane_ipso.pricing.dispatch import dispatch as solve
 
     model = load_grid(grid)
+    currency.use(model)
     terminal.warn(model.warnings)
     demand_mw = _read_demand(demand or [], model.horizon.periods)
     if out is None:

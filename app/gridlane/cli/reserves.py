@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gridlane.cli.options import AsJson
+from gridlane_shared import currency
 
 if TYPE_CHECKING:
     from gridlane_ipso.results import ReserveResult
@@ -34,6 +35,7 @@ def reserves(
     from gridlane_ipso.service.operator import size_reserves
 
     model = load_grid(grid)
+    currency.use(model)
     terminal.warn(model.warnings)
     with terminal.err.status("Sizing reserves"):
         result = size_reserves(model, imbalance, overload, method)

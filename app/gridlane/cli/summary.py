@@ -13,6 +13,7 @@ from gridlane.results import Result
 from gridlane.results.runs import SOLVED
 from gridlane.saving.documents import document
 from gridlane_coordinator.results import Round, Status
+from gridlane_itso.results import RoadResult
 from gridlane_shared.errors import GridlaneError
 
 STYLES: dict[Status, str] = {
@@ -23,6 +24,7 @@ STYLES: dict[Status, str] = {
     "infeasible": "bold red",
 }
 SHOWN_ROUNDS = 12
+SHOWN_PLACES = 5
 
 
 def present(result: Result, out: Path | None, *, as_json: bool) -> int:
@@ -114,6 +116,31 @@ def _show_prices(result: Result) -> None:
         show_doubtful_prices(result.grid)
 
 
+def _show_diaries(roads: RoadResult, whose: str) -> None:
+    if not roads.diaries:
+        return
+    from gridlane_itso.view.diaries import per_vehicle, place_label
+
+    places = sorted(roads.diaries.places, key=lambda place: -place.mwh)
+    show_table(
+        [
+            figures.heading(f"Place{whose}", SHOWN_PLACES, len(places)),
+            "Energy (MWh)",
+            "Peak (MW)",
+            "Bill ($)",
+        ],
+        [
+            (
+                place_label(own),
+                *figures.numbers(own.mwh, np.subtract(own.charge_mw, own.discharge_mw).max(), own.cost),
+            )
+            for own in places[:SHOWN_PLACES]
+        ],
+    )
+    for fact in per_vehicle(roads.diaries):
+        say(f"{fact.label}: {fact.value} ({fact.detail}).")
+
+
 def _show_owned(result: Result) -> None:
     horizon = result.horizon
     for dso in result.dsos.values():
@@ -123,6 +150,8 @@ def _show_owned(result: Result) -> None:
         figures.show_costs(result.costs, label, bought=bool(result.grid and result.grid.price_only))
     if result.totals:
         figures.show_totals(result.totals, horizon)
+    for name, own in result.operators.items():
+        _show_diaries(own, f" of {name}" if name and len(result.operators) > 1 else "")
     networks = {name: roads for name, roads in result.operators.items() if roads.links}
     for name, roads in networks.items():
         toll = horizon.array(link.toll for link in roads.links).max(initial=0)

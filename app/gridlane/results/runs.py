@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from gridlane.copies import copies_in_results
+from gridlane.results.priced import Priced
 from gridlane_coordinator.results import RunResult
 from gridlane_dso.results.records import DsoResult, FeederSummary
 from gridlane_ipso.results.records import GridResult, Totals
@@ -52,7 +53,7 @@ class Costs(Record):
         return cls(**parts, total=sum(parts.values()))
 
 
-class Result(RunResult):
+class Result(RunResult, Priced):
     """What ``result.json`` holds. A run against URLs has nothing from `costs` on."""
 
     scenario: str = ""
@@ -71,8 +72,6 @@ class Result(RunResult):
     others: dict[str, RoadResult] = Field(default_factory=dict)
     """Those of further operators, by name."""
     grid: GridResult | None = None
-    currency: str = "$"
-    """The symbol to show for money, which the grid's file gives."""
     feeders: dict[str, FeederSummary] = Field(default_factory=dict)
     """Each feeder's extremes, from an exact AC flow."""
     dsos: dict[str, DsoResult] = Field(default_factory=dict)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 NAMES = (
     *("points", "periods", "rounds", "round_points"),
-    *("links", "stations", "routes", "parked"),
+    *("links", "stations", "routes", "parked", "places", "place_periods"),
     *("buses", "lines", "generators", "storage", "dc_lines", "outages"),
     *("feeders", "feeder_periods", "feeder_points", "feeder_buses", "feeder_branches"),
     *("feeder_voltages", "feeder_loadings", "broken_limits", "moved_limits"),

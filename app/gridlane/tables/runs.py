@@ -9,6 +9,7 @@ from gridlane.tables.feeders import feeder_tables
 from gridlane_ipso.results import GridResult
 from gridlane_ipso.view import tables as grid_tables
 from gridlane_itso.results import RoadResult
+from gridlane_itso.view import diaries
 from gridlane_itso.view import tables as road_tables
 from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import Horizon
@@ -82,6 +83,8 @@ def _road_tables(operators: Mapping[str, RoadResult]) -> dict[str, Table]:
         "stations": lambda roads: road_tables.station_table(roads).tidy(),
         "routes": lambda roads: road_tables.route_table(roads.routes, roads.horizon),
         "parked": lambda roads: road_tables.parked_table(roads).tidy(),
+        "places": diaries.place_table,
+        "place_periods": lambda roads: diaries.place_period_table(roads).tidy(),
     }
     return {
         name: joined("Operator", {operator: make(roads) for operator, roads in operators.items()})
@@ -134,13 +137,24 @@ def _grid_totals(grid: GridResult) -> list[Varying]:
 
 
 def _with_price_parts(points: PeriodTable, result: Result) -> PeriodTable:
-    """The run's own columns, and then those that only the grid operator has."""
-    by_name = {point.name: point for point in result.grid.points} if result.grid else {}
-    if not result.grid or not by_name.keys() >= result.prices.keys():
+    """The run's own columns, and then those that only the grid has, which are empty for points on feeders."""
+    if not result.grid or not result.grid.points:
         return points
-    own = grid_tables.point_table(result.grid, [by_name[name] for name in result.prices])
-    known = {column.label for column in points.columns}
-    return replace(points, columns=[*points.columns, *(c for c in own.columns if c.label not in known)])
+    own, known = grid_tables.point_table(result.grid, result.grid.points), {c.label for c in points.columns}
+    index = {point.name: row for row, point in enumerate(result.grid.points)}
+    rows = [index.get(name) for name in result.prices]
+
+    def picked(cells: Sequence[T]) -> list[T | None]:
+        return [None if row is None else cells[row] for row in rows]
+
+    parts = [
+        replace(c, cells=picked(c.cells))
+        if isinstance(c, Column)
+        else replace(c, figures=picked(list(c.figures)))
+        for c in own.columns
+        if c.label not in known
+    ]
+    return replace(points, columns=[*points.columns, *parts])
 
 
 def _round_table(result: Result) -> Table:

@@ -115,9 +115,10 @@ def _along(name: str, drawn: Mapping[str, Drawn], count: int) -> list[Block]:
 
 def _notices(result: DsoResult) -> list[Block]:
     each = result.feeders.values()
-    lines = [f"The worst on {one.broken[0].feeder} is {one.broken[0]}." for one in each if one.broken][
-        :SHOWN_ROWS
-    ]
+    worst = [broken[0] for name in by_stress(result.feeders) if (broken := result.feeders[name].broken)]
+    lines = [f"The worst on {breach.feeder} is {breach}." for breach in worst[:SHOWN_FEEDERS]]
+    if len(worst) > SHOWN_FEEDERS:
+        lines.append(f"In all, {len(worst):,} feeders break a limit.")
     if (carried := min(by_period(one.carried).min() for one in each)) < 1:
         share = PERCENT.amount(100 * carried)
         lines.append(f"The voltage would collapse, so some figures are for only {share} of the charging.")

@@ -9,7 +9,7 @@ from gridlane_dso.view.tables import PU, SITE_MW, Feeders
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.axes import HEIGHT, horizontal_axis, vertical_axis
-from gridlane_shared.pages.canvas import COLOURS, FAINT, GREEN, ORANGE, Canvas
+from gridlane_shared.pages.canvas import COLOURS, FAINT, GREEN, INK, ORANGE, Canvas
 from gridlane_shared.pages.lines import limit_key, line_key
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.periods import during, matrix
@@ -39,9 +39,8 @@ def import_chart(feeders: Feeders, horizon: Horizon) -> Chart:
         f"{SITE_MW.amount(mw.max())}{during(horizon, int(mw.argmax()))}" for mw in (own + added, own)
     )
     description = f"The peak is {with_it}. Without charging it is {without}."
-    return stack_chart(
-        "Import of the feeders", description, horizon, bands, Scale(SITE_MW.label("Import"), True)
-    )
+    total, scale = Band(Key("Import", INK, "line", 1.2), own + added), Scale(SITE_MW.label("Power"), True)
+    return stack_chart("Import of the feeders", description, horizon, bands, scale, [total])
 
 
 def loading_by_period(flows: Mapping[str, Feeders], horizon: Horizon) -> Chart:

@@ -1,7 +1,6 @@
 """A feeder's loadings and voltages on a map: a still one for the report, and layers to explore."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -140,6 +139,17 @@ def _view(result: DsoResult, drawn: dict[str, Drawn], title: str, frame: str) ->
             ],
         ),
     ]
+    # A transformer has no length, so it is also a mark at its far end.
+    rows = [
+        row
+        for row, own in enumerate(one for own in feeders.values() for one in own.branches)
+        if own.kind == "transformer"
+    ]
+    layer = replace(things[0].layers[0], label="Transformers", mark="diamond", size=12)
+    table = _for_map(branch_table(feeders, horizon, "transformer"), brief=brief)
+    things.append(
+        Things(table, [things[0].titles[row] for row in rows], [paths[row][-1:] for row in rows], [layer])
+    )
     caveats = [DIAGRAM] * (frame != EARTH) + [
         "So large a network is shown at its extremes, and not by period."
     ] * brief
@@ -167,7 +177,7 @@ def _tile(xy: Floats, number: int, count: int) -> tuple[Floats, float]:
 
 
 def _layout(drawn: Drawn) -> Layout:
-    paths: Sequence[Floats] = drawn.paths() if any(own.course for own in drawn.feeder.branches) else ()
+    paths = drawn.paths()
     if not drawn.on_earth:
         return Layout(drawn.xy, drawn.ends, drawn.index, DIAGRAM, paths=paths)
     # Buses and corners are flattened together, so that they share one projection.

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import depth_first_order
 
 from gridlane_dso.results.records import FeederResult
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.pages.maps.layout import arrange, is_placed
+from gridlane_shared.pages.maps.layout import is_placed
 from gridlane_shared.pages.periods import matrix
+from gridlane_shared.sparse import assembled
 
-MOST_REFINED = 400
-"""A diagram of a larger feeder is left rough, so that saving a result stays quick."""
+_DIAGRAM_HEIGHT = 0.7
+"""As a share of its width."""
 
 
 def stress(feeder: FeederResult) -> float:
@@ -49,15 +51,23 @@ class Drawn:
         """The file's coordinates or, without enough of them, a diagram."""
         if self.placed:
             return self._given
-        ends = np.column_stack([self.upstream, np.arange(len(self.km))])
-        ends = ends[ends[:, 0] != ends[:, 1]]
-        if not len(ends):
-            return np.zeros((len(self.km), 2))
-        return arrange(len(self.km), ends, np.diff(self.km[ends]).ravel(), MOST_REFINED)
+        buses = len(self.km)
+        parent = np.where(self.upstream == np.arange(buses), buses, self.upstream)
+        graph = assembled((buses + 1, buses + 1), (parent, np.arange(buses), 1.0)).tocsr()
+        order = depth_first_order(graph, buses, return_predecessors=False)[1:]
+        # Each bus is one step right of the bus before it. A new row begins after every dead end.
+        steps, rows = np.zeros(buses + 1), np.zeros(buses)
+        for bus in order.tolist():
+            steps[bus] = steps[parent[bus]] + 1
+        rows[order[1:]] = np.cumsum(parent[order[1:]] != order[:-1])
+        return np.column_stack([steps[:buses] / steps.max(), -_DIAGRAM_HEIGHT * rows / max(rows.max(), 1)])
 
     def paths(self) -> list[Floats]:
-        """Each branch's corners."""
+        """Each branch's corners. In a diagram it turns at a right angle."""
+        ends = self.xy[self.ends]
+        if not self.placed:
+            return list(np.insert(ends, 1, np.column_stack([ends[:, 0, 0], ends[:, 1, 1]]), axis=1))
+        courses = (own.course for own in self.feeder.branches)
         return [
-            np.array(own.course) if self.placed and len(own.course) > 1 else straight
-            for own, straight in zip(self.feeder.branches, self.xy[self.ends], strict=True)
+            np.array(own) if len(own) > 1 else straight for own, straight in zip(courses, ends, strict=True)
         ]

@@ -77,9 +77,10 @@ def bus_table(feeders: Feeders, horizon: Horizon) -> PeriodTable:
     return PeriodTable("Buses of the feeders", horizon, columns)
 
 
-def branch_table(feeders: Feeders, horizon: Horizon) -> PeriodTable:
-    """A row for each line, transformer and switch."""
-    branches = [branch for one in feeders.values() for branch in one.branches]
+def branch_table(feeders: Feeders, horizon: Horizon, kind: str = "") -> PeriodTable:
+    """A row for each line, transformer and switch, or for those of one kind."""
+    named = [(name, own) for name, one in feeders.items() for own in one.branches if kind in ("", own.kind)]
+    branches = [branch for _, branch in named]
     columns: list[Column | Varying] = [
         Column("Branch", [branch.name for branch in branches]),
         Column("Kind", [branch.kind for branch in branches]),
@@ -90,7 +91,7 @@ def branch_table(feeders: Feeders, horizon: Horizon) -> PeriodTable:
         Column("Added", [branch.added_mva for branch in branches], MVA),
         Column("From bus", [branch.ends[0] for branch in branches]),
         Column("To bus", [branch.ends[1] for branch in branches]),
-        Column("Feeder", [name for name, one in feeders.items() for _ in one.branches]),
+        Column("Feeder", [name for name, _ in named]),
     ]
     note = "Loading is current over rating, with what was added to the rating."
     return PeriodTable("Lines and transformers", horizon, columns, note)

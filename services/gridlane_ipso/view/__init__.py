@@ -13,6 +13,7 @@ from gridlane_ipso.view.tables import (
     generator_table,
     storage_table,
 )
+from gridlane_shared import currency
 from gridlane_shared.horizon import by_period
 from gridlane_shared.pages import building
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
@@ -40,8 +41,9 @@ def page(result: GridResult | None) -> str:
     """The whole HTML of ``/owner``."""
     if result is None:
         return owner_page("Grid operator", None, "", "")
-    view, covered = section(result, alone=True), coverage([result.horizon])
-    return owner_page("Grid operator", view, result.note, covered, mapped=bool(result.lines))
+    with currency.using(result):
+        view, covered = section(result, alone=True), coverage([result.horizon])
+        return owner_page("Grid operator", view, result.note, covered, mapped=bool(result.lines))
 
 
 def section(result: GridResult, *, alone: bool = False) -> Section:

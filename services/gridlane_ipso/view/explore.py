@@ -8,6 +8,7 @@ from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.maps import line_ends, lon_lat, outage_prices, telling_period
 from gridlane_ipso.view.names import bus_titles, line_title
 from gridlane_ipso.view.tables import bus_table, dc_line_table, line_table, point_table
+from gridlane_shared import currency
 from gridlane_shared.pages.maps import explore
 from gridlane_shared.pages.maps.classes import GREENS, PRICES, PURPLES, classify, classify_prices, parted
 from gridlane_shared.pages.maps.explore import EARTH, Layer, Things, View
@@ -25,9 +26,10 @@ def page(result: GridResult | None) -> str:
     """The whole HTML of the owner's map."""
     if result is None or not result.lines:
         return owner_page("Grid operator", explore.NO_MAP, "", "")
-    return explore.render(
-        "Grid operator", result.horizon, [view(result)], [result.note], telling_period(result)
-    )
+    with currency.using(result):
+        return explore.render(
+            "Grid operator", result.horizon, [view(result)], [result.note], telling_period(result)
+        )
 
 
 def view(result: GridResult) -> View:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult
-from gridlane_itso.view import day, maps
+from gridlane_itso.view import day, diaries, maps
 from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
 from gridlane_shared.horizon import Figure, Horizon
@@ -41,7 +41,7 @@ def section(result: RoadResult, *, alone: bool = False, proven: bool = False) ->
     if alone and horizon.stated and result.prices:
         blocks += [day.fleet_chart([result]), price_map(result.prices, horizon)]
         blocks.append(demand_map(result.demand_mw, horizon))
-    blocks.append(day.kind_table(result))
+    blocks += [day.kind_table(result), *diaries.blocks(result)]
     ranking = "Toll" if result.tolls in ("all", None) else "Flow"
     if result.links:
         blocks += _maps(result)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridlane_itso.results.records import ParkedResult, RoadResult
+from gridlane_itso.results.records import ParkedResult, PlaceResult, RoadResult
+from gridlane_itso.view.diaries import place_label
 from gridlane_itso.view.tables import kind_of
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon, by_period
@@ -22,18 +23,23 @@ SHOWN_KINDS = 30
 
 
 def fleet_chart(results: Sequence[RoadResult]) -> Chart:
-    """Charging en route and by each kind of parked group, over any number of operators."""
+    """Charging en route, by the diaries' places and by each kind of parked group, over all operators."""
     horizon = results[0].horizon
-    kinds = _by_kind([group for result in results for group in result.parked])
-    keys = [Key(f"Parked: {kind}", colour) for kind, colour in zip(kinds, COLOURS[:MOST_KINDS], strict=False)]
+    kinds: dict[str, list[ParkedResult | PlaceResult]] = {}
+    for place in (place for result in results if result.diaries for place in result.diaries.places):
+        if place.kind != "station":
+            kinds.setdefault(f"Place: {place_label(place)}", []).append(place)
+    for kind, groups in _by_kind([group for result in results for group in result.parked]).items():
+        kinds[f"Parked: {kind}"] = list(groups)
+    keys = [Key(kind, colour) for kind, colour in zip(kinds, COLOURS[:MOST_KINDS], strict=False)]
     shown = list(kinds.values())[:MOST_KINDS]
-    if others := [group for groups in list(kinds.values())[MOST_KINDS:] for group in groups]:
+    if others := [group for alike in list(kinds.values())[MOST_KINDS:] for group in alike]:
         keys.append(Key("Parked: other kinds", FAINT))
         shown.append(others)
     stations = [station.demand_mw for result in results for station in result.stations]
     bands = [Band(Key("En route", SOFT), matrix(stations, horizon).sum(axis=0))]
-    for key, groups in zip(keys, shown, strict=True):
-        drawn, fed = _power(groups, horizon)
+    for key, alike in zip(keys, shown, strict=True):
+        drawn, fed = _power(alike, horizon)
         bands += [Band(key, drawn.sum(axis=0)), Band(key, -fed.sum(axis=0))]
     total = np.sum([band.values for band in bands], axis=0)
     description = f"Charging peaks at {MW.amount(total.max())}{during(horizon, int(total.argmax()))}."
@@ -93,7 +99,7 @@ def _by_kind(groups: Sequence[ParkedResult]) -> dict[str, list[ParkedResult]]:
     return dict(sorted(kinds.items(), key=lambda item: -sum(by_period(g.charge_mw).sum() for g in item[1])))
 
 
-def _power(groups: Sequence[ParkedResult], horizon: Horizon) -> tuple[Floats, Floats]:
+def _power(groups: Sequence[ParkedResult | PlaceResult], horizon: Horizon) -> tuple[Floats, Floats]:
     """The MW that each group draws, and the MW that it feeds back."""
     drawn = matrix([group.charge_mw for group in groups], horizon)
     return drawn, matrix([group.discharge_mw for group in groups], horizon)

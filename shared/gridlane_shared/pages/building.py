@@ -85,12 +85,20 @@ def _chosen(built: Sequence[Built], horizon: Horizon) -> Table:
     return replace(table, columns=columns).largest("Cost", SHOWN_BUILT)
 
 
+def _unbroken(column: Column) -> Column:
+    return replace(
+        column, cells=[cell and str(cell).replace(" ", "\N{NO-BREAK SPACE}") for cell in column.cells]
+    )
+
+
 def _ranking(title: str, values: Sequence[Value], horizon: Horizon) -> Table:
     """The first few, with only the marks that some of them have."""
     table = value_table(values[:MOST_RANKED], horizon).without("Per").filled()
     table = table.without(
         *(label for label in ("Kink", "Unsettled") if not any(table.by_header[label.lower()]))
     )
+    # On a phone the ends lie beyond the edge, where many short lines would make every row tall.
+    table = replace(table, columns=[_unbroken(own) if own.label == "Where" else own for own in table.columns])
     notes = [f"The first {MOST_RANKED} of {len(values):,}."] * (len(values) > MOST_RANKED)
     notes += [NOTES[column.label] for column in table.columns if column.label in NOTES]
     wide = any(value.ends for value in values)
