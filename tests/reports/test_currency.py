@@ -35,7 +35,7 @@ def test_a_symbol_with_a_dollar_sign_is_put_in_once():
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "run")) for name in COMMANDS]
 )
-def test_no_dollar_is_left_but_the_users_own(euros, tmp_path, name):
+def test_the_symbol_is_everywhere_but_in_the_users_own_text(euros, tmp_path, name):
     done = gridlane(*COMMANDS[name], "--out", tmp_path, cwd=euros)
     page = words((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert NOTE in page and (name == "capacity" or ("€" in page and "€" in done.stdout))
