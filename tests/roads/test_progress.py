@@ -19,7 +19,7 @@ def test_only_a_long_solve_shows_its_pass_gap_and_time(corridor, caplog, monkeyp
     assert not caplog.messages
     monkeypatch.setattr("gridlane_itso.assignment.horizon.progress._QUIET_SECONDS", 0)
     assign(corridor, objective="user")
-    assert re.fullmatch(r"Roads: pass 2, gap \$[\d,.]+ \(.*\), \d+ s gone", caplog.messages[1])
+    assert re.fullmatch(r"Roads: pass 2, gap [\d,.]+ \(.*\), \d+ s gone", caplog.messages[1])
 
 
 def test_an_interruption_stops_the_work_that_has_begun():

@@ -13,7 +13,7 @@ from gridlane_itso.model import DAY_HOURS, Station
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.matching import PointUse
-from gridlane_shared.reading.entries import _judge_other_headers, read_entries
+from gridlane_shared.reading.entries import judge_other_headers, read_entries
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.forms import LONGEST_NAME
 from gridlane_shared.reading.numbers import SMALLEST_SIZE
@@ -158,7 +158,7 @@ def _table(written: object, findings: Findings) -> Table:
     columns = dict.fromkeys(DiaryForm.model_fields, ())
     if isinstance(written, str):
         table = read_table(beside(Path(findings.file), written), columns, _REQUIRED, findings)
-        _judge_other_headers(DiaryForm, table)
+        judge_other_headers(DiaryForm, table)
         return table
     entries = read_entries(DiaryForm, written, "diaries", findings)
     records = [entry.written for entry in entries] if all(entry.form for entry in entries) else []

@@ -47,7 +47,12 @@ def list_draws(model: RoadModel, slots: Slots) -> Draws:
     key = slots.battery[slot[order]] * (cell.max(initial=0) + 1) + cell[order]
     _, alike, overlap = np.unique(key, return_inverse=True, return_counts=True)
     start = starts_of(np.bincount(slot, minlength=len(slots)))
-    return Draws(start, cell[order], weight[order], overlap[alike].astype(np.float64))
+    return Draws(
+        start.astype(np.uint32),
+        cell[order].astype(np.uint32),
+        weight[order],
+        overlap[alike].astype(np.float64),
+    )
 
 
 def _group_slots(model: RoadModel) -> Slots:

@@ -31,6 +31,8 @@ _MOST_RUNS_OF_ONE = 5000
 
 _MOST_SWEEPS = 2000
 _MOST_SLOT_VISITS = 2e8
+_RELATIVE_ERROR = 0.003
+"""A last sweep may make this share of the whole step, since ADMM steers by the differences between steps."""
 _SMALL_POINT = 10.0
 """No point's prices may still move by more than this many times what the tolerance allows on average."""
 
@@ -40,7 +42,10 @@ class BlockDescent:
 
     def __init__(self, slots: Slots, draws: Draws, shape: tuple[int, int]) -> None:
         self._slots, self.draws, self._shape = slots, draws, shape
-        self._batteries = Batteries(*(getattr(slots, name) for name in Batteries._fields))
+        self._batteries = Batteries(
+            slots.start.astype(np.uint32), *(getattr(slots, name) for name in Batteries._fields[1:])
+        )
+        self._longest = int(np.diff(slots.start).max(initial=0))
         self._compiled = slots.in_diary.any() or len(slots) > _MOST_INTERPRETED
 
     def load(self, kwh: Floats) -> Floats:
@@ -68,7 +73,7 @@ class BlockDescent:
         of `own_cost`, and each point likewise against its own size.
         """
         plans = Plans(start.charge_kwh.copy(), start.feed_kwh.copy(), np.zeros(len(self._slots)))
-        load = before = self.load(start.charge_kwh - start.feed_kwh)
+        first = load = before = self.load(start.charge_kwh - start.feed_kwh)
         random, streak = np.random.default_rng(0), 0
         for _ in range(min(_MOST_SWEEPS, int(_MOST_SLOT_VISITS / max(len(self._slots), 1)) + 1)):
             momentum, own_cost = streak / (streak + 3), self.own_cost(plans.charge_kwh, plans.feed_kwh)
@@ -78,7 +83,9 @@ class BlockDescent:
             change = dot(load - before, base + slope * (load + before) / 2)
             change += self.own_cost(plans.charge_kwh, plans.feed_kwh) - own_cost
             streak = streak + 1 if change < 0 else 0
-            if self._settled(slope * np.abs(load - ahead), np.abs(load), goal):
+            cost_move, whole = slope * np.abs(load - ahead), load - first
+            steady = dot(cost_move, np.abs(load - ahead)) <= _RELATIVE_ERROR**2 * dot(slope * whole, whole)
+            if self._settled(cost_move, np.abs(load), goal if steady else _RELATIVE_ERROR * goal):
                 break
         return Plugs(plans.charge_kwh, plans.feed_kwh)
 
@@ -94,9 +101,9 @@ class BlockDescent:
 
     def _sweep(self, own: Batteries, cells: Cells, plans: Plans, order: Ints, momentum: float) -> None:
         check_deadline()
-        offers = new_offers(len(self._slots.steps))
+        offers = new_offers(self._longest)
         if self._compiled:
-            sweep_batteries(own, self.draws, cells, plans, order, momentum, offers)
+            sweep_batteries(own, self.draws, cells, plans, order.astype(np.uint32), momentum, offers)
             return
         # A memoryview yields plain floats, which Python handles several times faster than NumPy's.
         arrays: list[Any] = [
@@ -106,7 +113,7 @@ class BlockDescent:
 
     @cached_property
     def _draws_per_slot(self) -> Ints:
-        return np.diff(self.draws.start)
+        return np.diff(self.draws.start).astype(np.int64)
 
     @cached_property
     def _costly(self) -> Ints:

@@ -44,7 +44,7 @@ def feasible_set(slots: Slots, per_kwh: Floats, draws: Draws, cells: int) -> Fea
     shared, ratio = np.arange(len(feeding)), slots.most_charge_kwh[feeding] / slots.most_feed_kwh[feeding]
 
     drawn, column = draws.cell < cells, np.cumsum(feeds) - 1 + len(slots)
-    slot, cell = np.repeat(index, np.diff(draws.start))[drawn], draws.cell[drawn]
+    slot, cell = np.repeat(index, np.diff(draws.start))[drawn], draws.cell[drawn].astype(np.int64)
     mw = draws.weight[drawn] * (slots.mw_per_kwh / np.where(per_kwh, per_kwh, 1.0))[slot]
     fed = feeds[slot]
     return FeasibleSet(

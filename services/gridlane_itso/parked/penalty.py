@@ -64,7 +64,9 @@ class _PointProgram:
         self._again = _PointProgram(slots[self._small]) if self._small.any() else None
 
         ones, totals = np.ones(len(slots)), sparse.eye_array(len(self._periods))
-        draws = Draws(np.arange(len(slots) + 1), period, ones / self._size_mw, ones)
+        draws = Draws(
+            np.arange(len(slots) + 1, dtype=np.uint32), period.astype(np.uint32), ones / self._size_mw, ones
+        )
         self._set = own = feasible_set(slots, 1 / self._unit_kwh, draws, len(self._periods))
         rows = sparse.bmat([[own.equal, None], [own.to_mw, -totals], [own.limit, None]])
         equal = rows.shape[0] - len(own.limit_to)

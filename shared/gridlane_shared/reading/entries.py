@@ -130,9 +130,6 @@ def judge_other_headers(form: type[Form], table: Table) -> None:
         table.findings.warn(f"these columns are left out: {some(table.other_headers)}", mend)
 
 
-_judge_other_headers = judge_other_headers
-
-
 def _kind(annotation: object) -> object:
     """The plain type under the options and limits of an annotation."""
     if get_origin(annotation) is list:

@@ -21,7 +21,7 @@ class Progress:
             return
         self._said = now
         logging.getLogger("gridlane.progress").info(
-            "Roads: pass %d%s, gap $%s (%.1e of all that drivers pay), %.0f s gone",
+            "Roads: pass %d%s, gap %s (%.1e of all that drivers pay), %.0f s gone",
             self._passes,
             f" with {periods} of {self._periods} periods" if periods < self._periods else "",
             f"{gap:,.2f}",

@@ -14,18 +14,23 @@ import numpy as np
 from numba.extending import register_jitable
 
 from gridlane_itso.assignment.kernels.jit import kernel
-from gridlane_shared.arrays import Floats, Ints
+from gridlane_itso.assignment.kernels.layout import Indices
+from gridlane_shared.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OFFERS_PER_SLOT = 4
 _LEVEL_NOISE_KWH = 1e-12
+_UNSIGNED = 0xFFFFFFFF
+"""A mask that shows the compiler that an index is not negative, which spares a test on each access."""
+_STEP = 1e300
+"""The rate of an offer whose cost does not rise."""
 
 
 class Batteries(NamedTuple):
     """Battery ``b`` lives through the slots ``start[b]:start[b + 1]``, and then through the first again."""
 
-    start: Ints
+    start: Indices
     mw_per_kwh: Floats
     efficiency: Floats
     most_charge_kwh: Floats
@@ -40,8 +45,8 @@ class Batteries(NamedTuple):
 class Draws(NamedTuple):
     """The cells that each slot loads. A cell is a point or a station's queue, in one period."""
 
-    start: Ints
-    cell: Ints
+    start: Indices
+    cell: Indices
     weight: Floats
     """The cell's load for each MW of the slot."""
     overlap: Floats
@@ -73,22 +78,24 @@ class Offers(NamedTuple):
     low: Floats
     high: Floats
     size: Floats
+    rate: Floats
+    """The kWh that each further dollar for a MWh buys."""
     less_feed: Floats
     taken: Floats
-    open: Ints
-    first: Ints
+    open: Indices
+    first: Indices
     """By position in the battery's cycle: its first offer."""
     fall: Floats
     """By position: what the level loses if no offer is taken."""
     level: Floats
-    stack: Ints
+    stack: Indices
 
 
 def new_offers(slots: int) -> Offers:
     """The buffers for a battery of up to so many slots."""
-    low, high, size, less_feed, taken, fall, level = np.zeros((7, _OFFERS_PER_SLOT * slots + 1))
-    still_open, first, stack = np.zeros((3, _OFFERS_PER_SLOT * slots + 1), np.int64)
-    return Offers(low, high, size, less_feed, taken, still_open, first, fall, level, stack)
+    low, high, size, rate, less_feed, taken, fall, level = np.zeros((8, _OFFERS_PER_SLOT * slots + 1))
+    still_open, first, stack = np.zeros((3, _OFFERS_PER_SLOT * slots + 1), np.uint32)
+    return Offers(low, high, size, rate, less_feed, taken, still_open, first, fall, level, stack)
 
 
 def _helper(function: Function) -> Function:
@@ -99,22 +106,20 @@ def _helper(function: Function) -> Function:
 
 @kernel
 def sweep_batteries(
-    own: Batteries, draws: Draws, cells: Cells, plans: Plans, order: Ints, momentum: float, offers: Offers
+    own: Batteries, draws: Draws, cells: Cells, plans: Plans, order: Indices, momentum: float, offers: Offers
 ) -> None:
     """Give each battery in `order` its best plan, and keep the cells' loads up to date.
 
     The loads must start as if every plan had repeated this share of its last move.
     """
+    zero = len(order) * 0  # for a plain 0, Numba would compile the helpers once more
     for battery in order:
-        start, count = own.start[battery], own.start[battery + 1] - own.start[battery]
-        if momentum:
-            for slot in range(start, start + count):
-                net = plans.charge_kwh[slot] - plans.feed_kwh[slot]
-                plans.charge_kwh[slot] += momentum * (net - plans.before_kwh[slot])
-                plans.before_kwh[slot] = net
-        else:
-            for slot in range(start, start + count):
-                plans.before_kwh[slot] = plans.charge_kwh[slot] - plans.feed_kwh[slot]
+        start = zero + own.start[battery]
+        count = own.start[battery + 1] - start
+        for slot in range(own.start[battery], own.start[battery + 1]):
+            net = plans.charge_kwh[slot] - plans.feed_kwh[slot]
+            plans.charge_kwh[slot] += momentum * (net - plans.before_kwh[slot])
+            plans.before_kwh[slot] = net
         end = start + count - 1
         bounded = own.lowest_kwh[end] == own.highest_kwh[end]
         while True:
@@ -122,8 +127,8 @@ def sweep_batteries(
             if bounded:
                 _plan_within_bounds(own, start, count, end, offers)
                 break
-            _knapsack(offers, 0, count, 0.0, 0.0)
-            fullest, above, _, below = _worst_breaches(own, start, count, end, offers, 0, count)
+            _knapsack(offers, zero, count, 0.0, 0.0)
+            fullest, above, _, below = _worst_breaches(own, start, count, end, offers, zero, count)
             if above + below <= _LEVEL_NOISE_KWH:
                 break
             end, bounded = _slot(start, count, end, fullest), True
@@ -134,7 +139,7 @@ def sweep_batteries(
 def _slot(start: int, count: int, end: int, position: int) -> int:
     """The slot at a position of the cycle that is cut after the slot `end`."""
     slot = end + 1 + position
-    return slot - count if slot >= start + count else slot
+    return (slot - count if slot >= start + count else slot) & _UNSIGNED
 
 
 @_helper
@@ -193,7 +198,9 @@ def _list_feeding(
 def _offer(offers: Offers, listed: int, low: float, high: float, size: float, less_feed: float) -> int:
     if size <= 0:
         return listed
+    listed &= _UNSIGNED
     offers.low[listed], offers.high[listed] = low, high
+    offers.rate[listed] = min(size / (high - low), _STEP) if high > low else _STEP
     offers.size[listed], offers.less_feed[listed] = size, less_feed
     return listed + 1
 
@@ -204,7 +211,7 @@ def _plan_within_bounds(own: Batteries, start: int, count: int, end: int, offers
     begin, level, depth = 0, own.highest_kwh[end], 1
     offers.stack[0], offers.level[0] = count, level
     while depth:
-        stop = offers.stack[depth - 1]
+        stop = offers.stack[depth - 1] & _UNSIGNED
         _knapsack(offers, begin, stop, level, offers.level[depth - 1])
         fullest, above, emptiest, below = _worst_breaches(own, start, count, end, offers, begin, stop - 1)
         if max(above + level, below - level) <= _LEVEL_NOISE_KWH:
@@ -250,7 +257,7 @@ def _knapsack(offers: Offers, begin: int, stop: int, level: float, last_level: f
         offers.open[count], offers.taken[offer] = offer, 0.0
         count += 1
     low, high = -np.inf, np.inf
-    while low < high:
+    while True:
         pivot = _pivot(offers, count, low, high)
         if pivot == high:
             break
@@ -258,7 +265,7 @@ def _knapsack(offers: Offers, begin: int, stop: int, level: float, last_level: f
         for index in range(count):
             offer = offers.open[index]
             cheaper += _below(offers, offer, pivot)
-            tied += offers.size[offer] if offers.low[offer] == offers.high[offer] == pivot else 0.0
+            tied += offers.size[offer] * ((offers.low[offer] == pivot) & (offers.high[offer] == pivot))
         if cheaper <= need <= cheaper + tied:
             _share_ties(offers, count, pivot, need - cheaper)
             return
@@ -266,12 +273,10 @@ def _knapsack(offers: Offers, begin: int, stop: int, level: float, last_level: f
         kept = 0
         for index in range(count):
             offer = offers.open[index]
-            if offers.high[offer] <= low:
-                offers.taken[offer] = offers.size[offer]
-                need -= offers.size[offer]
-            elif offers.low[offer] < high:
-                offers.open[kept] = offer
-                kept += 1
+            offers.taken[offer] = offers.size[offer] * (offers.high[offer] <= low)
+            need -= offers.taken[offer]
+            offers.open[kept & _UNSIGNED] = offer
+            kept += (offers.high[offer] > low) & (offers.low[offer] < high)
         count = kept
     least = most = 0.0
     for index in range(count):
@@ -299,10 +304,7 @@ def _pivot(offers: Offers, count: int, low: float, high: float) -> float:
 @_helper
 def _below(offers: Offers, offer: int, cost: float) -> float:
     """The kWh of an offer that cost less than this."""
-    low, high, size = offers.low[offer], offers.high[offer], float(offers.size[offer])
-    if cost <= low:
-        return 0.0
-    return size if cost >= high else size * float((cost - low) / (high - low))
+    return float(min(max((cost - offers.low[offer]) * offers.rate[offer], 0.0), offers.size[offer]))
 
 
 @_helper
@@ -341,6 +343,6 @@ def _adopt(
 
 def load_battery_kernel() -> None:
     """Compile the sweep, or load it from the cache."""
-    none, nothing = np.zeros(0, np.int64), np.zeros(0)
+    none, nothing = np.zeros(0, np.uint32), np.zeros(0)
     own, draws = Batteries(none, *[nothing] * 9), Draws(none, none, nothing, nothing)
     sweep_batteries(own, draws, Cells(*[nothing] * 3), Plans(*[nothing] * 3), none, 0.0, new_offers(0))
