@@ -25,17 +25,18 @@ class LinearProgram:
         self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
         self._highs.addVars(len(cost), lower, upper)
         self._columns, self._rows = np.array([lower, upper], dtype=float), np.zeros((2, 0))
-        self._matrix = sparse.csr_array((0, len(cost)))
+        self._matrix: Floats | sparse.coo_array = np.zeros((0, len(cost)))
         """With the two arrays of bounds and the cost, a copy of the program to check answers against."""
         self.set_cost(cost)
         self.work = 0
         """Pivots times entries, which grows like the time taken but is the same in every run."""
 
     def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        """Append rows."""
+        """Append rows. A program takes either dense ones, which are quicker to check, or sparse ones."""
         rows = sparse.csr_array(matrix)
         self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        self._matrix = sparse.vstack([self._matrix, rows], format="csr")
+        stack = np.vstack if isinstance(matrix, np.ndarray) else sparse.vstack
+        self._matrix = stack([self._matrix, matrix])
         self._rows = np.hstack([self._rows, [lower, upper]])
 
     def add_columns(self, matrix: Floats, cost: Floats) -> None:
@@ -43,7 +44,7 @@ class LinearProgram:
         own, size = sparse.csc_array(matrix), len(cost)
         limits = np.zeros(size), np.full(size, np.inf)
         self._highs.addCols(size, cost, *limits, own.nnz, own.indptr[:-1], own.indices, own.data)
-        self._matrix = sparse.hstack([self._matrix, own.tocsr()], format="csr")
+        self._matrix = np.hstack([self._matrix, matrix])
         self._cost, self._columns = np.append(self._cost, cost), np.hstack([self._columns, limits])
 
     def set_cost(self, cost: Floats) -> None:
@@ -86,11 +87,15 @@ class LinearProgram:
 
     def _is_optimal(self, x: Floats, y: Floats) -> bool:
         """The KKT conditions: all is within its bounds, and on the bound towards which its dual presses."""
-        values, duals = np.append(x, self._matrix @ x), np.append(self._cost - self._matrix.T @ y, y)
-        lower, upper = np.hstack([self._columns, self._rows])
-        noise = _KKT_ERROR * np.abs(np.append(self._cost, y)).max(initial=1.0)
-        due = np.where(duals > noise, lower, np.where(duals < -noise, upper, values.clip(lower, upper)))
-        return bool(np.abs(values - due).max(initial=0.0) <= _KKT_ERROR * np.abs(values).max(initial=1.0))
+        values, duals = (
+            np.concatenate((x, self._matrix @ x)),
+            np.concatenate((self._cost - y @ self._matrix, y)),
+        )
+        lower, upper = np.concatenate((self._columns, self._rows), axis=1)
+        noise = _KKT_ERROR * max(abs(self._cost).max(initial=1.0), abs(duals).max(initial=1.0))
+        least, most = np.where(duals < -noise, upper, lower), np.where(duals > noise, lower, upper)
+        error = np.maximum(least - values, values - most).max(initial=0.0)
+        return bool(error <= _KKT_ERROR * abs(values).max(initial=1.0))
 
 
 def _first(count: int) -> np.ndarray[tuple[int], np.dtype[np.int32]]:
