@@ -80,7 +80,7 @@ def test_the_admm_step_is_the_penalised_optimum_and_leaves_no_regret(seed, metho
     assert session.regret(v2.Outcome(prices=reply.prices, demand_mw=reply.supply_mw)).regret < 1e-3
 
 
-@pytest.mark.parametrize("seed", [1, *slow(0, 2, 3)])
+@pytest.mark.parametrize("seed", slow(0, 1, 2, 3))
 def test_regret_is_a_tight_upper_bound(seed):
     model, rng = random_day(seed), np.random.default_rng(seed)
     prices, mw, hours = rng.uniform(-20, 100, (3, 5)), rng.uniform(-3, 10, (3, 5)), model.horizon.period_hours

@@ -61,6 +61,7 @@ def test_only_the_default_step_shrinks_at_a_jump_in_demand():
     assert swing(None) < 0.5
 
 
+@pytest.mark.slow
 def test_linear_costs_settle_on_average():
     model = grid([50], [], [generator(0, 10, most=60), generator(0, 30, most=60)], [(0, None)])
     prices = play(model, lambda _: 25, 2000)

@@ -32,6 +32,7 @@ def test_a_depot_that_cannot_fill_its_connection_has_its_buss_price(folder):
     assert result.prices["Depot"] == approx(result.prices["City"], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_huge_generator_is_no_endless_profit(folder, tmp_path):
     found = command("capacity", folder("capacity-crash"), "--out", tmp_path / "out")
     assert "300,000,0" in found.out

@@ -174,7 +174,7 @@ def test_a_departure_in_one_period_is_expected_in_every_period():
     assert min(plan.total_mw) >= 6 - 0.01
 
 
-@pytest.mark.parametrize("step", [pytest.param("explicit", marks=pytest.mark.slow), "implicit"])
+@pytest.mark.parametrize("step", slow("explicit", "implicit"))
 def test_a_run_over_a_day_holds_reserves_and_reports_breaches(step):
     hour, day = gridlane.load(), three_periods()
     roads = replace(hour.roads, horizon=day.horizon, trip_profile=np.array([0.3, 1.0, 0.6]))
