@@ -1,5 +1,6 @@
 """What ``compare`` builds, sheds and says, against sums worked by hand."""
 
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,7 @@ from gridlane.report import comparison_page
 from tests.app.commands import command
 from tests.app.sites import DEPOT, ROAD, case, parked, site
 from tests.reports.samples import words
+from tests.support import ROOT
 
 PLAIN = case(50, [(1, 500, 0, 50)])
 STATION = 'name="S",node="B",point="P",options_kwh=[10],kw=150,delay_minutes=5,capacity=100'
@@ -170,6 +172,18 @@ def test_a_result_without_totals_or_tolls_is_checked_and_not_solved_again(road, 
     assert (best.costs, best.saving, best.totals.peak_mw) == (run.costs, 0, approx(52))
     with pytest.raises(gridlane.InputError, match="another scenario"):
         gridlane.compare(scenario.vary(demand_scale=0.5), coordinated=early)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("archive", "saved"), [("saved.zip", "run"), ("saved-2.zip", "day")])
+def test_a_released_result_is_refused_for_half_of_its_fleet(tmp_path, archive, saved):
+    shutil.unpack_archive(ROOT / "tests" / "released" / archive, tmp_path)
+    run = gridlane.read_result(tmp_path / saved)
+    scenario = gridlane.load(tmp_path / "town") if saved == "day" else gridlane.load()
+    best = gridlane.compare(scenario, coordinated=run).policies["coordinated"]
+    assert best.costs.total == approx(run.costs.total, abs=best.gap + run.gap)
+    with pytest.raises(gridlane.InputError, match="another scenario"):
+        gridlane.compare(replace(scenario.vary(demand_scale=0.5), name=run.scenario), coordinated=run)
 
 
 def test_a_verdict_that_cannot_be_checked_is_not_taken(road):

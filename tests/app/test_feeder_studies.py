@@ -118,12 +118,13 @@ def test_unmanaged_charging_meets_the_reference(data, reference, name):
     feeders = found.feeders.values()
     assert found.costs.total == approx(known["total_cost"], rel=1e-5)
     assert min(own.min_pu for own in feeders) == approx(known["min_pu"], abs=1e-3)
-    assert sum(own.added_loss_mwh for own in feeders) == approx(known["added_loss_mwh"], rel=1e-2)
+    if name != "siouxfalls-feeders":  # where drivers are indifferent between stations on different feeders
+        assert sum(own.added_loss_mwh for own in feeders) == approx(known["added_loss_mwh"], rel=1e-3)
 
 
 @pytest.mark.slow
-def test_runs_agree_with_a_feeders_capacity(data):
+def test_the_central_planner_agrees_with_a_feeders_capacity(data):
     scenario = gridlane.load(data / "cases" / "baran-wu-day")
     scale = gridlane.capacity(scenario).coordinated.scale
-    statuses = [gridlane.solve(scenario.vary(demand_scale=share * scale)).status for share in (0.99, 1.01)]
-    assert statuses == ["optimal", "infeasible"]
+    around = (scenario.vary(demand_scale=share * scale) for share in (0.99, 1.01))
+    assert [gridlane.solve(own, scheme="central").status for own in around] == ["optimal", "infeasible"]

@@ -84,7 +84,8 @@ def accounted(outcome: Outcome, limits_mw: dict[str, float]) -> Outcome:
     paid: dict[str, Any] = {"en_route": en_route, "tolls": tolls.sum(), "fees": fees.sum()}
     paid["parked"] = round(sum(by_operator.values()) - paid["en_route"], 8)
     shown: dict[str, Any] = {"tolls": horizon.figure(tolls), "fees": horizon.figure(fees)}
-    lost_mw = [(own.supply, np.subtract(own.added_mw, own.charging_mw)) for own in feeders.values()]
+    losses = ((own.supply, np.subtract(own.added_mw, own.charging_mw)) for own in feeders.values())
+    lost_mw = by_point(losses, horizon)
     if grid.status == "optimal":
         prices = supply_prices(grid, outcome.dsos)
         shed_mw = horizon.array(bus.unserved_mw or 0.0 for bus in grid.buses)
@@ -96,7 +97,7 @@ def accounted(outcome: Outcome, limits_mw: dict[str, float]) -> Outcome:
             "grid_prices": {point: prices[point] for point in policy.demand_mw},
             "output_mw": {str(own.row): own.output_mw for own in grid.generators},
         }
-        outcome = outcome.amended(loss_cost=bill(by_point(lost_mw, horizon), prices))
+        outcome = outcome.amended(loss_cost=bill(lost_mw, prices))
     charging_mw = summed(drawn_mw, horizon)
     charged = {"charging_mwh": horizon.period_hours * float(charging_mw.sum())}
     return outcome.amended(
@@ -113,7 +114,7 @@ def accounted(outcome: Outcome, limits_mw: dict[str, float]) -> Outcome:
                 [*drawn_mw.items(), *((at, -by_period(mw)) for at, mw in en_route_mw.items())], horizon
             ),
             limit_mw=limits_mw,
-            loss_mw=horizon.figure(horizon.array(mw for _, mw in lost_mw).sum(axis=0)),
+            loss_mw=horizon.figure(summed(lost_mw, horizon)),
             **shown,
         ),
     )

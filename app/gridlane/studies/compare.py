@@ -158,7 +158,11 @@ def _days(
     labels = [forecast.label(own) for own in ([start] if isinstance(start, str | date) else start)]
     if not labels:
         raise InputError(Problem("there are no dates", "Give at least one", where="start"))
-    return {label: partial(lambda on: (forecast.on(on), actual and actual.on(on)), label) for label in labels}
+
+    def read(label: str) -> tuple[Scenario, Scenario | None]:
+        return forecast.on(label), actual.on(label) if actual else None
+
+    return {label: partial(read, label) for label in labels}
 
 
 def _vehicles(scenario: Scenario) -> float | None:

@@ -195,11 +195,11 @@ def _detours_delay_others(unmanaged: Outcome, best: Outcome, tolls: TollRule) ->
         travel += after.travel_cost - before.travel_cost
         for old, new in zip(before.stations, after.stations, strict=True):
             moved_mw = by_period(old.demand_mw) - new.demand_mw
-            saved += after.horizon.period_hours * moved_mw @ by_period(best.policy.prices[new.point])
+            saved += after.horizon.period_hours * float(moved_mw @ by_period(best.policy.prices[new.point]))
             if tolls == "none":
-                slower += by_period(old.flow) @ (by_period(new.wait_minutes) - old.wait_minutes)
+                slower += float(by_period(old.flow) @ (by_period(new.wait_minutes) - old.wait_minutes))
         for was, now in zip(before.links, after.links, strict=True):
-            slower += by_period(was.flow) @ (by_period(now.minutes) - was.minutes)
+            slower += float(by_period(was.flow) @ (by_period(now.minutes) - was.minutes))
     return slower > 0 and min(saved, travel) > max(best.policy.gap or 0.0, LEAST_DOLLARS)
 
 

@@ -202,6 +202,6 @@ def _excess_mwh(plan: Policy, limits_mw: Mapping[str, float], horizon: Horizon) 
     over = (beyond_mw > (served_within_mw(drawn_mw) if plan.kind == "coordinated" else NOISE_MW)).any(axis=1)
     return {
         point: float(mw.sum()) * horizon.period_hours
-        for point, mw, counts in zip(plan.demand_mw, beyond_mw, over, strict=True)
+        for point, mw, counts in zip(plan.demand_mw, beyond_mw, np.asarray(over), strict=True)
         if counts
     }

@@ -114,10 +114,7 @@ def _require_same_parts(run: Result, scenario: Scenario, tolls: TollRule) -> Non
     points |= {point for own in scenario.dsos.values() for point in own.supply_names}
     if run.prices and set(run.prices) != points:
         _refuse(f'only one of the two uses the point "{min(points ^ set(run.prices))}"')
-    if run.costs and (run.operators.keys(), run.dsos.keys()) != (
-        scenario.operators.keys(),
-        scenario.dsos.keys(),
-    ):
+    if run.costs and ({*run.operators}, {*run.dsos}) != ({*scenario.operators}, {*scenario.dsos}):
         _refuse("it has other operators")
     for name, own in run.operators.items():
         model = scenario.operators.get(name)

@@ -15,7 +15,7 @@ from gridlane_shared.records import Record
 T = TypeVar("T")
 R = TypeVar("R", bound=Record)
 
-_BY_PERIOD = {"prices": {}, "demand_mw": {}, "workings": None}
+_BY_PERIOD: dict[str, Any] = {"prices": {}, "demand_mw": {}, "workings": None}
 
 
 class Dates:

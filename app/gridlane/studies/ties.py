@@ -68,10 +68,9 @@ def highest_peak_mw(scenario: Scenario, run: Outcome) -> float | None:
         supply_mw += store.mw - by_period(store.discharge_mw) + by_period(store.charge_mw)
     places = [place for own in run.roads.values() if own.diaries for place in own.diaries.places]
     groups = [group for own in run.roads.values() for group in own.parked]
-    plugged = (*groups, *(place for place in places if place.kind != "station"))
-    parked_mw = sum(
-        (by_period(own.charge_mw) - by_period(own.discharge_mw) for own in plugged), 0 * served_mw
-    )
+    plugged = [(own.charge_mw, own.discharge_mw) for own in groups]
+    plugged += [(own.charge_mw, own.discharge_mw) for own in places if own.kind != "station"]
+    parked_mw = horizon.array(np.subtract(*pair).tolist() for pair in plugged).sum(axis=0)
     fleets = [
         (ParkedFleets(own), horizon.array(run.policy.prices[point] for point in own.points))
         for own in scenario.operators.values()

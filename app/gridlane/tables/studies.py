@@ -59,7 +59,9 @@ def policy_table(compared: Comparison) -> Table:
         Column("Peak at most", [policy.peak_at_most_mw for policy in policies], MW),
     ]
     if any(policy.feeders for policy in policies):
-        columns.append(Column("Loss cost", [own.costs and own.loss_cost for own in policies], money(horizon)))
+        columns.append(
+            Column("Loss cost", [own.loss_cost if own.costs else None for own in policies], money(horizon))
+        )
     if count := compared.vehicles:
         each = [None if own.saving is None else own.saving / count for own in policies]
         columns.append(Column("Saving per EV", each, money(horizon)))
