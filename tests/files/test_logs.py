@@ -102,6 +102,7 @@ def test_energy_in_watt_hours_and_missing_columns(tmp_path):
     assert "looks like Wh" in refusal(read, tmp_path, text)
     assert read(tmp_path, text, kwh="energy (Wh)")[0] == [(1, "08:00", "17:00", 9)]
     assert 'lacks kwh; it has "start", "end", "x"' in refusal(read, tmp_path, text.replace("energy", "x"))
+    assert "looks like min" in refusal(read, tmp_path, "start,duration,kwh\n2024-05-13 08:00,450,9\n")
     assert "lacks departure" in refusal(read, tmp_path, "start,kwh\n2024-05-13 08:00,9\n")
 
 

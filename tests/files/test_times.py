@@ -38,6 +38,7 @@ FORMS = {
     "Hour Ending": to_24,
     "Interval Ending": lambda at: f"{at + HOUR}",
     "Zeit bis": lambda at: f"{at + HOUR:%d.%m.%Y %H:%M}",
+    "Intervallende": lambda at: f"{at + HOUR}",
     "Fin": lambda at: f"{at + HOUR:%d/%m/%Y %Hh%M}",
     "SETTLEMENTDATE": lambda at: f"{at + HOUR:%Y/%m/%d %H:%M:%S}",
     "valid_to,valid_from": lambda at: f"{at + HOUR},{at}",
@@ -66,6 +67,13 @@ FORMS = {
 @pytest.mark.parametrize("header", FORMS)
 def test_each_publishers_form_gives_the_same_day(tmp_path, header):
     assert day(tmp_path, table(header, FORMS[header])) == (list(range(24, 48)), "")
+
+
+@pytest.mark.parametrize("header", ["Hour Ending (PT)", "Hr_End"])
+def test_a_word_is_enough_for_the_hour_beside_a_date(tmp_path, header):
+    text = table(f"Trade Date,{header}", FORMS["Date,HE"])
+    values, warned = day(tmp_path, f"Report from 2024-07-01, to date\nMade,2024-08-01 10:00\n{text}")
+    assert values == list(range(24, 48)) and f'"{header}" is taken for hour' in warned
 
 
 def test_settlement_periods_are_half_hours_even_in_part_of_a_day(tmp_path):

@@ -67,8 +67,10 @@ _COLUMNS: Columns = {
         alone=_is_moment,
     ),
     "departure": Wanted(
-        _spellings("departure", "leave", "disconnect", "unplug", "plug out", "end", "session end")
-        + _spellings("stop", "charge end", "transaction stop", "UTC transaction stop", "ended"),
+        _spellings("departure", "leave", "disconnect", "unplug", "unplugged", "plug out", "end")
+        + _spellings(
+            "session end", "stop", "charge end", "transaction stop", "UTC transaction stop", "ended"
+        ),
         _LEAVES,
         _NOT_THE_STAY,
         holds=_is_time,
@@ -173,6 +175,8 @@ def _table(path: Path, findings: Findings) -> Table:
     text = json_table(text, findings) if is_json(text) else text
     timed = has_header(text, _COLUMNS, ["departure"]) or "departure" in findings.choices.columns
     columns = _COLUMNS if timed and "duration" not in findings.choices.columns else {**_COLUMNS, **_DURATION}
+    if not has_header(text, _COLUMNS, ["arrival"]):  # sessions that all begin at midnight look like dates
+        columns = {name: own for name, own in columns.items() if not name.endswith("_day")}
     table = parse_table(text, columns, _REQUIRED, findings).without_missing()
     if not table.cells.keys() & {"departure", "duration"}:
         headers = [*(own.header for own in table.taken.values()), *table.other_headers]

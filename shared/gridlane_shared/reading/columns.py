@@ -155,7 +155,10 @@ def require_likely(name: str, wanted: Wanted, taken: Taken, median: float, findi
     fitting = [unit for unit, factor in factors_to(wanted.unit).items() if low <= median * factor <= high]
     if not fitting:
         raise findings.fatal(f"{cause} for {name}", f"Name the right column: add {how_to_choose(name)}")
-    mend = f"If so, add {how_to_choose(name, f'{taken.header} ({fitting[0]})')}"
+    fitting.sort(key=lambda unit: abs(math.log(median * factors_to(wanted.unit)[unit] / (high / 10))))
+    mend = (
+        f"If so, add {how_to_choose(name, f'{taken.header} ({fitting[0]})')}; if not, write ({read_as}) there"
+    )
     raise findings.fatal(f"{cause} in {read_as} and looks like {fitting[0]}", mend)
 
 

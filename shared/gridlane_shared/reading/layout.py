@@ -155,7 +155,8 @@ def _find_header(lines: list[str], last: str, known: ColumnNames) -> tuple[int, 
         splits.append((separator, _cells(line, separator)))
     for place, (separator, cells) in enumerate(splits):
         if sum(map(bool, cells)) > 1 and not any(map(is_stamp, cells)):
-            is_last = place + 1 == len(splits) or any(map(is_stamp, splits[place + 1][1]))
+            below = splits[place + 1][1] if place + 1 < len(splits) else _cells(last, separator)
+            is_last = any(map(is_stamp, below)) and len(below) == len(_cells(last, separator))
             timed = is_last and any(TIME_WORDS.search(header_words(cell)) for cell in cells)
             if timed or any(header_key(cell) in _TIME_HEADERS for cell in cells):
                 return place, separator

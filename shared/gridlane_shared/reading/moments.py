@@ -22,7 +22,7 @@ BEGINNING = (
 )
 ENDING = (
     r"(?:ende?|ends|ended|to|until|till?|tot|bis|fin|fine|fim|final|hasta|he|slutt?|koniec)\b|stop|eind|lopet"
-    r"|\w*(?:ending|end(?:time|date|zeit|datum|utc)|(?:interval|period|hour|lade)ende?\b|slutt?(?:tid|dat))"
+    r"|\w*(?:ending|end(?:time|date|zeit|datum|utc)|(?:intervall?|period(?:en)?|hour|stunden|zeit|lade)ende?\b|slutt?(?:tid|dat))"
 )
 """Patterns for the start of a word in `header_words`, in the languages of common exports."""
 

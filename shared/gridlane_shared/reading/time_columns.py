@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from functools import cached_property
 
 from gridlane_shared.reading.columns import Columns, Wanted, chosen_place, how_to_choose, match_columns
 from gridlane_shared.reading.findings import Findings, some
 from gridlane_shared.reading.moments import BEGINNING, ENDING, is_stamp, read_cell
-from gridlane_shared.reading.units import header_key, header_words
+from gridlane_shared.reading.units import header_key, header_words, unbracketed
 from gridlane_shared.reading.zones import header_zone, zone_named
 
 TIME_WORDS = re.compile(
@@ -18,34 +18,45 @@ TIME_WORDS = re.compile(
 ZONE = Wanted(("time zone", "tz", "start time zone", "arrival time zone", "Zeitzone", "fuseau horaire"))
 
 _HOUR_ENDS = ("hour ending", "HE", "OPR_HR", "hour number", "hour end", "delivery hour", "trade hour")
+_HOUR = Wanted(
+    (
+        *_HOUR_ENDS,
+        "hour beginning",
+        "hour of day",
+        "hr",
+        "Stunde",
+        "heure",
+        "hora",
+        "ora",
+        "uur",
+        "godzina",
+    )
+)
+_PERIOD = Wanted(
+    (
+        *("settlement period", "trading period", "interval", "OPR_INTERVAL", "delivery interval"),
+        *("Periode", "période", "periodo", "PTU", "ISP"),
+    )
+)
 _COUNTS: Columns = {
     "year": ("Jahr", "année", "año", "anno", "jaar"),
     "month": ("Monat", "mois", "mes", "mese", "maand"),
     "day": ("Tag", "jour", "día", "giorno", "dag"),
-    "hour": Wanted(
-        (
-            *_HOUR_ENDS,
-            "hour beginning",
-            "hour of day",
-            "hr",
-            "Stunde",
-            "heure",
-            "hora",
-            "ora",
-            "uur",
-            "godzina",
-        )
-    ),
+    "hour": _HOUR,
     "minute": (),
-    "period": Wanted(
-        (
-            *("settlement period", "trading period", "interval", "OPR_INTERVAL", "delivery interval"),
-            *("Periode", "période", "periodo", "PTU", "ISP"),
-        )
-    ),
+    "period": _PERIOD,
     "zone": ZONE,
     "repeat": ("DSTFlag", "repeated hour flag"),
 }
+_COUNT = re.compile(r"\D{0,3}\d{1,3}(?:[.,]0)?\D?")
+_BESIDE_A_DATE: Columns = {
+    "hour": replace(_HOUR, words=r"(?:hour|hr|he|hb|stunde|heure|hora|uur)\b", holds=_COUNT.fullmatch),
+    "period": replace(
+        _PERIOD, words=r"(?:period|periode|periodo|interval|sp|slot)\b", holds=_COUNT.fullmatch
+    ),
+}
+"""Where dates repeat and have no time, something must count their parts, and a word is enough."""
+
 COUNT_HEADERS = frozenset(("year", "month", "day", "period", "hour", "hourending"))
 
 _SPACED = re.compile(r"\s+(?:[-–—]|to|bis)\s+|[–—]|(?<=[\dZ])/(?=\d{4}-)")
@@ -78,7 +89,8 @@ class TimeColumns:
     @property
     def hour_ends(self) -> bool:
         """Whether hours are numbered by their end."""
-        return header_key(self.headers.get("hour", "")) in map(header_key, _HOUR_ENDS)
+        header = self.headers.get("hour", "")
+        return _is_end(header) or header_key(unbracketed(header)) in map(header_key, _HOUR_ENDS)
 
     @property
     def period_minutes(self) -> float | None:
@@ -131,9 +143,9 @@ def find_time_columns(
             offers.setdefault(role, []).append(place)
     stamped = {place for own in offers.values() for place in own} | set(chosen.values())
     rest = ["" if place in stamped or place in named else header for place, header in enumerate(headers)]
-    counts = {
-        role: own.place for role, own in match_columns(rest, rows, _COUNTS, findings, (), where).items()
-    }
+    days = [row[offers["date"][0]] for row in rows] if offers.keys() == {"date"} else []
+    wanted = {**_COUNTS, **_BESIDE_A_DATE} if len(set(days)) < len(days) else _COUNTS
+    counts = {role: own.place for role, own in match_columns(rest, rows, wanted, findings, (), where).items()}
     local = {
         role: kept
         for role, own in offers.items()
