@@ -25,7 +25,7 @@ class LinearProgram:
         self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
         self._highs.addVars(len(cost), lower, upper)
         self._columns, self._rows = np.array([lower, upper], dtype=float), np.zeros((2, 0))
-        self._matrix: Floats | sparse.coo_array = np.zeros((0, len(cost)))
+        self._matrix: Floats | sparse.csr_array = np.zeros((0, len(cost)))
         """With the two arrays of bounds and the cost, a copy of the program to check answers against."""
         self.set_cost(cost)
         self.work = 0
@@ -35,8 +35,10 @@ class LinearProgram:
         """Append rows. A program takes either dense ones, which are quicker to check, or sparse ones."""
         rows = sparse.csr_array(matrix)
         self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        stack = np.vstack if isinstance(matrix, np.ndarray) else sparse.vstack
-        self._matrix = stack([self._matrix, matrix])
+        if isinstance(matrix, np.ndarray):
+            self._matrix = np.vstack([self._matrix, matrix])
+        else:
+            self._matrix = sparse.vstack([sparse.csr_array(self._matrix), rows], format="csr")
         self._rows = np.hstack([self._rows, [lower, upper]])
 
     def add_columns(self, matrix: Floats, cost: Floats) -> None:
