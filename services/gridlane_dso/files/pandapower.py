@@ -67,7 +67,7 @@ class _Reader:
             generators=self._devices(rows("sgen")),
             others=[
                 *self._devices(rows("storage")),
-                *self._devices(ward, ward.numbers("ps_mw") + 1j * ward.numbers("qs_mvar")),
+                *self._devices(ward, _mva(ward, "ps_mw", "qs_mvar")),
                 *self._devices(motor, _motor_mva(motor)),
             ],
             shunts=self._shunts(rows("shunt"), ward),
@@ -92,7 +92,7 @@ class _Reader:
 
     def _devices(self, frame: Frame, mva: Complexes | None = None) -> list[Device]:
         if mva is None:
-            mva = (frame.numbers("p_mw") + 1j * frame.numbers("q_mvar")) * frame.numbers("scaling", 1)
+            mva = _mva(frame, "p_mw", "q_mvar") * frame.numbers("scaling", 1)
         return list(
             map(Device, frame.ids, frame.texts("name"), self._at(frame), mva.tolist(), frame.texts("profile"))
         )
@@ -100,8 +100,8 @@ class _Reader:
     def _shunts(self, shunt: Frame, ward: Frame) -> list[tuple[int, complex]]:
         buses, rated_kv = self._at(shunt), shunt.numbers("vn_kv", math.nan, least=SMALLEST_SIZE)
         factor = shunt.numbers("step", 1) * np.nan_to_num(self._kv[buses] / rated_kv, nan=1) ** 2
-        of_shunts = (shunt.numbers("p_mw") - 1j * shunt.numbers("q_mvar")) * factor
-        of_wards = ward.numbers("pz_mw") - 1j * ward.numbers("qz_mvar")
+        of_shunts = _mva(shunt, "p_mw", "q_mvar").conj() * factor
+        of_wards = _mva(ward, "pz_mw", "qz_mvar").conj()
         return list(zip(buses + self._at(ward), [*of_shunts.tolist(), *of_wards.tolist()], strict=True))
 
     def _bus_switches(self) -> tuple[list[tuple[int, int]], list[Branch]]:
@@ -207,6 +207,10 @@ class _Reader:
             )
             for row, (one, name) in enumerate(zip(trafo.ids, trafo.texts("name"), strict=True))
         ]
+
+
+def _mva(frame: Frame, mw: str, mvar: str) -> Complexes:
+    return np.asarray(frame.numbers(mw) + 1j * frame.numbers(mvar), dtype=np.complex128)
 
 
 def _parallel(frame: Frame) -> Floats:

@@ -22,6 +22,7 @@ from gridlane_shared.reading.series import SeriesTable
 from gridlane_shared.reading.text import LARGEST_FILE, MIB, read_bytes, read_text
 
 _TABLES = {"load": ("load",), "generator": ("renewables", "powerplants"), "store": ("storage",)}
+_DAY = re.compile(r"\d\d\.\d\d\.\d{4}")
 _FIRST_DAY = re.compile(r"\n01\.01\.(20\d\d) ")
 
 
@@ -70,8 +71,9 @@ class Profiles:
         else:
             return {}
         horizon = _in_its_year(text, self._horizon, self._findings.about(self._path))
-        table = SeriesTable.of(_near(text, horizon), ColumnNames(wanted, "profile"), findings)
-        places = {header: place for place, header in enumerate(table.sheet.headers) if header in wanted}
+        known = ColumnNames(wanted, "profile")
+        table = SeriesTable.of(_near(text, horizon), known, findings)
+        places = {own: place for place, one in enumerate(table.sheet.headers) if (own := known.find(one))}
         return table.read(places, horizon, signed=True) if places else {}
 
 
@@ -94,8 +96,8 @@ def _near(text: str, horizon: Horizon) -> str:
     if not horizon.start or f"\n{horizon.start:%d.%m.%Y}" not in text:
         return text
     days = (horizon.start + timedelta(days=day) for day in range(-1, int(min(horizon.hours / 24, 400)) + 2))
-    dates, (header, *lines) = {f"{day:%d.%m.%Y}" for day in days}, text.split("\n")
-    return "\n".join([header, *(line * (line[:10] in dates) for line in lines)])
+    dates = {f"{day:%d.%m.%Y}" for day in days}
+    return "\n".join("" if _DAY.match(line) and line[:10] not in dates else line for line in text.split("\n"))
 
 
 def _text(path: Path, findings: Findings) -> str:

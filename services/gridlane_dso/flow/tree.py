@@ -41,7 +41,7 @@ class Tree:
     def below(self, values: NDArray[N]) -> NDArray[N]:
         """The sum over each node and all that it feeds: a backward sweep."""
         running = _running(values)
-        return running[self._end] - running[:-1]
+        return np.asarray(running[self._end] - running[:-1])
 
     def above(self, values: NDArray[N]) -> NDArray[N]:
         """The sum over each node and its path to the source: a forward sweep."""

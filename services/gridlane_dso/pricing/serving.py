@@ -37,7 +37,7 @@ class Service:
     @cached_property
     def beyond(self) -> Floats:
         """By gauge and period, how far the limits are passed even with all that may give way."""
-        return self.limits.readings(self.state) - self.limits.utmost
+        return np.asarray(self.limits.readings(self.state) - self.limits.utmost)
 
     @cached_property
     def broken(self) -> Bools:
