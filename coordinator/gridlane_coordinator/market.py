@@ -78,6 +78,8 @@ class Market:
         self.resellers = [trader(one, one.points) for one in _buyers_first(resellers)]
         self.sizes = Sizes(self.entries)
         self.grid = trader(grid, grid.points)
+        self.price_spread = np.zeros(self.entries.size)
+        """How far a consumer's marginal price lay from that of their sum, in their latest step."""
         self._sold_mw = np.zeros(self.entries.size)
 
     @property
@@ -110,14 +112,18 @@ class Market:
         sharing problem of Boyd et al. 2011, section 7.3), which provably converges.
         """
         slopes = rho if in_turn else rho * sum(one.buying for one in self.consumers)
-        standing_mw = self.demand_mw
+        standing_mw, marginal = self.demand_mw, []
         for one in self.consumers:
             own = (prices + rho * (standing_mw - target_mw), one.bought_mw)
             aim = own if len(self.consumers) > 1 else (prices, target_mw)
             reply = one.step(v2.ROAD_STEP, *aim, slopes, self._share(tolerance))
             one.bought_mw = self.entries.vector(reply.demand_mw)
+            marginal.append(aim[0] + slopes * (one.bought_mw - aim[1]))
             if in_turn:
                 standing_mw = self.demand_mw
+        common = prices + rho * (self.demand_mw - target_mw)
+        apart = [one.buying * np.abs(own - common) for one, own in zip(self.consumers, marginal, strict=True)]
+        self.price_spread = np.max(apart, axis=0)
         return self.demand_mw
 
     def seller_step(

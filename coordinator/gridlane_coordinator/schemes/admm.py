@@ -63,7 +63,7 @@ class Admm(Method):
             demand_mw,
             prices,
             mismatch_mw=largest(demand_mw - supply_mw),
-            mismatch_price=largest(buyer.prices - prices),
+            mismatch_price=largest(np.abs(buyer.prices - prices) + market.price_spread),
             resting=largest(prices - aim.prices) <= RESTING_MOVE,
             supply_mw=supply_mw,
         )
@@ -121,7 +121,9 @@ class Admm(Method):
                 self._buyers.clear()
                 self._sellers.clear()
             if self._adaptive and residuals.any():
-                self._penalties.adapt(*residuals)
+                market, rho = self._market, self._penalties.rho
+                among_buyers = market.price_spread**2 / rho * market.sizes.smallness
+                self._penalties.adapt(residuals[0], residuals[1] + among_buyers)
         kept = self._anderson.memory
         self._buyers, self._sellers = [*self._buyers, buyer][-kept:], [*self._sellers, seller][-kept:]
 

@@ -95,7 +95,9 @@ def unsettled_points(market: Market, step: Step) -> tuple[str, ...]:
     supply_mw = demand_mw if step.supply_mw is None else step.supply_mw
     if step.supply_mw is None and (smallness > 1).any():
         supply_mw, _ = market.seller_step(prices, demand_mw, natural_slope(prices, demand_mw) * smallness)
-    return market.sizes.unsettled(demand_mw - supply_mw, prices, prices - step.prices)
+    return market.sizes.unsettled(
+        demand_mw - supply_mw, prices, np.abs(prices - step.prices) + market.price_spread
+    )
 
 
 def ask_reserves(market: Market, settings: Settings) -> v2.ReservePlan | None:
