@@ -14,7 +14,7 @@ from gridlane_shared.errors import InputError, Problem
 def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the scenario.")] = Path(),
     network: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="A TNTP network file or a GMNS folder.")
+        Path | None, typer.Option(metavar="PATH", help="A TNTP or MATSim network file, or a GMNS folder.")
     ] = None,
     osm: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An OpenStreetMap extract, in place of a network.")
@@ -48,6 +48,22 @@ def init(
     sessions: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A log of charging sessions, for a day's parked groups."),
+    ] = None,
+    diaries: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Vehicles' days: a table of trips, the NHTS, MATSim's, or GTFS."),
+    ] = None,
+    vehicles: Annotated[
+        int | None, typer.Option(metavar="N", help="Scale the diaries to N EVs, or make synthetic ones.")
+    ] = None,
+    home_plugs: Annotated[
+        float | None, typer.Option(metavar="X", help="The share of EVs with a plug at home.  [default: 0.8]")
+    ] = None,
+    work_plugs: Annotated[
+        float | None, typer.Option(metavar="X", help="The share with one at work.  [default: 0.2]")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The day of a GTFS feed, such as 2024-05-13.")
     ] = None,
     nodes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The nodes' coordinates, as TNTP, CSV or GeoJSON.")
@@ -157,6 +173,11 @@ def init(
         buses=buses,
         bus_crs=bus_crs,
         sessions=sessions,
+        diaries=diaries,
+        vehicles=vehicles,
+        home_plugs=home_plugs,
+        work_plugs=work_plugs,
+        date=date,
         zones=zones,
         crs=crs,
         capacity_per=capacity_per,

@@ -1,5 +1,6 @@
 """Putting a scenario together: read, make up what is missing, write, and read back."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Literal
 
 from gridlane.scenario import DAY_EXAMPLE, EXAMPLE, Scenario, load
 from gridlane.schemas import FileKind, schema_name, schema_text
+from gridlane.starter.diaries.request import DiaryRequest
 from gridlane.starter.inputs import copy_inputs, plan_inputs
 from gridlane.starter.request import Request, asked_time
 from gridlane.starter.writing import Draft, schema_line
@@ -63,6 +65,11 @@ def init(
     columns: Mapping[str, str] | None = None,
     timezone: str | None = None,
     feeders: AnyPath | Iterable[AnyPath] = (),
+    diaries: AnyPath | None = None,
+    vehicles: int | None = None,
+    home_plugs: float | None = None,
+    work_plugs: float | None = None,
+    date: datetime.date | str | None = None,
 ) -> Scenario:
     """Write a commented, runnable scenario to a folder, and return it. With no files it is the corridor.
 
@@ -76,6 +83,10 @@ def init(
     `minutes` are the keys of ``[time]``, and cut a day from prices or snapshots. `columns` gives the header
     to take for something in a table, and `timezone` names the local clock. `feeders` are networks of a
     distribution operator, at whose loads vehicles park.
+
+    `diaries` is a table of trips, the US travel survey, MATSim's plans or trips, or a GTFS feed with its
+    `date`. `vehicles` scales them to so many EVs, or makes synthetic ones, of which the shares `home_plugs`
+    and `work_plugs` have those plugs. `network` may then be MATSim's.
 
     The fleet, and any stations and links to buses that are not given, are synthetic and depend only on the
     inputs and `seed`. Without `ev_share`, it is 0.3 or as much as the grid can serve. Files outside the
@@ -98,14 +109,16 @@ def init(
         "toll_factor": toll_factor,
     }
     networks = tuple(map(Path, [feeders] if isinstance(feeders, str | PathLike) else feeders))
+    days = DiaryRequest(_path(diaries), vehicles, home_plugs, work_plugs, date)
+    has_diaries = days != DiaryRequest()
     time = asked_time(start=start, periods=periods, minutes=minutes)
     others = (network, osm, country, case, buses, bus_crs, stations, points, sessions, ev_share, prices)
-    idle = not (time or columns or timezone or networks) and demand_scale == load_scale == 1
+    idle = not (time or columns or timezone or networks or has_diaries) and demand_scale == load_scale == 1
     if idle and all(value is None for value in (*others, *settings.values())):
         return _write_corridor(DAY_EXAMPLE if day else EXAMPLE, target, force=force)
-    has_vehicles = any(source is not None for source in (network, osm, sessions))
+    has_vehicles = has_diaries or any(source is not None for source in (network, osm, sessions))
     if not (prices or networks or (case and has_vehicles)):
-        mend = "Give --case with --network, --osm or --sessions; --prices or --feeder; or no option at all"
+        mend = "Give --case with --network, --osm, --sessions or --diaries; --prices or --feeder; or nothing"
         raise InputError(Problem(f"no {'grid' if has_vehicles else 'road network'} was given", mend))
     keys = {key: value for key, value in settings.items() if value is not None}
     request = Request(
@@ -122,10 +135,11 @@ def init(
         station_table=None if isinstance(stations, int) else _path(stations),
         point_table=_path(points),
         session_log=_path(sessions),
+        diaries=days if has_diaries else None,
         load_scale=load_scale,
         ev_share=ev_share,
         seed=seed,
-        day=day or sessions is not None or bool(time or networks),
+        day=day or sessions is not None or bool(time or networks or has_diaries),
         time=time,
         columns=dict(columns or {}),
         timezone=timezone,

@@ -82,7 +82,7 @@ def nearest_buses(sources: Sources, points: list[str], findings: Findings) -> Bu
 
 def point_places(sources: Sources, points: list[str]) -> dict[str, Floats]:
     """The middle of each point's nodes. A log's point without a place is put in the middle of the roads."""
-    places = dict(sources.log.places) if sources.log else {}
+    places = sources.places
     if (lon_lat := sources.node_degrees) is not None:
         index, nodes = {name: node for node, name in enumerate(sources.roads.nodes.names)}, defaultdict(list)
         for station in sources.roads.stations:

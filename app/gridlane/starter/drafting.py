@@ -11,6 +11,7 @@ from gridlane.starter.buses import DISTANCE_TABLE, nearest_buses, point_places
 from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
 from gridlane.starter.day import SITE_VEHICLES, grid_day, time_keys
 from gridlane.starter.demand import Demand, plan_demand
+from gridlane.starter.diaries.fleet import Fleet
 from gridlane.starter.downloads import Names
 from gridlane.starter.fleet import LOW_SHARE, fleet
 from gridlane.starter.placement import place
@@ -32,9 +33,11 @@ _LARGEST_USUAL_KWH = 100.0
 def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
     """The keys of ``roads.toml`` and ``grid.toml``, and the tables beside them."""
     random = np.random.default_rng(request.seed)
-    if sources.roads.has_network and not sources.stations and not request.station_table:
+    if sources.roads.has_network and not (sources.stations or request.station_table or sources.travelled):
         sources = _with_placed_stations(sources, request.station_count, random, findings)
-    demand = plan_demand(request, sources)
+    demand = plan_demand(request, sources, random)
+    if demand.diaries:
+        sources = _with_diaries(sources, demand.diaries)
     on_feeders, drawn_on_feeders = _on_feeders(sources, demand, random, findings)
     needs = _grid_needs(sources, demand, on_feeders)
     near = nearest_buses(sources, list(needs), findings)
@@ -61,6 +64,16 @@ def draft(request: Request, sources: Sources, findings: Findings) -> Draft:
         if rows:
             documents["feeders"]["points"], tables[POINT_TABLE] = POINT_TABLE, table_text(rows)
     return Draft(documents, tables)
+
+
+def _with_diaries(sources: Sources, diaries: Fleet) -> Sources:
+    keys = sources.road_keys | diaries.keys
+    if diaries.network_keys:
+        keys["network"] = keys["network"] | diaries.network_keys
+    tables, places = sources.tables | diaries.tables, sources.places | diaries.places
+    return replace(
+        sources, road_keys=keys, tables=tables, places=places, notes=[diaries.note, *sources.notes]
+    )
 
 
 def _on_feeders(
@@ -128,7 +141,7 @@ def _roads_file(request: Request, sources: Sources, demand: Demand, ev_share: fl
         notes.append(f"The trip profile {made_up} synthetic.")
     elif demand.day and demand.day.parked:
         notes.append(f"Synthetic vehicles at the feeders' loads, for an EV share of {ev_share:g}.")
-    elif not (demand.battery or sources.log):
+    elif not (demand.battery or sources.log or demand.diaries):
         notes.append(f"{SITE_VEHICLES} synthetic vehicles stand in for yours.")
     return {"note": " ".join(notes)} | keys
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from gridlane.starter.diaries.request import DiaryRequest
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings
@@ -44,6 +45,7 @@ class Request:
     station_table: Path | None
     point_table: Path | None
     session_log: Path | None
+    diaries: DiaryRequest | None
     load_scale: float
     ev_share: float | None
     seed: int
@@ -81,6 +83,10 @@ class Request:
             idle["bus_crs"] = "needs --buses"
         if self.feeders:
             idle.pop("ev_share", None)
+        if self.diaries:
+            idle.pop("crs", None)
+            if not (self.network or self.osm):
+                idle["ev_share"] = "does not go with diaries, whose count --vehicles gives"
         if self.prices or not self.case:
             reason = "does not go with --prices" if self.prices else "needs --case"
             idle |= dict.fromkeys(("case", "buses", "load_scale"), reason)

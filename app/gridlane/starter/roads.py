@@ -52,12 +52,12 @@ def read_roads(request: Request, findings: Findings) -> Roads | None:
         return _from_extract(request.osm, request, findings)
     if request.network is None:
         return Roads(no_network(), NO_TRIPS)
-    keys = _with_source(request.network, request.network_keys)
-    network, trips = _read_network(keys, findings)
+    keys = with_source(request.network, request.network_keys)
+    network, trips = read_network(keys, findings)
     return Roads(network, trips, keys, str(next(iter(keys.values())))) if network and trips else None
 
 
-def _with_source(network: Path, keys: dict[str, Any]) -> dict[str, Any]:
+def with_source(network: Path, keys: dict[str, Any]) -> dict[str, Any]:
     """A TNTP network's trips are by default the ``_trips`` file beside it."""
     if os.path.isdir(network) or network.suffix.lower() in (".csv", ".xlsx"):  # noqa: PTH112
         return {"gmns": gmns_folder(network), **keys}
@@ -74,18 +74,36 @@ def _with_source(network: Path, keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _read_network(keys: dict[str, Any], findings: Findings) -> tuple[Network | None, Trips | None]:
+def read_network(
+    keys: dict[str, Any], findings: Findings, *, needs_trips: bool = True
+) -> tuple[Network | None, Trips | None]:
     """Batteries are sized from lengths, so units that are both unstated and implausible are refused."""
     written = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
     form = validate(NetworkForm, written, findings, option)
     if form is None:
         return None, None
-    network, trips = read_files(form, Path(), findings)
+    network, trips = read_files(form, Path(), findings, needs_trips=needs_trips)
     findings.problems[:] = map(_with_option, findings.problems)
     unstated = not (form.length_unit and (form.time_unit or form.gmns))
     if network and unstated and not findings.problems and (doubt := unit_doubt(network.nodes, network.links)):
         options = "--length-unit and --time-unit" if form.tntp else "--length-unit"
         findings.about(form.tntp or form.gmns or "").refuse(doubt, f"State the file's units with {options}")
+    return network, trips
+
+
+def read_tables(
+    tables: dict[str, str], keys: dict[str, Any], source: Path, findings: Findings
+) -> tuple[Network | None, Trips | None]:
+    """GMNS tables that were made from another file, which their faults then name."""
+    own = Findings()
+    with TemporaryDirectory() as folder:
+        for name, text in tables.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        network, trips = read_network({"gmns": folder, **keys}, own, needs_trips=False)
+    for found, into in ((own.problems, findings.problems), (own.warnings, findings.warnings)):
+        into += [
+            replace(one, file=str(source), where="") if one.file.startswith(folder) else one for one in found
+        ]
     return network, trips
 
 
@@ -117,16 +135,9 @@ def _from_extract(path: Path, request: Request, findings: Findings) -> Roads | N
         findings.refuse("with --osm, this option is only for trips by coordinates", mend, "--crs")
     if "trips" not in keys:
         tables["demand.csv"] = street_map.demand_table(pairs)
-    own = Findings()
-    with TemporaryDirectory() as folder:
-        for name, text in tables.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        network, trips = _read_network({"gmns": folder, **keys}, own)
-    for found, into in ((own.problems, findings.problems), (own.warnings, findings.warnings)):
-        into += [
-            replace(one, file=str(path), where="") if one.file.startswith(folder) else one for one in found
-        ]
-    if own.problems and "trips" in keys and "zones" not in keys:
+    known = len(findings.problems)
+    network, trips = read_tables(tables, keys, path, findings)
+    if findings.problems[known:] and "trips" in keys and "zones" not in keys:
         mend = "Say where its zones lie with --zones, or give each trip o_lon, o_lat, d_lon and d_lat"
         findings.about(keys["trips"]).refuse("a map has no zones of its own", mend)
     if network is None or trips is None:

@@ -6,11 +6,13 @@ from typing import Any
 
 from gridlane.runs.checking import impossible_trips, unserved_load
 from gridlane.starter.chargers import Chargers, read_chargers, usual_station
+from gridlane.starter.diaries.networks import travel_roads
+from gridlane.starter.diaries.travel import Travel, read_travel
 from gridlane.starter.distribution import Distribution, read_feeders
 from gridlane.starter.grids import read_grid
 from gridlane.starter.nearest import node_degrees
 from gridlane.starter.request import Request
-from gridlane.starter.roads import Roads, read_roads
+from gridlane.starter.roads import Roads
 from gridlane.starter.sessions import Log, read_log
 from gridlane.starter.sites.hubs import ACCOUNT, Hub, gather, outcomes
 from gridlane.starter.sites.lists import SiteList, read_site_list
@@ -18,7 +20,7 @@ from gridlane.starter.sites.use import queue
 from gridlane.starter.writing import table_text
 from gridlane_ipso.files import AnyPointForm, PointForm, place_points
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files import StationForm, place_stations
+from gridlane_itso.files import Network, StationForm, place_stations
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
@@ -36,6 +38,9 @@ class Sources:
     """The user's stations, as they are to be written."""
     hubs: list[Hub]
     log: Log | None
+    travel: Travel | None
+    travelled: Network | None
+    """The roads, if the diaries are their traffic."""
     feeders: Distribution
     node_degrees: Floats | None
     road_keys: dict[str, Any]
@@ -48,6 +53,8 @@ class Sources:
     """Files that are to be written, by their path in the scenario."""
     notes: list[str]
     credit: str
+    places: dict[str, Floats] = field(default_factory=dict)
+    """The longitude and latitude of points that stand on no node."""
 
     @property
     def has_real_stations(self) -> bool:
@@ -67,7 +74,12 @@ def read_sources(request: Request, findings: Findings) -> Sources:
     """Read the network, the case and the tables, and make sure that each side works without charging."""
     request.judge(findings)
     for_roads, for_grid, once = (_choosing(request, findings) for _ in range(3))
-    found = findings.attempt(read_roads, request, for_roads)
+    travel, crs = None, request.network_keys.get("crs")
+    if request.diaries and not (
+        travel := findings.attempt(read_travel, request.diaries, crs, request.seed, once)
+    ):
+        raise InputError(*findings.listed())
+    found = findings.attempt(travel_roads, request, travel, for_roads)
     listed = (findings.attempt(_read_listed, request, found, once) if found else None) or _Listed()
     stations = place_stations(listed.chargers.stations, found.network if found else None)
     log = findings.attempt(read_log, request.session_log, once) if request.session_log else None
@@ -104,6 +116,8 @@ def read_sources(request: Request, findings: Findings) -> Sources:
         stations=[dict(entry.written) for entry in listed.chargers.stations],
         hubs=listed.hubs,
         log=log,
+        travel=travel,
+        travelled=found.network if travel and travel.is_traffic(request) else None,
         feeders=feeders,
         node_degrees=node_degrees(found.network),
         road_keys=_chosen(for_roads) | ({"network": found.keys} if found.keys else {}),
@@ -115,6 +129,7 @@ def read_sources(request: Request, findings: Findings) -> Sources:
             note for note in (found.note, listed.note, log and "Parked groups from a log's mean day.") if note
         ],
         credit=found.credit,
+        places=dict(log.places) if log else {},
     )
 
 

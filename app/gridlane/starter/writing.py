@@ -45,6 +45,8 @@ _HEADINGS = {
     "points": "Where power is drawn: at which bus, if any, and the most MW that can be delivered there.",
     "trip_profile": "A factor on every trip for each period.",
     "parked": "Groups of vehicles that stay plugged in, and charge when it is cheapest.",
+    "diaries": "Each vehicle's trips and stays, with its battery and plugs.",
+    "trip_tables": "The trips of single periods, in vehicles per hour.",
     "network": "Links and trips. Every key below a heading in [ ] belongs to it, so add others above.",
     "columns": "The header to take for something, in the tables that this file names.",
     "time": "The periods, which must be the same in every operator's file.",

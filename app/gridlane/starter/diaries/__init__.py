@@ -1,0 +1,1 @@
+"""Vehicles' days from the travel data that planners hold, or from a small model."""
