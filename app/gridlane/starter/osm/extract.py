@@ -101,7 +101,7 @@ class _Reader:
         import osmium
 
         file = osmium.io.FileBuffer(self.content.data, self.content.format)
-        items = osmium.FileProcessor(file, getattr(osmium.osm, kind.upper()))
+        items: Any = osmium.FileProcessor(file, getattr(osmium.osm, kind.upper()))
         for one in filters:
             items = items.with_filter(one)
         deleted = self.content.deleted

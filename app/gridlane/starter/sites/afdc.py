@@ -53,7 +53,7 @@ def _counts(row: Row) -> dict[float, float]:
     return {level: small_number(row[column] or "0") for level, column in _LEVELS.items()}
 
 
-def _join_units(rows: Rows, _: Table) -> None:
+def _join_units(rows: Rows, _table: Table) -> None:
     """Every row repeats the counts of its station, and has the powers of one unit."""
     stations: dict[object, Rows] = defaultdict(list)
     for site, row in rows:

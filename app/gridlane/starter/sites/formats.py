@@ -70,9 +70,8 @@ class Format:
         for number, kw in enumerate(kilowatts(table)):
             row = defaultdict(str, {column: cells[number] for column, cells in table.cells.items()})
             row["kw"] = repr(kw)
-            site = Site(
-                table.where(number), row["name"], *map(small_number, (row["lon"], row["lat"])), row["id"]
-            )
+            lon, lat = small_number(row["lon"]), small_number(row["lat"])
+            site = Site(table.where(number), row["name"], lon, lat, row["id"])
             self.fill(site, row)
             rows.append((site, row))
         self.join([(site, row) for site, row in rows if not site.left_out], table)

@@ -57,7 +57,7 @@ def _join_ports(rows: Rows, _: Table) -> None:
         [(site.lon, site.lat), *filter(_is_id, (site.name, row["id_station_itinerance"]))]
         for site, row in rows
     ]
-    sizes, seen = Counter(key for keys in stations for key in set(keys)), set()
+    sizes, seen = Counter(key for keys in stations for key in set(keys)), set[object]()
     for (site, row), keys in zip(rows, stations, strict=True):
         size = max(sizes[key] for key in keys)
         site.connection_kw = small_number(row["puissance_maximale_station_kw"]) / min(
