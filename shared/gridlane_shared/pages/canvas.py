@@ -102,8 +102,8 @@ class Canvas:
         rows = zip(places.tolist(), np.broadcast_to(radius, len(places)).tolist(), fills, strict=True)
         circles = [(*place, size, colour) for place, size, colour in rows if np.isfinite(place).all()]
         if as_image:
-            for circle in circles:
-                self._raster(self._dots).dot(*circle, edge, rim)
+            for across, down, size, colour in circles:
+                self._raster(self._dots).dot(across, down, size, colour, edge, rim)
         elif circles:
             each = ('<circle cx="{:.1f}" cy="{:.1f}" r="{:.3g}" fill="{}"/>'.format(*own) for own in circles)
             self._dots.append(f'<g stroke="{edge}" stroke-width="{rim:.3g}">{"".join(each)}</g>')
