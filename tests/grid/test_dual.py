@@ -51,6 +51,7 @@ def test_islands_and_a_binding_max_mw():
     assert play(model, lambda prices: np.maximum(80 - prices, 0), 200)[-1] == approx([50, 38 / 1.2], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_only_the_default_step_shrinks_at_a_jump_in_demand():
     model = grid([50], [], [generator(0, 10, 0.1)], [(0, None)])
 

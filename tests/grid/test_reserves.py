@@ -62,6 +62,7 @@ def worst_uncorrected_mw(model, result, count, period=0, box=None):
     return max(left)
 
 
+@pytest.mark.slow
 def test_the_corridor_matches_the_reference(reference):
     for known in reference["reserves"]:
         sampled, exact, conservative = (
@@ -131,6 +132,7 @@ def three_periods():
     return replace(model, horizon=Horizon(3, 30), series=series)
 
 
+@pytest.mark.slow
 def test_each_period_of_a_day_gets_its_own_reserves():
     model = three_periods()
     result = size_reserves(model, 10, 10)

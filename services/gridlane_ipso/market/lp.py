@@ -18,6 +18,8 @@ _KKT_ERROR = 1e-6
 class LinearProgram:
     """Minimise ``cost . x`` with x and each row between bounds."""
 
+    _cost: Floats
+
     def __init__(self, cost: Floats, lower: Floats, upper: Floats, tolerance: float = 1e-9) -> None:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
