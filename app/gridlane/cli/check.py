@@ -13,9 +13,6 @@ if TYPE_CHECKING:
     from gridlane.runs.summaries import DiarySummary, FeederCheck, FeederLoad, GridSummary, RoadSummary
     from gridlane_shared.horizon import Horizon
 
-TRIALS_KWH_PER_DAY, TRIALS_PEAK_KW = (5.9, 15.1), (0.47, 1.51)
-"""For each EV, unmanaged: from Norwegian blocks of flats to Electric Nation's 7.4 kW plugs on a busy day."""
-
 
 def check(
     path: Annotated[
@@ -111,6 +108,7 @@ def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
 
 def _show_diaries(diaries: "DiarySummary") -> None:
     from gridlane.cli.terminal import say
+    from gridlane_itso.view.diaries import TRIALS_KWH_PER_DAY, TRIALS_PEAK_KW
     from gridlane_shared.reading.findings import count, some
 
     say(f"Diaries   {count(round(diaries.vehicles), 'vehicle')}. Unmanaged, each draws on average:")

@@ -8,9 +8,14 @@ from pathlib import Path
 from pydantic import Field
 
 from gridlane.copies import copies_in_models
-from gridlane.runs.summaries import FeederCheck, GridSummary, RoadSummary, summarise_feeders
-from gridlane.runs.summaries import summarise_grid as summarise_grid
-from gridlane.runs.summaries import summarise_roads as summarise_roads
+from gridlane.runs.summaries import (
+    FeederCheck,
+    GridSummary,
+    RoadSummary,
+    summarise_feeders,
+    summarise_grid,
+    summarise_roads,
+)
 from gridlane_dso.files import FeedersReading, inspect_feeders
 from gridlane_ipso.files import GridReading, inspect_grid, is_case
 from gridlane_ipso.model import GridModel
