@@ -44,7 +44,7 @@ def assert_stores_keep_their_limits(scenario, result):
         assert -1e-5 <= min(*charge, *discharge) <= max(*charge, *discharge) <= size + 1e-5
 
 
-@pytest.mark.parametrize("seed", seeds(3, 24))
+@pytest.mark.parametrize("seed", seeds(0, 24))
 def test_admm_agrees_on_a_day_and_no_gap_understates(seed):
     scenario = random_day(seed)
     central, admm = assert_same_optimum(scenario)
@@ -54,7 +54,7 @@ def test_admm_agrees_on_a_day_and_no_gap_understates(seed):
         assert_stores_keep_their_limits(scenario, admm)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.parametrize("seed", seeds(0, 8))
 def test_admm_agrees_under_outages(seed):
     scenario = random_day(100 + seed, outages=True)
     central, _ = assert_same_optimum(scenario)
@@ -62,7 +62,7 @@ def test_admm_agrees_under_outages(seed):
         assert_no_gap_understates(scenario, central)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 12))
+@pytest.mark.parametrize("seed", seeds(0, 12))
 def test_building_agrees(seed):
     scenario = random_day(200 + seed, building=True)
     central, admm = assert_same_optimum(scenario)

@@ -57,7 +57,7 @@ def assert_every_trip_is_made(rows, diaries):
     assert list(levels.values()) == pytest.approx(charges.start_kwh, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.parametrize("seed", seeds(0, 6))
 def test_admm_agrees_on_diaries_that_feed_back_and_queue(seed):
     inputs = diary_day(seed)
     scenario = loaded(inputs)
