@@ -9,6 +9,7 @@ from pytest import approx
 import gridlane
 from gridlane import tables
 from gridlane.report import comparison_page
+from gridlane.scenario import scale_in_name
 from tests.app.commands import command
 from tests.app.sites import DEPOT, ROAD, case, parked, site
 from tests.reports.samples import words
@@ -179,7 +180,11 @@ def test_a_result_without_totals_or_tolls_is_checked_and_not_solved_again(road, 
 def test_a_released_result_is_refused_for_half_of_its_fleet(tmp_path, archive, saved):
     shutil.unpack_archive(ROOT / "tests" / "released" / archive, tmp_path)
     run = gridlane.read_result(tmp_path / saved)
-    scenario = gridlane.load(tmp_path / "town") if saved == "day" else gridlane.load()
+    scenario = (
+        gridlane.load(tmp_path / "town")
+        if saved == "day"
+        else gridlane.load().vary(demand_scale=scale_in_name(run.scenario))
+    )
     best = gridlane.compare(scenario, coordinated=run).policies["coordinated"]
     assert best.costs.total == approx(run.costs.total, abs=best.gap + run.gap)
     with pytest.raises(gridlane.InputError, match="another scenario"):

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gridlane.results import Limit
 from gridlane.results.capacity import Threshold
@@ -13,11 +14,12 @@ from gridlane.studies.demands import FleetRules
 from gridlane_dso.model import LimitKind
 from gridlane_dso.pricing.capacity import LinearLimit
 from gridlane_dso.service.operator import FeederOperator
-from gridlane_ipso.market.draft import column
+from gridlane_ipso.market.draft import Draft, Rules, column
 from gridlane_ipso.pricing.headroom import BINDING_SHARE, LEAST_WEIGHT, BindingLimit, HostingProblem, reach
 from gridlane_ipso.results.names import period_list
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.sparse import assembled
 from gridlane_shared.tolerances import NOISE_MW
 
 KINDS: dict[LimitKind, Literal["point", "line", "transformer", "bus"]] = {
@@ -100,11 +102,9 @@ class Hosting:
         guess_mw, shape = None, None
         for _ in range(MOST_PASSES):
             rules, cuts = written(), list(self._cuts)
-            own, bought, rows = self._write(rules)
-            found = self.grid.maximise(rules.draft, guess_mw)
-            demand_mw = rules.draft.finished()[1].values(found.x)[rules.drawn]
-            demand_mw[self._first :] = found.x[own]
-            np.subtract.at(demand_mw, self._supply, found.x[bought])
+            draft, draws, slopes, bought = self._written(rules)
+            found = self.grid.maximise(draft, guess_mw)
+            demand_mw = (draws @ found.x[: draws.shape[1]]).reshape(rules.drawn.shape)
             if not self._dsos or found.size_mw <= NOISE_MW:
                 settled = True
             elif np.isinf(found.size_mw):
@@ -117,26 +117,37 @@ class Hosting:
                 guess_mw, shape, settled = found.size_mw, demand_mw / found.size_mw, fits and not short
             if settled:
                 break
-        weights = found.multipliers[rules.drawn]
+        at_grid, pulls = rules.drawn[: self._first], found.multipliers[len(found.multipliers) - len(cuts) :]
+        weights = (pulls @ slopes).reshape(rules.drawn.shape)
+        weights[: self._first] = found.multipliers[at_grid]
         least = BINDING_SHARE * np.abs(weights).max(initial=LEAST_WEIGHT)
-        limits = (*self._binding(cuts, found.multipliers[rows], least), *map(_limit, found.binding))
+        limits = (*self._binding(cuts, pulls, least), *map(_limit, found.binding))
         return Hosted(found.size_mw, demand_mw, weights, limits, found.at_least, settled)
 
-    def _write(self, rules: FleetRules) -> tuple[Ints, Ints, Ints]:
-        """Add the columns of the feeders' demand and of their purchases, and the rows of the cuts."""
-        draft, on_feeders = rules.draft, rules.drawn[self._first :]
-        most = reach(*draft.finished())[on_feeders]
-        own = draft.state(len(most), -most, most)
-        bought = draft.state(len(self._supply), -2 * most.sum(axis=0), 2 * most.sum(axis=0))
-        draft.add(on_feeders, own, -1.0)
-        draft.add(rules.drawn[self._supply], bought)
-        most_mw = column([cut.most_mw for cut in self._cuts])
-        rows = draft.rule([""] * len(most_mw), -np.inf, most_mw, periods=1)[:, 0]
-        for row, cut in zip(rows, self._cuts, strict=True):
-            draft.add(row, own[cut.points - self._first, cut.period], cut.slopes)
+    def _written(self, fleet: FleetRules) -> tuple[Draft, csr_array, csr_array, Ints]:
+        """The demands with the cuts as their last rows; the demand and the cuts as matrices; what is bought.
+
+        The cuts bear on the fleet's own unknowns. A row for each point would fill the solver's factors.
+        """
+        (offers, rules), drawn, cuts = fleet.draft.finished(), fleet.drawn, self._cuts
+        matrix = assembled((len(rules), len(offers)), (rules.row, rules.column, rules.factor)).tocsr()
+        draws, kept = matrix[: drawn.size], np.delete(np.arange(len(rules)), drawn[self._first :].ravel())
+        rest = matrix[kept].tocoo()
+        draft = fleet.draft.continued(
+            offers, Rules(rest.row, rest.col, rest.data, rules.least[kept], rules.most[kept])
+        )
+        most = 2 * reach(offers, rules)[drawn[self._first :]].sum(axis=0)
+        bought = draft.state(len(self._supply), -most, most)
+        draft.add(drawn[self._supply], bought)
+        terms = ((row, drawn[cut.points, cut.period], cut.slopes) for row, cut in enumerate(cuts))
+        slopes = assembled((len(cuts), drawn.size), (drawn[:0], 0, 0.0), *terms).tocsr()
+        rows = draft.rule([""] * len(cuts), -np.inf, column([cut.most_mw for cut in cuts]), periods=1)[:, 0]
+        entries = (slopes @ draws).tocoo()
+        draft.add(rows[entries.row], entries.col, entries.data)
+        for row, cut in zip(rows, cuts, strict=True):
             if cut.limit is None:
                 draft.add(row, bought[cut.feeder, cut.period], -1.0)
-        return own, bought, rows
+        return draft, draws, slopes, bought
 
     def _named(self, demand_mw: Floats) -> dict[str, list[float]]:
         return dict(zip(self.points[self._first :], demand_mw[self._first :].tolist(), strict=True))
