@@ -199,11 +199,13 @@ def _offers(
     holds = wanted.holds or (meanings if wanted.unit else None)
     offers: list[tuple[tuple[int, ...], Taken]] = []
     for place, header in enumerate(headers):
+        if not isinstance(own, Wanted) and header_key(header) not in keys:
+            continue
         bare, unit = split_unit(header) if factors else ("", "")
         listed = [key for key in (header_key(header), header_key(bare)) if key in keys]
         if unit and unit not in factors and header_key(header) not in keys:
             continue
-        if not (listed or (isinstance(own, Wanted) and header_key(header) not in known)):
+        if not listed and header_key(header) in known:
             continue
         sign = Sign.HEADER if listed else _guess(wanted, header, unit, cells[place])
         if sign is None:

@@ -200,7 +200,7 @@ def has_header(text: str, columns: Columns, required: Collection[str]) -> bool:
     try:
         above, separator, headers = likeliest_header(text, known, required, Findings())
         present = {known.get(header_key(header)) for header in headers} - {None}
-        if not (present and present.issuperset(required)):
+        if _may_guess(columns) and not (present and present.issuperset(required)):
             lines = text[:100_000].split("\n")[above + 1 :][:_SAMPLE]
             rows = [next(csv.reader([line], delimiter=separator), []) for line in lines]
             present = set(match_columns(headers, rows, columns, Findings()))
@@ -240,7 +240,7 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
     """The table under the first line that has every required column."""
     above, separator, headers = likeliest_header(text, _known(columns, findings), required, findings)
     where, sample = f"line {above + 1}", []
-    if any(isinstance(own, Wanted) for own in columns.values()):
+    if _may_guess(columns):
         rows = islice(_rows(text, above, separator, findings), 1, None, text.count("\n") // _SAMPLE + 1)
         sample = [row for _, row in rows if row != headers]
     taken = match_columns(headers, sample, columns, findings, required, where)
@@ -263,6 +263,10 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
             cells[name].append(row[own.place].strip())
     others = _others(headers, known_headers(columns), taken)
     return _judged(Table(cells, lines, others, separator, findings, taken=taken), columns)
+
+
+def _may_guess(columns: Columns) -> bool:
+    return any(isinstance(own, Wanted) for own in columns.values())
 
 
 def _known(columns: Columns, findings: Findings) -> dict[str, str]:

@@ -37,6 +37,7 @@ RATIO = "a ratio"
 """The unit of a price, a speed or a share, which is no amount of anything."""
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """A header without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", header.casefold())
