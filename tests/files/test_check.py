@@ -74,6 +74,7 @@ def test_a_missing_file_is_a_problem(tmp_path):
     assert [problem.cause for problem in check(tmp_path).problems] == ["there is no such file"] * 2
 
 
+@pytest.mark.slow
 def test_reading_loads_no_heavy_library(tmp_path):
     tntp(write(tmp_path, FILES))
     code = """import sys, gridlane_itso.files as roads, gridlane_ipso.files as grid

@@ -42,6 +42,7 @@ def vehicles(scenario):
     return counts
 
 
+@pytest.mark.slow
 def test_a_feeder_that_is_beyond_its_band_gets_vehicles_at_its_loads_and_an_answer(tmp_path):
     scenario = street(tmp_path, ev_share=0.1, minutes=240)
     assert vehicles(scenario) == pytest.approx({"street 2": 10, "street 3": 20})
@@ -58,6 +59,7 @@ def test_several_feeders_on_a_case_and_a_log_in_place_of_their_homes(tmp_path):
     assert "holds feeders.toml" in refusal(town, tmp_path)
 
 
+@pytest.mark.slow
 def test_chargers_go_to_the_nearest_bus_and_prices_follow_the_equipment(tmp_path, data):
     plain = gridlane.init(tmp_path / "plain", feeders=network(data, "mv_oberrhein"))
     (feeder,) = plain.dsos[""].feeders

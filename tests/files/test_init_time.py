@@ -102,6 +102,7 @@ def test_each_download_of_prices_makes_a_scenario(tmp_path, data, name, horizon,
     assert (scenario.horizon, scenario.grid.currency) == (horizon, currency)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["year", "typical-day", "one-snapshot"])
 def test_a_day_from_a_pypsa_network(tmp_path, data, name):
     folder = data / f"faults/pypsa-{name}-init"

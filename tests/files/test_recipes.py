@@ -40,7 +40,8 @@ def test_the_example_files_are_a_sound_scenario(tmp_path):
     grid_text = grid_text.split("[time]")[0]
     assert check(write(tmp_path, {"roads.toml": road_text, "grid.toml": grid_text, "case.m": CASE})).ok
     with_table = road_text.split("stations")[0] + 'stations = "stations.csv"'
-    assert len(roads(tmp_path, with_table, stations=blocks("csv")[0]).stations) == 2
+    (table,) = (text for text in blocks("csv") if "options_kwh" in text)
+    assert len(roads(tmp_path, with_table, stations=table).stations) == 2
 
 
 @pytest.mark.slow

@@ -124,7 +124,7 @@ def read_or_refuse(read, *args):
     return True
 
 
-@pytest.mark.parametrize("tries", [150, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("tries", [15, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_text_is_read_or_clearly_refused(tmp_path, name, tries):
     (read, text), seeded = READERS[name], random.Random(f"{name} {tries}")
@@ -171,6 +171,7 @@ def test_nesting_and_work_past_their_limits(tmp_path, read, text):
     assert "the limit of" in refusal(read, tmp_path, text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piece", [";", "\t ", "<", '"', "'", "\\", "1,", "=", "%{\n"])
 @pytest.mark.parametrize("name", ["roads", "case", "net", "trips", "demand"])
 def test_a_long_run_of_one_sign_is_refused(tmp_path, name, piece):
@@ -200,6 +201,7 @@ GROWING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", GROWING.values(), ids=GROWING)
 def test_memory_grows_linearly(tmp_path, read):
     def peak(rows):

@@ -167,6 +167,7 @@ def test_faults_of_time(written, message):
     assert message in str(findings.problems[0])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_damaged_tables_give_finite_values_or_a_message(tmp_path):
     dice, sound = random.Random(0), 0

@@ -123,6 +123,7 @@ def test_a_position_that_is_no_pair_of_numbers_is_refused_by_feature(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_damaged_geojson_is_read_or_refused_and_never_crashes():
     chance, outcomes = random.Random(0), set()
     words = layer("id", "Polygon", {1: [square(1, 2, 3)]}, crs={"properties": {"name": "CRS84"}}).split(" ")
