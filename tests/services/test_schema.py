@@ -132,8 +132,8 @@ def test_trades_with_any_numbers_meet_no_fault_and_show_no_marker(dso):
 
     answered = set()
 
-    @settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
-    @given(st.lists(st.one_of(*map(calls_of, trade.CALLS)), min_size=1, max_size=3))
+    @settings(max_examples=5, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+    @given(st.tuples(*map(calls_of, trade.CALLS)).flatmap(st.permutations))
     def play(script):
         dso.peer.delete("/v2/runs/any")
         for number, (call, body) in enumerate(script):
