@@ -14,10 +14,10 @@ def corridor():
     return load_roads(CORRIDOR / "roads.toml")
 
 
-@pytest.fixture(scope="session")
-def congested_models():
+@pytest.fixture(scope="session", params=[8, pytest.param(60, marks=pytest.mark.slow)])
+def congested_models(request):
     """Small random models with stations, on which every trip can be made."""
-    drawn = (random_roads(np.random.default_rng(seed), congested=True) for seed in range(60))
+    drawn = (random_roads(np.random.default_rng(seed), congested=True) for seed in range(request.param))
     return [model for model in map(only_possible_trips, drawn) if model and model.stations]
 
 

@@ -13,13 +13,14 @@ from tests.roads.brute_force import excess_paid
 from tests.roads.builders import ev, link, roads, station
 
 NETWORKS = ["SiouxFalls", "Anaheim", "Barcelona", "Winnipeg", "ChicagoSketch"]
+SMALL_OR_SLOW = [*NETWORKS[:2], *(pytest.param(name, marks=pytest.mark.slow) for name in NETWORKS[2:])]
 
 
 def flows(result):
     return [own.flow for own in result.links]
 
 
-@pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.parametrize("name", SMALL_OR_SLOW)
 def test_the_drivers_equilibrium_has_the_published_objective(name, public_network, reference):
     model = load_roads(public_network(name))
     result = assign(model, objective="user", gap=1e-10)
@@ -37,9 +38,7 @@ def test_the_drivers_equilibrium_has_the_published_objective(name, public_networ
     assert [balance[name] for name in names] == pytest.approx(ending - starting, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    "name", [*NETWORKS[:2], *(pytest.param(n, marks=pytest.mark.slow) for n in NETWORKS[2:])]
-)
+@pytest.mark.parametrize("name", SMALL_OR_SLOW)
 def test_tolls_lead_drivers_to_the_system_optimum(name, public_network, reference):
     model, known = load_roads(public_network(name)), reference["roads"][name]
     for result in (assign(model), assign(model, objective="user", tolls=True)):

@@ -10,9 +10,10 @@ from tests.roads.brute_force import least_costs, only_possible_trips
 from tests.roads.builders import as_day, random_roads
 
 
-def test_plans_weigh_as_little_as_brute_force_finds():
+@pytest.mark.parametrize("seeds", [30, pytest.param(120, marks=pytest.mark.slow)])
+def test_plans_weigh_as_little_as_brute_force_finds(seeds):
     charging = 0
-    for seed in range(120):
+    for seed in range(seeds):
         rng = np.random.default_rng(seed)
         model = only_possible_trips(random_roads(rng))
         if not (model and model.stations):
@@ -25,7 +26,7 @@ def test_plans_weigh_as_little_as_brute_force_finds():
             drawn_mw = choices.demand_mw(choices.least(weights), 0).sum(axis=0)
             assert 1000 * drawn_mw @ weights == pytest.approx(least, abs=1e-6), seed
             charging += least > 0
-    assert charging > 40
+    assert charging > seeds / 3
 
 
 def test_a_grown_fleet_draws_what_more_trips_would(corridor):

@@ -116,6 +116,7 @@ def test_each_answer_is_the_optimum_of_the_stated_problem_and_keeps_every_limit(
         assert lost <= fleets.regret(schedule, prices) <= lost + 1e-6
 
 
+@pytest.mark.slow
 def test_every_battery_of_a_coordinated_day_keeps_its_limits():
     scenario = gridlane.load(gridlane.DAY_EXAMPLE)
     result = gridlane.solve(scenario)

@@ -53,7 +53,7 @@ def compare(seed, prices, acyclic):
 
 
 @pytest.mark.parametrize("prices", PRICE_RANGES)
-@pytest.mark.parametrize("cases", [100, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cases", [30, *(pytest.param(many, marks=pytest.mark.slow) for many in (100, 600))])
 def test_the_search_finds_what_brute_force_finds(prices, cases):
     seen = Counter()
     for seed in range(cases, 2 * cases):

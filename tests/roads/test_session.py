@@ -175,6 +175,7 @@ def test_the_result_can_show_the_selfish_equilibrium(corridor):
     assert selfish.price_of_anarchy > 1
 
 
+@pytest.mark.slow
 def test_answers_are_the_same_to_the_bit_on_any_threads(data, monkeypatch):
     model = load_roads(data / "cases" / "anaheim" / "roads.toml")
     monkeypatch.setattr("gridlane_itso.assignment.search.pairs._LINKS_PER_BATCH", 5000)

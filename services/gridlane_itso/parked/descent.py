@@ -106,9 +106,8 @@ class BlockDescent:
             sweep_batteries(own, self.draws, cells, plans, order.astype(np.uint32), momentum, offers)
             return
         # A memoryview yields plain floats, which Python handles several times faster than NumPy's.
-        arrays: list[Any] = [
-            type(part)(*map(memoryview, part)) for part in (own, self.draws, cells, plans, offers)
-        ]
+        parts: list[Any] = [own, self.draws, cells, plans, offers]
+        arrays = [type(part)(*map(memoryview, part)) for part in parts]
         vars(sweep_batteries)["py_func"](*arrays[:4], order.tolist(), momentum, arrays[4])
 
     @cached_property
