@@ -148,8 +148,9 @@ def peer() -> None:
     """Print both tools' time and cost."""
     with TemporaryDirectory() as name:
         beside_pypsa(Path(name))
-        (ours, end), theirs = _apart(partial(by_gridlane, reading=False), Path(name)), _apart(by_pypsa)
-    print(f"  {PEER_DIARIES:,} diaries: {ours.seconds:.2f} s, {end}, ${ours.cost:,.2f}")
+        ours, end = _apart(partial(by_gridlane, reading=False), Path(name))
+    print(f"  {PEER_DIARIES:,} diaries: {ours.seconds:.2f} s, {end}, ${ours.cost:,.2f}", flush=True)
+    theirs = _apart(by_pypsa)
     ratio = theirs.seconds / ours.seconds
     print(f"  PyPSA: {theirs.seconds:.2f} s, ${theirs.cost:,.2f}. That is {ratio:.0f}× as long (target 20×)")
 

@@ -191,3 +191,21 @@ def test_the_surveys_day_reaches_the_reference_and_every_trip_is_made(data, refe
     mw = rebuilt(rows, result.roads)[0]
     assert sum(mw.values()).sum() == pytest.approx(known["charging_mwh"], abs=0.01)
     assert all(mw[point] == pytest.approx(own, abs=0.02) for point, own in result.demand_mw.items())
+
+
+@pytest.mark.parametrize(("home_price", "rough"), [(500, False), (95, True)])
+def test_a_value_that_hangs_on_the_last_percent_of_a_price_is_marked(tmp_path, home_price, rough):
+    row = CAR | {
+        "count": 10,
+        "depart": 0,
+        "arrive": 1,
+        "km": 100,
+        "station": "Hub",
+        "point": "Home",
+        "kw": 50,
+    }
+    model = written(tmp_path, [row], NETWORK.replace("per_hour = 30", "per_hour = 1"), periods=2)
+    session = RoadOperator(model).open_session()
+    session.demand(offer(model, [60, home_price], 1e-6))
+    (hub,) = session.result().stations
+    assert (1 < hub.flow[0] < 10.9, hub.capacity_value_rough) == (rough, rough)

@@ -38,6 +38,9 @@ _SMALL_STATION = 1e-2
 OF_SMALLEST_QUEUE = 1e-4
 """A gap below this share of a station's waiting pins its value down to about 1%."""
 
+_PRICE_DOUBT = 0.01
+"""A gap can leave prices this far off. Diaries may then move many stops, so a value must bear it."""
+
 _FEW_PAIRS = 200
 """With no more pairs than this, a search is too cheap to be worth skipping."""
 
@@ -106,9 +109,11 @@ class RoadSession:
         latest, untolled = self._latest, None
         if latest is None:
             return None
-        if self._smallness < 1:
+        if self._smallness < 1 or self._fleets.join_queues:
             tolerance = Tolerance(OF_SMALLEST_QUEUE * self._model.smallest_queue)
-            closer = self._settle(Objective(self._graph, latest.prices, self._tolls), tolerance)
+            nudge = self._fleets.join_queues * np.random.default_rng(0).choice([-1, 1], latest.prices.shape)
+            objective = Objective(self._graph, latest.prices * (1 + _PRICE_DOUBT * nudge), self._tolls)
+            closer = self._settle(objective, tolerance)
             latest = replace(latest, unsettled=unsettled(latest.assignment, closer.assignment))
         if selfish:
             objective = Objective(self._graph, latest.prices, "none", built=latest.assignment.built)
