@@ -66,7 +66,7 @@ class Scenario:
     @property
     def point_names(self) -> tuple[str, ...]:
         """Where vehicles can charge: the grid's points, then those on feeders."""
-        return tuple(name for side in (self.grid, *self.dsos.values()) for name in side.point_names)
+        return (*self.grid.point_names, *(name for own in self.dsos.values() for name in own.point_names))
 
     @property
     def horizon(self) -> Horizon:

@@ -134,7 +134,7 @@ class BranchFlow:
         loose = np.abs(value(self.bought_mw)[0] - service.added_mw) > EXACT * self.size_mw
         loose |= np.abs(np.sqrt(value(self._v).clip(0)) - np.abs(state.voltage)).max(axis=0) > EXACT
         least_cost = max(service.costs.sum(), limits.hours * limits.periods * self.size_mw)
-        self.settled = not loose.any() and service.costs.sum() - float(self.cost.value) <= EXACT * least_cost
+        self.settled = not loose.any() and service.costs.sum() - value(self.cost).sum() <= EXACT * least_cost
         curvature = np.zeros(self._l.shape)
         if before:
             self.settled &= bool(np.abs(demand_mw - before.demand_mw).max(initial=0) <= STILL * self.size_mw)
@@ -236,7 +236,9 @@ class BranchFlow:
             power = [cp.multiply(mva, own[node] + cp.multiply(part, self._v[sending])) for own, part in parts]
             if self._rated.any():
                 self._cones.append(cp.SOC(room[self._rated], cp.vstack([one[self._rated] for one in power])))
-        return self._cones + held(0.0 * self._grows, self._added_mva, np.where(self._grows, np.inf, 0))
+        return self._cones + held(
+            np.zeros(self._grows.shape), self._added_mva, np.where(self._grows, np.inf, 0)
+        )
 
     def _connections(self) -> list[cp.Constraint]:
         """A closed point may draw a trace, so that its price is the least that keeps it empty."""

@@ -26,7 +26,9 @@ from gridlane_coordinator.results import Certificate, RunResult, Status
 from gridlane_coordinator.verdicts import Missing
 from gridlane_dso.results import DsoResult
 from gridlane_dso.results.readout import read_out
+from gridlane_dso.results.records import PointResult as FeederPoint
 from gridlane_ipso.results import GridResult
+from gridlane_ipso.results.records import PointResult as GridPoint
 from gridlane_itso.results import SelfishResult
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Floats
@@ -65,7 +67,10 @@ def solve_centrally(scenario: Scenario, *, selfish: bool = False, tolls: TollRul
     proof, regrets = certify(market, optimum, regrets)
     grid = grid.model_copy(update={"values": ranked_values(social, optimum.savings)})
     status, reason = _verdict(market, optimum, proof, all(dso.within_limits for dso in dsos.values()))
-    points = [point for seller in (grid, *dsos.values()) for point in seller.points]
+    points: list[GridPoint | FeederPoint] = [
+        *grid.points,
+        *(one for dso in dsos.values() for one in dso.points),
+    ]
     outcome = _outcome(horizon)(
         status=status,
         reason=reason,
@@ -124,7 +129,7 @@ def _with_ties_broken(social: SocialProgram) -> Optimum:
         opened_mw[market.at_grid] = 2 * NUDGE_MW * (idle & (power.max_mw == 0))
         with suppress(SolverError):
             priced = social.solve(extra_mw, opened_mw)
-    final = social.solve(discharge_price=TIE_PRICE * market.hours * wasting)
+    final = social.solve(discharge_price=np.where(wasting, TIE_PRICE * market.hours, 0.0))
     choices = [
         replace(choice, marginal_minutes=other.marginal_minutes)
         for choice, other in zip(final.choices, priced.choices, strict=True)

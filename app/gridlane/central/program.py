@@ -6,8 +6,9 @@ import cvxpy as cp
 import numpy as np
 
 from gridlane.central.algebra import dual, summed_by, unknowns, value
+from gridlane.central.feeders import BranchFlow
 from gridlane.central.market import Market
-from gridlane.central.parking import Schedules
+from gridlane.central.parking import Parking, Schedules
 from gridlane.central.solver import minimum
 from gridlane.central.traffic import Traffic
 from gridlane.central.travel import Flows, Travel
@@ -55,7 +56,11 @@ class SocialProgram:
         self._extra_mw = cp.Parameter((len(market.points) + 1, periods))
         self._discharge_price = cp.Parameter((stores + 1, periods))
         self._coupling = demand_mw + self._extra_mw[:-1] + market.bought_mw - market.delivered_mw == 0
-        parts = [*self._travels, *(side.parking for side in market.sides), *market.feeders]
+        parts: list[Travel | Parking | BranchFlow] = [
+            *self._travels,
+            *(side.parking for side in market.sides),
+            *market.feeders,
+        ]
         self.cost = objective = power.cost + sum(part.cost for part in parts)
         if stores:
             objective += cp.sum(cp.multiply(self._discharge_price[:-1], power.storage.discharge_mw))
