@@ -99,6 +99,12 @@ def test_capacity_names_what_sets_it(tmp_path, options, fits_mw, limit):
         assert [(one.kind, one.name, one.periods) for one in own.limits] == [(*limit, periods)]
 
 
+def test_generated_columns_find_the_same_capacity(tmp_path, monkeypatch):
+    monkeypatch.setattr("gridlane.studies.parked_columns.MOST_SLOTS", 0)
+    found = gridlane.capacity(feeder(tmp_path, [100, 100], FLEET))
+    assert found.coordinated.scale == approx(2.375 / 1.5, rel=2e-3)
+
+
 def test_capacity_tells_when_an_upgrade_is_needed(tmp_path, no_drawing):
     feeder(tmp_path / "s", [100, 100], FLEET, rating=1, keys=",transformer_price=40")
     said = command("capacity", tmp_path / "s", "--out", tmp_path / "out").out

@@ -18,6 +18,7 @@ from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import FleetRules
 from gridlane.studies.en_route import EnRouteColumns
 from gridlane.studies.feeder_cuts import Hosted, Hosting, thresholds
+from gridlane.studies.parked_columns import ParkedColumns
 from gridlane_dso.service.operator import FeederOperator
 from gridlane_ipso.market.backends import InaccurateError, InfeasibleError
 from gridlane_ipso.pricing.dispatch import dispatch
@@ -120,35 +121,41 @@ class _Search:
         trips = [
             EnRouteColumns(own, points, most_mw) for own in operators if own.stations and own.has_batteries
         ]
-        fleets = [(own.points, ParkedFleets(own)) for own in operators if own.has_fleets]
-        parked_mw = sum(float(own.unmanaged().demand_mw.sum()) for _, own in fleets)
-        unit_mw = parked_mw + sum(own.least_mw for own in trips)
+        fleets = [
+            ParkedColumns(
+                ParkedFleets(own), list(map(points.index, own.points)), with_cuts=bool(self.scenario.dsos)
+            )
+            for own in operators
+            if own.has_fleets
+        ]
+        parked_mw = np.zeros((len(points), 1))
+        for fleet in fleets:
+            parked_mw[fleet.places, 0] += fleet.unmanaged_mw.sum(axis=1)
+        unit_mw = float(parked_mw.sum()) + sum(own.least_mw for own in trips)
         if unit_mw <= NOISE_MW:
             return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
-        sets = [([points.index(name) for name in used], fleet.feasible_set()) for used, fleet in fleets]
-
-        energy = np.zeros((len(points), 1))
-        for used, fleet in fleets:
-            energy[[points.index(name) for name in used], 0] += fleet.unmanaged().demand_mw.sum(axis=1)
-        self.hosting.cut_along(np.repeat(energy, self.scenario.horizon.periods, axis=1))
+        self.hosting.cut_along(np.repeat(parked_mw, self.scenario.horizon.periods, axis=1))
 
         def written() -> FleetRules:
             rules = self._rules(unit_mw)
             for own in trips:
                 own.add_to(rules)
-            for places, feasible in sets:
-                rules.add_parked(places, feasible)
+            for fleet in fleets:
+                fleet.add_to(rules)
             return rules
 
-        for _ in range(MOST_PROGRAMS):
-            hosted = self.hosting.maximise(written)
+        open_share = 0.0
+        for left in reversed(range(MOST_PROGRAMS)):
+            roughly = open_share > ACCURACY and left > 0
+            hosted = self.hosting.maximise(written, roughly=roughly)
             # The weights price the fleet at scale 1 at `unit_mw`, so this is the share still to be won.
             enough = ACCURACY * unit_mw / max(len(trips), 1)
-            open_share = (
-                sum(own.price_out(hosted.weights, hosted.demand_mw, enough) for own in trips if hosted.limits)
-                / unit_mw
-            )
-            if open_share <= ACCURACY:
+            gains = [
+                own.price_out(hosted.weights, hosted.demand_mw, enough) for own in trips if hosted.limits
+            ]
+            gains += [own.price_out(hosted.weights) for own in fleets if hosted.limits]
+            open_share = sum(gains) / unit_mw
+            if open_share <= ACCURACY and (hosted.settled or not roughly):
                 break
         remark = ""
         if open_share > ACCURACY or not all(own.exact for own in trips):

@@ -59,6 +59,17 @@ class FleetRules:
         ):
             self.draft.add(rows[matrix.row], unknowns[matrix.col], matrix.data)
 
+    def add_schedules(self, points: list[int], schedules_mw: Floats) -> None:
+        """Any mix of some demands, each by point and period."""
+        sizes_mw = np.abs(schedules_mw).sum(axis=(1, 2))
+        parts, (which, point, period) = self._unknowns(sizes_mw), np.nonzero(schedules_mw)
+        self.draft.add(
+            self.drawn[points][point, period],
+            parts[which],
+            schedules_mw[which, point, period] / sizes_mw[which],
+        )
+        self.draft.add(self._rows(sizes_mw[:1]), parts, sizes_mw[0] / sizes_mw)
+
     def _unknowns(self, most_at_scale_one: Floats) -> Ints:
         """Their bounds are wide enough never to bind before the size's does."""
         return self.draft.choice(2 * most_at_scale_one / self._unit_mw, np.zeros(len(most_at_scale_one)))[

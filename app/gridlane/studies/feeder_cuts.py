@@ -95,15 +95,16 @@ class Hosting:
         self._place, self._first = {name: place for place, name in enumerate(points)}, len(grid.most_mw)
         self._supply = [self._place[feeder.supply] for own in dsos for feeder in own.model.feeders]
         self._cuts: list[_Cut] = []
+        self._guess_mw: float | None = None
         self._add_purchases(np.zeros((len(points), horizon.periods)), None)
 
-    def maximise(self, written: Callable[[], FleetRules]) -> Hosted:
-        """Solve, and add the limits that the answer breaks, until a demand of its size breaks none."""
-        guess_mw, shape = None, None
-        for _ in range(MOST_PASSES):
+    def maximise(self, written: Callable[[], FleetRules], *, roughly: bool = False) -> Hosted:
+        """Solve and add the broken limits, until a demand of that size breaks none; `roughly`, once."""
+        shape = None
+        for _ in range(1 if roughly else MOST_PASSES):
             rules, cuts = written(), list(self._cuts)
             draft, draws, slopes, bought = self._written(rules)
-            found = self.grid.maximise(draft, guess_mw)
+            found = self.grid.maximise(draft, self._guess_mw)
             demand_mw = (draws @ found.x[: draws.shape[1]]).reshape(rules.drawn.shape)
             if not self._dsos or found.size_mw <= NOISE_MW:
                 settled = True
@@ -114,7 +115,7 @@ class Hosting:
                 demand_mw, fits = self._separate(
                     demand_mw if shape is None else shape * found.size_mw, demand_mw
                 )
-                guess_mw, shape, settled = found.size_mw, demand_mw / found.size_mw, fits and not short
+                self._guess_mw, shape, settled = found.size_mw, demand_mw / found.size_mw, fits and not short
             if settled:
                 break
         at_grid, pulls = rules.drawn[: self._first], found.multipliers[len(found.multipliers) - len(cuts) :]
@@ -136,7 +137,7 @@ class Hosting:
         draft = fleet.draft.continued(
             offers, Rules(rest.row, rest.col, rest.data, rules.least[kept], rules.most[kept])
         )
-        most = 2 * reach(offers, rules)[drawn[self._first :]].sum(axis=0)
+        most = 2 * reach(offers, rules)[drawn[self._first :]].sum(axis=0).max()
         bought = draft.state(len(self._supply), -most, most)
         draft.add(drawn[self._supply], bought)
         terms = ((row, drawn[cut.points, cut.period], cut.slopes) for row, cut in enumerate(cuts))
