@@ -22,6 +22,7 @@ from gridlane_itso.files import (
 )
 from gridlane_itso.model import Trips
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import validate
 
@@ -96,7 +97,7 @@ def read_tables(
 ) -> tuple[Network | None, Trips | None]:
     """GMNS tables that were made from another file, which their faults then name."""
     own = Findings()
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, recording():
         for name, text in tables.items():
             Path(folder, name).write_text(text, encoding="utf-8")
         network, trips = read_network({"gmns": folder, **keys}, own, needs_trips=False)

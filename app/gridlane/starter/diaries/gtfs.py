@@ -143,7 +143,7 @@ def _trips(feed: Feed, wanted: Table) -> dict[str, Trip]:
     km = np.array(
         [of_shape.get(shape_of[name], own) for name, own in zip(names, _BENDS * direct_km, strict=True)]
     )
-    along = calls.values("shape_dist_traveled")
+    along = calls.numbers("shape_dist_traveled", blank=np.nan)
     stated = along[last] - along[first]
     if (known := (stated > 0) & (km > 0)).any():
         unit = _UNITS_KM[np.abs(np.log(_UNITS_KM * np.median(stated[known] / km[known]))).argmin()]

@@ -9,7 +9,7 @@ from gridlane.starter.diaries.days import Days, Diary, Place, Trip, place_of
 from gridlane.starter.diaries.packed import walk_xml
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
-from gridlane_shared.reading.table import Wanted, has_header, parse_table
+from gridlane_shared.reading.table import Wanted, has_header, header_key, parse_table
 
 _DRIVEN = ("car", "taxi", "drt")
 """The first of these modes that a file has is taken for the drives."""
@@ -111,8 +111,8 @@ def read_output_trips(text: str, findings: Findings) -> Days:
     numbers = (
         table.values(key).tolist() for key in ("traveled_distance", "start_x", "start_y", "end_x", "end_y")
     )
-    for name, depart, lasting, mode, came_from, place, metres, *xy in zip(*texts, *numbers, strict=True):
-        if mode in _DRIVEN:
+    for name, depart, lasting, written, came_from, place, metres, *xy in zip(*texts, *numbers, strict=True):
+        if (mode := header_key(written)) in _DRIVEN:
             begin = clock_hours(depart)
             trip = Trip(
                 begin,
