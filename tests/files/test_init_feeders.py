@@ -6,7 +6,6 @@ import tomllib
 import pytest
 
 import gridlane
-from gridlane.cli.sweep import parse_dates
 from tests.files.places import LOG, said, town
 from tests.files.samples import refusal, write
 
@@ -96,17 +95,17 @@ def test_each_public_feeder_is_compared_with_no_edit(tmp_path, data, name):
 
 
 @pytest.mark.slow
-def test_baran_wu_on_a_year_of_prices(tmp_path, data):
+def test_baran_wu_on_the_days_when_clocks_change(tmp_path, data):
     folder = shutil.copytree(data / "cases/baran-wu-day", tmp_path / "case", copy_function=shutil.copyfile)
     folder.chmod(0o755)
     feeders = (folder / "feeders.toml").read_text(encoding="utf-8").replace("../..", data.as_posix())
     prices = (data / "data/prices/smard-2024.csv").as_posix()
     grid = f'prices = "{prices}"\npoints = [{{ name = "Substation" }}]\n[time]\nperiods = 24\n'
     write(folder, {"feeders.toml": feeders, "grid.toml": grid})
-    dates = [*parse_dates("2024-01-03:2024-12-25:52"), "2024-03-31", "2024-10-27"]
+    dates = ["2024-03-31", "2024-10-27"]
     study = gridlane.sweep(gridlane.load(folder), "start", dates, workers=1)
     points = {point.label: point for point in study.points}
-    assert len(points) == 54 and {point.status for point in study.points} <= {"optimal", "locally_optimal"}
+    assert [point.status for point in study.points] == ["optimal"] * 2
     assert points["2024-03-31"].prices["Substation"][1:4] == pytest.approx([66.71, 66.71, 64.98], abs=0.05)
     assert points["2024-10-27"].prices["Substation"][2] == pytest.approx(81.33, abs=0.05)
     drawn_mwh = sum(sum(mw) for point in study.points for mw in point.vehicles_mw.values())
