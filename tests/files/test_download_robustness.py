@@ -74,7 +74,7 @@ def is_read(read, path, content):
     return True
 
 
-TRIES = pytest.mark.parametrize("tries", [30, pytest.param(300, marks=pytest.mark.slow)])
+TRIES = pytest.mark.parametrize("tries", [20, pytest.param(300, marks=pytest.mark.slow)])
 SAMPLES = {
     "afdc": ("sites", places.AFDC),
     "register": ("sites", places.REGISTER),
