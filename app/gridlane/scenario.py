@@ -45,7 +45,7 @@ class Scenario:
         if self.roads_name in self.others:
             cause = f'two operators are called "{self.roads_name}"'
             raise InputError(Problem(cause, "Give each a name of its own", where="others"))
-        problems = differing_horizons([(side.source or "an operator", side.horizon) for side in self._sides])
+        problems = differing_horizons([(side.source or "an operator", side.horizon) for side in self.sides])
         uses = [use for roads in self.operators.values() for use in roads.point_uses]
         grid = self.grid.source or "the grid"
         sold = {grid: self.grid.point_names}
@@ -71,18 +71,18 @@ class Scenario:
     @property
     def horizon(self) -> Horizon:
         """The periods that all operators share, with the start that any of them gives."""
-        return fullest_horizon(side.horizon for side in self._sides)
+        return fullest_horizon(side.horizon for side in self.sides)
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """What the readers found doubtful, and any road or station that several operators name."""
-        own = (warning for side in self._sides for warning in side.warnings)
+        own = (warning for side in self.sides for warning in side.warnings)
         return (*own, *copies_in_models(self.operators))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of results should know of the files."""
-        own = dict.fromkeys(side.note for side in self._sides if side.note)
+        own = dict.fromkeys(side.note for side in self.sides if side.note)
         return (*own, *map(str, copies_in_models(self.operators)))
 
     def vary(
@@ -122,7 +122,8 @@ class Scenario:
         )
 
     @property
-    def _sides(self) -> list[RoadModel | FeederModel | GridModel]:
+    def sides(self) -> list[RoadModel | FeederModel | GridModel]:
+        """Every operator's model: those of roads, then of feeders, then the grid."""
         return [*self.operators.values(), *self.dsos.values(), self.grid]
 
 

@@ -1,6 +1,6 @@
 """The feeders' results on the terminal."""
 
-from gridlane.cli.figures import LISTED, heading
+from gridlane.cli.figures import LISTED, heading, show_causes
 from gridlane.cli.terminal import say, show_table
 from gridlane_dso.results.records import DsoResult
 from gridlane_dso.view.network import by_stress
@@ -33,7 +33,4 @@ def show(result: DsoResult) -> None:
 def show_broken(result: DsoResult) -> None:
     """Print the first few limits that the charging passes."""
     broken = [breach for one in result.feeders.values() for breach in one.broken]
-    for breach in broken[:LISTED]:
-        say(f"  Feeder {breach.feeder} passes a limit: {breach}")
-    if len(broken) > LISTED:
-        say(f"  and {len(broken) - LISTED:,} more")
+    show_causes([f"Feeder {breach.feeder} passes a limit: {breach}" for breach in broken], LISTED)

@@ -138,9 +138,9 @@ def _due_to_charging(value: Value) -> str:
     return f", {part} of it due to charging"
 
 
-def show_causes(causes: Sequence[str]) -> None:
+def show_causes(causes: Sequence[str], most: int = CAUSES) -> None:
     """Print the first few reasons why a demand cannot be served."""
-    for cause in causes[:CAUSES]:
+    for cause in causes[:most]:
         say(f"  {cause}")
-    if len(causes) > CAUSES:
-        say(f"  and {len(causes) - CAUSES:,} more")
+    if len(causes) > most:
+        say(f"  and {len(causes) - most:,} more")

@@ -15,6 +15,7 @@ from gridlane.saving.documents import document
 from gridlane_coordinator.results import Round, Status
 from gridlane_itso.results import RoadResult
 from gridlane_shared.errors import GridlaneError
+from gridlane_shared.pages.periods import during
 
 STYLES: dict[Status, str] = {
     "optimal": "bold green",
@@ -60,7 +61,7 @@ def show_swing(result: Result) -> None:
             [horizon.array(map(own.prices.__getitem__, names)) for own in result.history[-result.cycle :]]
         )
         point, period = divmod(int(np.ptp(seen, axis=0).argmax()), horizon.periods)
-        where = names[point] + f" at {horizon.labels[period]}" * horizon.stated
+        where = names[point] + during(horizon, period)
         low, high = seen[:, point, period].min(), seen[:, point, period].max()
         say(f"The price at {where} swings between ${low:,.2f} and ${high:,.2f}/MWh.")
 

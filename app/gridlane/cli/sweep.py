@@ -137,12 +137,14 @@ def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
     from gridlane.cli.terminal import say, show_table
     from gridlane.results.runs import SOLVED
+    from gridlane_shared.pages.points import drawn_unit
+    from gridlane_shared.pages.units import money
 
     points, horizon, first = study.points, study.horizon, str(study.parameter)
     if study.hardest and len(points) > DATES_SHOWN:
         by_label = {point.label: point for point in points}
         points, first = tuple(by_label[label] for label in study.hardest), "Hardest days"
-    amount, cost = ("MWh", "Cost ($)") if horizon.stated else ("MW", "Cost ($/h)")
+    amount, cost = drawn_unit(horizon).symbol, money(horizon).label("Cost")
     headers = (first, "Status", "Rounds", amount, "Prices ($/MWh)", cost)
     show_table(headers, [_row(point, horizon) for point in points], text_columns=2)
     troubled = [point for point in study.points if point.status not in SOLVED]

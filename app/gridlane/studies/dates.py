@@ -1,6 +1,5 @@
 """The same scenario on other dates, and the sum of a run of days."""
 
-from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from datetime import date, datetime, time
 from typing import Any
@@ -11,6 +10,7 @@ from gridlane.results import Costs, Sweep, SweepPoint
 from gridlane.results.runs import SOLVED
 from gridlane.scenario import Scenario
 from gridlane.studies.fingerprint import NOT_DATA, fingerprint
+from gridlane.studies.summing import summed_record
 from gridlane_dso.files import load_feeders
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.results.records import Totals
@@ -52,7 +52,7 @@ class Calendar:
         """The scenario with its series read from that date."""
         own = self._scenario
         filed, moved = self._as_filed, self._read(label)
-        grid, *rest = (_merged(*versions) for versions in zip(_sides(own), filed, moved, strict=True))
+        *rest, grid = (_merged(*versions) for versions in zip(own.sides, filed, moved, strict=True))
         roads, *others = rest[: len(own.operators)]
         further = dict(zip(own.others, others, strict=True))
         dsos = dict(zip(own.dsos, rest[len(own.operators) :], strict=True))
@@ -60,16 +60,12 @@ class Calendar:
 
     def _read(self, start: str | None) -> list[Any]:
         own = self._scenario
-        if not all(side.source for side in _sides(own)):
+        if not all(side.source for side in own.sides):
             cause = "the scenario was not read from files, so it has no series for other dates"
             raise InputError(Problem(cause, "Load it from a folder", where="start"))
         roads = [load_roads(model.source, start=start) for model in own.operators.values()]
         dsos = [load_feeders(model.source, start=start) for model in own.dsos.values()]
-        return [load_grid(own.grid.source, start=start), *roads, *dsos]
-
-
-def _sides(scenario: Scenario) -> list[Any]:
-    return [scenario.grid, *scenario.operators.values(), *scenario.dsos.values()]
+        return [*roads, *dsos, load_grid(own.grid.source, start=start)]
 
 
 def _merged(own: Any, filed: Any, moved: Any, *, key: str = "") -> Any:
@@ -105,13 +101,9 @@ def summed_up(sweep: Sweep) -> Sweep:
     )
     found: dict[str, object] = {"hardest": tuple(point.label for point in ranked[:HARDEST])}
     if costs and totals:
-        found["costs"] = Costs(**_sums(costs))
-        found["totals"] = Totals(**_sums(totals) | {"peak_mw": max(own.peak_mw for own in totals)})
+        found["costs"] = summed_record(Costs, costs)
+        found["totals"] = summed_record(Totals, totals, peak_mw=max)
     return sweep.model_copy(update=found)
-
-
-def _sums(records: Sequence[Costs] | Sequence[Totals]) -> dict[str, float]:
-    return {name: sum(getattr(own, name) for own in records) for name in type(records[0]).model_fields}
 
 
 def _hardness(point: SweepPoint) -> tuple[float, float, float]:

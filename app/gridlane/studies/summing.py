@@ -82,10 +82,10 @@ def _sums(by_date: Mapping[str, Policy]) -> dict[str, Any]:
         "built": built,
         "costs": _costs([own.costs for own in days], built),
         "promised_costs": _costs([own.promised_costs for own in days], built),
-        "totals": _record(Totals, [own.totals for own in days], peak_mw=max),
-        "payments": _record(Payments, [own.payments for own in days], by_operator=_added),
+        "totals": summed_record(Totals, [own.totals for own in days], peak_mw=max),
+        "payments": summed_record(Payments, [own.payments for own in days], by_operator=_added),
         "feeders": {
-            name: _record(FeederSummary, own, min_pu=min, max_pu=max, max_loading=max)
+            name: summed_record(FeederSummary, own, min_pu=min, max_pu=max, max_loading=max)
             for name, own in feeders.items()
         },
         "upgrades": _largest(upgrades, lambda it: (it.feeder, it.kind, it.name), lambda it: it.mva),
@@ -112,13 +112,13 @@ def _sums(by_date: Mapping[str, Policy]) -> dict[str, Any]:
 
 def _costs(days: Sequence[Costs | None], built: Sequence[Built]) -> Costs | None:
     """A price is for one horizon, so the one size that is built is paid for on every date."""
-    costs, building = _record(Costs, days), sum((own.cost for own in built), 0.0)
+    costs, building = summed_record(Costs, days), sum((own.cost for own in built), 0.0)
     return costs and costs.model_copy(
         update={"building": building, "total": costs.total - costs.building + building}
     )
 
 
-def _record(kind: type[R], days: Sequence[R | None], **ways: Callable[[Any], Any]) -> R | None:
+def summed_record(kind: type[R], days: Sequence[R | None], **ways: Callable[[Any], Any]) -> R | None:
     """Each field's sum, unless another way is given for it."""
     if None in days:
         return None

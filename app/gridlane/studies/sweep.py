@@ -87,7 +87,7 @@ def sweep(
 
         _solve_all([value for value in distinct if value not in done], submit, finish, workers, cluster)
         study = Sweep(
-            format=2 if scenario.horizon.stated else 1,
+            format=scenario.horizon.format,
             scenario=scenario.name,
             notes=scenario.notes,
             parameter=parameter,

@@ -4,11 +4,11 @@ from collections import Counter
 
 from gridlane.results import Capacity, Comparison
 from gridlane.results.comparison import Upgrade
+from gridlane_dso.view.tables import MVA
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, MULTIPLE, MWH, PERCENT, Unit
 
 PU = Unit("pu", "pu", 4)
-MVA = Unit("MVA", "mva", 2, fine=True)
 
 
 def called(feeder: str, kind: str, name: str) -> str:
