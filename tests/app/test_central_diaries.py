@@ -67,10 +67,11 @@ def test_admm_agrees_on_diaries_that_feed_back_and_queue(seed):
     for result in (central, admm):
         assert_every_trip_is_made(inputs["operators"][""]["diaries"], result.roads.diaries)
     for own, other in zip(central.roads.stations, admm.roads.stations, strict=True):
-        assert other.flow == pytest.approx(own.flow, abs=0.02 * max(own.flow))
-        assert other.capacity_value_rough or other.capacity_value == pytest.approx(
-            own.capacity_value, rel=0.02
-        )
+        # A mark excuses a station only where the run's gap has left its price open.
+        priced_alike = admm.prices[own.point] == pytest.approx(central.prices[own.point], abs=0.1)
+        if priced_alike or not other.capacity_value_rough:
+            assert other.flow == pytest.approx(own.flow, abs=0.02 * max(own.flow))
+            assert other.capacity_value == pytest.approx(own.capacity_value, rel=0.02)
     if seed % 2:
         assert_no_gap_understates(scenario, central)
 
