@@ -153,7 +153,7 @@ def _dispatch(result: GridResult) -> list[Block]:
     buses = bus_titles(result)
     names = [unit.name or f"no. {unit.row} at {buses[unit.bus]}" for unit in units]
     table = generator_table(result).overall().largest("Output", SHOWN_ROWS)
-    if horizon.stated or any(unit.name or unit.fuel for unit in units):
+    if any(unit.name or unit.fuel for unit in units):
         table = replace(table, setting="wide")
     if any(unit.name for unit in units):
         named = sorted(table.without("Generator").columns, key=lambda column: column.label != "Name")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlane_ipso.results import GridResult, LineResult
+from gridlane_ipso.results.records import GridResult, LineResult
 from gridlane_ipso.view.names import line_title
 from gridlane_ipso.view.tables import SHOWN_IN_FULL, SHOWN_ROWS, dc_line_table, line_table
 from gridlane_shared.arrays import Floats
@@ -13,7 +13,7 @@ from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import VERMILION
 from gridlane_shared.pages.page import Block, Heading, Text
 from gridlane_shared.pages.periods import matrix, spells, summarised
-from gridlane_shared.pages.table import Column
+from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import PRICE
 
 LEAST_SHADOW_PRICE = 1e-4
@@ -45,22 +45,22 @@ def blocks(result: GridResult) -> list[Block]:
     remark = "What one more MW of a line's limit would save each hour."
     remark += "" if all(line.name for line in lines) else " Arrows follow the power."
     table = replace(line_table(result, lines).overall(), title="Binding lines").without("Loading")
-    if horizon.stated or any(line.name for line in lines):
+    if any(line.name for line in lines):
         table = replace(table, setting="wide")
-    if horizon.stated:
-        table = replace(table, columns=[*table.without("Flow").columns, when_binding(prices, horizon)])
     return [
         Heading("Lines"),
         bar_chart("Shadow prices", bars, remark),
-        table.largest("Shadow price", SHOWN_IN_FULL),
+        with_when_binding(table, prices, horizon),
         direct,
     ]
 
 
-def when_binding(shadow_prices: Floats, horizon: Horizon) -> Column:
-    """The periods in which each limit binds, from shadow prices of shape (limits, periods)."""
-    periods = [np.flatnonzero(row >= LEAST_SHADOW_PRICE).tolist() for row in shadow_prices]
-    return Column("Binds", [spells(horizon, each) for each in periods])
+def with_when_binding(table: Table, shadow_prices: Floats, horizon: Horizon) -> Table:
+    """The dearest limits. Over several periods, when each binds stands in place of its flow."""
+    if horizon.stated:
+        when = [spells(horizon, np.flatnonzero(row >= LEAST_SHADOW_PRICE).tolist()) for row in shadow_prices]
+        table = replace(table, columns=[*table.without("Flow").columns, Column("Binds", when)])
+    return table.largest("Shadow price", SHOWN_IN_FULL)
 
 
 def _direction(line: LineResult, period: int) -> str:

@@ -1,10 +1,8 @@
 """Security: which line binds after which outage, when, and what that costs."""
 
-from dataclasses import replace
-
 from gridlane_ipso.results import GridResult
-from gridlane_ipso.view.lines import when_binding
-from gridlane_ipso.view.tables import SHOWN_IN_FULL, outage_table
+from gridlane_ipso.view.lines import with_when_binding
+from gridlane_ipso.view.tables import outage_table
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Text
 from gridlane_shared.pages.periods import matrix
 from gridlane_shared.pages.units import counted, money
@@ -33,8 +31,6 @@ def blocks(result: GridResult) -> list[Block]:
             f" It does not cover {counted(security.skipped, 'outage')} that would split the grid"
             f"{f': {names}' if names else ''}{f' and {more:,} more' if names and more else ''}."
         )
-    table = outage_table(result).overall()
-    if horizon.stated:
-        when = when_binding(matrix([pair.shadow_price for pair in pairs], horizon), horizon)
-        table = replace(table, columns=[*table.without("Flow").columns, when])
-    return [Heading("Outages"), Facts(facts), Text(story), table.largest("Shadow price", SHOWN_IN_FULL)]
+    prices = matrix([pair.shadow_price for pair in pairs], horizon)
+    table = with_when_binding(outage_table(result).overall(), prices, horizon)
+    return [Heading("Outages"), Facts(facts), Text(story), table]

@@ -64,7 +64,7 @@ def at_buses(result: GridResult) -> list[Block]:
     if result.horizon.periods > 1:
         lmp = dict(zip(names, (bus.lmp for bus in result.buses), strict=True))
         blocks.append(price_map(lmp, result.horizon, "bus", "buses"))
-    if result.horizon.stated or result.security:
+    if result.security:
         table = replace(table, setting="wide")
     return [*blocks, table]
 

@@ -149,6 +149,8 @@ def _table(
     note: str = "",
     setting: Literal["wide", "half"] = "wide",
 ) -> PeriodTable:
+    """A day's summed-up columns have longer titles, which need the whole width."""
+    setting = "wide" if result.horizon.stated else setting
     return PeriodTable(title, result.horizon, columns, note, setting, result.period_hours)
 
 
