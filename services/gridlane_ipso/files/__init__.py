@@ -2,7 +2,7 @@
 
 from gridlane_ipso.files.case import Case
 from gridlane_ipso.files.forms import AnyPointForm, GridFile, PointForm
-from gridlane_ipso.files.grid import GridReading, inspect_grid, is_case, load_grid, open_case, read_case
+from gridlane_ipso.files.grid import GridReading, inspect_grid, is_case, load_grid, open_case
 from gridlane_ipso.files.places import read_bus_places
 from gridlane_ipso.files.prices import price_grid
 from gridlane_ipso.files.records import place_points
@@ -20,5 +20,4 @@ __all__ = [
     "place_points",
     "price_grid",
     "read_bus_places",
-    "read_case",
 ]

@@ -49,11 +49,9 @@ def warn_of_references(buses: Buses, branches: Branches, findings: Findings, whe
     """MATPOWER fixes the angle of every reference bus, which forces a flow between two in one island."""
     if buses.reference.sum() < 2:
         return
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    from gridlane_ipso.network.flows import components
 
-    links = coo_array((np.ones(len(branches.tail)), (branches.tail, branches.head)), (len(buses.ids),) * 2)
-    island = connected_components(links, directed=False)[1][buses.reference]
+    island = components(len(buses.ids), branches.tail, branches.head)[buses.reference]
     shared = buses.ids[buses.reference][np.bincount(island)[island] > 1]
     if len(shared):
         findings.warn(

@@ -30,7 +30,7 @@ class Network:
     def __init__(self, model: GridModel) -> None:
         branches = model.branches
         self.bus_count, self.line_count = len(model.buses.ids), len(branches.rows)
-        self.island = _components(self.bus_count, branches.tail, branches.head)
+        self.island = components(self.bus_count, branches.tail, branches.head)
         references_first = np.argsort(~model.buses.reference, kind="stable")
         self.slack: Ints = references_first[np.unique(self.island[references_first], return_index=True)[1]]
         """Each island's reference bus, or its first bus if it has none."""
@@ -129,7 +129,8 @@ def at_buses(bus: Ints, bus_count: int) -> sparse.csr_array:
     return assembled((bus_count, len(bus)), (bus, np.arange(len(bus)), 1.0)).tocsr()
 
 
-def _components(bus_count: int, tail: Ints, head: Ints) -> Ints:
+def components(bus_count: int, tail: Ints, head: Ints) -> Ints:
+    """For each bus, the number of the group that these lines join it to."""
     graph = assembled((bus_count, bus_count), (tail, head, 1.0))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
@@ -152,7 +153,7 @@ def _reactances(branches: Branches, bus_count: int) -> Floats:
     zero = branches.reactance == 0
     if not zero.any():
         return branches.reactance
-    group = _components(bus_count, branches.tail[zero], branches.head[zero])
+    group = components(bus_count, branches.tail[zero], branches.head[zero])
     sizes = np.bincount(group)
     has_loop = np.bincount(group[branches.tail[zero]], minlength=len(sizes)) >= sizes
     return np.where(zero & has_loop[group[branches.tail]], _LOOP_REACTANCE, branches.reactance)

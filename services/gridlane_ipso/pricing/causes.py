@@ -133,9 +133,7 @@ def _generators(grid: Grid, clearing: Clearing) -> list[str]:
             if binding.any():
                 ends_mw = limit_mw[index, binding]
                 size = f" of {ends_mw[0]:,.6g} MW" if np.ptp(ends_mw) == 0 else ""
-                name = (
-                    f"Generator {generator_name(grid.model, index)} at bus {bus_name(grid.model, bus[index])}"
-                )
+                name = f"G{generator_name(grid.model, index)[1:]} at bus {bus_name(grid.model, bus[index])}"
                 causes.append(f"{name} is at its {end}{size}{_when(grid, binding)}")
     return causes
 

@@ -36,12 +36,11 @@ class GridOperator:
         self.points = model.point_names
         self.reserve_method = reserve_method
         self.grid = Grid(model)
-        solver = MarketSolver()
+        self._solver = solver = MarketSolver()
         self.base = priced_dispatch(
             self.grid, solver, self.grid.charging(dict.fromkeys(self.points, 0.0)), always=True
         )
         """The dispatch with no charging, or with the least that the grid needs."""
-        self._solver = solver
 
     @property
     def strictly_convex(self) -> bool:
@@ -165,7 +164,9 @@ class GridSession:
     def reserves_observed(self, request: v2.Empty) -> v2.ReservePlan:
         """Reserves for the coming dual step, bounded by the last one."""
         if self._iterate is None and self._plan is not None:
-            return self._hold_reserves_around(self._plan)
+            sizer, bounds_mw = self._operator.sizer, self._plan.bounds_mw(self._grid)
+            held = sizer.cover_departures(self._plan, bounds_mw, self._operator.reserve_method)
+            return self._held(bounds_mw, held)
         return self._hold_reserves(self._started().observed_bound)
 
     def reserves_paper(self, request: v2.Empty) -> v2.ReservePlan:
@@ -199,10 +200,6 @@ class GridSession:
             [box.worst_violation_mw if bound_mw is None else bound_mw for box in sizer.boxes]
         )
         return self._held(bounds_mw, sizer.cover(bounds_mw, self._operator.reserve_method))
-
-    def _hold_reserves_around(self, plan: Plan) -> v2.ReservePlan:
-        sizer, bounds_mw = self._operator.sizer, plan.bounds_mw(self._grid)
-        return self._held(bounds_mw, sizer.cover_departures(plan, bounds_mw, self._operator.reserve_method))
 
     def _held(self, bounds_mw: Floats, held: ReserveResult) -> v2.ReservePlan:
         self._reserves, total_mw = held, by_period(held.total_mw).tolist()

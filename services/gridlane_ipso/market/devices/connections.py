@@ -6,6 +6,7 @@ import numpy as np
 
 from gridlane_ipso.market.draft import Draft, column
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Floats, Ints
 
 _SIGNS = (1, -1)
@@ -47,6 +48,4 @@ class Connections:
 
     def built(self, mw: Floats) -> Floats:
         """The MW added to each point."""
-        built_mw = np.zeros(len(self.max_mw))
-        built_mw[self.growing] = mw[self.added[:, 0]]
-        return built_mw
+        return summed(self.growing, mw[self.added[:, 0]], len(self.max_mw))

@@ -39,7 +39,7 @@ class Generation:
 
 
 def generator_name(model: GridModel, index: int) -> str:
-    """What messages call a generator, after the word itself."""
+    """What messages call a generator."""
     generators = model.generators
     named = generators.names and generators.names[index]
-    return f'"{named}"' if named else str(generators.rows[index])
+    return f'generator "{named}"' if named else f"generator {generators.rows[index]}"

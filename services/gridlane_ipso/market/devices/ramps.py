@@ -17,14 +17,7 @@ def limit_ramps(draft: Draft, model: GridModel, generation: Generation) -> None:
     if draft.periods > 1:
         outputs_mw = generation.least_mw, generation.most_mw
         name = partial(generator_name, model)
-        limit_changes(
-            draft,
-            model.output_changes_mw,
-            outputs_mw,
-            generation.owner,
-            generation.columns,
-            lambda index: f"generator {name(index)}",
-        )
+        limit_changes(draft, model.output_changes_mw, outputs_mw, generation.owner, generation.columns, name)
 
 
 def limit_changes(

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridlane_ipso.market.draft import Draft
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Floats
 
 
@@ -12,7 +13,7 @@ class Shedding:
 
     def __init__(self, draft: Draft, model: GridModel, most_mwh: float | None = None) -> None:
         load_mw = np.maximum(model.load_mw, 0)
-        self._shape = load_mw.shape
+        self._bus_count = len(load_mw)
         self.price = model.unserved_price or 0.0
         self._bus = np.flatnonzero(load_mw.any(axis=1) & (model.unserved_price is not None))
         self.columns = draft.offer(self._bus, 0, load_mw[self._bus], self.price)
@@ -22,6 +23,4 @@ class Shedding:
 
     def unserved(self, mw: Floats) -> Floats:
         """MW by bus and period."""
-        unserved_mw = np.zeros(self._shape)
-        unserved_mw[self._bus] = mw[self.columns]
-        return unserved_mw
+        return summed(self._bus, mw[self.columns], self._bus_count)

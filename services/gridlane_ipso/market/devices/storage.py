@@ -4,6 +4,7 @@ import numpy as np
 
 from gridlane_ipso.market.draft import Draft, column
 from gridlane_ipso.model import GridModel
+from gridlane_ipso.network.flows import summed
 from gridlane_shared.arrays import Floats
 
 _ROUNDING = 1e-7
@@ -89,6 +90,4 @@ class Storage:
 
     def built(self, mw: Floats) -> Floats:
         """The MW added to each store."""
-        built_mw = np.zeros(len(self.level))
-        built_mw[self._growing] = mw[self.added[:, 0]]
-        return built_mw
+        return summed(self._growing, mw[self.added[:, 0]], len(self.level))
