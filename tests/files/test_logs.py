@@ -139,7 +139,7 @@ def hourly_kw(stays):
     return by_minute.reshape(24, 60).mean(axis=1)
 
 
-def assert_groups_draw_as_the_sessions_do(path, sessions, days):
+def assert_groups_draw_as_the_sessions_do(path, sessions, days, within=0.04):
     one_by_one = hourly_kw(
         (1 / days, 60 * start.hour + start.minute, kwh, max(7, kwh / ((end - start) / timedelta(hours=1))))
         for start, end, kwh in sessions
@@ -149,7 +149,7 @@ def assert_groups_draw_as_the_sessions_do(path, sessions, days):
         for own in read_log(path, Findings()).groups
     )
     assert grouped.max() == pytest.approx(one_by_one.max(), rel=0.02)
-    assert grouped == pytest.approx(one_by_one, abs=0.06 * one_by_one.max())
+    assert grouped == pytest.approx(one_by_one, abs=within * one_by_one.max())
 
 
 def test_groups_have_the_peak_of_the_sessions_one_by_one(tmp_path):
@@ -173,4 +173,4 @@ def test_groups_have_the_peak_of_caltechs_sessions(data):
         for row in rows(path)
     ]
     days = (max(sessions)[0].date() - min(sessions)[0].date()).days + 1
-    assert_groups_draw_as_the_sessions_do(path, sessions, days)
+    assert_groups_draw_as_the_sessions_do(path, sessions, days, within=0.01)

@@ -32,7 +32,7 @@ class Log:
 
 
 def read_log(path: Path, findings: Findings) -> Log:
-    """Sessions become one group if they agree in their hours of arrival, of departure and of charging.
+    """Sessions become one group if they arrive, leave and would be full in the same hours.
 
     Without the last, short and long charges would merge into middling ones, and overstate the peak.
     """
@@ -46,9 +46,9 @@ def read_log(path: Path, findings: Findings) -> Log:
     tidy = {name: tidy_name(name) or POINT for name in set(table.texts("point"))}
     points = [tidy[name] for name in table.texts("point")]
     arrive, minutes = sessions.arrivals % DAY, sessions.minutes
-    charging = sessions.kwh / sessions.kw / np.maximum(minutes / DAY, 1)
+    full = arrive + 60 * sessions.kwh / sessions.kw / np.maximum(minutes / DAY, 1)
     hours = np.column_stack(
-        [arrive // 60, (arrive + minutes.clip(max=DAY)) // 60, minutes >= DAY, charging // 1]
+        [arrive // 60, (arrive + minutes.clip(max=DAY)) // 60, minutes >= DAY, full // 60]
     )
     alike = defaultdict(list)
     for number, (row, own) in enumerate(zip(sessions.rows.tolist(), hours.tolist(), strict=True)):
