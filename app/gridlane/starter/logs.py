@@ -22,6 +22,7 @@ from gridlane_shared.reading.zones import (
     DAY,
     HOW_TO_NAME_ZONE,
     converted,
+    elapsed,
     header_zone,
     minutes_of,
     moment_of,
@@ -196,10 +197,8 @@ def _times(table: Table) -> tuple[Floats, Floats]:
     arrivals, minutes = days[0] + clocks[0], (days + clocks)[1] - (days + clocks)[0]
     minutes[undated & (minutes < 0)] += DAY
     zones = _zones(table, "arrival", read.zones[: len(table)])
-    for row, end in enumerate(_zones(table, "departure", read.zones[len(table) : 2 * len(table)])):
-        if zones[row] and end and zones[row] != end:
-            leaves = converted(arrivals[row] + minutes[row], end, UTC)
-            minutes[row] = leaves - converted(arrivals[row], zones[row], UTC)
+    end_zones = _zones(table, "departure", read.zones[len(table) : 2 * len(table)])
+    minutes = np.array(list(map(elapsed, arrivals, zones, arrivals + minutes, end_zones)))
     if "duration" in table.cells:
         hours = table.values("duration")
         minutes = 60 * np.where(np.isnan(hours), list(map(_clock_hours, table.texts("duration"))), hours)

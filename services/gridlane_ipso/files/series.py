@@ -13,7 +13,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, quoted, some
 from gridlane_shared.reading.forms import validate
-from gridlane_shared.reading.series import read_list, read_series
+from gridlane_shared.reading.series import read_one, read_series
 from gridlane_shared.reading.text import beside, standard_name
 
 ROUNDING = 1e-3
@@ -78,20 +78,9 @@ class SeriesReader:
             elif mw.any():
                 cause = f"the load of the isolated bus {bus} is left out"
                 self.findings.warn(cause, "Give it another type than 4 to serve it", "series.bus_load_mw")
-        scale = self.findings.attempt(
-            self._one, self.written.get("load_scale", 1), "series.load_scale", False
-        )
+        written = self.written.get("load_scale", 1)
+        scale = self.findings.attempt(read_one, written, self.horizon, self.findings, "series.load_scale")
         return demand_mw if scale is None else demand_mw * scale
-
-    def _one(self, written: object, where: str, signed: bool, unit: str = "") -> Floats:
-        """A list, one number, or a table with one column."""
-        if not isinstance(written, str):
-            return read_list(written, self.horizon, self.findings, where, signed=signed)
-        columns = read_series(self._path(written), self.horizon, self.findings, signed=signed, unit=unit)
-        if len(columns) > 1:
-            cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
-            raise self.findings.fatal(cause, "Keep one column beside the times", where)
-        return next(iter(columns.values()))
 
     def _columns(self, key: str, names: Collection[str], noun: str, signed: bool = True) -> dict[str, Floats]:
         written, columns = self.written.get(key, []), dict[str, Floats]()
@@ -109,11 +98,11 @@ class SeriesReader:
     def _part(
         self, part: str | dict[str, object], where: str, names: Collection[str], noun: str, signed: bool
     ) -> Iterator[tuple[str, Floats]]:
-        findings = self.findings
+        findings, horizon = self.findings, self.horizon
         if isinstance(part, str):
-            path = self._path(part)
+            path = beside(Path(findings.file), part)
             table = findings.attempt(
-                read_series, path, self.horizon, findings, names=names, noun=noun, signed=signed, unit="MW"
+                read_series, path, horizon, findings, names=names, noun=noun, signed=signed, unit="MW"
             )
             yield from (table or {}).items()
             return
@@ -122,8 +111,7 @@ class SeriesReader:
             if name not in names:
                 mend = findings.suggest(name, sorted(names)) or "Correct or remove it"
                 findings.refuse(f"the case has no {noun} {quoted(name)}", mend, place)
-            elif (values := findings.attempt(self._one, written, place, signed, "MW")) is not None:
+                continue
+            values = findings.attempt(read_one, written, horizon, findings, place, signed=signed, unit="MW")
+            if values is not None:
                 yield name, values
-
-    def _path(self, written: str) -> Path:
-        return beside(Path(self.findings.file), written)

@@ -1,6 +1,5 @@
 """GeoJSON features: their properties, and their points or outlines."""
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.findings import Findings, quoted
+from gridlane_shared.reading.json_table import parse_json
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 
 _COLLECTION = "GeometryCollection"
@@ -51,7 +51,7 @@ def parse_features(text: str, findings: Findings, crs: str | None = None) -> lis
 
     One that states none is in degrees by the standard. Where it cannot be, `crs` is taken, if there is one.
     """
-    document = _document(text, findings)
+    document = _members(parse_json(text, findings, "Export the layer as GeoJSON again"))
     listed = [document] if document.get("type") == "Feature" else document.get("features")
     if document.get("type") == _COLLECTION and isinstance(document.get("geometries"), list):
         listed = [{"geometry": geometry} for geometry in document["geometries"]]
@@ -67,17 +67,6 @@ def parse_features(text: str, findings: Findings, crs: str | None = None) -> lis
         return features
     moved = iter(np.split(to_degrees(xy, system, findings), np.cumsum([len(part) for part in parts])))
     return [replace(feature, parts=tuple(next(moved) for _ in feature.parts)) for feature in features]
-
-
-def _document(text: str, findings: Findings) -> dict[str, Any]:
-    mend = "Export the layer as GeoJSON again"
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise findings.fatal(f"this is not valid JSON: {error.msg}", mend, f"line {error.lineno}") from None
-    except (RecursionError, ValueError):
-        raise findings.fatal("the JSON is nested too deeply, or has too long a number", mend) from None
-    return _members(document)
 
 
 def _members(value: object) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from gridlane_shared.reading.findings import Findings
 
@@ -14,15 +14,19 @@ def is_json(text: str) -> bool:
     return start.startswith(('{"', "[{", "{}", "[]"))
 
 
+def parse_json(text: str, findings: Findings, mend: str) -> object:
+    """The document in a text. `mend` says how to get a sound one."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise findings.fatal(f"this is not valid JSON: {error.msg}", mend, f"line {error.lineno}") from None
+    except (RecursionError, ValueError):
+        raise findings.fatal("the JSON is nested too deeply, or has too long a number", mend) from None
+
+
 def json_table(text: str, findings: Findings) -> str:
     """The document's records, or the longest list of them among its members. Record n becomes line n + 1."""
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        where = f"line {error.lineno}"
-        raise findings.fatal(f"this is not valid JSON: {error.msg}", "Download it again", where) from None
-    except (RecursionError, ValueError):
-        raise findings.fatal("the JSON is nested too deeply, or has too long a number") from None
+    document = parse_json(text, findings, "Download it again")
     members = document.values() if isinstance(document, dict) else [document]
     lists = [own for own in members if isinstance(own, list) and all(isinstance(one, dict) for one in own)]
     if not (records := max(lists, key=len, default=[])):
@@ -31,7 +35,7 @@ def json_table(text: str, findings: Findings) -> str:
     return csv_text([headers, *([_cell(record.get(key)) for key in headers] for record in records)])
 
 
-def csv_text(rows: Iterable[Sequence[str]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as a table with commas."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)

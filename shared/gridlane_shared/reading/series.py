@@ -18,6 +18,7 @@ from gridlane_shared.reading.layout import ColumnNames, Sheet
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, meanings
 from gridlane_shared.reading.stamps import Stamps, read_stamps, whole_numbers
 from gridlane_shared.reading.table import Table, table_text
+from gridlane_shared.reading.text import beside
 from gridlane_shared.reading.time_columns import TimeColumns, find_time_columns
 from gridlane_shared.reading.units import factors_to, split_unit
 from gridlane_shared.reading.zones import DAY, HOW_TO_NAME_ZONE, moment_of
@@ -63,6 +64,19 @@ def read_series(
     places = table.sheet.value_columns(table.figure_places(known), known if names is not None else None)
     columns = table.read(places, horizon, signed=signed)
     return {name: columns[name] * _factor(table, place, unit) for name, place in places.items()}
+
+
+def read_one(
+    written: object, horizon: Horizon, findings: Findings, where: str, *, signed: bool = False, unit: str = ""
+) -> Floats:
+    """A list, one number, or the path of a table with one column."""
+    if not isinstance(written, str):
+        return read_list(written, horizon, findings, where, signed=signed)
+    columns = read_series(beside(Path(findings.file), written), horizon, findings, signed=signed, unit=unit)
+    if len(columns) > 1:
+        cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
+        raise findings.fatal(cause, "Keep one column beside the times", where)
+    return next(iter(columns.values()))
 
 
 @dataclass(frozen=True, eq=False)

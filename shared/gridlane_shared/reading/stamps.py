@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from functools import cache
 
 import numpy as np
@@ -19,7 +19,7 @@ from gridlane_shared.reading.moments import Moments, read_moments
 from gridlane_shared.reading.numbers import plain_number
 from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.time_columns import TimeColumns, split_ranges
-from gridlane_shared.reading.zones import DAY, changes_on, converted, zone_named
+from gridlane_shared.reading.zones import DAY, changes_on, converted, elapsed, zone_named
 
 _WHOLE_DAYS = (24, 48, 96, 144, 288, 1440)
 """Counts of periods that make a day."""
@@ -158,10 +158,7 @@ def _lengths(begins: Floats, zones: list[tzinfo | None], end: Moments, days: Flo
     """An end such as 00:59 means 01:00. One before its beginning, as when clocks change, says nothing."""
     undated = np.isnan(end.days)
     ends = np.where(undated, days, end.days) + np.nan_to_num(end.minutes)
-    lengths = ends - begins
-    for row, (zone, other) in enumerate(zip(zones, end.zones, strict=True)):
-        if zone and other and zone != other:
-            lengths[row] = converted(ends[row], other, UTC) - converted(begins[row], zone, UTC)
+    lengths = np.array(list(map(elapsed, begins, zones, ends, end.zones)))
     lengths[undated & (lengths <= 0)] += DAY
     lengths = np.where(-lengths % 5 <= 1, np.ceil(lengths / 5) * 5, lengths)
     wrapped = undated & (days > 0) & (lengths >= DAY - 60) & (begins % DAY > 0)

@@ -1,7 +1,5 @@
 """Sheets of an Excel workbook, as the CSV text that every table reader takes. Row n becomes line n."""
 
-import csv
-import io
 import re
 import warnings
 import zipfile
@@ -13,6 +11,7 @@ from typing import Any
 
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, quoted, some
+from gridlane_shared.reading.json_table import csv_text
 from gridlane_shared.reading.text import MIB
 
 LARGEST_UNPACKED = 128 * MIB
@@ -124,6 +123,5 @@ def _cell(value: object) -> str:
 
 
 def _text(rows: list[list[str]]) -> str:
-    text, width = io.StringIO(), max(map(len, rows), default=0)
-    csv.writer(text, lineterminator="\n").writerows(row and row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue()
+    width = max(map(len, rows), default=0)
+    return csv_text(row and row + [""] * (width - len(row)) for row in rows)

@@ -127,6 +127,13 @@ def converted(minutes: float, zone: tzinfo | None, local: tzinfo | None) -> floa
     return minutes_of(moment_of(minutes).replace(tzinfo=zone).astimezone(local))
 
 
+def elapsed(begin: float, zone: tzinfo | None, end: float, end_zone: tzinfo | None) -> float:
+    """The minutes between two times. Unless both have a zone, they are on one clock."""
+    if zone and end_zone and zone != end_zone:
+        return converted(end, end_zone, UTC) - converted(begin, zone, UTC)
+    return end - begin
+
+
 def changes_on(day: float, zone: tzinfo | None) -> list[Change]:
     """The change of a zone's clock on the day of a midnight, or without a zone those that are usual then."""
     zones = [zone] if zone else map(zone_named, _USUAL_CLOCKS)
