@@ -1,7 +1,5 @@
 """The text of the two scenario files, with comments for the person who will edit them."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from gridlane.schemas import FileKind, schema_name
+from gridlane_shared.reading.json_table import csv_text
 from gridlane_shared.reading.toml import FORMAT
 
 _REMARKS = {
@@ -103,13 +102,8 @@ def render(kind: FileKind, document: Mapping[str, Any]) -> str:
 
 def table_text(records: Sequence[Mapping[str, Any]]) -> str:
     """Records as a CSV table, with a column for each key that any of them has."""
-    text = io.StringIO()
-    writer = csv.DictWriter(
-        text, list(dict.fromkeys(key for row in records for key in row)), lineterminator="\n"
-    )
-    writer.writeheader()
-    writer.writerows(records)
-    return text.getvalue()
+    keys = list(dict.fromkeys(key for row in records for key in row))
+    return csv_text([keys, *(map(row.get, keys) for row in records)])
 
 
 def as_text(name: str) -> str:

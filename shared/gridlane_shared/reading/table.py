@@ -44,6 +44,7 @@ __all__ = [
     "Columns",
     "Table",
     "Wanted",
+    "csv_rows",
     "feature_table",
     "has_header",
     "header_key",
@@ -241,14 +242,14 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
     above, separator, headers = likeliest_header(text, _known(columns, findings), required, findings)
     where, sample = f"line {above + 1}", []
     if _may_guess(columns):
-        rows = islice(_rows(text, above, separator, findings), 1, None, text.count("\n") // _SAMPLE + 1)
+        rows = islice(csv_rows(text, above, separator, findings), 1, None, text.count("\n") // _SAMPLE + 1)
         sample = [row for _, row in rows if row != headers]
     taken = match_columns(headers, sample, columns, findings, required, where)
     if (missing := [name for name in required if name not in taken]) or not taken:
         raise lacking(missing or list(columns), headers, findings, where)
     cells: dict[str, list[str]] = {name: [] for name in taken}
     lines, needed = [], max(own.place for own in taken.values()) + 1
-    for line, row in _rows(text, above, separator, findings):
+    for line, row in csv_rows(text, above, separator, findings):
         if row == headers or not "".join(row).strip():
             continue
         if len(row) < needed or "".join(row[len(headers) :]).strip():
@@ -298,7 +299,7 @@ def _judged(table: Table, columns: Columns) -> Table:
     return table
 
 
-def _rows(text: str, above: int, separator: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
+def csv_rows(text: str, above: int, separator: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
     """Each row from the header on, with the line where it starts."""
     source = islice(io.StringIO(text), above, None)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)

@@ -1,9 +1,6 @@
 """From mended days to the scenario's table: batteries, plugs and points, and an account of every vehicle."""
 
-import csv
-import io
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,14 +14,15 @@ from gridlane.starter.diaries.plain import OF_STAY, OF_VEHICLE, unwrap
 from gridlane.starter.diaries.traffic import Traffic, day_starts, traffic
 from gridlane.starter.diaries.travel import Travel
 from gridlane.starter.downloads import Names, tidy_name
-from gridlane.starter.writing import as_text
+from gridlane.starter.sites.hubs import outcomes
+from gridlane.starter.writing import as_text, table_text
 from gridlane_itso.files import Network, load_roads
 from gridlane_itso.parked import ParkedFleets
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.account import recording
-from gridlane_shared.reading.findings import count
+from gridlane_shared.reading.json_table import csv_text
 
 TABLE, ACCOUNT = "diaries.csv", "diary-account.csv"
 HOME_PLUGS, WORK_PLUGS = 0.8, 0.2
@@ -95,7 +93,8 @@ def plan_fleet(
         }
         rows.append({key: rows[0][key] for key in OF_VEHICLE} | idle | {"place": HOME})
     roads = traffic(travel, used, weights * max(evs / own_evs, 1), network, horizon) if network else Traffic()
-    tables = {TABLE: _text(rows)} | ({ACCOUNT: _account(days.diaries)} if days.title else {}) | roads.tables
+    account = {ACCOUNT: table_text(_account(days.diaries))} if days.title else {}
+    tables = {TABLE: _text(rows)} | account | roads.tables
     note = (
         f"Diaries from {days.title}"
         if days.title
@@ -118,13 +117,7 @@ def _usable(travel: Travel, hours: float) -> list[Diary]:
             mend(diary, hours, degrees=travel.degrees)
             diary.left_out = diary.left_out or ("" if diary.weight > 0 else "it stands for no vehicle")
     used = [diary for diary in diaries if not diary.left_out]
-    mended = sum(bool(diary.mends) for diary in used)
-    reasons = Counter(diary.left_out for diary in diaries if diary.left_out).most_common()
-    why = f" ({', '.join(f'{number:,} {reason}' for reason, number in reasons)})" * bool(reasons)
-    told = (
-        f"of {count(len(diaries), 'vehicle')}, {len(used) - mended:,} used, {mended:,} mended"
-        f" and {len(diaries) - len(used):,} left out{why}"
-    )
+    told = outcomes(_account(diaries), "vehicle", "mended")
     if not used:
         raise travel.findings.fatal(f"no diary can be used: {told}", "Give each trip its times and its km")
     if travel.days.title:
@@ -212,29 +205,20 @@ def _stay(trip: Trip, point: str, stop: str, kind: _Kind) -> Row:
     return row | {key: text for key, text in given.items() if key not in ("kw", "discharge_kw", "wear")}
 
 
-def _csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return text.getvalue()
-
-
 def _text(rows: list[Row]) -> str:
     header = [*_HEADER, *(key for key in OF_STAY if any(key in row for row in rows))]
-    return _csv(header, ([row.get(key, "") for key in header] for row in rows))
+    return csv_text([header, *(map(row.get, header) for row in rows)])
 
 
-def _account(diaries: list[Diary]) -> str:
-    rows = (
-        (
-            as_text(diary.name),
-            "left out" if diary.left_out else "mended" if diary.mends else "used",
-            diary.left_out or "; ".join(diary.mends),
-        )
+def _account(diaries: list[Diary]) -> list[Row]:
+    return [
+        {
+            "vehicle": as_text(diary.name),
+            "outcome": "left out" if diary.left_out else "mended" if diary.mends else "used",
+            "reason": diary.left_out or "; ".join(diary.mends),
+        }
         for diary in diaries
-    )
-    return _csv(("vehicle", "outcome", "reason"), rows)
+    ]
 
 
 def _peak_mw(travel: Travel, rows: list[Row], text: str, horizon: Horizon) -> dict[str, float]:

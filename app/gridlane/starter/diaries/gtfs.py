@@ -14,6 +14,7 @@ from gridlane.starter.diaries.days import DEPOT, NEAR_KM, NOWHERE, Days, Diary, 
 from gridlane.starter.diaries.matsim import clock_hours
 from gridlane.starter.diaries.packed import opened, unpacked_text
 from gridlane.starter.nearest import km_between
+from gridlane_itso.files.units import KM
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.table import Table, parse_table
@@ -23,7 +24,7 @@ MOST_TRIPS = 1_000_000
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BUS_TYPES = (3, *range(200, 300), *range(700, 800))
-_UNITS_KM = np.array([1, 0.001, 1.609344, 0.0003048])
+_UNITS_KM = np.array(list(KM.values()))
 """Those that ``shape_dist_traveled`` may be in. The feed does not say which."""
 
 _BENDS = 1.15

@@ -8,11 +8,11 @@ import numpy as np
 
 from gridlane.starter.diaries.days import DAY_HOURS, HOME, OTHER, WORK, Days, Diary, Trip
 from gridlane.starter.diaries.packed import unpacked_text
+from gridlane_itso.files.units import KM
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.table import Table, has_header, parse_table
 
-_KM_PER_MILE = 1.609344
 _FIRST_HOUR = 4
 """The survey's day runs from this hour to the same on the next."""
 
@@ -42,7 +42,7 @@ def read_survey(path: Path, text: str, date: datetime.date | None, findings: Fin
     depart, arrive = _hours(table.values("STRTTIME")), _hours(table.values("ENDTIME"))
     columns = (
         *(table.values("VEHID"), depart, np.where(arrive < depart, arrive + DAY_HOURS, arrive)),
-        *(table.values("TRPMILES") * _KM_PER_MILE, table.values("WHYTO"), table.values("WHYFROM")),
+        *(table.values("TRPMILES") * KM["mi"], table.values("WHYTO"), table.values("WHYFROM")),
         table.numbers("WTTRDFIN", blank=365) / 365,
         *(_on(table, weekend), np.isin(table.values("VEHTYPE"), _NO_CARS)),
     )

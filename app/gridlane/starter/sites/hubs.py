@@ -69,13 +69,13 @@ def gather(listed: SiteList, network: Network) -> tuple[list[Hub], list[dict[str
     return list(hubs.values()), account
 
 
-def outcomes(account: list[dict[str, Any]]) -> str:
-    """The account's sums, in words."""
+def outcomes(account: list[dict[str, Any]], noun: str = "row", changed: str = "merged") -> str:
+    """An account's sums, in words. Each of its `noun`s was used, `changed` or left out."""
     sums = Counter(row["outcome"] for row in account)
     reasons = Counter(row["reason"] for row in account if row["outcome"] == "left out")
     why = ", ".join(f"{number:,} {reason}" for reason, number in reasons.most_common())
     return (
-        f"of {count(len(account), 'row')}, {sums['used']:,} used, {sums['merged']:,} merged"
+        f"of {count(len(account), noun)}, {sums['used']:,} used, {sums[changed]:,} {changed}"
         f" and {sums['left out']:,} left out{f' ({why})' if why else ''}"
     )
 

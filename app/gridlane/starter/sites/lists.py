@@ -14,8 +14,10 @@ from gridlane.starter.sites.open_charge_map import OPEN_CHARGE_MAP, as_location,
 from gridlane.starter.sites.registers import FRENCH, GERMAN
 from gridlane.starter.sites.site import Site
 from gridlane.starter.sites.tagged import tagged_site
+from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, some
 from gridlane_shared.reading.geojson import Feature, as_text, parse_features
+from gridlane_shared.reading.json_table import parse_json
 from gridlane_shared.reading.table import feature_table, has_header, parse_table, table_text
 
 OPEN_STREET_MAP = "OpenStreetMap"
@@ -104,15 +106,12 @@ def _from_json(text: str, formats: tuple[Format, ...], findings: Findings) -> Si
 
 
 def _document(text: str, findings: Findings) -> Any:
-    mend = "Download the list again"
     try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
+        return parse_json(text, findings, "Download the list again")
+    except InputError:
         with suppress(ValueError, RecursionError):  # an export may have one record on each line
             return [json.loads(line) for line in text.split("\n") if line.strip()]
-        raise findings.fatal(f"this is not valid JSON: {error.msg}", mend, f"line {error.lineno}") from None
-    except (RecursionError, ValueError):
-        raise findings.fatal("the JSON is nested too deeply, or has too long a number", mend) from None
+        raise
 
 
 def _feature(record: object) -> Feature:

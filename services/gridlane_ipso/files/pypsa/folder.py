@@ -1,11 +1,10 @@
 """A PyPSA network as a folder of CSV tables."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +13,17 @@ from gridlane_ipso.files.pypsa.attributes import COMPONENTS, READ
 from gridlane_ipso.files.pypsa.stored import MISSING, Stored, StoredSeries, StoredTable
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
+from gridlane_shared.reading.columns import known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.numbers import marks_shown, meanings
-from gridlane_shared.reading.table import SEPARATORS, Table, header_key
+from gridlane_shared.reading.table import SEPARATORS, Table, csv_rows, header_key
 from gridlane_shared.reading.text import LARGEST_FILE, read_text
 
 _NUMBERS = {name for read in READ.values() for name, default in read.items() if type(default) is float} | {
     *("p_nom_opt", "s_nom_opt", "e_nom_opt"),
     *("objective", "stores", "generators", "weightings"),
 }
-_KNOWN = {
-    header_key(name): name for names in (*READ.values(), _NUMBERS, ("name", "snapshot")) for name in names
-}
+_KNOWN = known_headers(dict.fromkeys(chain(*READ.values(), _NUMBERS, ("name", "snapshot")), ()))
 """A spreadsheet may have changed the letter case or the spaces of a header."""
 
 
@@ -141,13 +139,4 @@ class _Sheet:
         return np.array(values).reshape(-1, len(rows)).T
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(
-            io.StringIO(self._text), delimiter=self._separator, skipinitialspace=True, strict=True
-        )
-        try:
-            yield from ((reader.line_num, row) for row in reader if any(row))
-        except csv.Error:
-            where = f"line {reader.line_num}"
-            raise self.findings.fatal(
-                "a quoted cell does not end properly", "Close its quote", where
-            ) from None
+        return (pair for pair in csv_rows(self._text, 0, self._separator, self.findings) if any(pair[1]))
