@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridlane_ipso.files import PointForm
+from gridlane_ipso.files.forms import PointForm
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.entries import read_table_entries

@@ -11,7 +11,7 @@ import numpy as np
 from gridlane.starter.downloads import Names
 from gridlane.starter.sites.formats import KW, PLACE, PORTS, kilowatts
 from gridlane.starter.sites.use import queue
-from gridlane_ipso.files import PointForm
+from gridlane_ipso.files.forms import PointForm
 from gridlane_itso.files import Network, StationForm
 from gridlane_shared.degrees import in_degrees
 from gridlane_shared.reading.crs import to_degrees

@@ -9,8 +9,12 @@ import numpy as np
 
 from gridlane.starter.day import LOAD_BY_HOUR, by_period, time_keys
 from gridlane.starter.request import Request
-from gridlane_ipso.files import Case, GridFile, open_case, price_grid, read_bus_places
+from gridlane_ipso.files.case import Case
+from gridlane_ipso.files.forms import GridFile
+from gridlane_ipso.files.grid import open_case
 from gridlane_ipso.files.matpower import MatpowerFile
+from gridlane_ipso.files.places import read_bus_places
+from gridlane_ipso.files.prices import price_grid
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings

@@ -18,7 +18,8 @@ from gridlane.starter.sites.hubs import ACCOUNT, Hub, gather, outcomes
 from gridlane.starter.sites.lists import SiteList, read_site_list
 from gridlane.starter.sites.use import queue
 from gridlane.starter.writing import table_text
-from gridlane_ipso.files import AnyPointForm, PointForm, place_points
+from gridlane_ipso.files.forms import AnyPointForm, PointForm
+from gridlane_ipso.files.records import place_points
 from gridlane_ipso.model import GridModel
 from gridlane_itso.files import Network, StationForm, place_stations
 from gridlane_itso.model import RoadModel
