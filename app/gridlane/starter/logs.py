@@ -14,7 +14,7 @@ from gridlane_shared.reading.account import record
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.headers import lacking
 from gridlane_shared.reading.json_table import is_json, json_table
-from gridlane_shared.reading.moments import BEGINNING, ENDING, read_cell, read_moments
+from gridlane_shared.reading.moments import BEGINNING, ENDING, clock_hours, read_cell, read_moments
 from gridlane_shared.reading.numbers import meanings
 from gridlane_shared.reading.table import Columns, Table, Wanted, has_header, parse_table, table_text
 from gridlane_shared.reading.time_columns import ZONE
@@ -40,14 +40,6 @@ def _is_moment(text: str) -> bool:
 
 def _is_date(text: str) -> bool:
     return (cell := read_cell(text)).dated and not cell.minutes > 0
-
-
-def _clock_hours(text: str) -> float:
-    """A length of time such as ``94:12:08``, or NaN."""
-    parts = text[:20].split(":")
-    if not (2 <= len(parts) <= 3 and all(map(str.isdecimal, parts))):
-        return math.nan
-    return sum(int(part) / 60.0**place for place, part in enumerate(parts))
 
 
 def _spellings(*words: str) -> list[str]:
@@ -113,7 +105,7 @@ _DURATION: Columns = {
         "idle|inacti",
         "h",
         likely=(0.05, 30),
-        holds=lambda text: meanings(text) or _clock_hours(text) >= 0,
+        holds=lambda text: meanings(text) or clock_hours(text) >= 0,
     )
 }
 """For a log that has no departures."""
@@ -201,7 +193,7 @@ def _times(table: Table) -> tuple[Floats, Floats]:
     minutes = np.array(list(map(elapsed, arrivals, zones, arrivals + minutes, end_zones)))
     if "duration" in table.cells:
         hours = table.values("duration")
-        minutes = 60 * np.where(np.isnan(hours), list(map(_clock_hours, table.texts("duration"))), hours)
+        minutes = 60 * np.where(np.isnan(hours), list(map(clock_hours, table.texts("duration"))), hours)
     return _local(table, arrivals, zones), minutes
 
 

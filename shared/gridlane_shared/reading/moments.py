@@ -39,6 +39,7 @@ _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d{1,9})?))?)?\s*+(?:([ap])\.?m\b\.?)?\s*+(.{0,60})",
     re.IGNORECASE | re.ASCII,
 )
+_LENGTH = re.compile(r"\s*(\d{1,5}):(\d\d?)(?::(\d\d?(?:\.\d{1,9})?))?\s*")
 _REMARK = re.compile(r"\s*[(\[].*[)\]]$")
 _EXCEL = minutes_of(datetime(1899, 12, 30))
 _UNIX = minutes_of(datetime(1970, 1, 1))
@@ -91,6 +92,12 @@ def since_midnight(text: str) -> timedelta | None:
     if cell.dated or cell.zone or not cell.minutes <= DAY:
         return None
     return timedelta(seconds=round(60 * cell.minutes))
+
+
+def clock_hours(text: str) -> float:
+    """A length of time, or a time that runs on past midnight: 25.5 for ``25:30:00``. NaN for other text."""
+    found = _LENGTH.fullmatch(text)
+    return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600 if found else math.nan
 
 
 def read_moments(texts: Sequence[str], findings: Findings, near: datetime | None = None) -> Moments:

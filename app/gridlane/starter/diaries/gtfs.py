@@ -11,12 +11,12 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from gridlane.starter.diaries.days import DEPOT, NEAR_KM, NOWHERE, Days, Diary, Trip, straight_km
-from gridlane.starter.diaries.matsim import clock_hours
 from gridlane.starter.diaries.packed import opened, unpacked_text
 from gridlane.starter.nearest import km_between
 from gridlane_itso.files.units import KM
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.moments import clock_hours
 from gridlane_shared.reading.table import Table, parse_table
 
 LAYOVER = "layover"

@@ -1,20 +1,19 @@
 """MATSim's plans and its table ``output_trips``. A person who drives is one car."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
 from gridlane.starter.diaries.days import Days, Diary, Place, Trip, place_of
 from gridlane.starter.diaries.packed import walk_xml
 from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.moments import clock_hours
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
 from gridlane_shared.reading.table import Wanted, has_header, header_key, parse_table
 
 _DRIVEN = ("car", "taxi", "drt")
 """The first of these modes that a file has is taken for the drives."""
 
-_CLOCK = re.compile(r"\s*(\d{1,3}):(\d\d)(?::(\d\d(?:\.\d{1,9})?))?\s*")
 _NEEDED = ("person", "dep_time", "trav_time", "traveled_distance", "main_mode")
 _COLUMNS = {
     **dict.fromkeys((*_NEEDED, "start_activity_type", "end_activity_type"), Wanted()),
@@ -24,12 +23,6 @@ _COLUMNS = {
 
 Element = dict[str, str]
 ByMode = dict[str, dict[str, Diary]]
-
-
-def clock_hours(text: str) -> float:
-    """Such as 25.5 for ``25:30:00``, or NaN."""
-    found = _CLOCK.fullmatch(text)
-    return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600 if found else math.nan
 
 
 def finite(text: str) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gridlane.starter.diaries.matsim import Element, clock_hours, finite
+from gridlane.starter.diaries.matsim import Element, finite
 from gridlane.starter.diaries.packed import is_xml, walk_xml
 from gridlane.starter.diaries.travel import Travel
 from gridlane.starter.inputs import INPUTS
@@ -14,6 +14,7 @@ from gridlane.starter.roads import Roads, read_network, read_roads, read_tables,
 from gridlane.starter.writing import table_text
 from gridlane_itso.files import NO_TRIPS
 from gridlane_shared.reading.findings import Findings, count, quoted
+from gridlane_shared.reading.moments import clock_hours
 
 MATSIM_FOLDER = f"{INPUTS}/matsim"
 
