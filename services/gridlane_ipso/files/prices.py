@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from gridlane_ipso.model import Branches, Buses, Generators, GridModel, Series
-from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.reading.findings import Findings, quoted, some
+from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.prices import Prices, read_prices
-from gridlane_shared.reading.series import read_list, read_series
+from gridlane_shared.reading.series import read_list, read_one
 from gridlane_shared.reading.text import beside
 
 _NEED_A_CASE = (
@@ -29,7 +28,7 @@ def refuse_case_keys(keys: Collection[str], findings: Findings) -> None:
 def price_grid(written: Mapping[str, object], horizon: Horizon, findings: Findings) -> GridModel | None:
     """The grid that ``prices`` and ``co2_t_per_mwh`` stand for, or None with the faults noted."""
     prices = findings.attempt(_prices, written["prices"], horizon, findings)
-    rates = findings.attempt(_emissions, written.get("co2_t_per_mwh", 0), horizon, findings)
+    rates = findings.attempt(read_one, written.get("co2_t_per_mwh", 0), horizon, findings, "co2_t_per_mwh")
     if prices is None or rates is None:
         return None
     one, zero, endless = np.ones(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf)
@@ -49,14 +48,3 @@ def _prices(written: object, horizon: Horizon, findings: Findings) -> Prices:
     if isinstance(written, str):
         return read_prices(beside(Path(findings.file), written), horizon, findings)
     return Prices(read_list(written, horizon, findings, "prices", signed=True), "")
-
-
-def _emissions(written: object, horizon: Horizon, findings: Findings) -> Floats:
-    """A list, one number, or a table with one column."""
-    if not isinstance(written, str):
-        return read_list(written, horizon, findings, "co2_t_per_mwh")
-    columns = read_series(beside(Path(findings.file), written), horizon, findings)
-    if len(columns) > 1:
-        cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
-        raise findings.fatal(cause, "Keep one column beside the times", "co2_t_per_mwh")
-    return next(iter(columns.values()))
