@@ -134,6 +134,8 @@ def test_a_penalty_makes_any_price_bearable(ring):
     assert session.admm_step(proposal(ring, 50, 100, 1e4)).demand_mw["P"][0] >= 2.0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("congested_models", [60], indirect=True)
 def test_extreme_numbers_give_an_answer(corridor, congested_models):
     for number, model in enumerate([corridor, *congested_models[:12]]):
         rng, session = np.random.default_rng(number), RoadOperator(model).open_session()
