@@ -5,7 +5,10 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("regions", "pypsa_peer", "coupled", "reserves", "grids", "roads", "validation", "days", "rounds")
+NAMES = (
+    *("demo", "regions", "pypsa_peer", "coupled", "diaries", "feeders", "reserves", "grids", "roads"),
+    *("validation", "days", "rounds"),
+)
 """The last three count and check, and time nothing."""
 
 chosen = sys.argv[1:] or NAMES
