@@ -65,12 +65,12 @@ DAY_RULES = Rules(
     thrifty=True,
     balancing=Balancing(first_share=0.1, inertia=0.01, softest=0.02, damping=0.7, recovery=1.1),
     anderson=AndersonSettings(memory=2),
-    late_anderson=AndersonSettings(memory=2),
+    late_anderson=AndersonSettings(memory=6),
     first_tolerance=1000.0,
     dual_rounds=100,
     planes=8,
     shortfall_precision=1e-3,
 )
-"""Parked fleets move far for a small gain, so a day starts softer and adapts faster. Its curves bend too
-often for old answers to help, and prices alone may never settle.
+"""Parked fleets move far for a small gain, so a day starts softer and adapts faster. At first its curves bend
+too often for old answers to help, and prices alone may never settle.
 """

@@ -21,7 +21,10 @@ LATE_ROUNDS = 15
 """From here on the rules' late settings of Anderson acceleration hold."""
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
-ADAPTIVE_ROUNDS = 100
+LEVEL_ROUNDS = 60
+EPOCH = 5
+"""A run that lasts `LEVEL_ROUNDS` gives up a ρ for each entry, and sets a common one every so many rounds."""
+ADAPTIVE_ROUNDS = 1000
 """From here on ρ stays and there is no acceleration, which is plain ADMM and provably converges."""
 
 TOLERANCE_OF_MISMATCH = 1e-2
@@ -41,6 +44,7 @@ class Admm(Method):
         self._buyers: list[Answer] = []
         self._sellers: list[Answer] = []
         self._penalties = Penalties(1.0, np.ones(market.entries.size), market.rules.balancing)
+        self._epoch_start = Answer(np.zeros(0), np.zeros(0))
         self._restarted = False
         self._rounds = 0
         self._closed = ChokePrices(market)
@@ -120,10 +124,16 @@ class Admm(Method):
             if setback or not self._adaptive:
                 self._buyers.clear()
                 self._sellers.clear()
-            if self._adaptive and residuals.any():
+            if self._adaptive and self._rounds < LEVEL_ROUNDS and residuals.any():
                 market, rho = self._market, self._penalties.rho
                 among_buyers = market.price_spread**2 / rho * market.sizes.smallness
                 self._penalties.adapt(residuals[0], residuals[1] + among_buyers)
+        if self._adaptive and self._rounds % EPOCH == 0:
+            if self._rounds >= LEVEL_ROUNDS:
+                market, (moved_mw, moved_prices) = self._market, np.subtract(seller, self._epoch_start)
+                natural = market.round_down_for_privacy(natural_slope(seller.prices, market.demand_mw))
+                self._penalties.level(moved_mw, moved_prices, market.sizes.smallness, natural)
+            self._epoch_start = seller
         kept = self._anderson.memory
         self._buyers, self._sellers = [*self._buyers, buyer][-kept:], [*self._sellers, seller][-kept:]
 
