@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gridlane.tables import frames, tables
-from gridlane_itso.view.geography import geojson
+from gridlane_itso.view.geography import joint_geojson
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import DOLLARS, HOURLY, MW, PRICE
 from tests.reports import samples
@@ -74,7 +74,7 @@ def test_a_failed_run_of_a_sweep_is_a_row():
 
 def test_geojson_has_longitude_first_and_no_geometry_for_what_has_no_place():
     roads = samples.roads(place=lambda column, row: () if row == 2 else (8.5 + column / 100, 47.3))
-    layers = {name: json.loads(text)["features"] for name, text in geojson(roads).items()}
+    layers = {name: json.loads(text)["features"] for name, text in joint_geojson({"": roads}).items()}
     first = layers["links"][0]
     assert first["geometry"] == {"type": "LineString", "coordinates": [[8.5, 47.3], [8.51, 47.3]]}
     assert first["properties"]["flow_veh_per_h"] == roads.links[0].flow
@@ -93,7 +93,7 @@ def test_geojson_has_longitude_first_and_no_geometry_for_what_has_no_place():
     ids=["none", "feet", "a sketch in miles", "squared paper"],
 )
 def test_other_coordinates_are_not_passed_off_as_degrees(place, km):
-    assert geojson(samples.roads(place=place, km=km)) == {}
+    assert joint_geojson({"": samples.roads(place=place, km=km)}) == {}
 
 
 def test_numbers_read_as_a_planner_writes_them():

@@ -13,7 +13,7 @@ from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.entries import Place
 from gridlane_shared.reading.findings import quoted
 from gridlane_shared.reading.forms import fault
-from gridlane_shared.reading.moments import since_midnight
+from gridlane_shared.reading.moments import iso_moment, since_midnight
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
 
 _HOUR = timedelta(hours=1)
@@ -25,12 +25,9 @@ def _when(written: object) -> float | timedelta | datetime:
         return float(written)
     if isinstance(written, str | time) and (clock := since_midnight(str(written))) is not None:
         return clock
-    if isinstance(written, str | datetime) and ":" in str(written):
-        try:
-            if not (moment := datetime.fromisoformat(str(written))).tzinfo:
-                return moment
-        except ValueError:
-            pass
+    moment = iso_moment(str(written)) if isinstance(written, str | datetime) else None
+    if moment and ":" in str(written) and not moment.tzinfo:
+        return moment
     mend = 'Give hours from the start, such as 19.5, or a clock time, such as "19:30"'
     raise fault(
         f"{'so large a number' if type(written) is int and written > 0 else quoted(written)} is no time", mend

@@ -15,23 +15,24 @@ from gridlane_itso.files.units import KM, MINUTES
 from gridlane_itso.model import Nodes
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError
+from gridlane_shared.reading.columns import Columns, known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
 from gridlane_shared.reading.table import MOST_TITLE_LINES, header_key
 from gridlane_shared.reading.text import read_text
 
-_COLUMNS = {
-    "init_node": ("initnode", "init", "tail", "tailnode", "from", "fromnode"),
-    "term_node": ("termnode", "term", "head", "headnode", "to", "tonode"),
-    "capacity": ("capacity",),
-    "length": ("length",),
-    "free_flow_time": ("freeflowtime", "fftt", "ftime"),
-    "b": ("b", "alpha"),
-    "power": ("power", "beta"),
-    "speed": ("speed", "speedlimit"),
-    "toll": ("toll",),
+_COLUMNS: Columns = {
+    "init_node": ("init", "tail", "tail node", "from", "from node"),
+    "term_node": ("term", "head", "head node", "to", "to node"),
+    "capacity": (),
+    "length": (),
+    "free_flow_time": ("fftt", "ftime"),
+    "b": ("alpha",),
+    "power": ("beta",),
+    "speed": ("speed limit",),
+    "toll": (),
 }
-"""In the standard order, each with the headers that it goes by. A file must have the first seven."""
+"""In the standard order, each with the other headers that it goes by. A file must have the first seven."""
 
 _NEEDED = list(_COLUMNS)[:7]
 _FILLED = ("free_flow_time", "capacity", "b", "power")
@@ -212,7 +213,7 @@ def _width_fault(found: int, width: int) -> str:
 
 def _header(comments: list[str], findings: Findings) -> tuple[dict[str, int], int] | None:
     """Where the last header puts the columns and how many it has, if it names all that are needed."""
-    known = {spelling: name for name, spellings in _COLUMNS.items() for spelling in spellings}
+    known = known_headers(_COLUMNS)
     for comment in reversed(comments):
         bare = re.sub(r"\([^()]*+\)|;", "", comment[:1000])
         for headers in (re.split(r"\t|  ", bare), bare.split()):

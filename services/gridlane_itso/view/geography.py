@@ -61,13 +61,11 @@ def lay_out(result: RoadResult) -> Layout:
     return Layout(xy, ends, index, caveat, paths=paths)
 
 
-def geojson(result: RoadResult) -> dict[str, str]:
-    """The text of a layer of links and one of stations, by name; none unless the nodes have degrees."""
-    return joint_geojson({"": result})
-
-
 def joint_geojson(results: Mapping[str, RoadResult]) -> dict[str, str]:
-    """The same for several operators, whose features then each name their operator."""
+    """The text of a layer of links and one of stations, by name; none unless the nodes have degrees.
+
+    Where there are several operators, each feature names its own.
+    """
     layers: defaultdict[str, list[Feature]] = defaultdict(list)
     for operator, result in results.items():
         if result.links and is_geographic(result):

@@ -94,6 +94,14 @@ def since_midnight(text: str) -> timedelta | None:
     return timedelta(seconds=round(60 * cell.minutes))
 
 
+def iso_moment(text: str) -> datetime | None:
+    """A key's or an option's date and time. These take the ISO form alone, which has one meaning."""
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return None
+
+
 def clock_hours(text: str) -> float:
     """A length of time, or a time that runs on past midnight: 25.5 for ``25:30:00``. NaN for other text."""
     found = _LENGTH.fullmatch(text)

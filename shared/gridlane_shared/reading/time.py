@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from gridlane_shared.horizon import HOUR, MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import Form, fault, validate
+from gridlane_shared.reading.moments import iso_moment
 
 Start = datetime | date | str
 """A local date and time. A date alone means its midnight, and text is in the ISO form."""
@@ -18,12 +19,7 @@ YEARS = range(1000, 9000)
 
 def _start(written: object) -> datetime:
     mend = "Give a local date and time, such as 2020-10-22T00:00:00"
-    moment = written
-    if isinstance(written, str):
-        try:
-            moment = datetime.fromisoformat(written.strip())
-        except ValueError:
-            moment = None
+    moment = iso_moment(written.strip()) if isinstance(written, str) else written
     if not isinstance(moment, date) or moment.year not in YEARS:
         raise fault(f"{quoted(written)} is no date and time", mend)
     if not isinstance(moment, datetime):

@@ -10,6 +10,7 @@ from pydantic import Field
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import Form, validate
+from gridlane_shared.reading.moments import iso_moment
 
 MOST_VEHICLES = 1_000_000_000
 
@@ -39,10 +40,9 @@ class DiaryRequest:
         validate(_Numbers, numbers, findings, lambda key: f"--{key.replace('_', '-')}")
         if self.file is None and self.vehicles is None:
             findings.refuse("there are no diaries for these options", "Add --diaries FILE or --vehicles N")
-        try:
-            date = self.date and datetime.datetime.fromisoformat(str(self.date).strip()).date()
-        except ValueError:
+        moment = iso_moment(str(self.date).strip())
+        if self.date and not moment:
             findings.refuse(f"{quoted(self.date)} is no date", "Write it like 2024-05-13", "--date")
         if findings.problems:
             raise InputError(*findings.listed())
-        return date or None
+        return moment.date() if moment else None

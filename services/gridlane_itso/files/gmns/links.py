@@ -93,7 +93,7 @@ def bpr_links(table: Table, ends: Ints, length: Floats, units: Units, form: Netw
 def warn_of_columns(table: Table) -> None:
     """Name the columns that would change the answer, and are not applied."""
     for column, (neutral, loss) in _UNAPPLIED.items():
-        values = loose_numbers(table, column)
+        values = table.values(column)
         if differing := int((~np.isnan(values) & (values != neutral) & (values != 0)).sum()):
             table.findings.warn(
                 f"{column} is set on {count(differing, 'link')} and is not applied, so {loss}"
@@ -103,16 +103,10 @@ def warn_of_columns(table: Table) -> None:
         table.findings.warn(f"the columns {some(unread)} are not applied", mend)
 
 
-def loose_numbers(table: Table, column: str) -> Floats:
-    """A column that is only a hint, with NaN for whatever is no number."""
-    known = {text: table.number(text) for text in set(table.texts(column))}
-    return np.array([known[text] for text in table.texts(column)], np.float64)
-
-
 def _unit_by_twin(table: Table, column: str, in_miles: str, sizes: dict[Unit, float]) -> Unit | None:
     if in_miles not in table.cells:
         return None
-    own, miles = loose_numbers(table, column), loose_numbers(table, in_miles)
+    own, miles = table.values(column), table.values(in_miles)
     if not (both := (own > 0) & (miles > 0)).any():
         return None
     size = KM["mi"] * np.median(miles[both] / own[both])
@@ -127,7 +121,7 @@ def _minutes(
     stated = table.numbers("VDF_fftt", blank=np.nan)
     stated = np.where(stated > 0, stated, table.numbers("free_flow_time", blank=np.nan))
     # A travel_time may be a congested one, so it counts only where nothing else gives a time.
-    stated = np.where((stated > 0) | (kmh > 0), stated, np.fmax(stated, loose_numbers(table, "travel_time")))
+    stated = np.where((stated > 0) | (kmh > 0), stated, np.fmax(stated, table.values("travel_time")))
     stated = stated * MINUTES[form.time_unit or "min"]
     timed = (stated > 0) | ((stated == 0) & np.isnan(kmh))
     assumed = np.isnan(kmh) & ~timed
@@ -174,7 +168,7 @@ def _grows_with_lanes(capacity: Floats, lanes: Floats, table: Table) -> bool:
 def tolls(table: Table, form: NetworkForm) -> Floats:
     """Each row's toll, if a `toll_factor` applies them. Otherwise there are none, with a warning."""
     if not form.toll_factor:
-        tolled = [np.nan_to_num(loose_numbers(table, column)) != 0 for column in ("toll", "VDF_toll")]
+        tolled = [np.nan_to_num(table.values(column)) != 0 for column in ("toll", "VDF_toll")]
         warn_of_tolls(tolled[0] | tolled[1], form, table.where, table.findings)
         return np.zeros(len(table))
     toll = table.numbers("toll", blank=0.0, signed=True)

@@ -118,9 +118,7 @@ def _two_way(table: Table, ends: Ints) -> Bools:
             cause = f"read as two-way, though a like row runs back: {count(int(doubled.sum()), 'row')}"
             mend = "If that row is this road's other direction, set directed to 1"
             table.findings.warn(cause, mend, table.where(int(doubled.argmax())))
-    unsaid = (link_rows.loose_numbers(table, "dir_flag") == 0) & np.array(
-        [not text for text in table.texts("directed")]
-    )
+    unsaid = (table.values("dir_flag") == 0) & np.array([not text for text in table.texts("directed")])
     if unsaid.any() and (lone := unsaid & ~has_reverse([""] * len(table))).any():
         cause = f"read as one-way, though dir_flag is 0: {count(int(lone.sum()), 'row')}"
         table.findings.warn(cause, "Set directed to 0 for a two-way road", table.where(int(lone.argmax())))

@@ -14,6 +14,7 @@ from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.moments import since_midnight
 from gridlane_shared.reading.table import Table, read_table
+from gridlane_shared.reading.zones import DAY
 
 _FIGURES = ("capacity", "free_speed", "lanes", "toll")
 _OVERRULED = {
@@ -26,7 +27,6 @@ _OVERRULED = {
 
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _TIME_DAY = re.compile(r"([01]{7})[01]?_(\d\d):?(\d\d)_(\d\d):?(\d\d)")
-_DAY_MINUTES = 1440
 _USUAL_START = datetime(2024, 1, 1)
 """A Monday, for a horizon without a start."""
 
@@ -41,8 +41,8 @@ class _Window:
 
     def covers(self, minutes: Ints) -> Bools:
         """Which moments, counted from a Sunday's midnight, lie in it."""
-        day, since = np.divmod(minutes - self.begin, _DAY_MINUTES)
-        length = (self.end - self.begin) % _DAY_MINUTES or _DAY_MINUTES
+        day, since = np.divmod(minutes - self.begin, DAY)
+        length = (self.end - self.begin) % DAY or DAY
         return np.asarray(np.array(self.days)[day % len(_DAYS)] & (since < length))
 
 
@@ -86,14 +86,15 @@ def read_changes(folder: Path, link_ids: set[str], horizon: Horizon, findings: F
     windows = _windows(folder, table)
     if not len(table) or None in windows:
         return None
-    moments = _middles(horizon) if horizon.stated else np.arange(_DAY_MINUTES, 6 * _DAY_MINUTES)
-    covered = {window: window.covers(moments) for window in set(windows) if window}
-    if not horizon.stated:
-        covered = {window: np.array([own.all()]) for window, own in covered.items()}
+    distinct = {window for window in windows if window}
+    if horizon.stated:
+        covered = {window: window.covers(_middles(horizon)) for window in distinct}
+        reason, mend = "they hold in no period", "Check the start and the periods of [time]"
+    else:
+        covered = {window: np.array([window.covers(np.arange(DAY, 6 * DAY)).all()]) for window in distinct}
+        reason, mend = "the scenario has no time of day", "Add [time] to apply them"
     holds = np.array([covered[window] for window in windows if window])
     if idle := int((~holds.any(axis=1)).sum()):
-        reason = "they hold in no period" if horizon.stated else "the scenario has no time of day"
-        mend = "Check the start and the periods of [time]" if horizon.stated else "Add [time] to apply them"
         table.findings.warn(f"not applied, since {reason}: {count(idle, 'row')}", mend)
     states, state_of_period = np.unique(holds.T, axis=0, return_inverse=True)
     return Changes(table, states, state_of_period.ravel())
@@ -107,7 +108,7 @@ def _spelled(table: Table, text: str) -> str:
 def _middles(horizon: Horizon) -> Ints:
     """Each period's middle, in minutes from a Sunday's midnight."""
     days = (horizon.start or _USUAL_START).isoweekday() % len(_DAYS)
-    first = days * _DAY_MINUTES + 60 * midnight_hours(horizon)
+    first = days * DAY + 60 * midnight_hours(horizon)
     return (first + (np.arange(horizon.periods) + 0.5) * horizon.minutes).astype(np.int64)
 
 
@@ -129,9 +130,9 @@ def _window(text: str) -> _Window | None:
     if not (parts := _TIME_DAY.fullmatch(text)):
         return None
     begin, end = (60 * int(parts[group]) + int(parts[group + 1]) for group in (2, 4))
-    if max(begin, end) > _DAY_MINUTES:
+    if max(begin, end) > DAY:
         return None
-    return _Window(tuple(day == "1" for day in parts[1]), begin, end + (end == _DAY_MINUTES - 1))
+    return _Window(tuple(day == "1" for day in parts[1]), begin, end + (end == DAY - 1))
 
 
 def _time_sets(folder: Path, findings: Findings) -> dict[str, str]:
