@@ -147,53 +147,17 @@ def init(
     What the files do not say is made up and marked as synthetic: the fleet, the stations, and the buses that
     feed them. Files outside FOLDER are copied to FOLDER/inputs.
     """
+    given = dict(locals())  # each option is the keyword of `starter.init` with the same name
     from gridlane import starter
     from gridlane.cli import terminal
     from gridlane.runs import summaries
     from gridlane_shared.reading.account import recording
 
     whole = stations is not None and stations.removeprefix("-").isdecimal() and len(stations) < 20
-    given = options.given(
-        network=network,
-        trips=trips,
-        case=case,
-        stations=int(stations) if stations and whole else stations,
-        points=points,
-        nodes=nodes,
-        length_unit=length_unit,
-        time_unit=time_unit,
-        matrix=matrix,
-        lookup=lookup,
-        demand_scale=demand_scale,
-        load_scale=load_scale,
-        ev_share=ev_share,
-        seed=seed,
-        osm=osm,
-        country=country,
-        buses=buses,
-        bus_crs=bus_crs,
-        sessions=sessions,
-        diaries=diaries,
-        vehicles=vehicles,
-        home_plugs=home_plugs,
-        work_plugs=work_plugs,
-        date=date,
-        zones=zones,
-        crs=crs,
-        capacity_per=capacity_per,
-        block_centroids=block_centroids,
-        drop_unreachable=drop_unreachable,
-        toll_factor=toll_factor,
-        prices=prices,
-        feeders=feeder,
-        start=start,
-        periods=periods,
-        minutes=minutes,
-        columns=dict(map(_choice, column or ())),
-        timezone=timezone,
-    )
+    given["stations"] = int(stations) if stations and whole else stations
+    given["feeders"], given["columns"] = given.pop("feeder"), dict(map(_choice, given.pop("column") or ()))
     with recording() as account:
-        scenario = starter.init(folder, force=force, day=day, **given)
+        scenario = starter.init(**options.given(**given))
     for text in account:
         terminal.say(text, "dim")
     terminal.warn(scenario.warnings)
