@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from gridlane.cli import summary
-from gridlane.report import explore_page, run_page
+from gridlane.report import answer, explore_page, run_page
 from gridlane.tables import NAMES, tables
 from gridlane_dso import view
 from gridlane_dso.files import load_feeders
@@ -80,6 +80,12 @@ def test_a_run_counts_its_charging_once_and_shows_its_feeders(served, capsys):
     assert max(found["feeder_branches"].by_header["highest_loading_percent"]) == approx(
         100 * feeder.max_loading
     )
+
+
+def test_a_supply_point_is_drawn_with_only_the_vehicles_that_charge_there():
+    figures = {"demand_mw": {"North": 5.0, "South": 7.5}, "resold_mw": {"South": 5.5}}
+    direct = samples.run().model_copy(update={"demand_mw": {"North": 5.0, "South": 2.0}})
+    assert answer.by_point(samples.run().model_copy(update=figures))[1] == answer.by_point(direct)[1]
 
 
 def test_the_map_has_every_branch_bus_and_point_by_period(served):

@@ -85,18 +85,27 @@ def by_point(result: Result) -> list[Block]:
     """Prices and MW, as charts and as a table."""
     if not result.prices:
         return [] if result.status == "infeasible" else [Text("There is no delivery point to price.")]
-    names = list(result.vehicles_mw if result.resold_mw else result.prices)
+    horizon, vehicles_mw = result.horizon, result.vehicles_mw
+    names = list(vehicles_mw if result.resold_mw else result.prices)
+    drawn = {
+        name: float(by_period(vehicles_mw.get(name, 0.0)).sum()) * horizon.period_hours for name in names
+    }
+
+    def demand_at(points: list[str]) -> Bars:
+        part = Part([drawn[name] for name in points], colour=GREEN)
+        return Bars(points, "points", "Demand", drawn_unit(horizon), [part])
+
     means = [float(by_period(result.prices[name]).mean()) for name in names]
-    price = summarised(result.horizon, "Mean", "Price")
+    price = summarised(horizon, "Mean", "Price")
     blocks: list[Block] = [
         bar_chart(f"{price} by delivery point", Bars(names, "points", price, PRICE, [Part(means)])),
-        bar_chart("Charging demand by delivery point", _demand_at(names, result)),
+        bar_chart("Charging demand by delivery point", demand_at(names)),
     ]
     table = point_table(result).overall().largest("Demand", SHOWN_POINTS)
     if len(names) <= MOST_NAMED:
         return [*blocks, replace(table, setting="folded")]
-    busiest = sorted(names, key=lambda name: -_drawn_at(name, result))[:BUSIEST_POINTS]
-    leaders = bar_chart(f"The {BUSIEST_POINTS} busiest points", _demand_at(busiest, result))
+    busiest = sorted(names, key=lambda name: -drawn[name])[:BUSIEST_POINTS]
+    leaders = bar_chart(f"The {BUSIEST_POINTS} busiest points", demand_at(busiest))
     return [*blocks, replace(table, setting="half"), leaders]
 
 
@@ -122,12 +131,3 @@ def _parts_of(result: Result, costs: Costs) -> str:
     further = (("battery wear", costs.wear), ("building", costs.building), ("voltage", costs.voltage))
     energy = "energy" if result.grid and result.grid.price_only else "generation"
     return listed(["travel time", energy, *(name for name, dollars in further if dollars >= 0.005)])
-
-
-def _drawn_at(name: str, result: Result) -> float:
-    return float(by_period(result.demand_mw.get(name, 0.0)).sum()) * result.horizon.period_hours
-
-
-def _demand_at(names: list[str], result: Result) -> Bars:
-    demand = Part([_drawn_at(name, result) for name in names], colour=GREEN)
-    return Bars(names, "points", "Demand", drawn_unit(result.horizon), [demand])
