@@ -134,3 +134,10 @@ def test_the_central_planner_agrees_with_a_feeders_capacity(data):
     scale = gridlane.capacity(scenario).coordinated.scale
     around = (scenario.vary(demand_scale=share * scale) for share in (0.99, 1.01))
     assert [gridlane.solve(own, scheme="central").status for own in around] == ["optimal", "infeasible"]
+
+
+def test_the_load_scale_reaches_the_feeders():
+    town = gridlane.load(gridlane.EXAMPLE.with_name("town"))
+    (before,), (after,) = (own.dsos[""].feeders for own in (town, town.vary(load_scale=0.5)))
+    assert before.consumers_mva.any()
+    assert before.load_mva - after.load_mva == approx(before.consumers_mva / 2)
