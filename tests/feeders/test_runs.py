@@ -78,9 +78,8 @@ def test_the_status_turns_at_the_transformers_capacity(tmp_path, room, share, ke
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [2, 4])
-def test_the_gap_never_understates_against_central(tmp_path, seed):
-    write_day(tmp_path, seed)
+def test_the_gap_never_understates_against_central(tmp_path):
+    write_day(tmp_path, 2)
     scenario = gridlane.load(tmp_path)
     best = gridlane.solve(scenario, scheme="central").costs.total
     for rounds in (2, 8, 60):

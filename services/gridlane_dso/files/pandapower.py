@@ -129,11 +129,8 @@ class _Reader:
         switches = list(zip(rows, opened.texts("bus"), strict=True))
         astray = np.array([bool(ends) and bus not in ends[row] for row, bus in switches], dtype=np.bool_)
         opened.refuse(astray, lambda _: f"its bus is at neither end of its {name}", "Correct bus or element")
-        found = set(switches)
-        return {
-            one: ((row, ends[row][0]) in found, (row, ends[row][1]) in found)
-            for row, one in enumerate(frame.ids)
-        }
+        found = {(row, bus == ends[row][1]) for row, bus in switches if ends}
+        return {one: ((row, False) in found, (row, True) in found) for row, one in enumerate(frame.ids)}
 
     def _lines(self) -> list[Branch]:
         line, opened = self._rows("line"), self._open_ends("line", ("from_bus", "to_bus"))
