@@ -87,6 +87,7 @@ UNSERVED = Certificate(road_regret=40, grid_regret=0, shortfall_mw=5, allowed_ga
     [
         (greedy(costs=costs(1025)), run(costs=costs(1000)), "saved $25.00/h against the last round"),
         (greedy(costs=costs(1025)), run(costs=costs(1000)), "optimum costs $1,000.00/h, or 2.4% less"),
+        (greedy(costs=costs(1025)), run(status="locally_optimal", costs=costs(1000)), "local optimum costs"),
         (greedy(), run(), "saved at most $40.00/h"),
         (greedy(status="infeasible", cycle=None, gap=None, missing_mw=12), run(), "drew 12.00 MW that"),
         (greedy(certificate=UNSERVED, costs=costs(900)), run(costs=costs(1000)), "no cost to compare"),

@@ -8,6 +8,7 @@ from typing import Literal
 from gridlane.report.answer import SCHEMES, STATUSES, is_served
 from gridlane.report.rounds import mismatch_race, quantity_names
 from gridlane.results import Result
+from gridlane.results.runs import SOLVED
 from gridlane.tables.outcomes import cost_columns
 from gridlane_shared.pages.lines import by_name, widest_range
 from gridlane_shared.pages.page import Block, Notice
@@ -38,7 +39,7 @@ def best_of(runs: Mapping[str, Result]) -> str:
 def saving(runs: Mapping[str, Result], best: Result) -> list[Block]:
     """What the best run gained over greedy pricing of the same scenario, as far as the results prove it."""
     rivals = [run for run in runs.values() if run.scheme == "greedy" and _same_problem(run, best)]
-    if not rivals or best.scheme == "greedy" or best.status != "optimal":
+    if not rivals or best.scheme == "greedy" or best.status not in SOLVED:
         return []
     greedy = rivals[0]
     title, amount = _saved(greedy, best)
@@ -108,7 +109,8 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
             "which the operators keep to themselves.",
         )
     before, after = greedy.costs.total, best.costs.total
-    costs = f"cost {dollars.amount(before)}, and the optimum costs {dollars.amount(after)}"
+    optimum = "optimum" if best.status == "optimal" else "local optimum"
+    costs = f"cost {dollars.amount(before)}, and the {optimum} costs {dollars.amount(after)}"
     if before <= after:
         return nothing, f"The last round of greedy pricing {costs}."
     share = f", or {PERCENT.amount(100 * (before - after) / before)} less" if before > 0 else ""
