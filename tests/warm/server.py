@@ -25,7 +25,6 @@ SERVICES = (
     *("gridlane.runs.solving", "gridlane.runs.checking", "rich.console", "rich.progress", "rich.table"),
     *("httpcore", "uvicorn.protocols.http.auto", "uvicorn.lifespan.off"),
 )
-"""`gridlane.cli.terminal` is left to each fork, since it looks at the streams as it loads."""
 ON_DEMAND = {"central": "gridlane.central", "init": "gridlane.starter"}
 """Heavy modules, by a word of the commands that need them."""
 

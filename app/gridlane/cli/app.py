@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from gridlane.cli.encoding import tolerate_narrow_encodings
+from gridlane.cli.terminal import note
 from gridlane_shared import __version__, currency
 from gridlane_shared.errors import GridlaneError
 
@@ -39,8 +40,6 @@ class _TerminalHandler(logging.Handler):
     """Logs as plain text, above any live progress."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        from gridlane.cli.terminal import note
-
         note(self.format(record))
 
 
@@ -69,8 +68,6 @@ def main() -> None:
         with currency.using():
             app(prog_name="gridlane")
     except GridlaneError as error:
-        from gridlane.cli.terminal import note
-
         note(f"Error: {error}", "red")
         for line in getattr(error, "__notes__", ()):
             note(line)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
+from gridlane.cli import terminal
 from gridlane.cli.options import AsJson, figure
+from gridlane.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     from gridlane_itso.model import RoadModel
@@ -40,7 +42,6 @@ def assign(
     as_json: AsJson = False,
 ) -> None:
     """Assign trips to routes and charging plans at fixed prices."""
-    from gridlane.cli import terminal
     from gridlane_itso.files import load_roads
     from gridlane_itso.service.assign import assign as solve
 
@@ -81,7 +82,6 @@ def read_prices(texts: Sequence[str], roads: "RoadModel") -> dict[str, "Figure"]
 
 
 def _show(result: "RoadResult") -> None:
-    from gridlane.cli.terminal import say
     from gridlane_shared.horizon import summed
 
     horizon = result.horizon
@@ -110,7 +110,6 @@ def _show(result: "RoadResult") -> None:
 
 def _show_network(result: "RoadResult") -> None:
     """The busiest links and stations, in the busiest period."""
-    from gridlane.cli.terminal import say, show_table
     from gridlane_shared.horizon import by_period
 
     period = int(result.horizon.array(link.flow for link in result.links).sum(axis=0).argmax())

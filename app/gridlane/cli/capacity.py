@@ -3,7 +3,8 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
+from gridlane.cli.terminal import say, show_table
 from gridlane_shared import currency
 
 if TYPE_CHECKING:
@@ -29,7 +30,6 @@ def capacity(
 
     Without --out the tables and the report go to a new folder, gridlane-capacity.
     """
-    from gridlane.cli import terminal
     from gridlane.saving import folders
     from gridlane.scenario import load
     from gridlane.studies.capacity import capacity as search
@@ -49,7 +49,6 @@ def capacity(
 
 
 def _show(found: "Capacity") -> None:
-    from gridlane.cli.terminal import say, show_table
     from gridlane.results.capacity import times
     from gridlane.tables.policy_feeders import called
     from gridlane.tables.studies import headrooms

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
+from gridlane.cli.terminal import say
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -21,7 +22,6 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Report every problem of a scenario, and sum up what was read."""
-    from gridlane.cli import terminal
     from gridlane.runs import checking
     from gridlane_shared.errors import InputError
     from gridlane_shared.reading.findings import count
@@ -50,7 +50,6 @@ def show_summaries(
     feeders: "Mapping[str, FeederCheck] | None" = None,
 ) -> None:
     """Print what was read on each side."""
-    from gridlane.cli.terminal import say
     from gridlane_shared.reading.findings import count
 
     at_peak = " at the peak" if horizon.periods > 1 else ""
@@ -84,7 +83,6 @@ def _load_text(load: "FeederLoad") -> str:
 
 
 def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
-    from gridlane.cli.terminal import say
     from gridlane_shared.reading.findings import count
 
     if roads.nodes:
@@ -107,7 +105,6 @@ def _show_roads(roads: "RoadSummary", at_peak: str) -> None:
 
 
 def _show_diaries(diaries: "DiarySummary") -> None:
-    from gridlane.cli.terminal import say
     from gridlane_itso.view.diaries import TRIALS_KWH_PER_DAY, TRIALS_PEAK_KW
     from gridlane_shared.reading.findings import count, some
 

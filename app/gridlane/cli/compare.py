@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
+from gridlane.cli.terminal import say, show_table
 from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError
 
@@ -46,7 +47,6 @@ def compare(
 
     Without --out the tables and the report go to a new folder, gridlane-compare.
     """
-    from gridlane.cli import terminal
     from gridlane.cli.progress import watching
     from gridlane.cli.sweep import parse_dates
     from gridlane.saving import folders
@@ -84,8 +84,6 @@ def compare(
 
 def show(comparison: "Comparison") -> None:
     """Print the finding, a row for each policy, and the reason for any that failed."""
-    from gridlane.cli.terminal import say, show_table
-
     say(comparison.finding, "bold")
     policies = comparison.policies
     headers = (
@@ -120,7 +118,6 @@ def show(comparison: "Comparison") -> None:
 
 
 def _show_feeders(comparison: "Comparison") -> None:
-    from gridlane.cli.terminal import say, show_table
     from gridlane.tables.policy_feeders import called, ranked_upgrades
 
     policies = comparison.policies
@@ -146,8 +143,6 @@ def _show_feeders(comparison: "Comparison") -> None:
 
 def show_payments(comparison: "Comparison") -> None:
     """Print who pays what."""
-    from gridlane.cli.terminal import show_table
-
     rows = [
         (name, *map(_figure, (paid.en_route, paid.parked, paid.tolls + paid.fees, paid.other_load)))
         for name, policy in comparison.policies.items()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
 
 USUAL_NETWORKS = 25
 """Docker's default addresses are enough for about 30 networks on a host, and each operator has one."""
@@ -21,7 +21,6 @@ def compose(
 ) -> None:
     """Write a compose file with a container for each of a scenario's operators."""
     from gridlane import containers
-    from gridlane.cli import terminal
 
     file = out or folder
     file = file / containers.COMPOSE_FILE if out is None or file.is_dir() else file

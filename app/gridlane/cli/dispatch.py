@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
 from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 
@@ -30,7 +30,7 @@ def dispatch(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the cheapest generation for a demand, and its prices."""
-    from gridlane.cli import grid_summary, terminal
+    from gridlane.cli import grid_summary
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.pricing.dispatch import dispatch as solve
 

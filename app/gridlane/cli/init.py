@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
 from gridlane.cli.check import show_summaries
 from gridlane_shared.errors import InputError, Problem
 
@@ -149,7 +149,6 @@ def init(
     """
     given = dict(locals())  # each option is the keyword of `starter.init` with the same name
     from gridlane import starter
-    from gridlane.cli import terminal
     from gridlane.runs import summaries
     from gridlane_shared.reading.account import recording
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from gridlane.cli.terminal import err, note, plain
+from gridlane.cli.terminal import console, note, plain
 from gridlane_coordinator.driver import Watcher
 from gridlane_coordinator.results import Round
 
@@ -16,17 +16,17 @@ LOGGED_ROUNDS = 30
 @contextmanager
 def watching(beginning: str, *, log_rounds: bool = True) -> Iterator[Watcher]:
     """A watcher that shows each round."""
-    if not err.is_terminal:
+    if not console(stderr=True).is_terminal:
         yield _log if log_rounds else lambda _: None
         return
-    with err.status(plain(beginning)) as status:
+    with console(stderr=True).status(plain(beginning)) as status:
         yield lambda played: status.update(plain(_describe(played)))
 
 
 def bar() -> Progress:
     """A progress bar for a known number of runs."""
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    return Progress(*columns, console=err)
+    return Progress(*columns, console=console(stderr=True))
 
 
 def _log(played: Round) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from gridlane.cli import terminal
 from gridlane.cli.options import AsJson
 
 Folder = Annotated[
@@ -14,7 +15,6 @@ Folder = Annotated[
 
 def report(folder: Folder, as_json: AsJson = False) -> None:
     """Draw report.html again from saved results."""
-    from gridlane.cli import terminal
     from gridlane.saving import output
 
     path = output.redraw(folder)

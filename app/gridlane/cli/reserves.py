@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from gridlane.cli import terminal
 from gridlane.cli.options import AsJson
+from gridlane.cli.terminal import say, show_table
 from gridlane_shared import currency
 
 if TYPE_CHECKING:
@@ -30,14 +32,13 @@ def reserves(
     as_json: AsJson = False,
 ) -> None:
     """Size reserves for an imbalance and for overloaded lines."""
-    from gridlane.cli import terminal
     from gridlane_ipso.files import load_grid
     from gridlane_ipso.service.operator import size_reserves
 
     model = load_grid(grid)
     currency.use(model)
     terminal.warn(model.warnings)
-    with terminal.err.status("Sizing reserves"):
+    with terminal.console(stderr=True).status("Sizing reserves"):
         result = size_reserves(model, imbalance, overload, method)
     if as_json:
         terminal.print_json({"format": model.horizon.format, **result.model_dump()})
@@ -48,7 +49,6 @@ def reserves(
 
 
 def _show(result: "ReserveResult") -> None:
-    from gridlane.cli.terminal import say, show_table
     from gridlane_shared.horizon import by_period
 
     total_mw, least_mw = by_period(result.total_mw), by_period(result.lower_bound_mw or 0.0)

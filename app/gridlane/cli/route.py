@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gridlane.cli import terminal
 from gridlane.cli.assign import PriceTexts, RoadsFile, read_prices
 from gridlane.cli.options import AsJson
+from gridlane.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     from gridlane_itso.results import RoadResult, RoutePlan
@@ -30,7 +32,6 @@ def route(
     as_json: AsJson = False,
 ) -> None:
     """Plan one driver's cheapest route and charging stops."""
-    from gridlane.cli import terminal
     from gridlane_itso.files import load_roads
     from gridlane_itso.service import planning
 
@@ -60,8 +61,6 @@ def _traffic(folder: Path, file: Path) -> "RoadResult":
 
 
 def _show(plan: "RoutePlan") -> None:
-    from gridlane.cli.terminal import say, show_table
-
     trip = f"{plan.nodes[0]} → {plan.nodes[-1]} by {plan.vehicle}"
     say(f"{trip}: {plan.km:,.1f} km, {plan.minutes:,.1f} minutes, {_dollars(plan.cost)}", "bold")
     electric = plan.waypoints[0].arrival_kwh is not None

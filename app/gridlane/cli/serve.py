@@ -2,14 +2,14 @@
 
 import gc
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.kinds import KINDS
 from gridlane_shared.service.limits import Limits
@@ -111,13 +111,6 @@ def serve(
     listener.serve(app, operator.upper())
 
 
-def _warn(problems: Sequence[Problem]) -> None:
-    if problems:  # a service that has nothing to say need not load the terminal's library
-        from gridlane.cli.terminal import warn
-
-        warn(problems)
-
-
 def _road_service(
     file: Path, tokens: "Tokens", limits: Limits, demand_scale: float = 1.0, tolls: Tolls = "all"
 ) -> "FastAPI":
@@ -126,7 +119,7 @@ def _road_service(
     from gridlane_itso.service.operator import RoadOperator
 
     model = load_roads(file).with_demand_scale(demand_scale)
-    _warn(model.warnings)
+    terminal.warn(model.warnings)
     return create_app(RoadOperator(model, tolls), tokens, limits)
 
 
@@ -142,7 +135,7 @@ def _grid_service(
     from gridlane_ipso.service.operator import GridOperator
 
     model = load_grid(file)
-    _warn(model.warnings)
+    terminal.warn(model.warnings)
     operator = GridOperator(model, reserve_method)
     if require_reserves:
         operator.require_reserve_data()
@@ -155,7 +148,7 @@ def _feeder_service(file: Path, tokens: "Tokens", limits: Limits) -> "FastAPI":
     from gridlane_dso.service.operator import FeederOperator
 
     model = load_feeders(file)
-    _warn(model.warnings)
+    terminal.warn(model.warnings)
     return create_app(FeederOperator(model), tokens, limits)
 
 

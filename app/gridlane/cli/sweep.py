@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridlane.cli import options
+from gridlane.cli import options, terminal
+from gridlane.cli.terminal import say, show_table
 from gridlane_shared.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def sweep(
     such as 2020-07-15, or FIRST:LAST for every day. Without --out the table and the report go to a new
     folder, gridlane-sweep.
     """
-    from gridlane.cli import progress, terminal
+    from gridlane.cli import progress
     from gridlane.saving import folders
     from gridlane.scenario import load
     from gridlane.studies.sweep import sweep as run_sweep
@@ -135,7 +136,6 @@ def parse_dates(text: str) -> list[str]:
 
 def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
-    from gridlane.cli.terminal import say, show_table
     from gridlane.results.runs import SOLVED
     from gridlane_shared.pages.points import drawn_unit
     from gridlane_shared.pages.units import money
