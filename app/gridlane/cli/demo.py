@@ -52,7 +52,7 @@ def demo(
     With --itso and --ipso it uses running operators, and goes on only with the --day and --town ones that
     are given. Without --out the results and the report go to a new folder, gridlane-demo.
     """
-    from gridlane.runs.launcher import launch_together
+    from gridlane.runs.launcher import launch
 
     given = _Running(itso, ipso, dso), _Running(day_itso, day_ipso), _Running(town_itso, town_ipso, town_dso)
     running = {word: own for word, own in zip(BUNDLED, given, strict=True) if any(own)}
@@ -60,7 +60,7 @@ def demo(
     for variable in ("GRIDLANE_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # on scenarios this small, threads only get in each other's way
     with ExitStack() as stack:
-        launched = stack.enter_context(launch_together(list(own.values())))  # they load while this does
+        launched = stack.enter_context(launch(list(own.values())))  # they load while this does
         from gridlane.cli import story
         from gridlane.runs.solving import run_on
         from gridlane_coordinator.transport.remote import horizon_at

@@ -3,6 +3,7 @@
 import gc
 import logging
 from collections.abc import Callable
+from dataclasses import fields
 from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -70,6 +71,7 @@ def serve(
     The peer token, for a coordinator, is read from GRIDLANE_PEER_TOKEN, and the token for /owner from
     GRIDLANE_OWNER_TOKEN. Either variable may instead end in _FILE and name a file.
     """
+    asked = dict(locals())
     gc.disable()  # Loading makes many objects and little garbage.
     from gridlane_shared.service import server
     from gridlane_shared.tokens import Tokens
@@ -87,15 +89,7 @@ def serve(
         if taker != operator:
             flag = f"--{option.replace('_', '-')}"
             raise InputError(Problem(f"only {taker} takes this option", "Leave it out", where=flag))
-    limits = Limits(
-        max_body_bytes=max_body_bytes,
-        max_nesting=max_nesting,
-        max_runs=max_runs,
-        max_rounds=max_rounds,
-        max_solves=max_solves,
-        max_solve_seconds=max_solve_seconds,
-        max_idle_seconds=max_idle_seconds,
-    )
+    limits = Limits(**{limit.name: asked[limit.name] for limit in fields(Limits)})
     tokens = Tokens.from_environment()
     listener = server.Listener(
         host, KINDS[operator].port if port is None else port, tokens, tls_cert, tls_key

@@ -63,12 +63,8 @@ def check(path: str | PathLike[str]) -> Check:
     if grid and grid.model:
         grid.findings.problems.extend(unserved_load(grid.model))
     twice = _match_points(operators.values(), dsos.values(), grid) if grid else []
-    every: list[RoadReading | FeedersReading | GridReading | None] = [
-        *operators.values(),
-        *dsos.values(),
-        grid,
-    ]
-    readings = [reading for reading in every if reading]
+    readings: list[RoadReading | FeedersReading | GridReading] = [*operators.values(), *dsos.values()]
+    readings += [grid] if grid else []
     horizons = [(reading.findings.file, reading.horizon) for reading in reversed(readings) if reading.horizon]
     problems = [problem for reading in readings for problem in reading.findings.listed()]
     problems += twice + differing_horizons(horizons)

@@ -181,17 +181,10 @@ class Operators:
 
 
 @contextmanager
-def launch(folder: Path, options: Mapping[Kind, Sequence[str]] | None = None) -> Iterator[Operators]:
-    """Start every operator with only its own file, and with the options of ``serve`` for its kind."""
-    with launch_together([folder], options) as launched:
-        yield launched[folder]
-
-
-@contextmanager
-def launch_together(
+def launch(
     folders: Sequence[Path], options: Mapping[Kind, Sequence[str]] | None = None
 ) -> Iterator[dict[Path, Operators]]:
-    """The same for several scenarios. One process serves an operator's file in each of them."""
+    """Start each operator with only its own files, one from each scenario, and its kind's options."""
     services: dict[Path, dict[Kind, dict[str, Service]]] = {}
     files: dict[tuple[Kind, str], dict[Path, str]] = {}
     for folder in folders:

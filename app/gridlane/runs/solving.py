@@ -110,8 +110,8 @@ def run(
             ROADS: [f"--demand-scale={scale}", f"--tolls={tolls}"],
             GRID: [f"--reserve-method={reserve_method}", *["--require-reserves"] * job.settings.reserves],
         }
-        with launch(Path(folder), flags) as operators:
-            result = _play(job, operators, watcher, selfish, tolls, scale)
+        with launch([Path(folder)], flags) as launched:
+            result = _play(job, launched[Path(folder)], watcher, selfish, tolls, scale)
         _warn(copies_in_results(result.operators))
         return job.finish(result)
 

@@ -42,22 +42,16 @@ def data_beside(saved: Saved) -> dict[str, str]:
 def pages(saved: Saved) -> dict[str, str]:
     """The HTML pages, by file name."""
     with currency.using(saved):
-        return _pages(saved)
-
-
-def _pages(saved: Saved) -> dict[str, str]:
-    match saved:
-        case Result():
-            found = {REPORT_FILE: report.run_page(saved), MAP_FILE: report.explore_page(saved)}
-        case Dispatch():
-            found = {
-                REPORT_FILE: report.dispatch_page(saved, saved.scenario),
-                MAP_FILE: report.explore_page(saved),
-            }
-        case Sweep():
-            found = {REPORT_FILE: report.sweep_page(saved)}
-        case Comparison():
-            found = {REPORT_FILE: report.comparison_page(saved)}
-        case Capacity():
-            found = {REPORT_FILE: report.capacity_page(saved)}
-    return {name: text for name, text in found.items() if text is not None}
+        match saved:
+            case Result():
+                page = report.run_page(saved)
+            case Dispatch():
+                page = report.dispatch_page(saved, saved.scenario)
+            case Sweep():
+                page = report.sweep_page(saved)
+            case Comparison():
+                page = report.comparison_page(saved)
+            case Capacity():
+                page = report.capacity_page(saved)
+        explored = report.explore_page(saved) if isinstance(saved, Result | Dispatch) else None
+    return {REPORT_FILE: page, MAP_FILE: explored} if explored else {REPORT_FILE: page}

@@ -65,7 +65,8 @@ class ResultsFolder:
 
     def replace_result(self, name: str, text: str, job: Mapping[str, JsonValue]) -> None:
         """Write a result's own file, and remove all that belonged to the one before."""
-        stale = self.ours(dict.fromkeys([*FILES, *filter(_is_plain_name, self.ledger.files)]))
+        plain_names = [own for own in self.ledger.files if Path(own).name == own]
+        stale = self.ours(dict.fromkeys([*FILES, *plain_names]))
         self._note(files={own: (proof,) for own, proof in stale.items()})
         self.write({name: text})
         for own in stale.keys() - {name}:
@@ -162,7 +163,3 @@ def named_or_fresh(out: Path | None, stem: str | None) -> Iterator[Path | None]:
     finally:
         with suppress(OSError):
             made.rmdir()
-
-
-def _is_plain_name(name: str) -> bool:
-    return Path(name).name == name
