@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane.results import Costs, Result, Sweep, SweepPoint
 from gridlane_coordinator.results import Round, RoundReserves
-from gridlane_ipso.results import BusResult, GeneratorResult, GridResult, LineResult, PointResult
+from gridlane_ipso.results.records import BusResult, GeneratorResult, GridResult, LineResult, PointResult
 from gridlane_itso.results import ChargingRoute, LinkResult, NodePlace, RoadResult, StationResult, Stop
 
 HOSTILE = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Literal
 
 from gridlane_shared import __version__, currency
 from gridlane_shared.pages.table import Table
@@ -23,8 +23,6 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 class Text:
     """A paragraph."""
 
-    kind: ClassVar[str] = "text"
-
     text: str
 
 
@@ -32,16 +30,12 @@ class Text:
 class Heading:
     """The title of a part of a section."""
 
-    kind: ClassVar[str] = "heading"
-
     text: str
 
 
 @dataclass(frozen=True)
 class Notice:
     """A finding that stands out from the text."""
-
-    kind: ClassVar[str] = "notice"
 
     title: str
     lines: Sequence[str]
@@ -61,8 +55,6 @@ class Fact:
 class Facts:
     """A row of headline figures."""
 
-    kind: ClassVar[str] = "facts"
-
     facts: Sequence[Fact]
 
 
@@ -81,8 +73,6 @@ class Key:
 @dataclass(frozen=True)
 class Chart:
     """A drawing. Its legend is HTML, so that it wraps on a phone and takes any name."""
-
-    kind: ClassVar[str] = "chart"
 
     title: str
     description: str

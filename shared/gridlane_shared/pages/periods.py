@@ -46,11 +46,6 @@ def summarised(horizon: Horizon, summary: str, quantity: str) -> str:
     return Column(quantity, (), qualifier=summary if horizon.stated else "").title
 
 
-def over(horizon: Horizon) -> str:
-    """Words that say what time a total covers: ``per hour`` or, for example, ``for the day``."""
-    return f"for {whole(horizon)}" if horizon.stated else "per hour"
-
-
 def whole(horizon: Horizon) -> str:
     """The horizon as people name it, as in ``the day``."""
     named = {1.0: "the hour", 24.0: "the day", 168.0: "the week"}

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from gridlane_shared.pages.units import Unit
 
@@ -49,8 +49,6 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     """Columns of one length."""
-
-    kind: ClassVar[str] = "table"
 
     title: str
     columns: Sequence[Column]
