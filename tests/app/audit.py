@@ -310,11 +310,8 @@ def _audit_store(books, store, built, lmp):
 def _audit_prices(books, prices, demand_mw, built, marked):
     """A price is its bus's, unless the connection is full."""
     for (name, point), price, mw in zip(books.grid_points.items(), prices, demand_mw, strict=True):
-        (own,) = (own for own in books.document("result.json")["grid"]["points"] if own["name"] == name)
         energy, congestion, connection = (
-            np.array(own[part])
-            if books.feeder["points"]
-            else books.column("points", f"{part}_usd_per_mwh", point=name)
+            books.column("points", f"{part}_usd_per_mwh", point=name)
             for part in ("energy", "congestion", "connection")
         )
         if name not in marked:
@@ -410,7 +407,7 @@ def _audit_policy(books, name, policy, run):
     paid = {
         "en_route": books.dollars(prices, en_route_mw),
         "parked": books.dollars(prices, parked_mw),
-        "charging_at_grid_prices": books.dollars(grid_prices[: len(grid_mw)], grid_mw),
+        "charging_at_grid_prices": books.dollars(grid_prices, en_route_mw + parked_mw),
     }
     same(sum(policy["payments"]["by_operator"].values()), paid["en_route"] + paid["parked"], f"{name}: bills")
     if run:

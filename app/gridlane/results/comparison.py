@@ -28,7 +28,7 @@ class Payments(Record):
     by_operator: dict[str, float]
     """The energy bills again, by road or fleet operator."""
     charging_at_grid_prices: float | None = None
-    """What the same charging costs at the grid's own prices. Whoever sells it bears the difference."""
+    """What the same charging costs at the marginal prices of grid and feeders. Its seller bears the rest."""
     other_load: float | None = None
     """The grid's own load, at the prices of its buses."""
 

@@ -43,7 +43,7 @@ class Supply:
         pairs: list[tuple[str, Figure | Floats]] = list(demand_mw.items())
         for own in self.dsos.values():
             added_mw = own.model.by_supply([service.added_mw for service in own.services(demand_mw)])
-            pairs += zip(own.buys, added_mw, strict=True)
+            pairs += zip(own.buys, np.where(np.abs(added_mw) < NOISE_MW, 0.0, added_mw), strict=True)
         return by_point(pairs, self.grid.horizon)
 
     def serve(self, demand_mw: Mapping[str, Figure]) -> tuple[GridResult, dict[str, DsoResult]]:
