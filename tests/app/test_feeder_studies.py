@@ -1,5 +1,6 @@
 """``compare`` and ``capacity`` on a feeder of one branch, whose flow has a formula, and on real ones."""
 
+import csv
 import math
 
 import pytest
@@ -7,7 +8,9 @@ from pytest import approx
 
 import gridlane
 from gridlane.report import capacity_page, comparison_page
+from gridlane.studies.capacity import _Search
 from gridlane.tables import frames
+from gridlane_dso.service.operator import FeederOperator
 from tests.app.commands import command
 from tests.app.sites import feeder, parked
 from tests.reports.samples import words
@@ -92,9 +95,13 @@ def test_dates_are_summed_and_what_is_built_has_one_size(tmp_path, no_drawing):
         ({"grid": ",max_mw=2"}, delivered(2), ("point", "S")),
     ],
 )
-def test_capacity_names_what_sets_it(tmp_path, options, fits_mw, limit):
+@pytest.mark.parametrize("few_slots", [100, 0], ids=["program", "balanced"])
+def test_capacity_names_what_sets_it(tmp_path, monkeypatch, few_slots, options, fits_mw, limit):
+    monkeypatch.setattr("gridlane.studies.capacity.FEW_SLOTS", few_slots)
     found = gridlane.capacity(feeder(tmp_path, [100, 100], FLEET, **options))
     assert (found.coordinated.scale, found.unmanaged.scale) == approx((fits_mw / 1.5, fits_mw / 3), rel=2e-3)
+    if "grid" not in options:
+        assert max(1.5 * found.coordinated.scale, 3 * found.unmanaged.scale) <= fits_mw + 1e-4
     for own, periods in ((found.coordinated, (1, 2)), (found.unmanaged, (1,))):
         assert [(one.kind, one.name, one.periods) for one in own.limits] == [(*limit, periods)]
 
@@ -141,3 +148,25 @@ def test_the_load_scale_reaches_the_feeders():
     (before,), (after,) = (own.dsos[""].feeders for own in (town, town.vary(load_scale=0.5)))
     assert before.consumers_mva.any()
     assert before.load_mva - after.load_mva == approx(before.consumers_mva / 2)
+
+
+@pytest.mark.slow
+def test_the_fleet_at_a_towns_capacity_is_charged_and_just_fills_a_transformer(data, monkeypatch):
+    demands, worded = [], _Search._headroom
+
+    def keep_demand(search, hosted, *rest):
+        demands.append(dict(zip(search.hosting.points, hosted.demand_mw.tolist(), strict=True)))
+        return worded(search, hosted, *rest)
+
+    monkeypatch.setattr(_Search, "_headroom", keep_demand)
+    folder = data / "cases" / "oberrhein-day"
+    scenario = gridlane.load(folder)
+    found = gridlane.capacity(scenario).coordinated
+    assert [(own.kind, own.name) for own in found.limits] == [("transformer", "HV/MV Transformer 1")]
+    assert found.reason.endswith("fleet.")
+    flow = FeederOperator(*scenario.dsos.values()).serve(demands[0]).feeders["Town"]
+    assert flow.min_pu >= 0.96 - 1e-5 and flow.max_loading == approx(1, abs=1e-5)
+    needed_mwh = dict.fromkeys(demands[0], 0.0)
+    for row in csv.DictReader((folder / "parked.csv").read_text().splitlines()):
+        needed_mwh[row["point"]] += float(row["count"]) * float(row["kwh"]) / float(row["efficiency"]) / 1e3
+    assert all(sum(demands[0][point]) >= found.scale * mwh - 1e-6 for point, mwh in needed_mwh.items())

@@ -1,7 +1,8 @@
 """How many EVs fit: the largest fleet that the grid can serve, with and without coordination.
 
 Only feasibility decides it, so no run is solved. Under coordination it is one linear program over the grid's
-limits and all that the fleet could draw, to which the feeders add cutting planes.
+limits and all that the fleet could draw, to which the feeders add cutting planes. A large parked fleet is
+first balanced on the feeders alone, which settles it unless the grid is the tighter.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from gridlane.results import Capacity, Headroom
 from gridlane.results.capacity import Threshold, times
 from gridlane.saving import output
 from gridlane.scenario import Folder, Scenario
+from gridlane.studies.balancing import balance
 from gridlane.studies.compare import UNMANAGED_PRICE
 from gridlane.studies.demands import FleetRules
 from gridlane.studies.en_route import EnRouteColumns
@@ -33,11 +35,14 @@ ACCURACY = 2e-3
 """The share by which a scale may be too low."""
 MOST_PROGRAMS = 100
 MOST_ASSIGNMENTS = 24
+FEW_SLOTS = 2000
+"""Up to so many chances to charge, the linear program is quick on feeders too."""
 MOST_CROWDED = 1e4
 """Drivers are followed up to this scale in search of a station that has a limit."""
 FEEDER_POINT_MW = 1.0
 """A first guess at what a point on a feeder lets through. It bounds nothing."""
 _GROWTH = 10
+_UNCOVERED = " The search did not cover every way to charge, so somewhat more may fit."
 
 
 def capacity(
@@ -135,6 +140,9 @@ class _Search:
         if unit_mw <= NOISE_MW:
             return Headroom(scale=None, reason="No vehicle needs to charge, so the grid sets no limit.")
         self.hosting.cut_along(np.repeat(parked_mw, self.scenario.horizon.periods, axis=1))
+        large = not trips and sum(len(own.fleets.slots) for own in fleets) > FEW_SLOTS
+        if large and (found := self._balanced(fleets, unit_mw)):
+            return found
 
         def written() -> FleetRules:
             rules = self._rules(unit_mw)
@@ -159,10 +167,29 @@ class _Search:
                 break
         remark = ""
         if open_share > ACCURACY or not all(own.exact for own in trips):
-            remark = " The search did not cover every way to charge, so somewhat more may fit."
+            remark = _UNCOVERED
         if any(own.looping for own in trips) and any(own.kind == "line" for own in hosted.limits):
             remark += " It may count on detours to charge where that relieves a line."
         return self._headroom(hosted, unit_mw, remark)
+
+    def _balanced(self, fleets: list[ParkedColumns], unit_mw: float) -> Headroom | None:
+        """The answer, if the grid and the exact flow carry the balanced schedule up to the feeders' bound."""
+        parts = [(own.fleets, own.places) for own in fleets]
+        if not (found := balance(self.hosting, parts, self.scenario.horizon.periods, ACCURACY / 2)):
+            return None
+        for own, demand_mw in zip(fleets, found.demand_mw, strict=True):
+            own.suggest(demand_mw)
+        rules = self._rules(unit_mw)
+        rules.add_fixed(found.demand_mw.sum(axis=0))
+        try:
+            hosted = self.hosting.maximise(lambda: rules)
+        except InfeasibleError:  # the grid may need the fleet to draw or feed back at other times
+            return None
+        open_share = 1 - hosted.size_mw / unit_mw / found.most_scale
+        if not (hosted.settled and open_share <= 2 * ACCURACY):
+            return None
+        remark = _UNCOVERED if open_share > ACCURACY else ""
+        return self._headroom(replace(hosted, limits=found.limits), unit_mw, remark)
 
     def unmanaged(self) -> Headroom:
         """The fleet charges as it comes. Congestion moves its stops, so the scale is a fixed point.

@@ -38,7 +38,7 @@ _LEAST_SLOPE = 1e-3
 """Points that bear less on a limit stay out of its row, as long as together they hardly count."""
 _NEGLIGIBLE = 1e-4
 _OUTWARD = 0.4
-_SLACK_MW = 10 * NOISE_MW
+SLACK_MW = 10 * NOISE_MW
 _STEPS = 24
 
 
@@ -57,7 +57,7 @@ class Hosted:
 
 
 @dataclass(frozen=True, eq=False)
-class _Cut:
+class Cut:
     """``slopes . MW[points, period] <= most_mw``. For a purchase, what its feeder buys comes off the left."""
 
     points: Ints
@@ -70,7 +70,7 @@ class _Cut:
     def holds(self, demand_mw: Floats, share: float) -> bool:
         """Whether a demand passes this limit by no more than a share."""
         excess_mw = self.slopes @ demand_mw[self.points, self.period] - self.most_mw
-        return bool(excess_mw <= share * abs(self.most_mw) + _SLACK_MW)
+        return bool(excess_mw <= share * abs(self.most_mw) + SLACK_MW)
 
 
 class Hosting:
@@ -94,7 +94,7 @@ class Hosting:
         )
         self._place, self._first = {name: place for place, name in enumerate(points)}, len(grid.most_mw)
         self._supply = [self._place[feeder.supply] for own in dsos for feeder in own.model.feeders]
-        self._cuts: list[_Cut] = []
+        self.cuts: list[Cut] = []
         self._guess_mw: float | None = None
         self._add_purchases(np.zeros((len(points), horizon.periods)), None)
 
@@ -102,7 +102,7 @@ class Hosting:
         """Solve and add the broken limits, until a demand of that size breaks none; `roughly`, once."""
         shape = None
         for _ in range(1 if roughly else MOST_PASSES):
-            rules, cuts = written(), list(self._cuts)
+            rules, cuts = written(), list(self.cuts)
             draft, draws, slopes, bought = self._written(rules)
             found = self.grid.maximise(draft, self._guess_mw)
             demand_mw = (draws @ found.x[: draws.shape[1]]).reshape(rules.drawn.shape)
@@ -122,15 +122,25 @@ class Hosting:
         weights = (pulls @ slopes).reshape(rules.drawn.shape)
         weights[: self._first] = found.multipliers[at_grid]
         least = BINDING_SHARE * np.abs(weights).max(initial=LEAST_WEIGHT)
-        limits = (*self._binding(cuts, pulls, least), *map(_limit, found.binding))
-        return Hosted(found.size_mw, demand_mw, weights, limits, found.at_least, settled)
+        limits = (*self.binding(cuts, pulls, least), *map(_limit, found.binding))
+        share = self._within(demand_mw) if settled and NOISE_MW < found.size_mw < np.inf else 1.0
+        return Hosted(share * found.size_mw, share * demand_mw, weights, limits, found.at_least, settled)
+
+    def _within(self, demand_mw: Floats) -> float:
+        """The share of a demand that keeps the feeders' limits, if the whole only just passes them."""
+        shares = (
+            (cut.most_mw + SLACK_MW) / (cut.slopes @ demand_mw[cut.points, cut.period])
+            for cut in self.broken(demand_mw)
+            if not cut.holds(demand_mw, 0.0)
+        )
+        return float(min(shares, default=1.0))
 
     def _written(self, fleet: FleetRules) -> tuple[Draft, csr_array, csr_array, Ints]:
         """The demands with the cuts as their last rows; the demand and the cuts as matrices; what is bought.
 
         The cuts bear on the fleet's own unknowns. A row for each point would fill the solver's factors.
         """
-        (offers, rules), drawn, cuts = fleet.draft.finished(), fleet.drawn, self._cuts
+        (offers, rules), drawn, cuts = fleet.draft.finished(), fleet.drawn, self.cuts
         matrix = assembled((len(rules), len(offers)), (rules.row, rules.column, rules.factor)).tocsr()
         draws, kept = matrix[: drawn.size], np.delete(np.arange(len(rules)), drawn[self._first :].ravel())
         rest = matrix[kept].tocoo()
@@ -156,7 +166,8 @@ class Hosting:
     def _places(self, names: Sequence[str]) -> Ints:
         return np.array([self._place[name] for name in names], dtype=np.int64)
 
-    def _broken(self, demand_mw: Floats) -> list[_Cut]:
+    def broken(self, demand_mw: Floats) -> list[Cut]:
+        """Tangents to the worst of the limits that a demand breaks."""
         named, cuts = self._named(demand_mw), []
         for own in (one for dso in self._dsos for one in dso.broken_limits(named, building=self._building)):
             points = self._places(own.points)
@@ -164,7 +175,7 @@ class Hosting:
             kept |= np.abs(own.slopes * demand_mw[points, own.period]) > _NEGLIGIBLE * own.most_mw / len(
                 points
             )
-            cuts.append(_Cut(points[kept], own.period, own.slopes[kept], own.most_mw, own))
+            cuts.append(Cut(points[kept], own.period, own.slopes[kept], own.most_mw, own))
         return cuts
 
     def _separate(self, inner_mw: Floats, outer_mw: Floats) -> tuple[Floats, bool]:
@@ -174,40 +185,40 @@ class Hosting:
         """
         for _ in range(_STEPS):
             inner_mw = inner_mw + _OUTWARD * (outer_mw - inner_mw)
-            cuts = self._broken(inner_mw)
+            cuts = self.broken(inner_mw)
             if all(cut.holds(inner_mw, _ACCURACY) for cut in cuts):
                 return inner_mw, True
             if cutting := [cut for cut in cuts if not cut.holds(outer_mw, _NEGLIGIBLE)]:
-                self._cuts += cutting
+                self.cuts += cutting
                 break
         return inner_mw, False
 
     def _add_purchases(self, demand_mw: Floats, bought_mw: Floats | None) -> bool:
         """Losses are convex, so each tangent lies below them. One is added where too little was bought."""
-        named, before = self._named(demand_mw), len(self._cuts)
+        named, before = self._named(demand_mw), len(self.cuts)
         for feeder, own in enumerate(one for dso in self._dsos for one in dso.purchases(named)):
             points = self._places(own.points)
             needed_mw = own.offset_mw + (own.slopes * demand_mw[points]).sum(axis=0)
             for period, mw in enumerate(needed_mw.tolist()):
-                if bought_mw is None or mw - bought_mw[feeder, period] > _ACCURACY * abs(mw) + _SLACK_MW:
-                    self._cuts.append(
-                        _Cut(points, period, own.slopes[:, period], -own.offset_mw[period], None, feeder)
+                if bought_mw is None or mw - bought_mw[feeder, period] > _ACCURACY * abs(mw) + SLACK_MW:
+                    self.cuts.append(
+                        Cut(points, period, own.slopes[:, period], -own.offset_mw[period], None, feeder)
                     )
-        return len(self._cuts) > before
+        return len(self.cuts) > before
 
     def cut_along(self, demand_mw: Floats) -> bool:
         """No feeder carries a ray. Double this demand from 10 kW, until each part has met a limit."""
-        demand_mw, before = demand_mw * (np.arange(len(demand_mw)) >= self._first)[:, None], len(self._cuts)
+        demand_mw, before = demand_mw * (np.arange(len(demand_mw)) >= self._first)[:, None], len(self.cuts)
         demand_mw *= 0.01 / max(np.abs(demand_mw).sum(axis=0).max(), NOISE_MW)
         for _ in range(_STEPS):
             if not demand_mw.any():
                 break
-            for cut in self._broken(demand_mw := 2 * demand_mw):
-                self._cuts.append(cut)
+            for cut in self.broken(demand_mw := 2 * demand_mw):
+                self.cuts.append(cut)
                 demand_mw[cut.points, cut.period] = 0
-        return len(self._cuts) > before
+        return len(self.cuts) > before
 
-    def _binding(self, cuts: Sequence[_Cut], multipliers: Floats, least: float) -> Iterator[Limit]:
+    def binding(self, cuts: Sequence[Cut], multipliers: Floats, least: float) -> Iterator[Limit]:
         """The tightest first, by the sum of their multipliers."""
         pulls: dict[tuple[str, LimitKind, str], Floats] = {}
         for cut, pull in zip(cuts, multipliers, strict=True):

@@ -16,7 +16,7 @@ class ParkedColumns:
     """The fleet at scale 1. `places` are those of its points among all."""
 
     def __init__(self, fleets: ParkedFleets, places: list[int], *, with_cuts: bool) -> None:
-        self._fleets, self.places = fleets, places
+        self.fleets, self.places = fleets, places
         self.unmanaged_mw = fleets.unmanaged().demand_mw
         generated = with_cuts and len(fleets.slots) > MOST_SLOTS and self.unmanaged_mw.any()
         self._whole = None if generated else fleets.feasible_set()
@@ -30,13 +30,17 @@ class ParkedColumns:
         else:
             rules.add_schedules(self.places, np.array(self._known))
 
+    def suggest(self, demand_mw: Floats) -> None:
+        """Add a demand that it could draw, by all points."""
+        self._known.append(demand_mw[self.places])
+
     def price_out(self, weights: Floats) -> float:
         """Add demands that weigh less than the known ones, and return by how much at most."""
         if self._whole:
             return 0.0
         own, kept = weights[self.places], np.reshape(_SMOOTHING, (-1, 1, 1))
         self._smoothed = kept * self._smoothed + (1 - kept) * own
-        new = [self._fleets.least(one).demand_mw for one in self._smoothed]
+        new = [self.fleets.least(one).demand_mw for one in self._smoothed]
         gain = min(np.vdot(own, one) for one in self._known) - np.vdot(own, new[0])
         self._known += [one for one in new if one.any()]
         return max(float(gain), 0.0)

@@ -40,13 +40,14 @@ _SMALL_POINT = 10.0
 class BlockDescent:
     """The slots as the kernel reads them. Loads, costs and slopes are flat arrays by cell."""
 
-    def __init__(self, slots: Slots, draws: Draws, shape: tuple[int, int]) -> None:
+    def __init__(self, slots: Slots, draws: Draws, shape: tuple[int, int], *, compiled: bool = False) -> None:
+        """With `compiled`, even a small fleet of groups takes the compiled kernel."""
         self._slots, self.draws, self._shape = slots, draws, shape
         self._batteries = Batteries(
             slots.start.astype(np.uint32), *(getattr(slots, name) for name in Batteries._fields[1:])
         )
         self._longest = int(np.diff(slots.start).max(initial=0))
-        self._compiled = slots.in_diary.any() or len(slots) > _MOST_INTERPRETED
+        self._compiled = compiled or slots.in_diary.any() or len(slots) > _MOST_INTERPRETED
 
     def load(self, kwh: Floats) -> Floats:
         """By cell, the load if one vehicle of each slot draws this much."""
