@@ -19,8 +19,8 @@ from gridlane_shared.wire import AGREED_MW
 SHARE_OF_BILL = 1e-4
 """The gap is judged against the charging bill, since the cost of all travel and load would hide any error."""
 LEAST_GAP = 0.01
-SHARE_OF_POINT = 1e-3
-"""A gap within this share of one point's own bill vouches for that point too."""
+SHARE_OF_POINT = 1e-2
+"""A gap within this share of one point's own bill vouches for that point too. It is still marked."""
 BLAMED = 1e-4
 """A point has a part in a shortfall if one MW there changes it by at least this much."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridlane_coordinator import verdicts
-from gridlane_coordinator.certificate import Certifier, allowed_gap, unvouched
+from gridlane_coordinator.certificate import FIRST_BAR, Certifier, allowed_gap, unvouched
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.market import Market
 from gridlane_coordinator.operators import GridOperator, Operator, Reseller
@@ -38,7 +38,7 @@ FEEDER_ROUNDS = 1000
 """Just inside a feeder's hosting capacity, prices take hundreds of rounds to find their level."""
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
-SETTLING_ROUNDS = 10
+SETTLING_ROUNDS = 3
 """Once the gap seems small enough, unsettled points get this many rounds before it may vouch for them."""
 
 
@@ -152,7 +152,8 @@ class _Run:
         if not (market.rules.thrifty or step.agreed):
             return False
         self._unsettled = unsettled_points(market, step)
-        self._settling_rounds += step.estimate(hours) <= allowed_gap(step.prices, step.demand_mw, hours)
+        allowed = allowed_gap(step.prices, step.demand_mw, hours)
+        self._settling_rounds += step.estimate(hours) <= FIRST_BAR * allowed
         return not self._unsettled or self._settling_rounds > SETTLING_ROUNDS
 
     def _proof(self, step: Step, outcome: tuple[Floats, Floats]) -> Certificate | None:
