@@ -76,7 +76,7 @@ class Market:
 
         self.consumers = [trader(one) for one in consumers]
         self.resellers = [trader(one, one.points) for one in _buyers_first(resellers)]
-        self.sizes = Sizes(self.entries)
+        self.sizes = Sizes(self.entries, nested=bool(resellers))
         self.grid = trader(grid, grid.points)
         self.price_spread = np.zeros(self.entries.size)
         """How far a consumer's marginal price lay from that of their sum, in their latest step."""

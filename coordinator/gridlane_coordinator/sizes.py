@@ -12,6 +12,8 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.tolerances import LEAST_SERVED_MW
 from gridlane_shared.wire import AGREED_PRICE
 
+ALIKE = 32.0
+"""Where no point is this many times another's size, one scale suits them all."""
 IDLE_MW = 1e-4
 """A point that draws less is idle. Its size is then the most that its seller has ever offered there."""
 SHARE_OF_MW = 1e-2
@@ -23,8 +25,10 @@ SHARE_OF_PRICE = 1e-3
 class Sizes:
     """The MW by which each point's residuals are measured."""
 
-    def __init__(self, entries: Entries) -> None:
+    def __init__(self, entries: Entries, *, nested: bool) -> None:
+        """Points are `nested` if some supply others, and so are never alike."""
         self._entries = entries
+        self._nested = nested
         self._offered_mw = np.zeros(len(entries.points))
         self._size_mw = np.zeros(len(entries.points))
 
@@ -38,10 +42,14 @@ class Sizes:
     def smallness(self) -> Floats:
         """By entry, the mean size over the point's, as a power of 4 that is rounded towards 1.
 
-        It scales a point's residuals to those of an ordinary one. Being so rough, it leaves like points
-        alike, and tells no operator what another draws.
+        It scales a point's residuals to those of an ordinary one. Being so rough, it tells no operator
+        what another draws.
         """
         known = self._size_mw > IDLE_MW
+        if not self._nested and self._size_mw.max(initial=0) < ALIKE * self._size_mw[known].min(
+            initial=np.inf
+        ):
+            return np.ones(self._entries.size)
         ratio = np.divide(self._size_mw.sum(), known.sum() * self._size_mw, np.ones(len(known)), where=known)
         return self._entries.spread(4.0 ** np.trunc(np.log(ratio) / np.log(4)))
 

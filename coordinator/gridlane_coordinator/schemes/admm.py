@@ -23,9 +23,9 @@ SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
 LEVEL_ROUNDS = 60
 EPOCH = 5
-"""A run that lasts `LEVEL_ROUNDS` gives up a ρ for each entry, and sets a common one every so many rounds."""
-ADAPTIVE_ROUNDS = 1000
-"""From here on ρ stays and there is no acceleration, which is plain ADMM and provably converges."""
+"""With feeders, a run that lasts `LEVEL_ROUNDS` takes one ρ for all entries, set every so many rounds."""
+ADAPTIVE_ROUNDS = 100
+"""Without feeders, ρ then stays and acceleration stops. Plain ADMM provably converges."""
 
 TOLERANCE_OF_MISMATCH = 1e-2
 """The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
@@ -83,7 +83,11 @@ class Admm(Method):
 
     @property
     def _adaptive(self) -> bool:
-        return self._rounds < ADAPTIVE_ROUNDS
+        return self._rounds < ADAPTIVE_ROUNDS or self._levelled
+
+    @property
+    def _levelled(self) -> bool:
+        return self._rounds >= LEVEL_ROUNDS and bool(self._market.resellers)
 
     @property
     def _anderson(self) -> AndersonSettings:
@@ -124,12 +128,12 @@ class Admm(Method):
             if setback or not self._adaptive:
                 self._buyers.clear()
                 self._sellers.clear()
-            if self._adaptive and self._rounds < LEVEL_ROUNDS and residuals.any():
+            if self._adaptive and not self._levelled and residuals.any():
                 market, rho = self._market, self._penalties.rho
                 among_buyers = market.price_spread**2 / rho * market.sizes.smallness
                 self._penalties.adapt(residuals[0], residuals[1] + among_buyers)
-        if self._adaptive and self._rounds % EPOCH == 0:
-            if self._rounds >= LEVEL_ROUNDS:
+        if self._rounds % EPOCH == 0:
+            if self._levelled:
                 market, (moved_mw, moved_prices) = self._market, np.subtract(seller, self._epoch_start)
                 natural = market.round_down_for_privacy(natural_slope(seller.prices, market.demand_mw))
                 self._penalties.level(moved_mw, moved_prices, market.sizes.smallness, natural)

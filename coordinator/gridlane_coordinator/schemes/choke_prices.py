@@ -36,7 +36,7 @@ class ChokePrices:
         """The prices with those of newly found closed points at their least. Asking moves the roads."""
         closed = self._refused & ~self._open
         self._open |= closed
-        high = (self._market.entries.spread(closed * 1.0) > 0) & (prices > floor + MARGIN)
+        high = np.repeat(closed, self._market.horizon.periods) & (prices > floor + MARGIN)
         if not high.any():
             return None
         drawn_mw = self._market.consumer_step(

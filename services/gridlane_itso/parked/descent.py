@@ -108,7 +108,7 @@ class BlockDescent:
             return
         # A memoryview yields plain floats, which Python handles several times faster than NumPy's.
         parts: list[Any] = [own, self.draws, cells, plans, offers]
-        arrays = [type(part)(*map(memoryview, part)) for part in parts]
+        arrays = [type(part)(*(memoryview(array) for array in part)) for part in parts]
         vars(sweep_batteries)["py_func"](*arrays[:4], order.tolist(), momentum, arrays[4])
 
     @cached_property
