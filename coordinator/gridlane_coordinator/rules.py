@@ -28,6 +28,8 @@ class Balancing(NamedTuple):
     """A ρ that turns back changes only this much as fast from then on."""
     recovery: float = 1.0
     """While it does not, it regains speed by this factor a round."""
+    late_damping: float = 1.0
+    """Takes over in late rounds, where a ρ that has slowed down too far holds up the whole run."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,9 @@ HOUR_RULES = Rules(
 
 DAY_RULES = Rules(
     thrifty=True,
-    balancing=Balancing(first_share=0.1, inertia=0.01, softest=0.02, damping=0.7, recovery=1.1),
+    balancing=Balancing(
+        first_share=0.1, inertia=0.01, softest=0.02, damping=0.7, recovery=1.1, late_damping=0.9
+    ),
     anderson=AndersonSettings(memory=2),
     late_anderson=AndersonSettings(memory=6),
     first_tolerance=1000.0,

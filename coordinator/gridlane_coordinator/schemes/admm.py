@@ -18,7 +18,7 @@ from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 
 LATE_ROUNDS = 15
-"""From here on the rules' late settings of Anderson acceleration hold."""
+"""From here on the rules' late settings hold."""
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
 LEVEL_ROUNDS = 60
@@ -131,7 +131,9 @@ class Admm(Method):
             if self._adaptive and not self._levelled and residuals.any():
                 market, rho = self._market, self._penalties.rho
                 among_buyers = market.price_spread**2 / rho * market.sizes.smallness
-                self._penalties.adapt(residuals[0], residuals[1] + among_buyers)
+                self._penalties.adapt(
+                    residuals[0], residuals[1] + among_buyers, late=self._rounds > LATE_ROUNDS
+                )
         if self._rounds % EPOCH == 0:
             if self._levelled:
                 market, (moved_mw, moved_prices) = self._market, np.subtract(seller, self._epoch_start)

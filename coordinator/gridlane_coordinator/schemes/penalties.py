@@ -30,14 +30,15 @@ class Penalties:
         self._ceiling = FIRST_CEILING
         self._heading = np.zeros(len(smallness))
 
-    def adapt(self, in_mw: Floats, in_price: Floats) -> None:
+    def adapt(self, in_mw: Floats, in_price: Floats, *, late: bool = False) -> None:
         """Follow the squared primal and dual residuals, both in dollars an hour."""
         tuning = self._tuning
         inertia = tuning.inertia * np.mean(in_mw + in_price)
         change = np.clip(((in_mw + inertia) / (in_price + inertia)) ** 0.25, 1 / MOST_CHANGE, MOST_CHANGE)
         direction = np.sign(np.log(change)) * (np.abs(np.log(change)) > CLEAR_CHANGE)
         turned = direction * self._direction < 0
-        self._speed = np.minimum(self._speed * np.where(turned, tuning.damping, tuning.recovery), 1.0)
+        damping = tuning.late_damping if late else tuning.damping
+        self._speed = np.minimum(self._speed * np.where(turned, damping, tuning.recovery), 1.0)
         self._direction = np.where(direction, direction, self._direction)
         self.rho = np.clip(self.rho * change**self._speed, *self._range)
 
