@@ -101,6 +101,7 @@ def serve(
     if exit_with_stdin:
         server.exit_with_stdin()
     gc.freeze()  # What has loaded stays for good, so the collector need not look at it.
+    gc.set_threshold(700)  # Python's own. A command's higher one would let a service's garbage pile up.
     gc.enable()
     listener.serve(app, operator.upper())
 
