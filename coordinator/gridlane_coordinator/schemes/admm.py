@@ -21,7 +21,7 @@ LATE_ROUNDS = 15
 """From here on the rules' late settings hold."""
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
-LEVEL_ROUNDS = 60
+LEVEL_ROUNDS = 50
 EPOCH = 5
 """With feeders, a run that lasts `LEVEL_ROUNDS` takes one ρ for all entries, set every so many rounds."""
 ADAPTIVE_ROUNDS = 100
