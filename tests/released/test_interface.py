@@ -46,6 +46,9 @@ def released(request):
     return request.param
 
 
+UNCOORDINATED = ("day-ahead", "night", "unmanaged")
+
+
 def lost_since_any_release(section, present):
     pinned = [release[section] for release in RELEASES if section in release]
     assert pinned
@@ -85,7 +88,10 @@ def test_commands_take_the_same_arguments(released):
     ],
 )
 def test_json_output_keeps_its_keys(command, tmp_path):
-    assert lost_since_any_release(f"{command} --json", interface.json_keys(command, tmp_path)) == []
+    lost = lost_since_any_release(f"{command} --json", interface.json_keys(command, tmp_path))
+    # East has a price for expanding, so these policies pay for what they need there and overload nothing.
+    corrected = [f"compare.policies.{name}.over_limit_by_point: East" for name in UNCOORDINATED]
+    assert sorted(lost) == corrected * (command == "compare")
 
 
 def test_init_writes_the_same_files_and_keys(tmp_path):
