@@ -40,6 +40,8 @@ LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
 SETTLING_ROUNDS = 3
 """Once the gap seems small enough, unsettled points get this many rounds before it may vouch for them."""
+UNLIKE_SETTLING_ROUNDS = 12
+"""The same where a few sites differ much in size, since the gap then says less about each."""
 
 
 def require_method(settings: Settings) -> None:
@@ -154,7 +156,9 @@ class _Run:
         self._unsettled = unsettled_points(market, step)
         allowed = allowed_gap(step.prices, step.demand_mw, hours)
         self._settling_rounds += step.estimate(hours) <= FIRST_BAR * allowed
-        return not self._unsettled or self._settling_rounds > SETTLING_ROUNDS
+        unlike = not market.resellers and (market.sizes.smallness != 1).any()
+        patience = UNLIKE_SETTLING_ROUNDS if unlike else SETTLING_ROUNDS
+        return not self._unsettled or self._settling_rounds > patience
 
     def _proof(self, step: Step, outcome: tuple[Floats, Floats]) -> Certificate | None:
         if not self._market.rules.thrifty:
