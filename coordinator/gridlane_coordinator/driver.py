@@ -40,7 +40,7 @@ LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
 SETTLING_ROUNDS = 3
 """Once the gap seems small enough, unsettled points get this many rounds before it may vouch for them."""
-UNLIKE_SETTLING_ROUNDS = 12
+UNLIKE_SETTLING_ROUNDS = 25
 """The same where a few sites differ much in size, since the gap then says less about each."""
 
 

@@ -65,7 +65,7 @@ def with_curve(grid, mw, prices):
     """The grid with one piecewise-linear cost for all three generators."""
     curve = CostCurve(mw, tuple(np.append(0, np.cumsum(np.diff(mw) * prices))))
     zeros = dict.fromkeys(("quadratic", "linear", "constant"), np.zeros(3))
-    return replace(grid, generators=replace(grid.generators, curves=dict.fromkeys(range(1), curve), **zeros))
+    return replace(grid, generators=replace(grid.generators, curves=dict.fromkeys(range(3), curve), **zeros))
 
 
 @pytest.mark.slow
