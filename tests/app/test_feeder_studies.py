@@ -170,3 +170,11 @@ def test_the_fleet_at_a_towns_capacity_is_charged_and_just_fills_a_transformer(d
     for row in csv.DictReader((folder / "parked.csv").read_text().splitlines()):
         needed_mwh[row["point"]] += float(row["count"]) * float(row["kwh"]) / float(row["efficiency"]) / 1e3
     assert all(sum(demands[0][point]) >= found.scale * mwh - 1e-6 for point, mwh in needed_mwh.items())
+
+
+@pytest.mark.slow
+def test_the_towns_diaries_end_at_the_reference_on_its_feeders(data, reference):
+    result, known = gridlane.solve(gridlane.load(data / "cases" / "town-day")), reference["local"]["town-day"]
+    assert result.status == "optimal" and result.rounds <= 60
+    assert abs(result.costs.total - known["total_cost"]) <= result.gap + known["gap"]
+    assert result.feeders["Town"].max_loading == pytest.approx(1, abs=0.002)
