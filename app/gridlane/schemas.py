@@ -27,6 +27,10 @@ class _ForToml(GenerateJsonSchema):
             return self.generate_inner(schema["schema"])
         return super().default_schema(schema)
 
+    def get_union_of_schemas(self, schemas: list[JsonSchemaValue]) -> JsonSchemaValue:
+        """In a fixed order. Python caches equal unions, so theirs depends on what was imported first."""
+        return super().get_union_of_schemas(sorted(schemas, key=json.dumps))
+
     def field_title_should_be_set(self, schema: object) -> bool:
         return False
 
