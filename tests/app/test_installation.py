@@ -80,7 +80,7 @@ def test_the_demo_runs_from_a_read_only_install_without_extras(checkout, tmp_pat
     constraints = lowest_versions(tmp_path) if versions == "lowest" else ROOT / "constraints.txt"
     shell(pip, "install", "--constraint", constraints, package, cwd=tmp_path)
     shutil.rmtree(checkout)
-    assert len(list(venv.glob("lib/*/site-packages/gridlane*/py.typed"))) == 5
+    assert len(list(venv.glob("lib/*/site-packages/gridlane*/py.typed"))) == 6
 
     # Root ignores permissions unless it gives that right up.
     unprivileged = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"] if os.geteuid() == 0 else []
