@@ -10,7 +10,8 @@ import gridlane
 from gridlane.central.market import Market
 from gridlane.central.planner import optimise
 from tests.app.ac_flow import BRANCHES
-from tests.app.audit import audit_comparison, audit_run
+from tests.app.audit import audit_run
+from tests.app.audit_policies import audit_comparison
 from tests.app.random_mixes import FEEDER_SEEDS, loaded, mixed_inputs
 
 QUICK, EVERY = (10,), (*range(8), 10, 15, FEEDER_SEEDS, FEEDER_SEEDS + 3)

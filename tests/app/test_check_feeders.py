@@ -4,7 +4,7 @@ import pytest
 
 import gridlane
 from tests.app.ac_flow import ac_flow
-from tests.app.audit import Books
+from tests.app.books import Books
 from tests.app.commands import command
 from tests.app.random_mixes import FEEDER_SEEDS, mixed_inputs, written
 

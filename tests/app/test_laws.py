@@ -3,7 +3,7 @@
 import pytest
 
 import gridlane
-from tests.app.audit import Books
+from tests.app.books import Books
 from tests.app.random_mixes import loaded, mixed_inputs
 
 SCHEMES = ["admm", pytest.param("central", marks=pytest.mark.slow)]
