@@ -50,6 +50,25 @@ def replying(*replies):
         server.shutdown()
 
 
+@contextmanager
+def echoing_paths(copies, named):
+    """A server that keeps connections open, writes each reply this many times, and notes who asked."""
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def do_GET(self):
+            server.ports.add(self.client_address[1])
+            headers = f"Content-Length: {len(self.path)}\r\n" + f"Content-Location: {self.path}\r\n" * named
+            self.wfile.write(f"HTTP/1.1 200 OK\r\n{headers}\r\n{self.path}".encode() * copies)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.ports, server.url = set(), f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
 def get(url, **limits):
     with Connection("grid operator", Endpoint(url, "secret-token", **limits)) as connection:
         return connection.request("GET", "/v1/points")
@@ -90,6 +109,14 @@ def test_a_missing_certificate_file_matters_only_to_https(monkeypatch, tmp_path)
         assert get(server.url).status == 200
         with pytest.raises(InputError, match=r"gone\.pem, SSL_CERT_FILE"):
             get(server.url.replace("http", "https"))
+
+
+@pytest.mark.parametrize(("copies", "named"), [(1, True), (1, False), (2, True), (2, False)])
+def test_a_connection_is_reused_but_a_doubled_reply_never_passes_for_the_next(copies, named):
+    paths = [f"/rounds/{number}" for number in range(4)]
+    with echoing_paths(copies, named) as server, Connection("grid operator", Endpoint(server.url)) as link:
+        assert [link.request("GET", path).content.decode() for path in paths] == paths
+    assert (len(server.ports) < len(paths)) == (named and copies == 1)
 
 
 def test_retry_after_is_heeded():

@@ -56,8 +56,7 @@ def open_client(operator: str, endpoint: Endpoint, url: httpx.URL, proxy: httpx.
         headers=_authorization(operator, endpoint.token),
         verify=_trust(endpoint, url),
         proxy=proxy,
-        # A connection is never reused, so a late or doubled reply cannot pass for the next one.
-        limits=httpx.Limits(max_keepalive_connections=0),
+        limits=httpx.Limits(keepalive_expiry=2),  # well before a service would close it
         trust_env=False,
     )
 

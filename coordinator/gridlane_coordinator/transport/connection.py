@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -173,8 +174,9 @@ class Connection:
     def _exchange(self, method: str, path: str, body: JsonValue, seconds: float | None) -> Reply:
         if self._journal is not None:
             self._journal.write(Sent(operator=self._operator, method=method, path=path, body=body))
-        # On Windows Ctrl-C does not end a wait for a socket, so that wait is left to another thread.
-        return started(lambda: self._transfer(method, path, body, seconds))()
+        if sys.platform == "win32":  # there Ctrl-C does not end a wait for a socket, so another thread waits
+            return started(lambda: self._transfer(method, path, body, seconds))()
+        return self._transfer(method, path, body, seconds)
 
     def _transfer(self, method: str, path: str, body: JsonValue, seconds: float | None) -> Reply:
         """One request. The limit holds for the whole body too, which a slow drip would otherwise dodge."""
@@ -195,9 +197,12 @@ class Connection:
                     )
                 if time.monotonic() > ends_at:
                     raise _PassingFault("its reply does not end")
-        answered = response.headers.get("Content-Location", path)
+        answered = response.headers.get("Content-Location", "")
+        if not answered.endswith(path):
+            # A connection is reused only after a reply whose double could not pass for the next one.
+            response.extensions["network_stream"].close()
         return Reply(
-            path if answered.endswith(path) else answered,
+            path if answered.endswith(path) else answered or path,
             response.status_code,
             bytes(content),
             _retry_seconds(response.headers.get("Retry-After", "")),
