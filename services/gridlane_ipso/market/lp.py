@@ -1,5 +1,7 @@
 """A linear program for HiGHS's simplex method. After a change, it starts again from the last basis."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -35,19 +37,17 @@ class LinearProgram:
 
     def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
         """Append rows. A program takes either dense ones, which are quicker to check, or sparse ones."""
-        rows = sparse.csr_array(matrix)
-        self._highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._highs.addRows(len(lower), lower, upper, *_compressed(matrix))
         if isinstance(matrix, np.ndarray):
             self._matrix = np.vstack([self._matrix, matrix])
         else:
-            self._matrix = sparse.vstack([sparse.csr_array(self._matrix), rows], format="csr")
+            self._matrix = sparse.vstack([sparse.csr_array(self._matrix), matrix], format="csr")
         self._rows = np.hstack([self._rows, [lower, upper]])
 
     def add_columns(self, matrix: Floats, cost: Floats) -> None:
         """Append unknowns of zero or more, with their entries in the rows."""
-        own, size = sparse.csc_array(matrix), len(cost)
-        limits = np.zeros(size), np.full(size, np.inf)
-        self._highs.addCols(size, cost, *limits, own.nnz, own.indptr[:-1], own.indices, own.data)
+        limits = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        self._highs.addCols(len(cost), cost, *limits, *_compressed(matrix.T))
         self._matrix = np.hstack([self._matrix, matrix])
         self._cost, self._columns = np.append(self._cost, cost), np.hstack([self._columns, limits])
 
@@ -100,6 +100,14 @@ class LinearProgram:
         least, most = np.where(duals < -noise, upper, lower), np.where(duals > noise, lower, upper)
         error = np.maximum(least - values, values - most).max(initial=0.0)
         return bool(error <= _KKT_ERROR * abs(values).max(initial=1.0))
+
+
+def _compressed(matrix: Floats | sparse.csr_array) -> tuple[int, Any, Any, Floats]:
+    """The count of entries, each row's first, and their columns and values. SciPy is slow on small ones."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    rows, columns = np.nonzero(matrix)
+    return len(rows), np.searchsorted(rows, np.arange(len(matrix))), columns, matrix[rows, columns]
 
 
 def _first(count: int) -> np.ndarray[tuple[int], np.dtype[np.int32]]:

@@ -4,16 +4,20 @@ The robust program (Ben-Tal et al., Math. Programming 99, 2004) is written strai
 it for every size of violation, and a modelling layer would take far longer than the solver.
 """
 
+import math
+
 import clarabel
 import numpy as np
 from scipy import sparse
 
-from gridlane_ipso.network.flows import at_buses
 from gridlane_ipso.reserves.polytope import Polytope
 from gridlane_ipso.reserves.uncertainty import Uncertainty
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.deadline import check_deadline, seconds_left
+from gridlane_shared.sparse import Term, assembled
 
+_ZERO = 1e-11
+"""Keeps the rounding in shift factors from filling the matrix."""
 _MOST_LINES = 500
 _MOST_GAINS = 250
 """The most reserve buses times varying buses for the affine rule."""
@@ -47,7 +51,7 @@ class _AffineRule:
         self._polytope, self._buses, self._margin_mw = polytope, buses, margin_mw(uncertainty)
         room_mw = np.append(box.max_flow_mw - box.middle_flow_mw, box.middle_flow_mw - box.min_flow_mw)
         limited = np.isfinite(room_mw)
-        factors = network.flow_changes(at_buses(buses, network.bus_count).toarray())
+        factors = network.flow_changes(network.by_bus(buses, np.eye(len(buses))))
         self._room_mw = room_mw[limited]
         self._swings = np.vstack([polytope.flow_swings, -polytope.flow_swings])[limited]
         self._factors = np.vstack([factors, -factors])[limited]
@@ -76,38 +80,47 @@ class _AffineRule:
         """
         polytope, network, count = self._polytope, self._polytope.box.network, len(price)
         size, faces, each_bus = polytope.size, len(polytope.limits), np.eye(count)
-        factors = _sparse(np.vstack([self._factors[guarded], each_bus, -each_bus]))
+        factors = np.vstack([self._factors[guarded], each_bus, -each_bus])
         swings = np.append(self._swings[guarded], np.zeros(2 * count * size))
         room_mw = np.append(self._room_mw[guarded] - self._margin_mw, np.zeros(2 * count))
-        held = _sparse(np.vstack([np.zeros((guarded.sum(), count)), each_bus, each_bus]))
-        islands = at_buses(network.island[self._buses], network.island_count)
-        each_bound, each_size = sparse.eye_array(len(room_mw)), sparse.eye_array(len(swings))
-        gained = sparse.kron(factors, sparse.eye_array(size))
-        cut = sparse.kron(each_bound, _sparse(polytope.rows.T))
-        limits, sums = (sparse.kron(each_bound, row[None]) for row in (polytope.limits, np.ones(size)))
-        rows = [
-            ([sparse.kron(islands, sparse.eye_array(size)), None, None, None, None], -polytope.island_swings),
-            ([None, islands, None, None, None], -polytope.middle_imbalance_mw),
-            ([None, factors, -held, limits, sums], room_mw),
-            ([gained, None, None, -cut, -each_size], -swings),
-            ([-gained, None, None, cut, -each_size], swings),
-            (
-                [None, None, None, -sparse.eye_array(len(room_mw) * faces), None],
-                np.zeros(len(room_mw) * faces),
-            ),
+        islands, bounds, island = network.island_count, len(room_mw), network.island[self._buses]
+        gain, offset, reserve, dual, absolute = _numbered(
+            (count, size), (count,), (count,), (bounds, faces), (bounds, size)
+        )
+        gain_sum, offset_sum, bound, above, below, sign = _numbered(
+            (islands, size), (islands,), (bounds,), (bounds, size), (bounds, size), (bounds, faces)
+        )
+        moved, bus = np.nonzero(np.abs(factors) >= _ZERO)
+        face, axis = np.nonzero(np.abs(polytope.rows) >= _ZERO)
+        terms: list[Term] = [
+            (gain_sum[island], gain, 1.0),
+            (offset_sum[island], offset, 1.0),
+            (bound[moved], offset[bus], factors[moved, bus]),
+            (bound[-2 * count :], np.tile(reserve, 2), -1.0),
+            (bound[:, None], dual, polytope.limits),
+            (bound[:, None], absolute, 1.0),
+            (sign, dual, -1.0),
         ]
-        matrix = sparse.block_array([blocks for blocks, _ in rows], format="csc")
-        cost = np.zeros(matrix.shape[1])
-        cost[count * (size + 1) : count * (size + 2)] = price
-        bounds = np.concatenate([bound.ravel() for _, bound in rows])
-        found = _minimise(cost, matrix, bounds, network.island_count * (size + 1), self._margin_mw)
-        if found is None:
-            return None
-        return found[: count * size].reshape(count, size), found[count * size : count * (size + 1)]
+        for rows, way in ((above, 1.0), (below, -1.0)):
+            terms += [
+                (rows[moved], gain[bus], way * factors[moved, bus, None]),
+                (rows[:, axis], dual[:, face], -way * polytope.rows[face, axis]),
+                (rows, absolute, -1.0),
+            ]
+        balances = -polytope.island_swings.ravel(), -polytope.middle_imbalance_mw
+        limits = np.concatenate([*balances, room_mw, -swings, swings, np.zeros(sign.size)])
+        cost = np.zeros(absolute.max() + 1)
+        cost[reserve] = price
+        matrix = assembled((len(limits), len(cost)), *terms).tocsc()
+        found = _minimise(cost, matrix, limits, gain_sum.size + islands, self._margin_mw)
+        return None if found is None else (found[gain], found[offset])
 
 
-def _sparse(matrix: Floats) -> sparse.csr_array:
-    return sparse.csr_array(np.where(np.abs(matrix) < 1e-11, 0.0, matrix))
+def _numbered(*shapes: tuple[int, ...]) -> list[Ints]:
+    """Blocks of these shapes, which count on from one to the next."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    blocks = np.split(np.arange(ends[-1]), ends[:-1])
+    return [block.reshape(shape) for block, shape in zip(blocks, shapes, strict=True)]
 
 
 def _minimise(

@@ -55,12 +55,14 @@ class RecourseProblem:
     def correct(self, excess_mw: Floats, reserve_mw: Floats) -> Correction:
         """The cheapest way to take these excesses away."""
         self.program.set_row_bounds(np.full(len(self.listed), -np.inf), -excess_mw[self.listed])
-        wanted = np.setdiff1d(np.flatnonzero(reserve_mw), self._buses)
+        unlisted = reserve_mw != 0
+        unlisted[self._buses] = False
+        wanted = np.flatnonzero(unlisted)
         while True:
             self._add_columns(wanted)
-            own_mw = np.outer(reserve_mw[self._buses], [1, 0, 0])
-            most_mw = own_mw + np.array([0, np.inf, np.inf])
-            self.program.set_bounds(np.append(0, -own_mw), np.append(np.inf, most_mw))
+            least_mw, most_mw = np.zeros(len(self._cost)), np.full(len(self._cost), np.inf)
+            least_mw[1::3], most_mw[1::3] = -reserve_mw[self._buses], reserve_mw[self._buses]
+            self.program.set_bounds(least_mw, most_mw)
             found, prices = self.program.solve(), np.maximum(self.program.row_prices(), 0)
             worth = np.abs(prices @ self._factors)
             if not len(wanted := most_violated(worth / self._price - 1 - _NEGLIGIBLE, self._buses)):

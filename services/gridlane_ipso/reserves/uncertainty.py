@@ -8,7 +8,6 @@ import numpy as np
 
 from gridlane_ipso.market.grid import Grid
 from gridlane_ipso.market.offers import NOWHERE
-from gridlane_ipso.network.flows import at_buses
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.deadline import check_deadline
 
@@ -45,8 +44,7 @@ class Box:
     def swings(self, chosen: slice = slice(None)) -> Floats:
         """A column of injections for each of these varying buses, with that bus at the top of its range."""
         check_deadline()
-        units: Floats = at_buses(self.varying[chosen], self.network.bus_count).toarray()
-        return units * self.radius_mw[chosen]
+        return self.network.by_bus(self.varying[chosen], np.diag(self.radius_mw[chosen]))
 
     @cached_property
     def flow_radius_mw(self) -> Floats:
