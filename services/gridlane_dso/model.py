@@ -1,12 +1,13 @@
 """Feeders and their points. Per-unit figures are on 1 MVA, so a power in per unit is in MVA too."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
 
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.building import Site
@@ -86,6 +87,88 @@ class Circuit:
     branch_node: Ints
 
 
+class Gauges(NamedTuple):
+    """Where a voltage or a current is read: once at each bus or branch, or once for each of its phases."""
+
+    of: Ints
+    """The bus or branch, in rising order."""
+    upstream: Ints
+    """The next gauge towards the source. The first has itself."""
+
+    def highest(self, readings: Floats) -> Floats:
+        """From rows by gauge to rows by bus or branch."""
+        return np.maximum.reduceat(readings, np.flatnonzero(np.diff(self.of, prepend=-1)))
+
+
+class Switched(NamedTuple):
+    """A matrix to which taps and capacitors add a few entries of their own in each period."""
+
+    fixed: csr_array
+    rows: Ints
+    columns: Ints
+    entries: Complexes
+    """Shape (entries, periods)."""
+
+    def times(self, values: Complexes) -> Complexes:
+        """Each period's matrix times that period's column."""
+        product: Complexes = self.fixed @ values
+        np.add.at(product, self.rows, self.entries * values[self.columns])
+        return product
+
+    def picked(self, rows: Ints, periods: Ints) -> coo_array:
+        """These rows, each as it is in its own period."""
+        fixed = self.fixed[rows].tocoo()
+        some = np.flatnonzero(np.isin(rows, self.rows))
+        row, entry = np.nonzero(rows[some, None] == self.rows)
+        places = np.append(fixed.row, some[row]), np.append(fixed.col, self.columns[entry])
+        return coo_array(
+            (np.append(fixed.data, self.entries[entry, periods[some[row]]]), places), fixed.shape
+        )
+
+
+class Legs(NamedTuple):
+    """The phases of the loads and generators, each between two nodes. The earth is node -1."""
+
+    nodes: Ints
+    """Shape (legs, 2)."""
+    rated_pu: Floats
+    curve: Ints
+    """Each one's row of `curves`."""
+    curves: Floats
+    """How power follows the voltage, as `flow.kernels.power_factors` reads it."""
+    mva: Complexes
+    """Drawn at the rated voltage; shape (legs, periods)."""
+
+
+@dataclass(frozen=True, eq=False)
+class PhasedCircuit:
+    """An unbalanced network, which may be meshed, with its flow under no charging.
+
+    A node is one conductor at one bus. Its base is the bus's nominal voltage between a phase and the earth.
+    """
+
+    admittance: Switched
+    """Of all but the legs."""
+    legs: Legs
+    voltage: Complexes
+    """By node and period."""
+    metering: Switched
+    """From voltages to the currents at the gauges, and then to those into the sources."""
+    current: Complexes
+    """Those currents."""
+    source_nodes: Ints
+    solved: Bools
+    voltages: Gauges
+    ratings: Gauges
+    gauge_node: Ints
+    gauge_phase: Ints
+    """For each gauge of a voltage, its node, and that node's number at its bus."""
+    unearthed: Bools
+    """By bus: whether only windings in delta feed it, so that no current returns through the earth."""
+    with_load_scale: Callable[[float], "PhasedCircuit"]
+    """The same with other loads, for which the controls settle anew."""
+
+
 @dataclass(frozen=True)
 class Point:
     """A place where a feeder delivers power to vehicles."""
@@ -95,6 +178,8 @@ class Point:
     max_mw: float | None = None
     expand_mw: float = 0.0
     expand_price: float = 0.0
+    phases: tuple[int, ...] = ()
+    """The numbers of the bus's nodes over which charging is spread. None means all its phases."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +190,7 @@ class Feeder:
     supply: str
     buses: Buses
     branches: Branches
-    circuit: Circuit
+    circuit: Circuit | PhasedCircuit
     load_mva: Complexes
     """Its own load less its own generation; shape (buses, periods)."""
     consumers_mva: Complexes
@@ -116,6 +201,26 @@ class Feeder:
     transformer_price: float | None = None
     line_price: float | None = None
     voltage_price: float | None = None
+
+    @property
+    def gauges(self) -> tuple[Gauges, Gauges]:
+        """Those of the buses, and those of the branches."""
+        if isinstance(self.circuit, PhasedCircuit):
+            return self.circuit.voltages, self.circuit.ratings
+        buses, branches = self.buses.upstream, self.branches.upstream
+        return Gauges(np.arange(len(buses)), buses), Gauges(np.arange(len(branches)), branches)
+
+    def with_load_scale(self, scale: float) -> Self:
+        """A copy with every load multiplied, in every period. Generation stays."""
+        circuit = self.circuit
+        return replace(
+            self,
+            circuit=circuit.with_load_scale(scale)
+            if isinstance(circuit, PhasedCircuit) and scale != 1
+            else circuit,
+            load_mva=self.load_mva + (scale - 1) * self.consumers_mva,
+            consumers_mva=scale * self.consumers_mva,
+        )
 
     @cached_property
     def upgrade_prices(self) -> Floats:
@@ -143,15 +248,7 @@ class FeederModel:
 
     def with_load_scale(self, scale: float) -> Self:
         """A copy with every load multiplied, in every period. Generation stays."""
-        feeders = (
-            replace(
-                one,
-                load_mva=one.load_mva + (scale - 1) * one.consumers_mva,
-                consumers_mva=scale * one.consumers_mva,
-            )
-            for one in self.feeders
-        )
-        return replace(self, feeders=tuple(feeders))
+        return replace(self, feeders=tuple(one.with_load_scale(scale) for one in self.feeders))
 
     @cached_property
     def point_names(self) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ import threading
 import numpy as np
 import pytest
 
-from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_itso.service.assign import assign
+from gridlane_shared.threads import checkpoint, spread
 from tests.roads.builders import link, roads
 
 

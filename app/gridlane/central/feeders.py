@@ -30,12 +30,14 @@ from gridlane.central.algebra import (
 )
 from gridlane_dso.flow.base import Rows
 from gridlane_dso.flow.radial import RadialState
-from gridlane_dso.model import Complexes
+from gridlane_dso.model import Circuit, Complexes
 from gridlane_dso.pricing.limits import MOST_STRAY_PU, Limits
 from gridlane_dso.pricing.linear import Linearisation, Pricing
 from gridlane_dso.pricing.serving import Service
 from gridlane_dso.results.readout import Outcome
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.findings import quoted
 from gridlane_shared.tolerances import NOISE_MW
 
 EXACT = 1e-6
@@ -74,6 +76,12 @@ class BranchFlow:
     def __init__(self, limits: Limits, used: Collection[str]) -> None:
         self.limits, self.supply = limits, limits.feeder.supply
         feeder, circuit, periods = limits.feeder, limits.feeder.circuit, limits.periods
+        if not isinstance(circuit, Circuit):
+            cause = (
+                f"feeder {quoted(feeder.name)} is unbalanced, and one cone program holds only balanced ones"
+            )
+            raise InputError(Problem(cause, "Use gridlane run, which solves it by its exact flow"))
+        self._circuit = circuit
         self._used = np.array([point.name in used for point in feeder.points], dtype=bool)
         self.points = [point for point in feeder.points if point.name in used]
         nodes = len(circuit.parent)
@@ -99,7 +107,7 @@ class BranchFlow:
     def model(self, tangent: Tangent | None) -> tuple[cp.Expression, list[cp.Constraint]]:
         """The objective's second-order term, and the constraints. With no tangent, it is the relaxation."""
         circuit, most_stray = (
-            self.limits.feeder.circuit,
+            self._circuit,
             MOST_STRAY_PU * (self.limits.feeder.voltage_price is not None),
         )
         z, y, fed = circuit.impedance[:, None], circuit.admittance[:, None], ~self._source
@@ -143,7 +151,7 @@ class BranchFlow:
         if self.settled or self._tangents == MOST_TANGENTS:
             return False
         self._tangents += 1
-        power = state.voltage[limits.feeder.circuit.parent] * state.current.conj()
+        power = state.voltage[self._circuit.parent] * state.current.conj()
         added_mva, stray_pu = (
             service.given[limits.group[limits.ratings, :1]],
             service.given[None, : limits.periods],
@@ -153,7 +161,7 @@ class BranchFlow:
 
     def outcome(self, demand_mw: Floats, prices: Floats, supply_price: Floats) -> Outcome:
         """The exact flow of a plan, with the multipliers of the last solve by the operator's own gauges."""
-        limits, circuit, service = self.limits, self.limits.feeder.circuit, self._served(demand_mw)
+        limits, circuit, service = self.limits, self._circuit, self._served(demand_mw)
         voltage_pu = limits.readings(service.state)[limits.voltages]
         multipliers = np.zeros(limits.limit.shape)
         multipliers[: limits.voltages.start] = self._low.worth()
@@ -178,7 +186,7 @@ class BranchFlow:
 
     def _currents(self, tangent: Tangent | None) -> tuple[cp.Expression, list[cp.Constraint]]:
         """The cones, each scaled by the load beyond it, and the tangents that replace some."""
-        circuit, periods = self.limits.feeder.circuit, self.limits.periods
+        circuit, periods = self._circuit, self.limits.periods
         parent, p, q, v = circuit.parent, self._p, self._q, self._v[circuit.parent]
         beyond = np.abs(self._load).max(axis=1) + self.size_mw / len(parent)
         for node in np.flatnonzero(~self._source)[::-1]:
@@ -204,7 +212,7 @@ class BranchFlow:
 
     def _band(self, tangent: Tangent | None, most_stray: float) -> list[cp.Constraint]:
         """The square of the upper limit and the stray is not concave. Its secant relaxes it."""
-        limits, circuit, stray = self.limits, self.limits.feeder.circuit, self._stray_pu
+        limits, circuit, stray = self.limits, self._circuit, self._stray_pu
         base, ones = circuit.base_pu[circuit.bus_node, None], np.ones((len(circuit.bus_node), 1))
         least, most = -limits.limit[: limits.voltages.start] - ROOM, limits.limit[limits.voltages] + ROOM
         self._low = Within(least, cp.multiply(base, self._u[circuit.bus_node]) + ones @ stray, np.inf)
@@ -215,7 +223,7 @@ class BranchFlow:
 
     def _ratings(self, tangent: Tangent | None, most_stray: float) -> list[cp.Constraint]:
         """At each end, the MVA are at most (rating + added) * u. The highest u relaxes that product."""
-        limits, circuit = self.limits, self.limits.feeder.circuit
+        limits, circuit = self.limits, self._circuit
         node, sending = circuit.branch_node, circuit.parent[circuit.branch_node]
         rating = limits.limit[limits.ratings] + ROOM
         self._rated = (rating < FAR * self.size_mw) & (limits.feeder.upgrade_prices[:, None] > 0)

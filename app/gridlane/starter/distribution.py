@@ -13,7 +13,7 @@ from gridlane.starter.day import LOAD_BY_HOUR, by_period
 from gridlane.starter.downloads import Names, tidy_name
 from gridlane.starter.nearest import nearest
 from gridlane.starter.upgrades import is_low_voltage, typical_prices
-from gridlane_dso.files import Network, Radial, arrange, read_network
+from gridlane_dso.files import Layout, Network, arrange, read_network
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count
@@ -42,7 +42,7 @@ class GivenFeeder:
     name: str
     path: Path
     network: Network
-    radial: Radial
+    layout: Layout
 
     @property
     def supply(self) -> str:
@@ -55,7 +55,7 @@ class GivenFeeder:
 
     @cached_property
     def lon_lat(self) -> Floats:
-        buses = self.radial.buses
+        buses = self.layout.buses
         return buses.xy if buses.in_degrees else np.full_like(buses.xy, np.nan)
 
     @cached_property
@@ -63,8 +63,8 @@ class GivenFeeder:
         """By the place of each live bus that has any."""
         load_mw: dict[int, float] = defaultdict(float)
         for load in self.network.loads:
-            if load.bus in self.radial.bus and load.mva.real > 0:
-                load_mw[self.radial.bus[load.bus]] += load.mva.real
+            if load.bus in self.layout.bus and load.mva.real > 0:
+                load_mw[self.layout.bus[load.bus]] += load.mva.real
         return dict(sorted(load_mw.items()))
 
     def keys(self, horizon: Horizon) -> dict[str, Any]:
@@ -77,7 +77,7 @@ class GivenFeeder:
             "max_pu": 1.05,
         }
         shape = {} if self.has_profiles else {"load_scale": by_period(LOAD_BY_HOUR, horizon)}
-        return keys | typical_prices(self.radial, horizon) | shape
+        return keys | typical_prices(self.layout, horizon) | shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Distribution:
             f"{own.name} {bus}": Home(own.name, bus, 1000 * mw / HOME_KW, own.lon_lat[place])
             for own in self.feeders
             for place, mw in own.load_mw.items()
-            for bus in [own.radial.buses.ids[place]]
+            for bus in [own.layout.buses.ids[place]]
         }
 
     def nearest_buses(self, places: Mapping[str, Floats], findings: Findings) -> dict[str, tuple[str, str]]:
@@ -101,7 +101,7 @@ class Distribution:
         best: dict[str, tuple[float, str, str]] = {}
         known = {point: place for point, place in places.items() if np.isfinite(place).all()}
         for own in self.feeders if known else ():
-            buses = own.radial.buses
+            buses = own.layout.buses
             usable = np.flatnonzero(
                 np.isin(buses.kv, buses.kv[list(own.load_mw)]) & np.isfinite(own.lon_lat[:, 0])
             )
@@ -109,7 +109,7 @@ class Distribution:
                 continue
             rows, distances = nearest(np.array(list(known.values())), own.lon_lat[usable])
             for point, bus, km in zip(known, usable[rows].tolist(), distances.tolist(), strict=True):
-                if km <= REACH_KM[is_low_voltage(own.radial)] and km < best.get(point, (np.inf,))[0]:
+                if km <= REACH_KM[is_low_voltage(own.layout)] and km < best.get(point, (np.inf,))[0]:
                     best[point] = km, own.name, buses.ids[bus]
         if self.feeders and (far := len(places) - len(best)):
             cause = (

@@ -5,7 +5,7 @@ The costs are those of dena's Verteilnetzstudie (2012), for the standard equipme
 
 import numpy as np
 
-from gridlane_dso.files import Radial
+from gridlane_dso.files import Layout
 from gridlane_shared.horizon import Horizon
 
 SOURCE = (
@@ -24,17 +24,17 @@ _MENDED_PU = 0.025
 _PEAK_HOURS_A_YEAR = 4 * 365
 
 
-def is_low_voltage(radial: Radial) -> bool:
+def is_low_voltage(layout: Layout) -> bool:
     """Whether most of a feeder's buses are."""
-    return bool(np.median(radial.buses.kv) < 1)
+    return bool(np.median(layout.buses.kv) < 1)
 
 
-def typical_prices(radial: Radial, horizon: Horizon) -> dict[str, float]:
+def typical_prices(layout: Layout, horizon: Horizon) -> dict[str, float]:
     """A second cable adds the rating of the feeder's median line.
 
     Laid to the farthest bus, it halves a drop of 0.05 pu in the hours of the peak, which prices the voltage.
     """
-    low, branches = is_low_voltage(radial), radial.branches
+    low, branches = is_low_voltage(layout), layout.branches
     share, cable = YEARLY_SHARE * horizon.hours / 8760, _CABLE_PER_KM[low]
     prices = (
         {"transformer_price": share * _TRANSFORMER_PER_MVA[low]} if "transformer" in branches.kinds else {}
@@ -42,6 +42,6 @@ def typical_prices(radial: Radial, horizon: Horizon) -> dict[str, float]:
     lines = np.array([kind == "line" for kind in branches.kinds], np.bool_) & np.isfinite(branches.rating_mva)
     if (lines & (branches.km > 0)).any():
         prices["line_price"] = share * cable / np.median(branches.rating_mva[lines])
-    km = radial.buses.km.max() or _USUAL_KM[low]
+    km = layout.buses.km.max() or _USUAL_KM[low]
     prices["voltage_price"] = YEARLY_SHARE * cable * km / (_MENDED_PU * _PEAK_HOURS_A_YEAR)
     return {key: float(f"{price:.3g}") for key, price in prices.items()}

@@ -1,13 +1,12 @@
 """Reading the distribution operator's files: a ``feeders.toml`` with its networks, or a network alone."""
 
-from gridlane_dso.files.feeders import FeedersReading, inspect_feeders, load_feeders, read_network
-from gridlane_dso.files.network import Network
-from gridlane_dso.files.radial import Radial, arrange
+from gridlane_dso.files.feeders import FeedersReading, arrange, inspect_feeders, load_feeders, read_network
+from gridlane_dso.files.network import Layout, Network
 
 __all__ = [
     "FeedersReading",
+    "Layout",
     "Network",
-    "Radial",
     "arrange",
     "inspect_feeders",
     "load_feeders",

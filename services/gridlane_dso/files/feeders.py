@@ -10,9 +10,11 @@ from gridlane_dso.files.forms import FeederForm, FeedersFile, PointForm
 from gridlane_dso.files.matpower import read_matpower
 from gridlane_dso.files.network import Names, Network
 from gridlane_dso.files.pandapower import read_pandapower
+from gridlane_dso.files.phased import Phased, arrange_phased, read_opendss
 from gridlane_dso.files.places import placed
-from gridlane_dso.files.radial import arrange
+from gridlane_dso.files.radial import Radial, arrange_radial
 from gridlane_dso.files.series import SERIES_KEYS, SeriesReader
+from gridlane_dso.files.settling import settled_circuit
 from gridlane_dso.model import Feeder, FeederModel, Point
 from gridlane_dso.pricing.limits import Limits
 from gridlane_dso.results.readout import moved_limits
@@ -27,13 +29,8 @@ from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
 _READ_APART = ("feeders", "points", "time")
-_NOT_READ = {
-    ".dss": ("OpenDSS files are not read", "Give the feeder as pandapower JSON or as a MATPOWER case"),
-    **dict.fromkeys(
-        (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"),
-        ("a pandapower network is read only from JSON", "Save it with pandapower's to_json"),
-    ),
-}
+_NOT_READ = (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db")
+_READERS = {".m": read_matpower, ".mat": read_matpower, ".dss": read_opendss}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +62,22 @@ def inspect_feeders(path: str | PathLike[str], *, start: Start | None = None) ->
 
 
 def read_network(path: Path, findings: Findings) -> Network:
-    """A pandapower JSON file or a MATPOWER case. Any fault raises `InputError`."""
+    """A pandapower JSON file, a MATPOWER case or an OpenDSS master file. Any fault raises `InputError`."""
     suffix = path.suffix.lower()
     if suffix in _NOT_READ:
-        raise findings.about(path).fatal(*_NOT_READ[suffix])
-    return (read_matpower if suffix in (".m", ".mat") else read_pandapower)(path, findings)
+        raise findings.about(path).fatal(
+            "a pandapower network is read only from JSON", "Save it with pandapower's to_json"
+        )
+    return _READERS.get(suffix, read_pandapower)(path, findings)
+
+
+def arrange(network: Network, findings: Findings) -> Radial | Phased:
+    """Leave out what no source reaches, with a warning. A loop in a balanced network raises `InputError`."""
+    return (
+        arrange_phased(network, network.phased, findings)
+        if network.phased
+        else arrange_radial(network, findings)
+    )
 
 
 def _read(path: Path, findings: Findings, start: Start | None) -> FeedersReading:
@@ -154,40 +162,50 @@ def _feeder(
     if form.buses or form.crs:
         table = beside(Path(findings.file), form.buses) if form.buses else None
         network = placed(network, table, form.crs, findings, entry.place.of("crs"))
-    radial, names, sound = arrange(network, findings.about(path)), Names("bus", network.buses), []
-    for point in points:
-        name, place = point.name("bus"), point.place
-        bus = names.find(name, place.findings, place.of("bus")) if name else None
-        if bus is not None and bus not in radial.bus:
-            why = (
-                "has no path to a source"
-                if network.buses[bus].in_service
-                else "is out of service, so it has no path to a source"
-            )
-            place.refuse(
-                "bus", f"bus {quoted(name)} {why}", "Choose another bus, or close the switch that feeds it"
-            )
-        elif bus is not None and (own := point.form):
-            sound.append(
-                Point(own.name, radial.bus[bus], own.max_mw, own.expand_mw or 0.0, own.expand_price or 0.0)
-            )
+    layout, names = (
+        arrange(network, findings.about(path)),
+        Names("bus", network.buses, any_case=bool(network.phased)),
+    )
+    sound = [own for point in points if (own := _point(point, network, layout, names))]
     before = len(findings.problems)
-    load_mva = SeriesReader(entry.written if horizon else {}, entry.place, horizon or HOUR).load_mva(
-        network, radial, path
+    powers = SeriesReader(entry.written if horizon else {}, entry.place, horizon or HOUR).powers(
+        network, path
     )
     feeder = Feeder(
         form.name,
         form.supply,
-        radial.buses,
-        radial.branches,
-        radial.circuit,
-        *load_mva,
+        layout.buses,
+        layout.branches,
+        layout.circuit
+        if isinstance(layout, Radial)
+        else settled_circuit(layout, powers, horizon or HOUR, findings.about(path)),
+        *powers.by_bus(network, layout),
         tuple(sound),
         **form.model_dump(include={"min_pu", "max_pu", "transformer_price", "line_price", "voltage_price"}),
     )
     if horizon and len(findings.problems) == before:
         _check_own_load(Limits(feeder, horizon), horizon, entry.place)
     return feeder
+
+
+def _point(point: Entry[PointForm], network: Network, layout: Radial | Phased, names: Names) -> Point | None:
+    written, place = point.name("bus") or "", point.place
+    name, *nodes = written.split(".") if isinstance(layout, Phased) else [written]
+    if not written or (bus := names.find(name, place.findings, place.of("bus"))) is None:
+        return None
+    if bus not in layout.bus:
+        why = "is out of service, so it " * (not network.buses[bus].in_service)
+        mend = "Choose another bus, or close the switch that feeds it"
+        place.refuse("bus", f"bus {quoted(name)} {why}has no path to a source", mend)
+        return None
+    phases = tuple(dict.fromkeys(node for node in nodes if node != "0"))
+    if isinstance(layout, Phased) and (fault := layout.cannot_charge(layout.bus[bus], phases)):
+        place.refuse("bus", f"bus {quoted(name)} {fault[0]}", fault[1])
+        return None
+    if (own := point.form) is None:
+        return None
+    growth = own.expand_mw or 0.0, own.expand_price or 0.0
+    return Point(own.name, layout.bus[bus], own.max_mw, *growth, tuple(map(int, phases)))
 
 
 def _check_own_load(limits: Limits, horizon: Horizon, place: Place) -> None:

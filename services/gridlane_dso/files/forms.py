@@ -17,7 +17,7 @@ class FeederForm(Form):
     name: Name
     """What results call it."""
     network: FilePath
-    """A pandapower JSON file or a MATPOWER case, relative to this file."""
+    """A pandapower JSON file, a MATPOWER case or an OpenDSS master file, relative to this file."""
     supply: Name
     """The point of grid.toml at which the feeder buys, for all of its sources."""
     min_pu: Annotated[float, Field(ge=0.5, le=1.5)] = 0.95
@@ -57,7 +57,7 @@ class PointForm(Form):
     name: Name
     """What the road operator's file calls this point."""
     bus: Name
-    """The bus's index, number or name in the network."""
+    """The bus's index, number or name in the network. An OpenDSS bus may name its nodes, as in b12.1.2."""
     feeder: Name | None = None
     """The feeder's name. It is needed where there are several."""
     max_mw: Amount | None = None

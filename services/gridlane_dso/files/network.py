@@ -1,12 +1,16 @@
-"""A balanced network as its file has it, whatever the format. Buses are known by their place in the list."""
+"""A network as its file has it, whatever the format. Buses are known by their place in the list."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gridlane_dso.model import BranchKind
-from gridlane_shared.reading.findings import Findings
+import numpy as np
+
+from gridlane_dso.model import Branches, BranchKind, Buses, Complexes
+from gridlane_dso.opendss.records import Description
+from gridlane_shared.reading.findings import Findings, count, some
 
 
 class Bus(NamedTuple):
@@ -66,13 +70,60 @@ class Network:
     """Buses that a closed switch makes one."""
     profiles: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     """SimBench's tables of factors, by column, where the file itself holds them."""
+    phased: Description | None = None
+    """An OpenDSS circuit, which stands in for the branches and the sources."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The part of a network that has a path to a source."""
+
+    buses: Buses
+    branches: Branches
+    bus: dict[int, int]
+    """From a bus's place in the network's list to its place in `buses`."""
+
+
+class Powers(NamedTuple):
+    """The MVA of a network's devices; each of shape (devices, periods)."""
+
+    loads: Complexes
+    generators: Complexes
+    others: Complexes
+
+    def by_bus(self, network: Network, layout: Layout) -> tuple[Complexes, Complexes]:
+        """Load less generation, and the loads alone; shape (buses, periods)."""
+        totals = np.zeros((3, len(layout.bus), self.loads.shape[1]), dtype=np.complex128)
+        for total, devices, mva in zip(
+            totals, (network.loads, network.generators, network.others), self, strict=True
+        ):
+            for device, own in zip(devices, mva, strict=True):
+                if device.bus in layout.bus:
+                    total[layout.bus[device.bus]] += own
+        drawn, made, others = totals
+        return drawn + others - made, drawn.copy()
+
+
+def warn_of_dead_parts(network: Network, live: Container[int], findings: Findings) -> None:
+    """Name the buses that no source reaches."""
+    buses = enumerate(network.buses)
+    if dead := [one.name or one.id for place, one in buses if one.in_service and place not in live]:
+        lost_mw = sum(load.mva.real for load in network.loads if load.bus not in live)
+        cause = f"no source reaches {count(len(dead), 'bus', 'buses')}, with {lost_mw:.4g} MW of load"
+        findings.warn(f"{cause}: {some(dead)}", "They are left out")
+
+
+def distinct(names: list[str], ids: list[str]) -> tuple[str, ...]:
+    """Labels of which no two are alike."""
+    uses = Counter(names)
+    return tuple(name if uses[name] == 1 else f"{name} ({one})" for name, one in zip(names, ids, strict=True))
 
 
 class Names:
     """Buses or devices by what users call them: an index, or else a name."""
 
-    def __init__(self, noun: str, things: Sequence[Bus | Device]) -> None:
-        self.noun = noun
+    def __init__(self, noun: str, things: Sequence[Bus | Device], *, any_case: bool = False) -> None:
+        self.noun, self._any_case = noun, any_case
         self._named: dict[str, list[int]] = {}
         for place, thing in enumerate(things):
             if thing.name:
@@ -81,7 +132,7 @@ class Names:
 
     def find(self, name: str, findings: Findings, where: str) -> int | None:
         """The place in the list, or None with the fault noted."""
-        places = self.places.get(name, [])
+        places = self.places.get(name.lower() if self._any_case else name, [])
         if len(places) == 1:
             if places[0] not in self._named.get(name, places):
                 cause = f'"{name}" is the index of one {self.noun} and the name of another'

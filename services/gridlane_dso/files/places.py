@@ -19,7 +19,10 @@ def placed(
     """The network with a table's places in the stead of its own, and with all places in degrees."""
     xy, branches = np.array([bus.xy for bus in network.buses]), network.branches
     if table_path:
-        table, names = read_table(table_path, _COLUMNS, _COLUMNS, findings), Names("bus", network.buses)
+        table, names = (
+            read_table(table_path, _COLUMNS, _COLUMNS, findings),
+            Names("bus", network.buses, any_case=bool(network.phased)),
+        )
         given = np.column_stack([table.numbers(axis, blank=np.nan, signed=True) for axis in ("lon", "lat")])
         xy[:], branches = np.nan, [branch._replace(course=()) for branch in branches]
         for row, name in enumerate(table.names("bus")):

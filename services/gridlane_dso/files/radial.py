@@ -1,6 +1,5 @@
 """From a network's list of parts to the trees that its sources feed."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -10,25 +9,21 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gridlane_dso.files.network import Branch, Network
+from gridlane_dso.files.network import Branch, Layout, Network, distinct, warn_of_dead_parts
 from gridlane_dso.model import Branches, Buses, Circuit
 from gridlane_shared.degrees import in_degrees
 from gridlane_shared.errors import InputError, Problem
-from gridlane_shared.reading.findings import Findings, count, some
+from gridlane_shared.reading.findings import Findings, some
 
 _MOST_LOOPS = 5
 _MOST_NAMED = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Radial:
-    """The part of a network that has a path to a source."""
+class Radial(Layout):
+    """A balanced layout, with its impedances."""
 
-    buses: Buses
-    branches: Branches
     circuit: Circuit
-    bus: dict[int, int]
-    """From a bus's place in the network's list to its place in `buses`."""
 
 
 class _Node(NamedTuple):
@@ -41,7 +36,7 @@ class _Node(NamedTuple):
     """Which end of its branch is at the parent."""
 
 
-def arrange(network: Network, findings: Findings) -> Radial:
+def arrange_radial(network: Network, findings: Findings) -> Radial:
     """Leave out what no source reaches, with a warning. A closed loop raises `InputError`."""
     joint = _joints(network)
     branches = _merged(network, joint)
@@ -50,12 +45,7 @@ def arrange(network: Network, findings: Findings) -> Radial:
     reached = (bus for bus, own in enumerate(joint) if own in node_of)
     order = sorted(reached, key=lambda bus: node_of[joint[bus]])
     bus = {old: new for new, old in enumerate(order)}
-    if dead := [
-        one.name or one.id for old, one in enumerate(network.buses) if one.in_service and old not in bus
-    ]:
-        lost_mw = sum(load.mva.real for load in network.loads if load.bus not in bus)
-        cause = f"no source reaches {count(len(dead), 'bus', 'buses')}, with {lost_mw:.4g} MW of load"
-        findings.warn(f"{cause}: {some(dead)}", "They are left out")
+    warn_of_dead_parts(network, bus, findings)
     bus_node = [node_of[joint[old]] for old in order]
     fed = [
         (place, node, branches[node.branch]) for place, node in enumerate(nodes) if node.branch is not None
@@ -64,8 +54,8 @@ def arrange(network: Network, findings: Findings) -> Radial:
     return Radial(
         _buses(network, order, bus_node, fed, layout),
         layout,
-        _circuit(network, nodes, fed, bus, bus_node),
         bus,
+        _circuit(network, nodes, fed, bus, bus_node),
     )
 
 
@@ -182,7 +172,7 @@ def _branches(fed: _Fed, bus: dict[int, int]) -> Branches:
     return Branches(
         kinds=tuple(one.kind for one in parts),
         ids=tuple(one.id for one in parts),
-        labels=_distinct([one.name for one in parts], [f"{one.kind} {one.id}" for one in parts]),
+        labels=distinct([one.name for one in parts], [f"{one.kind} {one.id}" for one in parts]),
         ends=np.array(ends, dtype=np.int64).reshape(-1, 2),
         rating_mva=np.array([one.rating_mva for one in parts]),
         km=np.array([one.km for one in parts]),
@@ -206,7 +196,7 @@ def _buses(network: Network, order: list[int], bus_node: list[int], fed: _Fed, b
     xy = np.array([one.xy for one in parts])
     return Buses(
         ids=tuple(one.id for one in parts),
-        labels=_distinct([one.name or one.id for one in parts], [f"bus {one.id}" for one in parts]),
+        labels=distinct([one.name or one.id for one in parts], [f"bus {one.id}" for one in parts]),
         kv=np.array([one.kv for one in parts]),
         xy=xy,
         in_degrees=in_degrees(xy, branches.ends, branches.km),
@@ -244,8 +234,3 @@ def _circuit(
     return Circuit(
         parent, base_pu, impedance, admittance, end_admittance, end_mva, np.array(bus_node), branch_node
     )
-
-
-def _distinct(names: list[str], ids: list[str]) -> tuple[str, ...]:
-    uses = Counter(names)
-    return tuple(name if uses[name] == 1 else f"{name} ({one})" for name, one in zip(names, ids, strict=True))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gridlane_dso.files.network import Device, Names, Network
+from gridlane_dso.files.network import Device, Names, Network, Powers
 from gridlane_dso.files.profiles import Profiles
-from gridlane_dso.files.radial import Radial
+from gridlane_dso.files.shapes import Shapes
 from gridlane_dso.model import Complexes
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
@@ -27,30 +27,24 @@ class SeriesReader:
     def __init__(self, written: Mapping[str, Any], place: Place, horizon: Horizon) -> None:
         self._written, self._place, self._horizon, self._findings = written, place, horizon, place.findings
 
-    def load_mva(self, network: Network, radial: Radial, path: Path) -> tuple[Complexes, Complexes]:
-        """Load less generation, and the loads alone; shape (buses, periods)."""
-
-        def by_bus(devices: list[Device], mva: Complexes) -> Complexes:
-            total = np.zeros((len(radial.bus), self._horizon.periods), dtype=np.complex128)
-            for device, own in zip(devices, mva, strict=True):
-                if device.bus in radial.bus:
-                    total[radial.bus[device.bus]] += own
-            return total
-
-        profiles = Profiles(network, path, self._horizon, self._findings)
+    def powers(self, network: Network, path: Path) -> Powers:
+        """Each device's power by period."""
+        profiles: Profiles | Shapes = (
+            Shapes(network.phased, self._horizon)
+            if network.phased
+            else Profiles(network, path, self._horizon, self._findings)
+        )
         loads, loads_scaled = self._power("load", "load", network.loads, profiles)
         made, made_scaled = self._power("generation", "generator", network.generators, profiles)
         others = [one._replace(profile="") if loads_scaled or made_scaled else one for one in network.others]
-        drawn = by_bus(network.loads, loads)
-        return drawn + by_bus(others, profiles.apply("store", others)) - by_bus(
-            network.generators, made
-        ), drawn
+        return Powers(loads, made, profiles.apply("store", others))
 
     def _power(
-        self, key: str, noun: str, devices: list[Device], profiles: Profiles
+        self, key: str, noun: str, devices: list[Device], profiles: Profiles | Shapes
     ) -> tuple[Complexes, bool]:
         """The devices' power by period, and whether one scale holds for them all."""
-        names, set_mva = Names(noun, devices), np.array([one.mva for one in devices], dtype=np.complex128)
+        names = Names(noun, devices, any_case=isinstance(profiles, Shapes))
+        set_mva = np.array([one.mva for one in devices], dtype=np.complex128)
         factors = self._findings.attempt(self._series, f"{key}_scale", names, False)
         if isinstance(factors, np.ndarray):
             mva = np.outer(set_mva, factors)

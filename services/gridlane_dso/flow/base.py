@@ -1,8 +1,8 @@
 """What the operator needs of a power flow, whatever the kind of network.
 
-A flow is read at *gauges*, each of which has an upper limit. They are, in this order: minus each bus's
-voltage in pu, each bus's voltage, and each branch's current in MVA at nominal voltage. Arrays by point and
-by gauge have a column for each period.
+A flow is read at *gauges*, each of which has an upper limit. They are, in this order: minus each voltage in
+pu, each voltage, and each current in MVA at nominal voltage. `Feeder.gauges` says where they are. Arrays by
+point and by gauge have a column for each period.
 """
 
 from dataclasses import dataclass

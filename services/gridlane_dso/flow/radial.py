@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from gridlane_dso.flow.adjoint import BranchFlows, RadialTangents
 from gridlane_dso.flow.base import Rows, State
 from gridlane_dso.flow.tree import Tree
-from gridlane_dso.model import Complexes, Feeder
+from gridlane_dso.model import Circuit, Complexes, Feeder
 from gridlane_shared.arrays import Bools, Floats, Ints
 
 SETTLED_PU = 1e-11
@@ -22,8 +22,8 @@ _GRACE = 4
 class RadialFlow:
     """A feeder's circuit with its own load."""
 
-    def __init__(self, feeder: Feeder) -> None:
-        self.circuit = circuit = feeder.circuit
+    def __init__(self, feeder: Feeder, circuit: Circuit) -> None:
+        self.circuit = circuit
         self.tree = Tree(circuit.parent)
         self.point_node = circuit.bus_node[[point.bus for point in feeder.points]]
         self.to_nodes = _summing(self.point_node, len(circuit.parent))

@@ -110,7 +110,9 @@ class Engine:
             np.stack(part, axis=-1)[..., column.ravel()] for part in zip(*found, strict=True)
         )
         diverged, hunting = (np.flatnonzero(~good).tolist() for good in (all_converged, all_rested))
-        return Settled(volts, drawn_mva, source_amps, dict(zip(elements, matrices, strict=True)), diverged, hunting)
+        return Settled(
+            volts, drawn_mva, source_amps, dict(zip(elements, matrices, strict=True)), diverged, hunting
+        )
 
     def volts(self) -> Complexes:
         """By node."""

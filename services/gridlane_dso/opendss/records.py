@@ -1,5 +1,6 @@
 """What OpenDSS's process hands back. Nodes are counted from 0, and the earth is -1."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class Injector(NamedTuple):
 class Description(NamedTuple):
     """A circuit as its script leaves it."""
 
+    master: Path
     buses: list[str]
     base_kv: Floats
     """By bus, between a phase and the earth."""

@@ -1,4 +1,4 @@
-"""Asking OpenDSS, in a process and a scratch folder of its own, so that a crash or a hang is only an error."""
+"""Asking OpenDSS, in a process and a scratch folder of its own, where a crash or a hang is only an error."""
 
 import os
 import pickle
@@ -36,12 +36,12 @@ def files(master: Path) -> list[Path]:
     return cast(list[Path], _ask(master, "files"))
 
 
-def settle(master: Path, description: Description, mva: Complexes) -> Settled:
+def settle(description: Description, mva: Complexes) -> Settled:
     """Its flow with each injector set to this power, by period."""
     parts = enumerate(description.elements)
     controlled = {place: f"{one.kind}.{one.name}" for place, one in parts if one.controlled}
     injectors = [f"{one.kind}.{one.name}" for one in description.injectors]
-    return cast(Settled, _ask(master, "settle", controlled, injectors, mva))
+    return cast(Settled, _ask(description.master, "settle", controlled, injectors, mva))
 
 
 def _ask(master: Path, task: str, *arguments: object) -> Any:

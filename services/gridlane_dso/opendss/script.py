@@ -204,13 +204,17 @@ class Script:
             raise self._fault(cause, "Give a class and a name, such as Line.L1")
         self._active = "vsource.source" if kind == "circuit" else f"{kind}.{name}"
         head = self._plain(Word("", f"{kind}.{name}" if verb == "new" else self._active, '"'))
-        self._emit(verb, head, *(self._property(own, word) for word in self._named(found, known, quoted(target))))
+        self._emit(
+            verb, head, *(self._property(own, word) for word in self._named(found, known, quoted(target)))
+        )
 
     def _property(self, kind: str, word: Word) -> str:
         name, value = word.name, word.value
         if name in _LIBRARIES and value.lower() != "none":
             raise self._fault(f"a network's file may not load a library, as {name} does", "Remove it")
-        saving = name == "action" and kind not in _SWITCHING and (kind, value[0].lower()) != ("loadshape", "n")
+        saving = (
+            name == "action" and kind not in _SWITCHING and (kind, value[0].lower()) != ("loadshape", "n")
+        )
         if saving or name in _DROPPED or name in _LIBRARIES:
             return ""
         if name.endswith("file"):
@@ -219,7 +223,9 @@ class Script:
             return f"{name}={value}"
         source, *rest = list(words(value)) or [Word("", value)]
         if (place := _DATA_FILES.find(source.name)) is not None:
-            inner = " ".join([f"{_DATA_FILES.names[place]}={self._copy(source.value)}", *map(self._plain, rest)])
+            inner = " ".join(
+                [f"{_DATA_FILES.names[place]}={self._copy(source.value)}", *map(self._plain, rest)]
+            )
             word = Word(name, inner, "(")
         return self._plain(word)
 

@@ -1,6 +1,7 @@
 """What a circuit is made of, read from OpenDSS as plain data."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ def describe(engine: Engine) -> Description:
     circuit.Solution.SolveDirect()
     used = {name for one in injectors for name in (one.daily, one.yearly) if name}
     return Description(
+        Path(findings.file),
         list(buses),
         np.array([kv for kv, _ in buses.values()]),
         {name: xy for name, (_, xy) in buses.items() if xy} | engine.script.places,
@@ -82,6 +84,14 @@ def _numbers(text: str) -> list[float]:
     return [float(part) for part in text.strip("[]() ").replace(",", " ").split()]
 
 
+def _is_rated(engine: Engine, kind: str, name: str) -> bool:
+    """A reactor's or a capacitor's own default has nothing to do with what it can carry in series."""
+    if kind not in ("reactor", "capacitor"):
+        return kind not in ("vsource", "fault")
+    named = f'"{name.lower()}"'
+    return any(" normamps=" in one.text and named in one.text.lower() for one in engine.script.commands)
+
+
 def _element(engine: Engine, kind: str, element: Any) -> Element:
     km = _SWITCH_KM
     if kind == "line" and not _text(element, "switch").startswith(("y", "t")):
@@ -95,7 +105,7 @@ def _element(engine: Engine, kind: str, element: Any) -> Element:
         element.NumPhases,
         matrix(element),
         element.NumControls > 0,
-        0.0 if kind in ("vsource", "fault") else element.NormalAmps,
+        element.NormalAmps if _is_rated(engine, kind, element.Name) else 0.0,
         float(_text(element, "normhkva")) if kind in ("transformer", "autotrans") else 0.0,
         0.0,
     )

@@ -77,7 +77,9 @@ def located(folder: Path, written: str) -> Path:
     path = folder
     for part in Path(written.strip().replace("\\", "/")).parts:
         if not os.path.lexists(path / part) and os.path.isdir(path):  # noqa: PTH112 - never raises
-            part = next((one.name for one in sorted(path.iterdir()) if one.name.lower() == part.lower()), part)
+            part = next(
+                (one.name for one in sorted(path.iterdir()) if one.name.lower() == part.lower()), part
+            )
         path /= part
     return path
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_dso.flow.base import Envelope, Flow, Rows, State
 from gridlane_dso.flow.radial import RadialFlow
-from gridlane_dso.model import Feeder, LimitKind
+from gridlane_dso.model import Circuit, Feeder, LimitKind
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import Problem
 from gridlane_shared.horizon import Horizon
@@ -29,6 +29,14 @@ _PERIODS_AT_ONCE = 3
 _BISECTIONS = 8
 
 
+def _flow(feeder: Feeder) -> Flow:
+    if isinstance(feeder.circuit, Circuit):
+        return RadialFlow(feeder, feeder.circuit)
+    from gridlane_dso.flow.phased import PhasedFlow  # Numba is slow to import
+
+    return PhasedFlow(feeder.points, feeder.circuit)
+
+
 class Limits:
     """Each gauge belongs in each period to a group, whose limits give way together.
 
@@ -37,27 +45,30 @@ class Limits:
 
     def __init__(self, feeder: Feeder, horizon: Horizon) -> None:
         self.feeder, self.periods, self.hours = feeder, horizon.periods, horizon.period_hours
-        buses, branches, points = feeder.buses, feeder.branches, feeder.points
-        self.flow: Flow = RadialFlow(feeder)
+        branches, points = feeder.branches, feeder.points
+        self.at_buses, self.at_branches = at_buses, at_branches = feeder.gauges
+        self.flow = _flow(feeder)
         self.base = self.flow.solve(np.zeros((len(points), self.periods)))
         """The flow with no charging."""
-        count = len(buses.ids)
+        count = len(at_buses.of)
         self.voltages = slice(count, 2 * count)
-        self.ratings = slice(2 * count, 2 * count + len(branches.ids))
+        self.ratings = slice(2 * count, 2 * count + len(at_branches.of))
         self.connections = slice(self.ratings.stop, self.ratings.stop + len(points))
 
         max_mw = np.array([np.inf if point.max_mw is None else point.max_mw for point in points])
         band = np.repeat([-feeder.min_pu, feeder.max_pu], count)
-        self.stated = np.concatenate([band, branches.rating_mva, max_mw, max_mw])[:, None]
+        self.stated = np.concatenate([band, branches.rating_mva[at_branches.of], max_mw, max_mw])[:, None]
         self.limit = np.maximum(self.stated, self.readings(self.base))
         """By gauge and period. A limit that is broken with no charging is moved to that level."""
         self.slack = np.maximum(SLACK_SHARE * np.nan_to_num(self.stated, posinf=0), LEAST_SERVED_MW)
         self.slack[: 2 * count] = SLACK_PU
 
-        own = self.periods + np.arange(len(branches.ids) + len(points))
+        connections = len(branches.ids) + np.arange(len(points))
         self.group: Ints = np.empty(self.limit.shape, dtype=np.int64)
         self.group[: 2 * count] = np.arange(self.periods)
-        self.group[2 * count :] = np.append(own, own[len(branches.ids) :])[:, None]
+        self.group[2 * count :] = (
+            self.periods + np.concatenate([at_branches.of, connections, connections])[:, None]
+        )
         priced = np.isfinite(feeder.upgrade_prices)
         self.price = np.concatenate(
             [
@@ -73,7 +84,7 @@ class Limits:
         self.utmost = self.limit + self.room[self.group]
         """By gauge and period, with all that room."""
 
-        upstream = [buses.upstream, count + buses.upstream, 2 * count + branches.upstream]
+        upstream = [at_buses.upstream, count + at_buses.upstream, 2 * count + at_branches.upstream]
         self._upstream = np.concatenate([*upstream, np.arange(self.ratings.stop, len(self.limit))])
         self._endless = np.isinf(self.room[self.group[:, 0]])
 
@@ -138,14 +149,20 @@ class Limits:
                 break
         return self.flow.solve(demand_mw * share), share
 
+    def first_gauge(self, group: int) -> int:
+        """That of a rating or a connection."""
+        own = self.group[self.ratings.start : self.connections.stop, 0]
+        return self.ratings.start + int(np.searchsorted(own, group))
+
     def describe(self, gauge: int) -> tuple[LimitKind, str, tuple[int, ...]]:
         """A gauge's kind, the name of its bus, branch or point, and the buses at which that stands."""
         feeder = self.feeder
         if gauge < self.ratings.start:
-            high, bus = divmod(gauge, self.voltages.start)
+            high, own = divmod(gauge, self.voltages.start)
+            bus = int(self.at_buses.of[own])
             return "high voltage" if high else "low voltage", feeder.buses.labels[bus], (bus,)
         if gauge < self.ratings.stop:
-            branches, branch = feeder.branches, gauge - self.ratings.start
+            branches, branch = feeder.branches, int(self.at_branches.of[gauge - self.ratings.start])
             return branches.kinds[branch], branches.labels[branch], tuple(branches.ends[branch].tolist())
         point = feeder.points[(gauge - self.ratings.stop) % len(feeder.points)]
         return "connection", point.name, (point.bus,)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlane_dso.model import FeederModel
+from gridlane_dso.model import FeederModel, LimitKind
 from gridlane_dso.pricing.limits import ROUNDING, Limits
 from gridlane_dso.pricing.linear import Pricing
 from gridlane_dso.pricing.serving import Service
@@ -63,8 +63,11 @@ def _breaches(
         horizon.labels,
         [],
     )
-    for gauge in sorted(np.flatnonzero(passed.any(axis=1)).tolist(), key=lambda gauge: -over[gauge].max()):
-        kind, name, buses = limits.describe(gauge)
+    phases: dict[tuple[LimitKind, str, tuple[int, ...]], list[int]] = {}
+    gauges = np.flatnonzero(passed.any(axis=1))
+    for gauge in gauges[np.argsort(-over[gauges].max(axis=1), kind="stable")].tolist():
+        phases.setdefault(limits.describe(gauge), []).append(gauge)
+    for (kind, name, buses), (gauge, *others) in phases.items():
         period = over[gauge].argmax()
         breaches.append(
             Breach(
@@ -75,7 +78,7 @@ def _breaches(
                 limit=abs(limit[gauge, period]),
                 worst=abs(readings[gauge, period]),
                 when=labels[period] * horizon.stated,
-                periods=np.flatnonzero(passed[gauge]).tolist(),
+                periods=np.flatnonzero(passed[[gauge, *others]].any(axis=0)).tolist(),
             )
         )
     return tuple(breaches)
@@ -84,8 +87,12 @@ def _breaches(
 def _feeder(service: Service, horizon: Horizon) -> FeederResult:
     limits, feeder = service.limits, service.limits.feeder
     buses, branches, readings = feeder.buses, feeder.branches, limits.readings(service.state)
-    voltage_pu, added_mva = readings[limits.voltages], service.given[limits.group[limits.ratings, 0]]
-    loading = readings[limits.ratings] / (branches.rating_mva + added_mva)[:, None]
+    voltage_pu, added_mva = readings[limits.voltages], service.given[limits.periods :][: len(branches.ids)]
+    lowest_pu, highest_pu = -limits.at_buses.highest(-voltage_pu), limits.at_buses.highest(voltage_pu)
+    phased = len(voltage_pu) > len(buses.ids)
+    loading = (
+        limits.at_branches.highest(readings[limits.ratings]) / (branches.rating_mva + added_mva)[:, None]
+    )
     charging_mw, rated = service.demand_mw.sum(axis=0), np.isfinite(branches.rating_mva)
     xy = [[one if np.isfinite(one) else None for one in pair] for pair in buses.xy.tolist()]
     return FeederResult(
@@ -114,7 +121,8 @@ def _feeder(service: Service, horizon: Horizon) -> FeederResult:
                 upstream=None if upstream == bus else buses.labels[upstream],
                 x=xy[bus][0],
                 y=xy[bus][1],
-                voltage_pu=horizon.figure(voltage_pu[bus]),
+                voltage_pu=horizon.figure(lowest_pu[bus]),
+                highest_pu=highest_pu[bus].max() if phased else None,
             )
             for bus, upstream in enumerate(buses.upstream.tolist())
         ),
@@ -157,7 +165,7 @@ def _assets(limits: Limits, prefix: str, chosen: Bools) -> Iterator[tuple[int, A
     """The chosen groups that are ratings or connections: each with its kind, its name and its buses."""
     for group in np.flatnonzero(chosen).tolist():
         if group >= limits.periods:
-            kind, name, buses = limits.describe(limits.ratings.start + group - limits.periods)
+            kind, name, buses = limits.describe(limits.first_gauge(group))
             yield group, _ASSETS[kind], name if kind == "connection" else prefix + name, buses
 
 
@@ -186,7 +194,7 @@ def _values(pricing: Pricing, prefix: str) -> Iterator[Value]:
     savings = np.bincount(linear.group, pricing.multipliers, len(limits.room)) * limits.hours
     least, site = _LEAST_SAVING * limits.hours, limits.feeder.buses.site
     for group, kind, name, buses in _assets(limits, prefix, savings > least):
-        saving, closed = savings[group], not limits.stated[limits.ratings.start + group - limits.periods, 0]
+        saving, closed = savings[group], not limits.stated[limits.first_gauge(group), 0]
         yield Value(
             kind=kind,
             name=name,

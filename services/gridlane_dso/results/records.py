@@ -37,6 +37,9 @@ class BusResult(Record):
     x: float | None
     y: float | None
     voltage_pu: Figure
+    """That of its lowest phase."""
+    highest_pu: float | None = None
+    """The highest of any phase in any period, if the network is unbalanced."""
 
 
 class BranchResult(Record):

@@ -76,7 +76,8 @@ def voltage_profile(title: str, drawn: Mapping[str, Drawn]) -> Chart:
     first = next(iter(drawn.values()))
     profiles = {name or "Lowest": own.voltage_pu.min(axis=1) for name, own in drawn.items()}
     if len(drawn) == 1 and first.voltage_pu.shape[1] > 1:
-        profiles["Highest"] = first.voltage_pu.max(axis=1)
+        of_phases = np.array([bus.highest_pu for bus in first.feeder.buses], dtype=float)
+        profiles["Highest"] = np.fmax(first.voltage_pu.max(axis=1), of_phases)
     sheet, band, keys = Canvas(HEIGHT), np.array(first.feeder.band_pu), [limit_key("Band")]
     up, ends = vertical_axis(sheet, VOLTAGE, np.concatenate([*profiles.values(), band]))
     across = horizontal_axis(sheet, DISTANCE, first.km, ends)

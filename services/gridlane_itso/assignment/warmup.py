@@ -21,8 +21,8 @@ from gridlane_itso.assignment.paths.columns import new_columns
 from gridlane_itso.assignment.search.chargers import Chargers
 from gridlane_itso.assignment.search.guided import GuidedPlanner
 from gridlane_itso.assignment.search.pairs import PathSearch
-from gridlane_itso.assignment.threads import thread_count
 from gridlane_itso.model import Battery, Links, Nodes, RoadModel, Station, Trips, Vehicle
+from gridlane_shared.threads import thread_count
 
 
 @cache

@@ -11,8 +11,8 @@ from gridlane_itso.assignment.kernels.hops import LABEL, START, STATION, STOP, H
 from gridlane_itso.assignment.kernels.jit import NO_ROOM
 from gridlane_itso.assignment.kernels.layout import Records
 from gridlane_itso.assignment.network.graph import ExtendedGraph, least_km
-from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import checkpoint, spread
 
 _STARTS_PER_CALL = 100
 

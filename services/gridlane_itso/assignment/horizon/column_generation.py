@@ -20,7 +20,7 @@ from gridlane_itso.assignment.network.warm_start import Start
 from gridlane_itso.assignment.paths.flows import Flows
 from gridlane_itso.assignment.period.state import Period
 from gridlane_itso.assignment.search.pairs import PathSearch
-from gridlane_itso.assignment.threads import spread
+from gridlane_shared.threads import spread
 
 _PASS_GOAL = 0.005
 """After a search, the known paths are balanced until this share of the gap is left."""

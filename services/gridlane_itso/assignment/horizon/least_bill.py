@@ -6,8 +6,8 @@ from gridlane_itso.assignment.kernels.columns import add_loads
 from gridlane_itso.assignment.kernels.layout import Columns
 from gridlane_itso.assignment.paths.columns import every_path
 from gridlane_itso.assignment.search.pairs import PathSearch
-from gridlane_itso.assignment.threads import spread
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.threads import spread
 
 _TIE_BREAK = 1e-10
 """What is added to each weight and charged for a km, so that no plan wastes what is free."""

@@ -12,7 +12,7 @@ from gridlane_itso.assignment.horizon.sweeps import Tolerance
 from gridlane_itso.assignment.kernels.layout import ROUNDING
 from gridlane_itso.assignment.period.state import Period
 from gridlane_itso.assignment.search.pairs import PathSearch
-from gridlane_itso.assignment.threads import spread
+from gridlane_shared.threads import spread
 
 NEAR_ENOUGH = 0.03
 """A regret that is known to within this share needs no tighter bound."""

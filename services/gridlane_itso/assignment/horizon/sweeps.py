@@ -9,8 +9,8 @@ from gridlane_itso.assignment.horizon.objective import Objective
 from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.network.costs import Curves, dot
 from gridlane_itso.assignment.period.state import Period
-from gridlane_itso.assignment.threads import spread
 from gridlane_shared.arrays import Floats
+from gridlane_shared.threads import spread
 
 LEAST_RELATIVE_GAP = 1e-14
 """A solve goes no further than this, since rounding hides the rest."""

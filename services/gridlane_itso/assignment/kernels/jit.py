@@ -2,24 +2,18 @@
 
 import hashlib
 import logging
-import os
 import re
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import numba
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from gridlane_shared.jit import Function, cached
+from gridlane_shared.jit import inner as inner
 
 NO_ROOM = -1
 """What a kernel returns when a buffer is too small."""
 
-# Without Numba's runtime, arrays carry no reference counts, which would be atomic and shared by threads.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = {path.stem: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
 
 
@@ -28,15 +22,7 @@ def kernel(function: Function) -> Function:
     # Numba checks only a function's own file for changes, so the cache's name covers what that imports too.
     sources = _with_imports(function.__module__.rpartition(".")[2])
     function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:10]}"
-    try:
-        return _compile(function, cache=True, nogil=True)
-    except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        return _compile(function, cache=_cache_in_temporary_folder(), nogil=True)
-
-
-def inner(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True)
+    return cached(function)
 
 
 def never_compiled(compiled: Any) -> bool:
@@ -51,23 +37,6 @@ def _with_imports(module: str) -> bytes:
     return source + b"".join(
         _with_imports(name.decode()) for name in re.findall(rb"kernels\.(\w+) import", source)
     )
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    compiled: Function = numba.njit(**_OPTIONS, **options)(function)
-    return compiled
-
-
-def _cache_in_temporary_folder() -> bool:
-    """Point Numba at a folder of this user's own. It runs what it finds there, so nobody else may write."""
-    with suppress(OSError, AttributeError):
-        folder = Path(tempfile.gettempdir(), f"gridlane-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-        if found.st_uid == os.getuid() and not found.st_mode & 0o077 and os.access(folder, os.W_OK):
-            vars(numba.config)["CACHE_DIR"] = str(folder)
-            return True
-    return False
 
 
 class _FirstCompile(event.Listener):

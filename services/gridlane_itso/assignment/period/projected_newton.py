@@ -17,8 +17,8 @@ from gridlane_itso.assignment.kernels.shifts import (
     sweep_pairs,
 )
 from gridlane_itso.assignment.network.costs import Curves, dot
-from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats
+from gridlane_shared.threads import checkpoint
 
 _MOST_STEPS = 30
 _MOST_SWEEPS = 10_000

@@ -11,8 +11,8 @@ from gridlane_itso.assignment.kernels.sweeps import OFFER, Shortcuts, seed_stops
 from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.search.chargers import Chargers, Priced
 from gridlane_itso.assignment.search.hierarchy import Hierarchy
-from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import checkpoint
 
 _MOST_LEVELS = 48
 

@@ -19,8 +19,8 @@ from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.paths.columns import first_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers, batteries
 from gridlane_itso.assignment.search.floors import FloorTables, Shared, join_lanes
-from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import checkpoint, spread
 
 _MOST_LANES = 32
 _TABLE_BYTES = 100e6

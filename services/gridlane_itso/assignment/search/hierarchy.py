@@ -7,8 +7,8 @@ import numpy as np
 from gridlane_itso.assignment.kernels.sweeps import Shortcuts, price_shortcuts
 from gridlane_itso.assignment.network.graph import ExtendedGraph
 from gridlane_itso.assignment.paths.columns import starts_of
-from gridlane_itso.assignment.threads import checkpoint
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import checkpoint
 
 
 class Hierarchy:

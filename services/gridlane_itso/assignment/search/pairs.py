@@ -14,8 +14,8 @@ from gridlane_itso.assignment.paths.columns import first_columns, join_columns, 
 from gridlane_itso.assignment.search.chargers import Chargers
 from gridlane_itso.assignment.search.guided import GuidedPlanner, Left
 from gridlane_itso.assignment.search.stops import StopPlanner
-from gridlane_itso.assignment.threads import spread, thread_count
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import spread, thread_count
 
 _LINKS_PER_BATCH = 100_000
 """Origins are handed to threads in batches whose trees scan about this many links."""

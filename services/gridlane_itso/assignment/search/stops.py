@@ -18,9 +18,9 @@ from gridlane_itso.assignment.paths.columns import first_columns, new_columns
 from gridlane_itso.assignment.search.chargers import Chargers, batteries
 from gridlane_itso.assignment.search.guided import Left
 from gridlane_itso.assignment.search.legs import EndlessLoopError, LegFinder, join_legs
-from gridlane_itso.assignment.threads import checkpoint, spread
 from gridlane_itso.model import Battery
 from gridlane_shared.arrays import Floats, Ints
+from gridlane_shared.threads import checkpoint, spread
 
 _FIRST_LABELS = 1 << 12
 _MOST_WORK_WITH_DETOURS = 5e7

@@ -1,4 +1,4 @@
-"""Spreads searches and periods over threads. The kernels release the GIL, and results keep their order."""
+"""Spreads work over threads. The kernels release the GIL, and results keep their order."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -47,7 +47,7 @@ def spread(work: Callable[[Item], Outcome], items: Sequence[Item], threads: int)
         return [checked(item) for item in items]
     called_off, context = Event(), copy_context()
     context.run(_called_off.set, called_off)
-    pool = ThreadPoolExecutor(threads, "gridlane-search")
+    pool = ThreadPoolExecutor(threads, "gridlane-work")
     try:
         futures = [pool.submit(context.copy().run, checked, item) for item in items]
         return [_awaited(future) for future in futures]
