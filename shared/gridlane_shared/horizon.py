@@ -41,6 +41,12 @@ class Horizon:
         return self.periods * self.period_hours
 
     @property
+    def start_hour(self) -> float:
+        """The hours from the last midnight to the start."""
+        start = self.start or datetime.min
+        return (start - datetime.combine(start, time.min)) / timedelta(hours=1)
+
+    @property
     def format(self) -> Literal[1, 2]:
         """The format of saved results: 1 has plain numbers, and 2 has lists by period."""
         return 2 if self.stated else 1

@@ -16,6 +16,7 @@ from gridlane_ipso.files import load_grid
 from gridlane_ipso.results.records import Totals
 from gridlane_itso.files import load_roads
 from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.reading.moments import iso_moment
 
 HARDEST = 5
 
@@ -34,11 +35,8 @@ class Calendar:
 
     def label(self, value: object) -> str:
         """A date in its standard spelling. One without a time keeps the scenario's time of day."""
-        try:
-            text = value.isoformat() if isinstance(value, date) else str(value).strip()
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            moment = None
+        text = value.isoformat() if isinstance(value, date) else str(value).strip()
+        moment = iso_moment(text)
         if moment is None or moment.tzinfo:
             mend = "Write a local date such as 2020-07-15, or 2020-07-15T06:00"
             raise InputError(Problem(f'"{value}" is no date', mend, where="start"))

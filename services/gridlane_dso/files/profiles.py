@@ -16,8 +16,8 @@ from gridlane_dso.files.network import Device, Network
 from gridlane_dso.model import Complexes
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.columns import ColumnNames
 from gridlane_shared.reading.findings import Findings, some
-from gridlane_shared.reading.layout import ColumnNames
 from gridlane_shared.reading.series import SeriesTable
 from gridlane_shared.reading.text import LARGEST_FILE, MIB, read_bytes, read_text
 

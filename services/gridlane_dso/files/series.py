@@ -12,9 +12,9 @@ from gridlane_dso.files.shapes import Shapes
 from gridlane_dso.model import Complexes
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
+from gridlane_shared.reading.columns import ColumnNames
 from gridlane_shared.reading.entries import Place
 from gridlane_shared.reading.findings import quoted, some
-from gridlane_shared.reading.layout import ColumnNames
 from gridlane_shared.reading.series import read_list, read_series
 from gridlane_shared.reading.text import beside, standard_name
 

@@ -78,18 +78,12 @@ def read_hours(cell: str | float, horizon: Horizon, place: Place, key: str) -> t
     return math.nan if hours is None else hours, isinstance(when, timedelta)
 
 
-def midnight_hours(horizon: Horizon) -> float:
-    """The hours from the last midnight to the start."""
-    start = horizon.start or datetime.min
-    return (start - datetime.combine(start, time.min)) / _HOUR
-
-
 def _hours(when: object, horizon: Horizon, place: Place, key: str) -> float | None:
     mend = (
         f"Give a time within the {horizon.hours:g} hours" if horizon.stated else "Add [time] with its periods"
     )
     if isinstance(when, timedelta):
-        hours, shown = (when / _HOUR - midnight_hours(horizon)) % DAY_HOURS, f"{datetime.min + when:%H:%M}"
+        hours, shown = (when / _HOUR - horizon.start_hour) % DAY_HOURS, f"{datetime.min + when:%H:%M}"
     elif isinstance(when, datetime) and horizon.start:
         hours, shown = (when - horizon.start) / _HOUR, f"{when:%Y-%m-%d %H:%M}"
     elif isinstance(when, float):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridlane_itso.files.clock import midnight_hours, read_hours
+from gridlane_itso.files.clock import read_hours
 from gridlane_itso.model import DAY_HOURS
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.horizon import Horizon
@@ -52,7 +52,7 @@ def read_times(
     cycle, step = np.where(every_day, DAY_HOURS, horizon.hours), np.diff(hours, prepend=0.0)
     step[first] = 0.0
     wraps = step < -_ROUNDING_HOURS
-    by_clock = clock & (np.diff((hours + midnight_hours(horizon)) % DAY_HOURS, prepend=0.0) >= 0)
+    by_clock = clock & (np.diff((hours + horizon.start_hour) % DAY_HOURS, prepend=0.0) >= 0)
     turns = np.cumsum(wraps)
     hours = hours + cycle * (turns - np.repeat(turns[first], sizes))
     again = np.repeat(hours[first], sizes) + cycle

@@ -5,11 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from gridlane_itso.files.clock import When
-from gridlane_itso.files.units import LengthUnit, SpeedUnit, TimeUnit, length_unit, speed_unit
+from gridlane_itso.files.units import LengthUnit, SpeedUnit, TimeUnit
 from gridlane_shared.reading.forms import Amount, FilePath, Form, Name, Positive, fault
+from gridlane_shared.reading.units import unit_named
 
-_AnyLength = Annotated[LengthUnit, BeforeValidator(lambda text: length_unit(str(text)) or text)]
-_AnySpeed = Annotated[SpeedUnit, BeforeValidator(lambda text: speed_unit(str(text)) or text)]
+_AnyLength = Annotated[LengthUnit, BeforeValidator(lambda text: unit_named(str(text), "km") or text)]
+_AnySpeed = Annotated[SpeedUnit, BeforeValidator(lambda text: unit_named(str(text), "km/h") or text)]
 
 
 class TripTableForm(Form):

@@ -17,8 +17,9 @@ from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.columns import Columns, known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted
+from gridlane_shared.reading.headers import MOST_TITLE_LINES
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, plain_number
-from gridlane_shared.reading.table import MOST_TITLE_LINES, header_key
+from gridlane_shared.reading.table import header_key
 from gridlane_shared.reading.text import read_text
 
 _COLUMNS: Columns = {

@@ -1,6 +1,5 @@
 """Trips between zones, as a table lists them or as a square table holds them."""
 
-import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,15 +8,8 @@ import numpy as np
 
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.reading.findings import Findings, count, quoted, some
-from gridlane_shared.reading.table import (
-    MOST_TITLE_LINES,
-    SEPARATORS,
-    Columns,
-    Table,
-    has_header,
-    header_key,
-    parse_table,
-)
+from gridlane_shared.reading.headers import MOST_TITLE_LINES, filled_lines, separator_of, split_cells
+from gridlane_shared.reading.table import Columns, Table, has_header, header_key, parse_table
 from gridlane_shared.reading.text import standard_name
 
 _ENDS: Columns = {
@@ -116,9 +108,9 @@ def _with_volumes(table: Table, column: str) -> Table:
 
 def _square(text: str, findings: Findings) -> ZoneTrips | None:
     """Origins down the first column and the same zones across the header, if that is what the table is."""
-    lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(f' "{SEPARATORS}')]
-    separator = max(SEPARATORS[::-1], key=lines[-1][1].count) if lines else ","
-    rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=separator))] for _, line in lines]
+    lines = filled_lines(text)
+    separator = separator_of(lines[-1][1]) if lines else ","
+    rows = [split_cells(line, separator) for _, line in lines]
     if rows and _SUM.fullmatch(header_key(rows[-1][0])):
         del rows[-1], lines[-1]
     for top, header in enumerate(rows[:MOST_TITLE_LINES]):

@@ -1,6 +1,5 @@
 """Units, and the signs that a network was read in the wrong ones."""
 
-import re
 from typing import Literal
 
 import numpy as np
@@ -8,43 +7,19 @@ import numpy as np
 from gridlane_itso.model import Links, Nodes
 from gridlane_shared.arrays import Floats
 from gridlane_shared.degrees import detours, in_degrees
-from gridlane_shared.reading.table import header_key
+from gridlane_shared.reading.units import factors_to
 
 LengthUnit = Literal["km", "m", "mi", "ft"]
 TimeUnit = Literal["min", "h", "s"]
 SpeedUnit = Literal["km/h", "mph", "m/s"]
 
-KM: dict[LengthUnit, float] = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
-MINUTES: dict[TimeUnit, float] = {"min": 1.0, "h": 60.0, "s": 1 / 60}
-KMH: dict[SpeedUnit, float] = {"km/h": 1.0, "mph": KM["mi"], "m/s": 3.6}
+KM, MINUTES, KMH = factors_to("km"), factors_to("min"), factors_to("km/h")
 
-_LENGTHS: dict[LengthUnit, str] = {
-    "km": "kms?|kilomet(er|re)s?",
-    "m": "m|met(er|re)s?",
-    "mi": "mi|miles?",
-    "ft": "ft|(us)?(survey)?(foot|feet)",
-}
-_PER_HOUR = "(per|p)?(h|hrs?|hours?)"
-_SPEEDS: dict[SpeedUnit, str] = {
-    "km/h": f"(k|{_LENGTHS['km']}){_PER_HOUR}",
-    "mph": f"mph|({_LENGTHS['mi']}){_PER_HOUR}",
-    "m/s": f"({_LENGTHS['m']})(per|p)?(s|secs?|seconds?)",
-}
 
 PLAUSIBLE_KMH = (5.0, 160.0)
 PLAUSIBLE_LINK_KM = (0.005, 150.0)
 PLAUSIBLE_DETOUR = (0.8, 1.5)
 """Ranges for the median link. A detour is a link's length over the straight line between its ends."""
-
-
-def length_unit(text: str) -> LengthUnit | None:
-    """The unit that a word such as ``Miles`` stands for."""
-    return next((unit for unit, known in _LENGTHS.items() if re.fullmatch(known, header_key(text))), None)
-
-
-def speed_unit(text: str) -> SpeedUnit | None:
-    """The unit that a text such as ``miles/hour`` or ``kph`` stands for."""
-    return next((unit for unit, known in _SPEEDS.items() if re.fullmatch(known, header_key(text))), None)
 
 
 def speeds_kmh(links: Links) -> Floats:

@@ -142,10 +142,9 @@ def _steps(edges: Floats) -> Floats:
 def _time_axis(sheet: Canvas, horizon: Horizon, ends: tuple[float, float]) -> Floats:
     """Draw ticks at round times of the clock, or at midnights over several days. Gives the periods' edges."""
     first = horizon.start or datetime.min
-    offset = first.hour + first.minute / 60
     weeks = 168 * math.ceil(horizon.hours / MOST_TICKS / 168)
     step = next((hours for hours in TICK_HOURS if horizon.hours <= MOST_TICKS * hours), weeks)
-    ticks = np.arange(-offset % min(step, 24), horizon.hours + 1e-9, step)
+    ticks = np.arange(-horizon.start_hour % min(step, 24), horizon.hours + 1e-9, step)
 
     def label(hours: float) -> str:
         moment = first + timedelta(hours=hours)

@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from enum import IntEnum
 
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.numbers import BLANKS, meanings
+from gridlane_shared.reading.text import standard_name
 from gridlane_shared.reading.units import factors_to, header_key, header_words, split_unit, unbracketed
 
 _STAND_INS = re.compile(
@@ -67,6 +69,36 @@ class Taken:
 
     def __str__(self) -> str:
         return quoted(self.header) + (f" in {self.unit}" if self.unit else "")
+
+
+class ColumnNames:
+    """The things that a column may be for. ``Bus 5``, ``bus_5`` and ``5 (MW)`` all name the bus ``5``."""
+
+    def __init__(self, names: Collection[str], noun: str) -> None:
+        self.names, self.noun = set(names), noun
+        self._folded: dict[str, str | None] = {}
+        for name in self.names:
+            self._folded[name.casefold()] = None if name.casefold() in self._folded else name
+
+    def find(self, header: str) -> str | None:
+        name = standard_name(header)
+        if name in self.names:
+            return name
+        bare = re.sub(rf"^{re.escape(self.noun)}[\s_]*", "", name.casefold())
+        found = self._folded.get(name.casefold()) or self._folded.get(bare)
+        states_unit = found is None and unbracketed(name) != name and split_unit(name)[1]
+        return self.find(unbracketed(name)) if states_unit else found
+
+    def spelt(self, words: str) -> str | None:
+        """The only name that has these `header_words`."""
+        alike = [name for name in self.names if words == header_words(name) != ""]
+        return alike[0] if len(alike) == 1 else None
+
+    def resembles(self, words: str) -> bool:
+        """Whether these `header_words` hold a name, or nearly spell one."""
+        own = [header_words(name) for name in self.names]
+        within = (f" {name} " in f" {words} " for name in own if len(name) > 2)
+        return any(within) or bool(get_close_matches(words, own, 1, 0.75))
 
 
 def known_headers(columns: Columns) -> dict[str, str]:

@@ -1,42 +1,21 @@
 """The layout of a table of series: its header, its rows and its columns of values."""
 
-import csv
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from gridlane_shared.errors import InputError
+from gridlane_shared.reading.columns import ColumnNames
 from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.headers import all_numbers, filled_lines, series_header, split_cells
 from gridlane_shared.reading.moments import is_stamp
-from gridlane_shared.reading.numbers import meanings
-from gridlane_shared.reading.table import MOST_TITLE_LINES, SEPARATORS, Table, header_key
+from gridlane_shared.reading.table import Table
 from gridlane_shared.reading.text import standard_name
-from gridlane_shared.reading.time_columns import COUNT_HEADERS, TIME_WORDS
-from gridlane_shared.reading.units import header_words, split_unit, unbracketed
+from gridlane_shared.reading.units import split_unit
 
-_TIME_HEADERS = COUNT_HEADERS | {"time", "timestamp", "datetime", "date", "snapshot", "snapshots", "start"}
 _SAMPLE = 60
 """How many rows at the top show what a column holds, with as many from all over the table."""
-
-
-class ColumnNames:
-    """The things that a column may be for. ``Bus 5``, ``bus_5`` and ``5 (MW)`` all name the bus ``5``."""
-
-    def __init__(self, names: Collection[str], noun: str) -> None:
-        self.names, self.noun = set(names), noun
-        self._folded: dict[str, str | None] = {}
-        for name in self.names:
-            self._folded[name.casefold()] = None if name.casefold() in self._folded else name
-
-    def find(self, header: str) -> str | None:
-        name = standard_name(header)
-        if name in self.names:
-            return name
-        bare = re.sub(rf"^{re.escape(self.noun)}[\s_]*", "", name.casefold())
-        found = self._folded.get(name.casefold()) or self._folded.get(bare)
-        states_unit = found is None and unbracketed(name) != name and split_unit(name)[1]
-        return self.find(unbracketed(name)) if states_unit else found
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +32,18 @@ class Sheet:
 
     @classmethod
     def of(cls, text: str, known: ColumnNames, findings: Findings, noun: str = "line") -> "Sheet":
-        lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(f' "{SEPARATORS}')]
+        lines = filled_lines(text)
         if len(lines) < 2:
             raise findings.fatal("the table has no rows", "Give a header, and a row for each period")
-        place, separator = _find_header(
-            [line for _, line in lines[:-1][:MOST_TITLE_LINES]], lines[-1][1], known
-        )
+        place, separator = series_header([line for _, line in lines], known)
         number, header = lines[place]
-        rows = [pair for pair in lines[place + 1 :] if pair[1] != header or _all_numbers(header, separator)]
+        rows = [pair for pair in lines[place + 1 :] if pair[1] != header or all_numbers(header, separator)]
         if not rows:
             raise findings.fatal("the table has no rows", "Give a header, and a row for each period")
-        if any(map(is_stamp, _cells(header, separator))):
+        if any(map(is_stamp, split_cells(header, separator))):
             mend = "Add a first line that names the columns, such as time,price"
             raise findings.fatal("the table has no header", mend, f"{noun} {number}")
-        headers, units = _cells(header, separator), _cells(rows[0][1], separator)
+        headers, units = split_cells(header, separator), split_cells(rows[0][1], separator)
         if len(rows) > 1 and len(units) == len(headers) > 1 and not re.search(r"\d", rows[0][1]):
             stated = (unit.strip("-()[]") for unit in units)
             headers = [
@@ -86,7 +63,7 @@ class Sheet:
     def sample(self) -> list[list[str]]:
         """The cells of some whole rows. The first must be sound."""
         lines = self.rows[1:_SAMPLE] + self.rows[_SAMPLE :: len(self.rows) // _SAMPLE + 1]
-        rows = [self.whole_row(0), *(_cells(line, self.separator) for _, line in lines)]
+        rows = [self.whole_row(0), *(split_cells(line, self.separator) for _, line in lines)]
         return [row + [""] * (len(self.headers) - len(row)) for row in rows]
 
     def value_columns(self, free: Collection[int], known: ColumnNames | None) -> dict[str, int]:
@@ -113,7 +90,7 @@ class Sheet:
         """Some columns of every row, without splitting the rest."""
         needed = max(places.values(), default=-1) + 1
         split = [
-            _cells(line, self.separator) if '"' in line else line.split(self.separator, needed)[:needed]
+            split_cells(line, self.separator) if '"' in line else line.split(self.separator, needed)[:needed]
             for _, line in self.rows
         ]
         for row, cells in enumerate(split):
@@ -127,7 +104,7 @@ class Sheet:
         return Table(cells, [self.rows[row][0] for row in rows], [], self.separator, self.findings, self.noun)
 
     def whole_row(self, row: int, needed: int = 0) -> list[str]:
-        cells = _cells(self.rows[row][1], self.separator)
+        cells = split_cells(self.rows[row][1], self.separator)
         if len(cells) < needed or any(cells[len(self.headers) :]):
             cause = f"the row has {count(len(cells), 'cell')} and the header {len(self.headers)}"
             raise self.fault(row, cause, "Give every column one cell")
@@ -135,35 +112,3 @@ class Sheet:
 
     def _header_fault(self, cause: str, mend: str) -> InputError:
         return self.findings.fatal(cause, mend, f"{self.noun} {self.header_line}")
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
-    return [cell.strip() for cell in cells or line.split(separator)]
-
-
-def _all_numbers(line: str, separator: str) -> bool:
-    return all(meanings(cell) for cell in _cells(line, separator) if cell)
-
-
-def _find_header(lines: list[str], last: str, known: ColumnNames) -> tuple[int, str]:
-    """The place of the header among the first lines, which may be titles, and the separator."""
-    csv.field_size_limit(max(csv.field_size_limit(), len(last), *map(len, lines)))
-    splits = []
-    for line in lines:
-        separator = max("\t;|,", key=lambda mark: len(_cells(line, mark)))
-        splits.append((separator, _cells(line, separator)))
-    for place, (separator, cells) in enumerate(splits):
-        if sum(map(bool, cells)) > 1 and not any(map(is_stamp, cells)):
-            below = splits[place + 1][1] if place + 1 < len(splits) else _cells(last, separator)
-            is_last = any(map(is_stamp, below)) and len(below) == len(_cells(last, separator))
-            timed = is_last and any(TIME_WORDS.search(header_words(cell)) for cell in cells)
-            if timed or any(header_key(cell) in _TIME_HEADERS for cell in cells):
-                return place, separator
-    for place, (separator, cells) in enumerate(splits):
-        wide = 1 < len(cells) == len(_cells(last, separator)) and all(cells[1:2])
-        if any(map(known.find, cells)) or (wide and not _all_numbers(lines[place], separator)):
-            return place, separator
-        if _all_numbers(lines[place], separator):
-            return (place - 1, splits[place - 1][0]) if place else (0, separator)
-    return 0, splits[0][0]

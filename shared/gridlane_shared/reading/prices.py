@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlane_shared.arrays import Floats
+from gridlane_shared.errors import suggestion
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.account import record
-from gridlane_shared.reading.columns import chosen_place, how_to_choose
+from gridlane_shared.reading.columns import ColumnNames, chosen_place, how_to_choose
 from gridlane_shared.reading.entsoe import entsoe_table
 from gridlane_shared.reading.findings import Findings, quoted, some
 from gridlane_shared.reading.headers import lacking
 from gridlane_shared.reading.json_table import is_json, json_table
-from gridlane_shared.reading.layout import ColumnNames
 from gridlane_shared.reading.series import SeriesTable
 from gridlane_shared.reading.table import table_text
 from gridlane_shared.reading.units import header_words
@@ -25,7 +25,7 @@ from gridlane_shared.reading.zones import HOW_TO_NAME_ZONE
 HIGHEST_PER_KWH = 2.0
 """No usual price is above this many dollars or euros a kWh, and none stays under this many a MWh."""
 
-PRICE_WORDS = re.compile(
+_PRICE_WORDS = re.compile(
     r"\b(?:\w*(?:price|preis|prijs|pris|tarif)\w*|prix|precio|prezzo|preco|cena|hinta|lb?mp|rrp|spp|rate|cost)\b"
 )
 
@@ -36,6 +36,11 @@ _CURRENCIES = {"€": "€|euros?|eur", "£": "£|gbp|pence|p", "$": r"\$|usd|do
 _HUNDREDTHS = re.compile(
     r"¢|\b(?:(?:euro)?cents?|centimes?|cts?|pence|ore|rp|rappen|[cp](?= (?:\w+ )?kwh))\b"
 )
+_FOR_ALL = re.compile(
+    r"\b(?:all|points|default|value|tou|in|per|at|for|[km]wh|mw|usd|eur|gbp|dollars?|euros?|c|cts?|cents?|p|pence)\b"
+)
+"""With the words for a price, those that name no point."""
+
 _OCTOPUS = ("value_inc_vat", "value_exc_vat")
 
 
@@ -118,7 +123,7 @@ def price_column(table: SeriesTable) -> tuple[int, str]:
         findings.choices.used.add("price")
         return place, choice if PriceUnit.of(choice).per else headers[place]
     numeric = [place for place in table.value_places if len(table.sample(place))] or table.value_places
-    priced = [place for place in numeric if looks_priced(headers[place])] or numeric[: len(numeric) == 1]
+    priced = [place for place in numeric if _looks_priced(headers[place])] or numeric[: len(numeric) == 1]
     if not priced:
         raise lacking(["price"], headers, findings, where)
     priced.sort(key=lambda place: not re.search(r"\binc(l|luding)? vat", header_words(headers[place])))
@@ -129,10 +134,47 @@ def price_column(table: SeriesTable) -> tuple[int, str]:
     return priced[0], headers[priced[0]]
 
 
-def looks_priced(header: str) -> bool:
+def prices_by_point(
+    table: SeriesTable, title: str, points: ColumnNames, horizon: Horizon
+) -> list[tuple[str | None, str, Floats]]:
+    """Each column's `priced_point`, header and prices. A file that speaks of no point has one for all."""
+    headers = {place: table.sheet.headers[place] for place in table.figure_places(points)}
+    spoken = any(_speaks_of(points, header) for header in headers.values())
+    if not spoken and (
+        len(headers) != 1 or _looks_priced(*headers.values()) or table.findings.choices.columns
+    ):
+        place, header = price_column(table)
+        return [(None, header, prices_in(table, place, header, horizon).per_mwh)]
+    named = {place: priced_point(header, title, points, table.findings) for place, header in headers.items()}
+    return [(named[at], own, prices_in(table, at, own, horizon).per_mwh) for at, own in headers.items()]
+
+
+def priced_point(header: str, title: str, points: ColumnNames, findings: Findings) -> str | None:
+    """The point that a column is for. None, for all others, if it says only "price" or the tariff's title."""
+    point = points.find(header) or points.spelt(_bare(header))
+    general = not _bare(header) or (
+        _PRICE_WORDS.search(header_words(header)) and not _speaks_of(points, header)
+    )
+    if point is None and header != title and not general:
+        mend = 'Name a point of the grid, or write "price" for all points'
+        cause = f"the column {quoted(header)} is an unknown point"
+        raise findings.fatal(cause, suggestion(_bare(header), points.names) or mend)
+    return point
+
+
+def _bare(header: str) -> str:
+    """The words of a header that are no unit, and do not just say that it is a price."""
+    return " ".join(_FOR_ALL.sub("", _PRICE_WORDS.sub("", header_words(header))).split())
+
+
+def _speaks_of(points: ColumnNames, header: str) -> bool:
+    return bool(points.find(header)) or points.resembles(_bare(header))
+
+
+def _looks_priced(header: str) -> bool:
     """Whether a header speaks of a price, by its words or its unit."""
     unit = PriceUnit.of(header)
-    return bool(PRICE_WORDS.search(header_words(header)) or unit.currency or unit.hundredths)
+    return bool(_PRICE_WORDS.search(header_words(header)) or unit.currency or unit.hundredths)
 
 
 def prices_in(table: SeriesTable, place: int, header: str, horizon: Horizon) -> Prices:

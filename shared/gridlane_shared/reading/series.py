@@ -12,9 +12,10 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.account import record
+from gridlane_shared.reading.columns import ColumnNames
 from gridlane_shared.reading.cover import Cover, cover
 from gridlane_shared.reading.findings import Findings, count, quoted, some
-from gridlane_shared.reading.layout import ColumnNames, Sheet
+from gridlane_shared.reading.layout import Sheet
 from gridlane_shared.reading.numbers import LARGEST_NUMBER, meanings
 from gridlane_shared.reading.stamps import Stamps, read_stamps, whole_numbers
 from gridlane_shared.reading.table import Table, table_text

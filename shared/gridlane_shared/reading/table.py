@@ -26,21 +26,13 @@ from gridlane_shared.reading.columns import (
 )
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.geojson import Feature, is_geojson, parse_features
-from gridlane_shared.reading.headers import MOST_TITLE_LINES, SEPARATORS, lacking, likeliest_header
+from gridlane_shared.reading.headers import lacking, likeliest_header
 from gridlane_shared.reading.numbers import BLANKS, LARGEST_NUMBER, Mark, marks_shown, meanings
-from gridlane_shared.reading.text import (
-    ZIP_SIGNATURE,
-    read_bytes,
-    read_text,
-    split_sheet,
-    standard_name,
-)
+from gridlane_shared.reading.text import ZIP_SIGNATURE, read_bytes, read_text, split_sheet, standard_name
 from gridlane_shared.reading.units import header_key
 from gridlane_shared.reading.workbook import sheet_text
 
 __all__ = [
-    "MOST_TITLE_LINES",
-    "SEPARATORS",
     "Columns",
     "Table",
     "Wanted",

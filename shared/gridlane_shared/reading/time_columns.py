@@ -57,7 +57,9 @@ _BESIDE_A_DATE: Columns = {
 }
 """Where dates repeat and have no time, something must count their parts, and a word is enough."""
 
-COUNT_HEADERS = frozenset(("year", "month", "day", "period", "hour", "hourending"))
+_INDEX_HEADERS = ("time", "timestamp", "datetime", "snapshot", "snapshots")
+TIME_HEADERS = (*_INDEX_HEADERS, "date", "start", "year", "month", "day", "period", "hour", "hourending")
+"""The `header_key`s that show a line to be the header of a series."""
 
 _SPACED = re.compile(r"\s+(?:[-–—]|to|bis)\s+|[–—]|(?<=[\dZ])/(?=\d{4}-)")
 _TIGHT = re.compile(r"(.*\d:\d\d|\d\d?)-(\d\d?(?::\d\d)?)")
@@ -168,15 +170,7 @@ def find_time_columns(
     spare = stamped | set(counts.values())
     unread = ("hour", "minute", "period", "repeat") if places.keys() & {"time", "end"} else ("repeat",)
     places |= {role: place for role, place in counts.items() if role not in unread}
-    indexed = header_key(headers[0]) in (
-        "",
-        "unnamed0",
-        "time",
-        "timestamp",
-        "datetime",
-        "snapshot",
-        "snapshots",
-    )
+    indexed = header_key(headers[0]) in ("", "unnamed0", *_INDEX_HEADERS)
     if indexed and not ({0} & {*spare, *named}) and rows[0][0].isdigit():
         places["index"] = 0
     said = {role: headers[place] for role, place in places.items()}

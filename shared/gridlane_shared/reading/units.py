@@ -7,7 +7,8 @@ from functools import lru_cache
 _FAMILIES: tuple[dict[str, float], ...] = (
     {"Wh": 1, "kWh": 1e3, "MWh": 1e6, "GWh": 1e9},
     {"W": 1, "kW": 1e3, "MW": 1e6, "GW": 1e9},
-    {"m": 1, "km": 1e3, "mi": 1609.344, "ft": 0.3048},
+    {"km": 1, "m": 0.001, "mi": 1.609344, "ft": 0.0003048},
+    {"km/h": 1, "mph": 1.609344, "m/s": 3.6},
     {"s": 1, "min": 60, "h": 3600},
 )
 _SPELLINGS = {
@@ -22,8 +23,23 @@ _SPELLINGS = {
     "h": "hrs?|hours|stunden|heures|horas",
 }
 _UNITS = {
-    unit: re.compile(f"{unit.lower()}|{_SPELLINGS.get(unit, unit)}") for own in _FAMILIES for unit in own
+    unit: re.compile(f"{unit.lower()}|{_SPELLINGS.get(unit, unit)}")
+    for own in _FAMILIES
+    for unit in own
+    if "mph" not in own
 }
+_PER_HOUR = "(per|p)?(h|hrs?|hours?)"
+_ALONE = {
+    "km": _UNITS["km"].pattern,
+    "m": "m|met(er|re)s?",
+    "mi": _UNITS["mi"].pattern,
+    "ft": "ft|(us)?(survey)?(foot|feet)",
+    "km/h": f"(k|{_UNITS['km'].pattern}){_PER_HOUR}",
+    "mph": f"({_UNITS['mi'].pattern}){_PER_HOUR}|mph",
+    "m/s": "(m|met(er|re)s?)(per|p)?(s|secs?|seconds?)",
+}
+"""Lengths and speeds in a cell or key that holds nothing else, where ``meter`` can be no other thing."""
+
 _ANYWHERE = ("kWh", "MWh", "GWh", "Wh", "kW", "MW", "GW", "km")
 """Other units are also words or initials, and count only at a header's end or in brackets."""
 
@@ -76,6 +92,11 @@ def split_unit(header: str) -> tuple[str, str]:
                 rest = " ".join(other for other in words if other != word)
                 return rest.removesuffix(" in"), unit
     return " ".join(words), ""
+
+
+def unit_named(text: str, like: str) -> str | None:
+    """The length or speed of a unit's kind that a text such as ``Miles`` or ``kph`` stands for."""
+    return next((unit for unit in factors_to(like) if re.fullmatch(_ALONE[unit], header_key(text))), None)
 
 
 def factors_to(unit: str) -> dict[str, float]:

@@ -11,7 +11,6 @@ from gridlane.starter.inputs import INPUTS
 from gridlane.starter.nearest import node_degrees, on_sphere
 from gridlane.starter.writing import table_text
 from gridlane_itso.files import Network, standing
-from gridlane_itso.files.clock import midnight_hours
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import count
@@ -33,7 +32,7 @@ def day_starts(travel: Travel, horizon: Horizon) -> list[float]:
     """What turns a diary's times into hours from the start, for each day on which it holds."""
     if travel.days.from_start:
         return [0.0]
-    return [DAY_HOURS * day - midnight_hours(horizon) for day in range(round(horizon.hours / DAY_HOURS))]
+    return [DAY_HOURS * day - horizon.start_hour for day in range(round(horizon.hours / DAY_HOURS))]
 
 
 def traffic(travel: Travel, used: list[Diary], counts: Floats, network: Network, horizon: Horizon) -> Traffic:

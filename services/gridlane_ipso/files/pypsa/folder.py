@@ -15,8 +15,9 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.columns import known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.headers import SEPARATORS
 from gridlane_shared.reading.numbers import marks_shown, meanings
-from gridlane_shared.reading.table import SEPARATORS, Table, csv_rows, header_key
+from gridlane_shared.reading.table import Table, csv_rows, header_key
 from gridlane_shared.reading.text import LARGEST_FILE, read_text
 
 _NUMBERS = {name for read in READ.values() for name, default in read.items() if type(default) is float} | {

@@ -1,15 +1,13 @@
 """The tables of a GMNS folder or workbook, its config.csv, and the tables that cannot be applied."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from gridlane_itso.files.network_forms import NetworkForm
-from gridlane_itso.files.units import KM, KMH, LengthUnit, SpeedUnit, length_unit, speed_unit
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.table import Table, read_table, table_text
 from gridlane_shared.reading.text import split_sheet
+from gridlane_shared.reading.units import factors_to, unit_named
 from gridlane_shared.reading.workbook import sheet_names
 
 _UNAPPLIED = {
@@ -42,15 +40,13 @@ TABLES = (
 )
 """The tables of a folder that are looked at."""
 
-Unit = TypeVar("Unit", bound=str)
-
 
 @dataclass(frozen=True)
 class Config:
     """What the keys of ``[network]`` say, or else config.csv."""
 
-    length_unit: LengthUnit | None
-    speed_unit: SpeedUnit | None
+    length_unit: str | None
+    speed_unit: str | None
     crs: str | None
 
 
@@ -88,6 +84,8 @@ def is_there(table: Path) -> bool:
 
 def read_config(folder: Path, form: NetworkForm, findings: Findings) -> Config:
     """The units and the coordinate system, as far as they are stated."""
+    length: str | None
+    speed: str | None
     length, speed, crs = form.length_unit, form.speed_unit, str(form.crs or "")
     if not (length and speed and crs) and is_there(path := find_table(folder, "config")):
         # With both units given, only the maps need this table, so a fault in it stops nothing.
@@ -95,8 +93,8 @@ def read_config(folder: Path, form: NetworkForm, findings: Findings) -> Config:
         columns = dict.fromkeys(("dataset_name", "long_length", "speed", "crs"), ())
         if table := own.attempt(read_table, path, columns, [], own):
             table = table.without_missing()
-            length = length or _unit(table, "long_length", length_unit, ", ".join(KM))
-            speed = speed or _unit(table, "speed", speed_unit, ", ".join(KMH))
+            length = length or _unit(table, "long_length", "km")
+            speed = speed or _unit(table, "speed", "km/h")
             crs = crs or table.texts("crs")[0]
     return Config(length, speed, crs or None)
 
@@ -114,9 +112,9 @@ def warn_of_unapplied(folder: Path, findings: Findings) -> None:
             findings.about(folder / name).warn("its demand files and periods are not read", mend)
 
 
-def _unit(table: Table, column: str, named: Callable[[str], Unit | None], known: str) -> Unit | None:
+def _unit(table: Table, column: str, like: str) -> str | None:
     text = table.texts(column)[0]
-    if text and named(text) is None:
+    if text and unit_named(text, like) is None:
         cause = f"{column} is {quoted(text)}, which is no known unit"
-        table.findings.refuse(cause, f"Give one of {known}", table.where(0))
-    return named(text)
+        table.findings.refuse(cause, f"Give one of {', '.join(factors_to(like))}", table.where(0))
+    return unit_named(text, like)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridlane_itso.files.gmns.facilities import usual_figures
-from gridlane_itso.files.gmns.folder import Config, Unit
+from gridlane_itso.files.gmns.folder import Config
 from gridlane_itso.files.gmns.uses import facilities
 from gridlane_itso.files.network import BprLinks, warn_of_tolls
 from gridlane_itso.files.network_forms import NetworkForm
-from gridlane_itso.files.units import KM, KMH, MINUTES, LengthUnit, SpeedUnit
+from gridlane_itso.files.units import KM, KMH, MINUTES
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.reading.findings import Findings, count, some
 from gridlane_shared.reading.table import Columns, Table, header_key
@@ -48,8 +48,8 @@ _STILL_KMH = 1e-9
 class Units:
     """Those that link.csv is read in."""
 
-    length: LengthUnit
-    speed: SpeedUnit
+    length: str
+    speed: str
 
 
 def link_units(table: Table, config: Config, findings: Findings) -> Units:
@@ -103,7 +103,7 @@ def warn_of_columns(table: Table) -> None:
         table.findings.warn(f"the columns {some(unread)} are not applied", mend)
 
 
-def _unit_by_twin(table: Table, column: str, in_miles: str, sizes: dict[Unit, float]) -> Unit | None:
+def _unit_by_twin(table: Table, column: str, in_miles: str, sizes: dict[str, float]) -> str | None:
     if in_miles not in table.cells:
         return None
     own, miles = table.values(column), table.values(in_miles)

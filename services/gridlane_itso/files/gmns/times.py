@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlane_itso.files.clock import midnight_hours
 from gridlane_itso.files.gmns.folder import find_table, is_there
 from gridlane_shared.arrays import Bools, Ints
 from gridlane_shared.horizon import Horizon
@@ -108,7 +107,7 @@ def _spelled(table: Table, text: str) -> str:
 def _middles(horizon: Horizon) -> Ints:
     """Each period's middle, in minutes from a Sunday's midnight."""
     days = (horizon.start or _USUAL_START).isoweekday() % len(_DAYS)
-    first = days * DAY + 60 * midnight_hours(horizon)
+    first = days * DAY + 60 * horizon.start_hour
     return (first + (np.arange(horizon.periods) + 0.5) * horizon.minutes).astype(np.int64)
 
 
