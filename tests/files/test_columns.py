@@ -2,6 +2,7 @@
 
 import pytest
 
+from gridlane_ipso.files import load_grid
 from gridlane_ipso.files.forms import PointForm
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.account import recording
@@ -9,6 +10,7 @@ from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Choices, Findings
 from gridlane_shared.reading.table import Wanted, parse_table
 from gridlane_shared.reading.units import RATIO, split_unit
+from tests.files import samples
 
 COLUMNS = {
     "name": (),
@@ -83,3 +85,15 @@ def test_a_row_of_totals_is_no_record(tmp_path):
             entry.form.name for entry in read_table_entries(PointForm, tmp_path / "p.csv", findings)
         ] == names
         assert len(findings.warnings) == 3 - len(names)
+
+
+def test_a_row_of_totals_is_no_node_and_a_table_without_rows_is_named(tmp_path):
+    model = samples.gmns(tmp_path, node=samples.NODE_CSV + "Total,,13000.5,3000\n")
+    assert model.nodes.names == ("A", "B", "C") and "row of totals" in samples.warnings(model)
+    model = samples.grid(tmp_path, samples.GRID + 'storage = "stores.csv"', stores="name,bus,mw,mwh\n")
+    assert "stores.csv: the table has no rows" in samples.warnings(model)
+
+
+def test_a_title_above_a_pypsa_table_is_no_header(tmp_path):
+    tables = {"buses.csv": "My buses,\n,\nname,v_nom\na,380\n", "generators.csv": "name,bus,p_nom\ng,a,5\n"}
+    assert load_grid(samples.write(tmp_path, tables)).buses.names == ("a",)

@@ -30,6 +30,8 @@ LOGS = {
     "Boulder, local": f"{MOUNTAIN}Energy__kWh_\nA,5/13/2024 22:30,MDT,2024-05-14 06:00:00,MDT,9.5",
     "Boulder without ends": "Station Name,Transaction Date,Transaction Start Time,Charging Time (minutes),"
     "Energy (kWh)\nA,5/13/2024,10:30 PM,450,9.5",
+    "Boulder, with semicolons": "Transaction Date;Transaction Start Time; Charging Time (minutes) ;"
+    "Energy (kWh)\n13/05/2024;10:30 PM;450;9.5\n13/05/2024;9:12 PM;NA;0",
     "Dundee and Perth": f"{SCOTTISH}1,7,5,2,2024-05-13T00:00:00,22:30,2024-05-14T00:00:00,06:00,9.5,Hub,7kW\n"
     '2,8,5,1,2024-05-13T00:00:00,11:11,,"",,Hub,7kW',
     "Dundee, day first": f"{SCOTTISH}1,7,5,2,13/05/2024,22:30,14/05/2024,06:00,9.5,Hub,7kW",
@@ -128,6 +130,29 @@ def test_dates_that_a_portal_swapped(tmp_path):
     lines = (f"{day},{day},5,1,{spelt(day)},22:30,{spelt(day + 1)},06:00,9.5,Hub,7kW" for day in range(8, 16))
     groups, warned = read(tmp_path, SCOTTISH + "\n".join(lines))
     assert groups == [(1, "22:30", "06:00", 9.5)] and "swapped back" in warned
+
+
+def test_clock_times_that_a_portal_gave_the_day_of_its_export(tmp_path):
+    text = "Station_Name,Transaction_Date,Transaction_Start_Time,Charging_Time__minutes_,Energy__kWh_\n"
+    text += "".join(f"A,2019/05/{day} 00:00:00+00,2021/02/17 22:30:00+00,450,9.5\n" for day in (13, 14, 15))
+    groups, warned = read(tmp_path, text, "America/Denver")
+    assert groups == [(1, "22:30", "06:00", 9.5)] and 'those of "Transaction_Date"' in warned
+    assert "over 3 days" in warned and "over 1 day" in read(tmp_path, text, arrival_day="")[1]
+
+
+def test_rows_of_units_and_totals_and_digits_of_full_width(tmp_path):
+    row = "2024-05-13 08:00,2024-05-13 17:00"
+    groups, warned = read(tmp_path, f"start,end,energy\n,,[Wh]\n{row},６００\n{row},400\nTotal,,1000\n")
+    assert groups == [(2, "08:00", "17:00", 0.5)]
+    assert "line 2: this row has no figures" in warned and "line 5: the row of totals" in warned
+
+
+def test_points_that_are_spelt_nearly_alike(tmp_path):
+    row = "2024-05-13 08:00,2024-05-13 17:00,10"
+    assert (
+        '"NORTH" and "North." are taken as two'
+        in read(tmp_path, f"point,start,end,kwh\nNORTH,{row}\nNorth.,{row}")[1]
+    )
 
 
 def hourly_kw(stays):

@@ -294,3 +294,43 @@ def test_public_data_runs_to_optimal(tmp_path, data, place):
     if place == "Seattle":
         options = {"diaries": data / "data/travel/gtfs-seattle", "date": "2017-11-28"}
     assert gridlane.solve(started(tmp_path, **options)).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "vehicle,start,end,km\na,2024-05-13 07:30,2024-05-13 08:00,9\na,2024-05-14 23:45,2024-05-15 00:15,5",
+        "vehicle,date,start,end,km\na,13.05.2024,07:30,08:00,9\na,14.05.2024,23:45,00:15,5",
+        "vehicle,start,end,km\na,45425.3125,45425.333333,9\na,45426.989583,45427.010417,5",
+        "vehicle,date,start,end,km\na,2024-05-13,7.5,8,9\na,2024-05-14,23.75,24.25,5",
+        "vehicle,Start Date,End Date,km,timezone\na,2024-05-13 13:30Z,2024-05-13 14:00Z,9,MDT\n"
+        "a,2024-05-15 05:45Z,2024-05-15 06:15Z,5,MDT",
+    ],
+    ids=["stamps", "a date beside clock times", "Excel's count", "a date beside hours", "another zone"],
+)
+def test_a_table_tells_its_days_as_a_log_does(tmp_path, text):
+    days = travel(write(tmp_path, {"trips.csv": text}) / "trips.csv").days
+    found = [(one.name, one.weight, trip.depart, trip.arrive) for one in days.diaries for trip in one.trips]
+    assert found == [("a 2024-05-13", 0.5, 7.5, 8), ("a 2024-05-14", 0.5, 23.75, 24.25)]
+    assert not days.from_start
+
+
+def test_the_surveys_times_may_have_lost_their_zeros_or_gained_a_colon(tmp_path):
+    text = "HOUSEID,VEHID,DRVR_FLG,STRTTIME,ENDTIME,TRPMILES,WHYTO\n1,1,1,730,08:15,9,3\n1,1,1,2345,30,9,1\n"
+    (diary,) = travel(write(tmp_path, {"trips.csv": text}) / "trips.csv").days.diaries
+    assert [(trip.depart, trip.arrive) for trip in diary.trips] == [(7.5, 8.25), (23.75, 24.5)]
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "column"),
+    [
+        ("trips", "week", "service_id"),
+        ("trips", "bus", "route_id"),
+        ("stop_times", "ring", "trip_id"),
+        ("frequencies", "ring", "trip_id"),
+    ],
+)
+def test_a_feeds_rows_that_name_nothing_are_counted(tmp_path, file, name, column):
+    write(tmp_path, FEED | {f"{file}.txt": FEED[f"{file}.txt"].replace(name, name.upper(), 1)})
+    warned = "\n".join(map(str, travel(tmp_path, "2024-05-13").findings.warnings))
+    assert f'unknown {column}, such as "{name.upper()}": 1 row' in warned

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridlane_shared.reading.numbers import LARGEST_NUMBER
-from gridlane_shared.reading.table import header_key
 from gridlane_shared.reading.text import standard_name
 
 _LONGEST_NAME = 100
@@ -30,11 +29,6 @@ def member_number(record: dict[str, Any], key: str) -> float:
     """A member as a `small_number`."""
     value = record.get(key)
     return small_number(str(value)) if isinstance(value, str | int | float) else math.nan
-
-
-def keyword(text: str) -> str:
-    """A code such as ``ELEC``, without its letter case, spaces and punctuation."""
-    return header_key(unicodedata.normalize("NFKC", text))
 
 
 def tidy_name(text: str) -> str:

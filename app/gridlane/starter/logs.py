@@ -1,45 +1,21 @@
 """The sessions of a charging log, whoever exported it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from gridlane.starter.sites.site import MOST_KW
 from gridlane_shared.arrays import Bools, Floats, Ints
-from gridlane_shared.reading.account import record
-from gridlane_shared.reading.findings import Findings, count, quoted, some
+from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.headers import lacking
 from gridlane_shared.reading.json_table import is_json, json_table
-from gridlane_shared.reading.moments import BEGINNING, ENDING, clock_hours, read_cell, read_moments
+from gridlane_shared.reading.moments import BEGINNING, ENDING, clock_hours
 from gridlane_shared.reading.numbers import meanings
+from gridlane_shared.reading.spans import is_date, is_moment, is_time, read_spans
 from gridlane_shared.reading.table import Columns, Table, Wanted, has_header, parse_table, table_text
 from gridlane_shared.reading.time_columns import ZONE
-from gridlane_shared.reading.zones import (
-    DAY,
-    HOW_TO_NAME_ZONE,
-    converted,
-    elapsed,
-    header_zone,
-    minutes_of,
-    moment_of,
-    zone_named,
-)
-
-
-def _is_time(text: str) -> bool:
-    return read_cell(text).minutes > 0
-
-
-def _is_moment(text: str) -> bool:
-    return not meanings(text) and (cell := read_cell(text)).dated and cell.minutes > 0
-
-
-def _is_date(text: str) -> bool:
-    return (cell := read_cell(text)).dated and not cell.minutes > 0
 
 
 def _spellings(*words: str) -> list[str]:
@@ -56,8 +32,8 @@ _COLUMNS: Columns = {
         + _spellings("charge start", "transaction start", "UTC transaction start", "started", "created"),
         _ARRIVES,
         _NOT_THE_STAY,
-        holds=_is_time,
-        alone=_is_moment,
+        holds=is_time,
+        alone=is_moment,
     ),
     "departure": Wanted(
         _spellings("departure", "leave", "disconnect", "unplug", "unplugged", "plug out", "end")
@@ -66,16 +42,16 @@ _COLUMNS: Columns = {
         ),
         _LEAVES,
         _NOT_THE_STAY,
-        holds=_is_time,
-        alone=_is_moment,
+        holds=is_time,
+        alone=is_moment,
     ),
     "arrival_day": Wanted(
         ("start date", "arrival date", "date", "transaction date"),
         rf"{_ARRIVES}|dat[eoua]|fecha",
         _LEAVES,
-        holds=_is_date,
+        holds=is_date,
     ),
-    "departure_day": Wanted(("end date", "stop date", "departure date"), _LEAVES, holds=_is_date),
+    "departure_day": Wanted(("end date", "stop date", "departure date"), _LEAVES, holds=is_date),
     "kwh": Wanted(
         (
             *("delivered energy", "kWhDelivered", "energy delivered", "total kWh", "kwhTotal", "charged kWh"),
@@ -112,7 +88,6 @@ _DURATION: Columns = {
 
 _REQUIRED = ("arrival", "kwh")
 _IDENTITY = ("session", "station", "plug", "user", "point")
-_MONTH = 27 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,70 +154,11 @@ def _table(path: Path, findings: Findings) -> Table:
 
 def _times(table: Table) -> tuple[Floats, Floats]:
     """Each row's arrival by the local clock, and the minutes that it stays."""
-    names = ("arrival", "departure", "arrival_day", "departure_day")
-    read = read_moments([text for name in names for text in table.texts(name)], table.findings)
-    own_days, other_days = read.days.reshape(2, 2, -1)
-    days, clocks = np.where(np.isnan(own_days), other_days, own_days), read.minutes.reshape(4, -1)[:2]
-    undated = np.isnan(days[1])
-    days[1, undated] = days[0, undated]
-    days = _unswapped(days, table)
-    arrivals, minutes = days[0] + clocks[0], (days + clocks)[1] - (days + clocks)[0]
-    minutes[undated & (minutes < 0)] += DAY
-    zones = _zones(table, "arrival", read.zones[: len(table)])
-    end_zones = _zones(table, "departure", read.zones[len(table) : 2 * len(table)])
-    minutes = np.array(list(map(elapsed, arrivals, zones, arrivals + minutes, end_zones)))
+    days, clocks, minutes = read_spans(table, "arrival", "departure")
     if "duration" in table.cells:
         hours = table.values("duration")
         minutes = 60 * np.where(np.isnan(hours), list(map(clock_hours, table.texts("duration"))), hours)
-    return _local(table, arrivals, zones), minutes
-
-
-def _unswapped(days: Floats, table: Table) -> Floats:
-    """Some portals swap day and month wherever they can, which makes a night's stay last for a month."""
-    dates = {day: moment_of(day) for day in set(days[days >= 0].tolist())}
-    other = {
-        day: minutes_of(at.replace(month=at.day, day=at.month)) for day, at in dates.items() if at.day <= 12
-    }
-    swapped = np.array([[other.get(day, day) for day in own] for own in days.tolist()]).reshape(days.shape)
-    odd, left = (int((np.abs(own[1] - own[0]) > _MONTH).sum()) for own in (days, swapped))
-    if odd - left < max(3, odd / 4):
-        return days
-    cause = (
-        f"day and month are swapped back in dates up to the 12th, since {odd - left:,} stays would else span"
-        " a month or more"
-    )
-    table.findings.warn(cause, "If they really do, leave those rows out")
-    return swapped
-
-
-def _zones(table: Table, column: str, written: Sequence[tzinfo | None]) -> list[tzinfo | None]:
-    """What each cell says, or else its header."""
-    header = table.taken[column].header if column in table.taken else ""
-    stated = header_zone(table.findings.choices.columns.get(column, "")) or header_zone(header)
-    return [zone or stated for zone in written]
-
-
-def _local(table: Table, arrivals: Floats, zones: list[tzinfo | None]) -> Floats:
-    """The zone that the user names goes before a row's own."""
-    findings, names = table.findings, table.texts("timezone")
-    chosen, own = zone_named(findings.choices.timezone or ""), [zone_named(name) for name in names]
-    unknown = {
-        name for name, zone, known in zip(names, zones, own, strict=True) if name and zone and not known
-    }
-    if unknown and not chosen:
-        raise findings.fatal(
-            f"the time zone {some(sorted(unknown))} is unknown", f"Correct it, or {HOW_TO_NAME_ZONE}"
-        )
-    pairs = [(zone or named, chosen or named or zone) for zone, named in zip(zones, own, strict=True)]
-    if not chosen and (in_utc := sum(local == UTC for _, local in pairs)):
-        cause = f"the hours of the day are those of UTC in {count(in_utc, 'row')}"
-        findings.warn(cause, f"If that is not the local time, {HOW_TO_NAME_ZONE}")
-    told = (
-        f"turned from {zone} into {local}" if zone and zone != local else f"in {local or 'local time'}"
-        for zone, local in dict.fromkeys(pairs)
-    )
-    record(findings.file, f"read the times {' and '.join(list(told)[:4])}")
-    return np.array([converted(at, *pair) for at, pair in zip(arrivals.tolist(), pairs, strict=True)])
+    return days + clocks, minutes
 
 
 def _once_each(table: Table, sessions: Sessions) -> Sessions:

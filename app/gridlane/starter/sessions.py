@@ -11,8 +11,9 @@ from gridlane.starter.downloads import Names, tidy_name
 from gridlane.starter.logs import Sessions, read_sessions
 from gridlane.starter.sites.site import SLOW_KW
 from gridlane_shared.arrays import Floats
-from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.table import Table
+from gridlane_shared.reading.units import header_key
 from gridlane_shared.reading.zones import DAY
 
 POINT = "Sessions"
@@ -45,6 +46,10 @@ def read_log(path: Path, findings: Findings) -> Log:
     sessions = replace(sessions, kw=np.maximum(np.nan_to_num(sessions.kw, nan=SLOW_KW), needed_kw))
     tidy = {name: tidy_name(name) or POINT for name in set(table.texts("point"))}
     points = [tidy[name] for name in table.texts("point")]
+    spelt = {header_key(point): point for point in points}
+    if twins := sorted(set(points) - set(spelt.values())):
+        cause = f"{quoted(twins[0])} and {quoted(spelt[header_key(twins[0])])} are taken as two points"
+        table.findings.warn(cause, "If they are one, spell them alike")
     arrive, minutes = sessions.arrivals % DAY, sessions.minutes
     full = arrive + 60 * sessions.kwh / sessions.kw / np.maximum(minutes / DAY, 1)
     hours = np.column_stack(

@@ -60,7 +60,7 @@ def describe_generators(entries: list[Entry[GeneratorForm]], rows: RowNames, giv
             place.refuse("generator", cause, "Give each generator one record")
         if form and row in index:
             unit = index[row]
-            fuels[unit] = (form.fuel or "").strip() or fuels[unit]
+            fuels[unit] = standard_name(form.fuel or "") or fuels[unit]
             if form.ramp_mw_per_h is not None:
                 ramps[unit] = form.ramp_mw_per_h
             if form.co2_t_per_mwh is not None:

@@ -13,21 +13,8 @@ from gridlane_itso.model import DAY_HOURS, RoadModel, Trips
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.entries import Entry, Place, read_listed
-from gridlane_shared.reading.findings import Findings, count, some
-from gridlane_shared.reading.series import read_list, read_series
+from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.text import beside
-
-
-def read_profile(written: object, horizon: Horizon, findings: Findings) -> Floats:
-    """A list, or the path of a table with one column of factors."""
-    if not isinstance(written, str):
-        return read_list(written, horizon, findings, "trip_profile")
-    path = beside(Path(findings.file), written)
-    columns = read_series(path, horizon, findings)
-    if len(columns) > 1 and "trip_profile" not in columns:
-        cause = f"the table has several columns of factors: {some(columns)}"
-        raise findings.about(path).fatal(cause, "Keep one, or call one trip_profile")
-    return columns.get("trip_profile", next(iter(columns.values())))
 
 
 def with_trip_tables(

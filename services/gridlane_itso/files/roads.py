@@ -12,7 +12,7 @@ from gridlane_itso.files.forms import ParkedForm, RoadsFile, StationForm, Vehicl
 from gridlane_itso.files.network import Network, no_network
 from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.files.parked import place_groups
-from gridlane_itso.files.periods import read_profile, with_trip_tables
+from gridlane_itso.files.periods import with_trip_tables
 from gridlane_itso.files.sources import read_files, read_inline
 from gridlane_itso.model import Battery, RoadModel, Station, Trips, Vehicle
 from gridlane_shared.errors import InputError
@@ -21,6 +21,7 @@ from gridlane_shared.matching import PointUse
 from gridlane_shared.reading.entries import Entry, read_listed, refuse_repeats
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import F, validate, validate_rest
+from gridlane_shared.reading.series import read_one
 from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
@@ -97,7 +98,7 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
             findings.refuse("there are no links, and the diaries have no rows", "Add a trip", "diaries")
     profile = None
     if horizon and "trip_profile" in document:
-        profile = findings.attempt(read_profile, document["trip_profile"], horizon, findings)
+        profile = findings.attempt(read_one, document["trip_profile"], horizon, findings, "trip_profile")
     if network is None or trips is None or vehicles is None or horizon is None:
         return RoadReading(None, findings, points, horizon)
     model = RoadModel(network.nodes, network.links, trips, vehicles, stations, settings.value_of_time)

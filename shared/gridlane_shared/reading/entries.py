@@ -15,7 +15,6 @@ from gridlane_shared.reading.forms import LONGEST_NAME, F, Form, as_name, valida
 from gridlane_shared.reading.table import Table, header_key, read_table, truth
 from gridlane_shared.reading.text import beside
 
-_TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal", "totale")
 _LIST_SEPARATOR = re.compile(r",?[\s;|/]+")
 
 
@@ -69,6 +68,8 @@ def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[En
     """The records of a CSV table whose columns are a form's keys."""
     required = [key for key, field in _fields(form).items() if field.is_required()]
     table = read_table(path, dict.fromkeys(_fields(form), ()), required, findings)
+    if not len(table):
+        table.findings.warn("the table has no rows")
     return [to_entry(form, record, place) for record, place in table_records(form, table)]
 
 
@@ -77,7 +78,7 @@ def table_records(form: type[Form], table: Table) -> Iterator[tuple[dict[str, An
     judge_other_headers(form, table)
     fields = _fields(form)
     kinds = {key: _kind(fields[key].annotation) for key in table.cells}
-    for row in range(len(table) - _ends_in_total(table)):
+    for row in range(len(table)):
         if table.findings.full:
             return
         place = Place(table.findings, table.where(row))
@@ -104,16 +105,6 @@ def to_entry(form: type[F], record: object, place: Place) -> Entry[F]:
 def _fields(form: type[Form]) -> dict[str, FieldInfo]:
     """By the key that files use."""
     return {field.alias or name: field for name, field in form.model_fields.items()}
-
-
-def _ends_in_total(table: Table) -> bool:
-    """Whether the last row only sums up the others, as in a spreadsheet."""
-    if len(table) < 3 or not any(header_key(texts[-1]) in _TOTALS for texts in table.cells.values()):
-        return False
-    columns = (table.values(key) for key in table.cells)
-    if summed := any(math.isclose(values[:-1].sum(), values[-1], rel_tol=1e-4) for values in columns):
-        table.findings.warn("the row of totals is left out", "", table.where(len(table) - 1))
-    return summed
 
 
 def judge_other_headers(form: type[Form], table: Table) -> None:

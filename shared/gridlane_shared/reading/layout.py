@@ -12,7 +12,7 @@ from gridlane_shared.reading.headers import all_numbers, filled_lines, series_he
 from gridlane_shared.reading.moments import is_stamp
 from gridlane_shared.reading.table import Table
 from gridlane_shared.reading.text import standard_name
-from gridlane_shared.reading.units import split_unit
+from gridlane_shared.reading.units import ROW_OF_UNITS, cell_unit
 
 _SAMPLE = 60
 """How many rows at the top show what a column holds, with as many from all over the table."""
@@ -45,14 +45,9 @@ class Sheet:
             raise findings.fatal("the table has no header", mend, f"{noun} {number}")
         headers, units = split_cells(header, separator), split_cells(rows[0][1], separator)
         if len(rows) > 1 and len(units) == len(headers) > 1 and not re.search(r"\d", rows[0][1]):
-            stated = (unit.strip("-()[]") for unit in units)
-            headers = [
-                f"{own} ({unit})" if split_unit(f"({unit})")[1] else own
-                for own, unit in zip(headers, stated, strict=True)
-            ]
-            findings.warn(
-                "this row has no figures, and is read as the columns' units", "", f"{noun} {rows[0][0]}"
-            )
+            pairs = zip(headers, units, strict=True)
+            headers = [f"{own} ({unit.strip('-()[]')})" if cell_unit(unit) else own for own, unit in pairs]
+            findings.warn(ROW_OF_UNITS, "", f"{noun} {rows[0][0]}")
             del rows[0]
         return cls(headers, number, separator, rows, findings, noun)
 

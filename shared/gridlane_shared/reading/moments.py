@@ -94,6 +94,13 @@ def since_midnight(text: str) -> timedelta | None:
     return timedelta(seconds=round(60 * cell.minutes))
 
 
+@lru_cache(maxsize=10_000)
+def clock_minutes(text: str) -> float:
+    """The same in minutes, or NaN, for a cell that can only hold a time. There ``1930`` is one too."""
+    clock = since_midnight(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text))
+    return math.nan if clock is None else clock / timedelta(minutes=1)
+
+
 def iso_moment(text: str) -> datetime | None:
     """A key's or an option's date and time. These take the ISO form alone, which has one meaning."""
     try:

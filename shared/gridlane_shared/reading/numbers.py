@@ -23,6 +23,7 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 
 
 _SPELLINGS: dict[Mark, re.Pattern[str]] = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _NOT_DIGIT = re.compile("[^0-9]")
 
 
@@ -30,7 +31,7 @@ def meanings(text: str) -> dict[Mark, float]:
     """The value of a cell under each decimal mark with which it is a number."""
     found: dict[Mark, float] = {}
     for mark, spelling in _SPELLINGS.items():
-        parts = spelling.fullmatch(text)
+        parts = spelling.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
         if parts and (parts[2] or parts[3]):
             size = float(f"{_NOT_DIGIT.sub('', parts[2])}.{parts[3] or ''}{parts[4] or ''}")
             found[mark] = -size if parts[1] in ("-", "−") else size

@@ -70,13 +70,15 @@ def read_series(
 def read_one(
     written: object, horizon: Horizon, findings: Findings, where: str, *, signed: bool = False, unit: str = ""
 ) -> Floats:
-    """A list, one number, or the path of a table with one column."""
+    """A list, one number, or the path of a table with one column or one that is called like the key."""
     if not isinstance(written, str):
         return read_list(written, horizon, findings, where, signed=signed)
     columns = read_series(beside(Path(findings.file), written), horizon, findings, signed=signed, unit=unit)
+    if (key := where.rpartition(".")[2]) in columns:
+        return columns[key]
     if len(columns) > 1:
         cause = f"{quoted(written)} has the columns {some(columns)}, where one is needed"
-        raise findings.fatal(cause, "Keep one column beside the times", where)
+        raise findings.fatal(cause, f"Keep one column beside the times, or call one {key}", where)
     return next(iter(columns.values()))
 
 

@@ -29,7 +29,7 @@ from gridlane_shared.reading.geojson import Feature, is_geojson, parse_features
 from gridlane_shared.reading.headers import lacking, likeliest_header
 from gridlane_shared.reading.numbers import BLANKS, LARGEST_NUMBER, Mark, marks_shown, meanings
 from gridlane_shared.reading.text import ZIP_SIGNATURE, read_bytes, read_text, split_sheet, standard_name
-from gridlane_shared.reading.units import header_key
+from gridlane_shared.reading.units import ROW_OF_UNITS, cell_unit, factors_to, header_key
 from gridlane_shared.reading.workbook import sheet_text
 
 __all__ = [
@@ -51,6 +51,7 @@ T = TypeVar("T")
 _SAMPLE = 200
 """How many rows show what a column holds."""
 
+_TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal", "totale")
 _USUAL_MARK: dict[str, Mark] = {",": ".", ";": ",", "\t": ".", "|": "."}
 _NO_QUANTITY = re.compile("(_id|name|node|point|options_kwh)$")
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"), True) | dict.fromkeys(
@@ -255,7 +256,36 @@ def parse_table(text: str, columns: Columns, required: Collection[str], findings
         for name, own in taken.items():
             cells[name].append(row[own.place].strip())
     others = _others(headers, known_headers(columns), taken)
-    return _judged(Table(cells, lines, others, separator, findings, taken=taken), columns)
+    table = _without_total(Table(cells, lines, others, separator, findings, taken=taken))
+    return _judged(_without_units(table, columns), columns)
+
+
+def _without_total(table: Table) -> Table:
+    """Less a last row that only sums up the others, as in a spreadsheet."""
+    if len(table) < 3 or not any(header_key(texts[-1]) in _TOTALS for texts in table.cells.values()):
+        return table
+    columns = map(table.values, table.cells)
+    if not any(math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-4) for values in columns):
+        return table
+    table.findings.warn("the row of totals is left out", "", table.where(len(table) - 1))
+    return table.select(np.arange(len(table)) < len(table) - 1)
+
+
+def _without_units(table: Table, columns: Columns) -> Table:
+    """Less a first row of units, which then hold as if the headers had them. Only published tables may."""
+    if len(table) < 2 or not _may_guess(columns):
+        return table
+    first = {name: texts[0] for name, texts in table.cells.items() if texts[0]}
+    units = {name: unit for name, text in first.items() if (unit := cell_unit(text))}
+    if re.search(r"\d", "".join(first.values())) or not (units or "-" in first.values()):
+        return table
+    taken = dict(table.taken)
+    for name, unit in units.items():
+        factors = factors_to(getattr(columns[name], "unit", ""))
+        if unit in factors and not taken[name].unit:
+            taken[name] = replace(taken[name], unit=unit, factor=factors[unit])
+    table.findings.warn(ROW_OF_UNITS, "", table.where(0))
+    return replace(table.select(np.arange(len(table)) > 0), taken=taken)
 
 
 def _may_guess(columns: Columns) -> bool:

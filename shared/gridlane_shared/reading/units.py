@@ -49,6 +49,8 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RATIO = re.compile(r"(?:/|\b(?:per|pro|par|por|je)\b) ?(?:100 ?)?(?:[kmg]wh?|km|mi|mile|h)\b|%")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d"})
 
+ROW_OF_UNITS = "this row has no figures, and is read as the columns' units"
+
 RATIO = "a ratio"
 """The unit of a price, a speed or a share, which is no amount of anything."""
 
@@ -56,7 +58,7 @@ RATIO = "a ratio"
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """A header without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", header.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
 def header_words(header: str) -> str:
@@ -92,6 +94,11 @@ def split_unit(header: str) -> tuple[str, str]:
                 rest = " ".join(other for other in words if other != word)
                 return rest.removesuffix(" in"), unit
     return " ".join(words), ""
+
+
+def cell_unit(text: str) -> str:
+    """The unit that a cell below a header states, or nothing."""
+    return split_unit(f"({text.strip('-()[]')})")[1]
 
 
 def unit_named(text: str, like: str) -> str | None:

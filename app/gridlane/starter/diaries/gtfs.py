@@ -4,7 +4,7 @@ import datetime
 import math
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -15,7 +15,7 @@ from gridlane.starter.diaries.packed import opened, unpacked_text
 from gridlane.starter.nearest import km_between
 from gridlane_itso.files.units import KM
 from gridlane_shared.arrays import Floats, Ints
-from gridlane_shared.reading.findings import Findings, count
+from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.moments import clock_hours
 from gridlane_shared.reading.table import Table, parse_table
 
@@ -65,15 +65,18 @@ def read_feed(feed: Feed, date: datetime.date | None) -> Days:
     """Trips without a block are chained, each to the bus that has waited longest where it starts."""
     routes = feed.table("routes", "route_id route_type")
     by_bus = set(np.array(routes.names("route_id"))[np.isin(routes.values("route_type"), _BUS_TYPES)])
-    running = _services(feed, date)
+    running, services = _services(feed, date)
     table = feed.table("trips", "route_id service_id trip_id", "block_id shape_id")
+    known = set(table.names("trip_id"))
+    _warn_of_unknown(table, "route_id", set(routes.names("route_id")))
+    _warn_of_unknown(table, "service_id", services)
     rows = zip(table.names("route_id"), table.names("service_id"), strict=True)
     table = table.select(
         np.array([route in by_bus and service in running for route, service in rows], np.bool_)
     )
     if not len(table):
         raise feed.findings.fatal(f"no bus runs on {date}", "Give another --date, or a feed with buses")
-    trips, repeats = _trips(feed, table), _repeats(feed)
+    trips, repeats = _trips(feed, table, known), _repeats(feed, known)
     blocks, loose = dict[str, Diary](), list[Trip]()
     for name, block in zip(table.names("trip_id"), table.names("block_id", required=False), strict=True):
         trip = trips.get(name) or Trip(math.nan, math.nan, math.nan, LAYOVER)
@@ -98,7 +101,17 @@ def read_feed(feed: Feed, date: datetime.date | None) -> Days:
     return Days(f"a GTFS feed on {date}", buses, buses=True, crs="EPSG:4326")
 
 
-def _services(feed: Feed, date: datetime.date | None) -> set[str]:
+def _warn_of_unknown(table: Table, column: str, known: Collection[str]) -> None:
+    names = table.names(column)
+    if rows := [row for row, name in enumerate(names) if name not in known]:
+        cause = (
+            f"left out for an unknown {column}, such as {quoted(names[rows[0]])}: {count(len(rows), 'row')}"
+        )
+        table.findings.warn(cause, "", table.where(rows[0]))
+
+
+def _services(feed: Feed, date: datetime.date | None) -> tuple[set[str], set[str]]:
+    """Those that run on the date, and all that the calendars name."""
     weekly = feed.table("calendar", f"service_id start_date end_date {' '.join(_WEEKDAYS)}", optional=True)
     special = feed.table("calendar_dates", "service_id date exception_type", optional=True)
     first, last, dates = weekly.numbers("start_date"), weekly.numbers("end_date"), special.numbers("date")
@@ -112,7 +125,7 @@ def _services(feed: Feed, date: datetime.date | None) -> set[str]:
         )
         running = {*weekly.select(usual).names("service_id"), *added} - {*removed}
     if running:
-        return running
+        return running, {*weekly.names("service_id"), *special.names("service_id")}
     known = [f"{day:.0f}" for day in np.concatenate([first, last, dates]) if day > 0]
     span = (
         " to ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in (min(known), max(known)))
@@ -123,13 +136,14 @@ def _services(feed: Feed, date: datetime.date | None) -> set[str]:
     raise feed.findings.fatal(cause, f"Give a --date that it covers: {span}")
 
 
-def _trips(feed: Feed, wanted: Table) -> dict[str, Trip]:
+def _trips(feed: Feed, wanted: Table, known: Collection[str]) -> dict[str, Trip]:
     """Each from its first stop to its last."""
     stops = feed.table("stops", "stop_id stop_lon stop_lat")
     places = dict(zip(stops.names("stop_id"), _lon_lat(stops, "stop").tolist(), strict=True))
     calls = feed.table(
         "stop_times", "trip_id arrival_time departure_time stop_id stop_sequence", "shape_dist_traveled"
     )
+    _warn_of_unknown(calls, "trip_id", known)
     shape_of = dict(zip(wanted.names("trip_id"), wanted.names("shape_id", required=False), strict=True))
     calls = calls.select(np.array([name in shape_of for name in calls.names("trip_id")], np.bool_))
     xy = np.array([places.get(stop, NOWHERE) for stop in calls.names("stop_id", required=False)]).reshape(
@@ -172,9 +186,10 @@ def _lines(table: Table, key: str, sequence: str, xy: Floats) -> tuple[list[str]
     return names.tolist(), order[begins], order[ends - 1], along[ends - 1] - along[begins]
 
 
-def _repeats(feed: Feed) -> dict[str, list[float]]:
+def _repeats(feed: Feed, known: Collection[str]) -> dict[str, list[float]]:
     """The departures of trips that run at a headway."""
     table = feed.table("frequencies", "trip_id start_time end_time headway_secs", optional=True)
+    _warn_of_unknown(table, "trip_id", known)
     first, last = (np.array([*map(clock_hours, table.texts(key))]) for key in ("start_time", "end_time"))
     step = table.numbers("headway_secs").clip(min=1) / 3600
     runs = np.nan_to_num(np.ceil((last - first) / step - 1e-9)).clip(min=0)

@@ -9,8 +9,10 @@ import numpy as np
 from gridlane.starter.diaries.days import DAY_HOURS, HOME, OTHER, Days, Diary, Trip, place_of
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.moments import is_stamp, read_moments
+from gridlane_shared.reading.moments import ENDING, is_stamp, read_cell, read_moments
+from gridlane_shared.reading.spans import is_date, read_spans
 from gridlane_shared.reading.table import Columns, Table, Wanted, parse_table
+from gridlane_shared.reading.time_columns import ZONE
 from gridlane_shared.reading.zones import DAY, moment_of
 
 OF_VEHICLE = ("battery_kwh", "reserve_kwh", "kwh_per_km", "efficiency")
@@ -23,15 +25,20 @@ COLUMNS: Columns = {
         ("vehicle_id", "car", "car_id", "person", "person_id"), words="vehicle|car\\b|fahrzeug"
     ),
     "depart": Wanted(
-        ("departure", "start", "start_time", "departure_time"),
+        ("departure", "start", "start_time", "departure_time", "start_date"),
         words="depart|start|begin|abfahrt",
         unless="lat|lon|x\\b|y\\b",
     ),
     "arrive": Wanted(
-        ("arrival", "end", "end_time", "arrival_time"),
+        ("arrival", "end", "end_time", "arrival_time", "end_date"),
         words="arriv|end\\b|ankunft",
         unless="lat|lon|x\\b|y\\b",
     ),
+    "depart_day": Wanted(
+        ("date", "start_date", "departure_date"), r"dat[eoua]|day\b|tag\b", ENDING, holds=is_date
+    ),
+    "arrive_day": Wanted(("end_date", "arrival_date"), holds=is_date),
+    "timezone": ZONE,
     "km": Wanted(
         ("distance", "length"), words="dist|mile|strecke", unless="odo", unit="km", likely=(0.3, 500)
     ),
@@ -46,8 +53,7 @@ COLUMNS: Columns = {
 def read_plain(text: str, findings: Findings) -> Days:
     """With dates, each vehicle's day is a diary, and together they make a mean day."""
     table = parse_table(text, COLUMNS, NEEDED, findings).without_missing("vehicle")
-    from_start = not any(map(is_stamp, table.texts("depart")))
-    (dates, depart), (_, arrive) = (_times(table, key, from_start) for key in ("depart", "arrive"))
+    dates, depart, arrive, from_start = _times(table)
     days = np.ptp(dates[dates >= 0]) / DAY + 1 if (dates >= 0).any() else 1
     given = {key: _cells(table, key) for key in (*OF_VEHICLE, *OF_STAY) if key in table.cells}
     numbers = (dates, depart, arrive, table.values("km"), table.values("lon"), table.values("lat"))
@@ -73,12 +79,13 @@ def read_plain(text: str, findings: Findings) -> Days:
     return Days("your table", list(diaries.values()), max(idle_share, 0.0), from_start=from_start)
 
 
-def _times(table: Table, column: str, from_start: bool) -> tuple[Floats, Floats]:
-    """Each row's date, or NaN, and its hours."""
-    if from_start:
-        return np.full(len(table), np.nan), table.values(column)
-    read = read_moments(table.texts(column), table.findings)
-    return read.days, read.minutes / 60
+def _times(table: Table) -> tuple[Floats, Floats, Floats, bool]:
+    """Each row's date or NaN, its two times in hours, and whether those count from the horizon's start."""
+    if any(is_stamp(text) or read_cell(text).dated for text in table.texts("depart")):
+        dates, clocks, minutes = read_spans(table, "depart", "arrive")
+        return dates, clocks / 60, (clocks + minutes) / 60, False
+    dates = read_moments(table.texts("depart_day"), table.findings).days
+    return dates, table.values("depart"), table.values("arrive"), bool(np.isnan(dates).all())
 
 
 def _cells(table: Table, column: str) -> list[str]:

@@ -11,6 +11,7 @@ from gridlane.starter.diaries.packed import unpacked_text
 from gridlane_itso.files.units import KM
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.moments import clock_minutes
 from gridlane_shared.reading.table import Table, has_header, parse_table
 
 _FIRST_HOUR = 4
@@ -39,7 +40,7 @@ def read_survey(path: Path, text: str, date: datetime.date | None, findings: Fin
     vehicle = table.values("VEHID")
     table = table.select((table.values("DRVR_FLG") == 1) & (vehicle >= 1) & (vehicle < _NOT_THE_HOUSEHOLDS))
     weekend = date is not None and date.weekday() >= 5
-    depart, arrive = _hours(table.values("STRTTIME")), _hours(table.values("ENDTIME"))
+    depart, arrive = _hours(table, "STRTTIME"), _hours(table, "ENDTIME")
     columns = (
         *(table.values("VEHID"), depart, np.where(arrive < depart, arrive + DAY_HOURS, arrive)),
         *(table.values("TRPMILES") * KM["mi"], table.values("WHYTO"), table.values("WHYFROM")),
@@ -69,9 +70,11 @@ def read_survey(path: Path, text: str, date: datetime.date | None, findings: Fin
     return Days("the National Household Travel Survey", list(diaries.values()), idle_share, is_sample=True)
 
 
-def _hours(clock: Floats) -> Floats:
-    """From times such as 1435."""
-    hours = np.where((clock >= 0) & (clock <= 2400), clock // 100 + clock % 100 / 60, np.nan)
+def _hours(table: Table, column: str) -> Floats:
+    """A spreadsheet may have dropped the zeros of a time such as 0030."""
+    hours = (
+        np.array([clock_minutes(text and text.zfill(4)) for text in table.names(column, required=False)]) / 60
+    )
     return np.where(hours < _FIRST_HOUR, hours + DAY_HOURS, hours)
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from gridlane.starter.downloads import keyword, member_number, members, small_number
+from gridlane.starter.downloads import member_number, members, small_number
 from gridlane.starter.sites.formats import (
     CLOSED_TO_PUBLIC,
     DIRECT_CURRENT,
@@ -28,6 +28,7 @@ from gridlane.starter.sites.site import (
     highest,
 )
 from gridlane_shared.reading.table import Table, Wanted
+from gridlane_shared.reading.units import header_key
 
 _LEVELS = {FAST_KW: "EV DC Fast Count", SLOW_KW: "EV Level2 EVSE Num", SOCKET_KW: "EV Level1 EVSE Num"}
 """The station's count of each level, by that level's usual power."""
@@ -38,8 +39,8 @@ _POWER, _COUNT = "EV {} Power Output (kW)".format, "EV {} Connector Count".forma
 
 
 def _station(site: Site, row: Row) -> None:
-    status = keyword(row["Status Code"])
-    if keyword(row["Fuel Type Code"]) not in ("", "elec", "electric"):
+    status = header_key(row["Status Code"])
+    if header_key(row["Fuel Type Code"]) not in ("", "elec", "electric"):
         site.left_out = "another fuel"
     elif status in ("p", "t") or OUT_OF_SERVICE.search(f"{status} {row['Groups With Access Code']}"):
         site.left_out = NOT_WORKING
@@ -114,7 +115,7 @@ def add_units(site: Site, record: object) -> None:
 def _nested(unit: dict[str, Any]) -> Plugs | None:
     plugs = [members(one) for one in members(unit.get("connectors")).values()]
     kw, most = (highest([member_number(one, key) for one in plugs]) for key in ("power_kw", "port_count"))
-    code, number = keyword(str(unit.get("charging_level"))), member_number(unit, "port_count")
+    code, number = header_key(str(unit.get("charging_level"))), member_number(unit, "port_count")
     level = _LEVEL_CODES.get(code, FAST_KW if kw > MOST_SLOW_KW else SLOW_KW)
     return None if code == "legacy" else Plugs(number if number >= 1 else most, kw, level)
 

@@ -4,10 +4,11 @@ import math
 import re
 from collections import Counter
 
-from gridlane.starter.downloads import keyword, small_number
+from gridlane.starter.downloads import small_number
 from gridlane.starter.sites.formats import OUT_OF_SERVICE, PLACE, Format, Row, Rows, named
 from gridlane.starter.sites.site import FAST_KW, NOT_FOR_CARS, NOT_WORKING, SLOW_KW, Plugs, Site, highest
 from gridlane_shared.reading.table import Table, Wanted, truth
+from gridlane_shared.reading.units import header_key
 
 _PORTS = range(1, 13)
 _FRENCH_FAST = ("prise_type_combo_ccs", "prise_type_chademo", "courant_dc")
@@ -18,7 +19,7 @@ _MOST_FRENCH_KW = 1000
 def _german(site: Site, row: Row) -> None:
     """A device's ports share its connection, so together they get no more than that."""
     site.name = site.name or " ".join(filter(None, (row["Betreiber"], row["Straße"], row["Hausnummer"])))
-    if keyword(row["Status"]) not in ("", "inbetrieb"):
+    if header_key(row["Status"]) not in ("", "inbetrieb"):
         site.left_out = NOT_WORKING
     stated, whole_kw = small_number(row["Anzahl Ladepunkte"]), small_number(row["Anschlussleistung"])
     powers = (highest([*map(small_number, row[f"P{port} [kW]"].split(";"))]) for port in _PORTS)
@@ -48,7 +49,7 @@ def _french(site: Site, row: Row) -> None:
 
 
 def _is_id(text: str) -> bool:
-    return bool(text) and not keyword(text).startswith("nonconcern")
+    return bool(text) and not header_key(text).startswith("nonconcern")
 
 
 def _join_ports(rows: Rows, _: Table) -> None:

@@ -15,10 +15,10 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.columns import known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted, some
-from gridlane_shared.reading.headers import SEPARATORS
+from gridlane_shared.reading.headers import MOST_TITLE_LINES, SEPARATORS, filled_lines
 from gridlane_shared.reading.numbers import marks_shown, meanings
 from gridlane_shared.reading.table import Table, csv_rows, header_key
-from gridlane_shared.reading.text import LARGEST_FILE, read_text
+from gridlane_shared.reading.text import read_text
 
 _NUMBERS = {name for read in READ.values() for name, default in read.items() if type(default) is float} | {
     *("p_nom_opt", "s_nom_opt", "e_nom_opt"),
@@ -38,7 +38,7 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
         mend = "Name a case file, or a folder that PyPSA's export_to_csv_folder wrote"
         raise findings.fatal("this folder is no PyPSA network: it has no buses.csv", mend)
     wanted = (*COMPONENTS, "snapshots", "investment_periods")
-    tables = {name: _Sheet(files[name], findings).table() for name in wanted if name in files}
+    tables = {name: _Sheet(files[name], findings, titled=True).table() for name in wanted if name in files}
     for stem, path in files.items():
         name, _, attribute = stem.partition("-")
         if not attribute or name not in COMPONENTS:
@@ -81,13 +81,17 @@ def _plainly(columns: dict[str, list[str]]) -> dict[str, list[str]]:
 
 
 class _Sheet:
-    """A table whose first column is its index."""
+    """A table whose first column is its index. One whose columns are attributes may have titles above it."""
 
-    def __init__(self, path: Path, findings: Findings) -> None:
+    def __init__(self, path: Path, findings: Findings, *, titled: bool = False) -> None:
         self.findings = findings.about(path)
         self._text = re.sub(r"\Asep=.\n", "\n", read_text(path, self.findings))
-        csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # geometry cells can be long
-        first = self._text.lstrip("\n").partition("\n")[0]
+        lines = filled_lines(self._text)[:MOST_TITLE_LINES] or [(1, "")]
+        headed = (
+            own for own in lines if _KNOWN.keys() & map(header_key, re.split(f"[{SEPARATORS}]", own[1]))
+        )
+        top, first = next(headed, lines[0]) if titled else lines[0]
+        self._above = top - 1 if top != lines[0][0] else 0
         self._separator = max(SEPARATORS, key=lambda mark: len(next(csv.reader([first], delimiter=mark), [])))
         self.headers = [header.strip() for header in next(self._lines(), (0, []))[1]]
         if not self.headers:
@@ -140,4 +144,6 @@ class _Sheet:
         return np.array(values).reshape(-1, len(rows)).T
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
-        return (pair for pair in csv_rows(self._text, 0, self._separator, self.findings) if any(pair[1]))
+        return (
+            pair for pair in csv_rows(self._text, self._above, self._separator, self.findings) if any(pair[1])
+        )

@@ -11,7 +11,7 @@ from gridlane_itso.files.gmns.folder import find_table, is_there
 from gridlane_shared.arrays import Bools, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count, quoted
-from gridlane_shared.reading.moments import since_midnight
+from gridlane_shared.reading.moments import clock_minutes
 from gridlane_shared.reading.table import Table, read_table
 from gridlane_shared.reading.zones import DAY
 
@@ -25,7 +25,7 @@ _OVERRULED = {
 """The columns of link.csv that would otherwise go before a changed figure."""
 
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
-_TIME_DAY = re.compile(r"([01]{7})[01]?_(\d\d):?(\d\d)_(\d\d):?(\d\d)")
+_TIME_DAY = re.compile(r"([01]{7})[01]?_(.+)_(.+)")
 _USUAL_START = datetime(2024, 1, 1)
 """A Monday, for a horizon without a start."""
 
@@ -128,10 +128,9 @@ def _windows(folder: Path, table: Table) -> list[_Window | None]:
 def _window(text: str) -> _Window | None:
     if not (parts := _TIME_DAY.fullmatch(text)):
         return None
-    begin, end = (60 * int(parts[group]) + int(parts[group + 1]) for group in (2, 4))
-    if max(begin, end) > DAY:
-        return None
-    return _Window(tuple(day == "1" for day in parts[1]), begin, end + (end == DAY - 1))
+    begin, end = clock_minutes(parts[2]), clock_minutes(parts[3])
+    days = tuple(day == "1" for day in parts[1])
+    return _Window(days, int(begin), int(end) + (int(end) == DAY - 1)) if begin + end >= 0 else None
 
 
 def _time_sets(folder: Path, findings: Findings) -> dict[str, str]:
@@ -144,11 +143,4 @@ def _time_sets(folder: Path, findings: Findings) -> dict[str, str]:
     rows = zip(
         table.names("timeday_id"), days, table.texts("start_time"), table.texts("end_time"), strict=True
     )
-    return {
-        name: f"{''.join(map(str, own))}_{_digits(begin)}_{_digits(end)}" for name, own, begin, end in rows
-    }
-
-
-def _digits(text: str) -> str:
-    clock = since_midnight(text)
-    return text if clock is None else "{:02}{:02}".format(*divmod(int(clock.total_seconds()) // 60, 60))
+    return {name: f"{''.join(map(str, own))}_{begin}_{end}" for name, own, begin, end in rows}
