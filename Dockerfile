@@ -23,7 +23,7 @@ COPY ${WHEELS} /wheels
 # The dependencies come first, so that a change to the source does not install them again.
 COPY pyproject.toml constraints.txt ./
 RUN python3 -m venv /opt/gridlane \
- && python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > requirements.txt \
+ && python -c "import tomllib; own = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*own['dependencies'], *own['optional-dependencies']['feeders'], sep='\n')" > requirements.txt \
  && if ls /wheels/*.whl > /dev/null 2>&1; then pip config --site set global.no-index true; fi \
  && pip install --constraint constraints.txt --requirement requirements.txt
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from gridlane_dso.files import read_network
 from gridlane_dso.files.forms import FeederForm
 from gridlane_itso.files import TripTableForm, gmns_tables
 from gridlane_shared.reading.entries import read_table_entries
@@ -36,16 +37,25 @@ def named_files(
             tables = [file for file in locate(path).iterdir() if file.suffix.casefold() in (".csv", ".json")]
             found |= {_plain(posixpath.join(path, table.name)) for table in tables} - foreign
         else:
-            found.add(_without_sheet(path))
+            found |= _network_files(path, locate) if key == "network" else {_without_sheet(path)}
         if key == "feeders":
             rows = read_table_entries(FeederForm, locate(path), Findings(name))
             tables = [row.form.model_dump(exclude_unset=True) for row in rows if row.form]
-            found |= {_without_sheet(_plain(inner)) for _, inner in _paths(list[FeederForm], tables)}
+            for _, inner in _paths(list[FeederForm], tables):
+                found |= _network_files(_plain(inner), locate)
         if key == "trip_tables":
             rows = read_table_entries(TripTableForm, locate(path), Findings(name))
             trips = (posixpath.join(posixpath.dirname(path), row.form.trips) for row in rows if row.form)
             found |= {_without_sheet(_plain(table)) for table in trips}
     return found
+
+
+def _network_files(path: str, locate: Locate) -> set[str]:
+    """An OpenDSS master file names others."""
+    if not path.casefold().endswith(".dss"):
+        return {_without_sheet(path)}
+    parts = read_network(locate(path), Findings(path)).files(locate(path))
+    return {_plain(posixpath.join(posixpath.dirname(path), part)) for part in parts}
 
 
 def _paths(hint: object, value: object, key: str = "") -> Iterator[tuple[str, str]]:

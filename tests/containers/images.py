@@ -63,5 +63,6 @@ def download_wheels(folder, base):
         *(sys.executable, "-m", "pip", "download", "--dest", folder, "--only-binary=:all:"),
         *("--python-version", version, "--constraint", ROOT / "constraints.txt"),
         *project["project"]["dependencies"],
+        *project["project"]["optional-dependencies"]["feeders"],
         *project["build-system"]["requires"],
     )

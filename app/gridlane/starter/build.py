@@ -167,7 +167,7 @@ def _write_draft(request: Request, folder: Path, *, force: bool) -> Scenario:
     findings = Findings()
     _require_room(folder, (), force=force)
     sources = read_sources(request, findings)
-    inputs = plan_inputs(sources.files, folder)
+    inputs = plan_inputs(sources.files, folder, sources.feeders.files)
     drafted = draft(request, sources, findings)
     texts = drafted.texts({path: inputs.paths[key] for key, path in sources.files.items()})
     texts |= {schema_name(kind): schema_text(kind) for kind in drafted.documents if kind not in _KINDS}

@@ -13,7 +13,7 @@ from gridlane.starter.day import LOAD_BY_HOUR, by_period
 from gridlane.starter.downloads import Names, tidy_name
 from gridlane.starter.nearest import nearest
 from gridlane.starter.upgrades import is_low_voltage, typical_prices
-from gridlane_dso.files import Layout, Network, arrange, read_network
+from gridlane_dso.files import Layout, Network, arrange, read_networks
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count
@@ -60,11 +60,12 @@ class GivenFeeder:
 
     @cached_property
     def load_mw(self) -> dict[int, float]:
-        """By the place of each live bus that has any."""
+        """By the place of each live bus that has any. A service transformer stands for the loads behind it."""
         load_mw: dict[int, float] = defaultdict(float)
+        service = _service_buses(self.layout) if self.network.phased else range(len(self.layout.bus))
         for load in self.network.loads:
             if load.bus in self.layout.bus and load.mva.real > 0:
-                load_mw[self.layout.bus[load.bus]] += load.mva.real
+                load_mw[service[self.layout.bus[load.bus]]] += load.mva.real
         return dict(sorted(load_mw.items()))
 
     def keys(self, horizon: Horizon) -> dict[str, Any]:
@@ -85,6 +86,11 @@ class Distribution:
     """All the feeders, which may be none."""
 
     feeders: Sequence[GivenFeeder]
+
+    @property
+    def files(self) -> dict[Path, list[str]]:
+        """The parts of each network."""
+        return {own.path: own.network.files(own.path) for own in self.feeders}
 
     @cached_property
     def homes(self) -> dict[str, Home]:
@@ -127,19 +133,30 @@ class Distribution:
         return {point: homes[number][:2] for point, number in zip(points, drawn.tolist(), strict=True)}
 
 
+def _service_buses(layout: Layout) -> Sequence[int]:
+    """For each bus, the first of its low-voltage network. A feeder that is one such network keeps its buses."""
+    low, service = (layout.buses.kv < 1).tolist(), list[int]()
+    for bus, upstream in enumerate(layout.buses.upstream.tolist()):
+        service.append(service[upstream] if upstream != bus and low[bus] and low[upstream] else bus)
+    several = len({first for first in service if low[first]}) > 1
+    return service if several else range(len(service))
+
+
 def read_feeders(paths: Sequence[Path], findings: Findings) -> Distribution:
     """Each is called after its file, or after its folder where files share a name. Faults are noted."""
     names, stems, feeders = Names(), [path.stem.casefold() for path in paths], []
-    for path in paths:
+    for path, network in zip(paths, read_networks(paths, findings), strict=True):
         plain = stems.count(path.stem.casefold()) == 1 and path.stem.casefold() != "master"
-        name = names.take(tidy_name(path.stem if plain else path.absolute().parent.name) or "Feeder")
-        if feeder := findings.attempt(_read, name, path, findings.about(path)):
+        folders = (
+            one.name for one in path.absolute().parents if one.name.casefold() not in ("opendss", "dss")
+        )
+        name = names.take(tidy_name(path.stem if plain else next(folders)) or "Feeder")
+        if network and (feeder := findings.attempt(_given, name, path, network, findings.about(path))):
             feeders.append(feeder)
     return Distribution(feeders)
 
 
-def _read(name: str, path: Path, findings: Findings) -> GivenFeeder:
-    network = read_network(path, findings)
+def _given(name: str, path: Path, network: Network, findings: Findings) -> GivenFeeder:
     feeder = GivenFeeder(name, path, network, arrange(network, findings))
     if not feeder.load_mw:
         raise findings.fatal("no source reaches a load, so vehicles have no place", "Add the feeder's loads")

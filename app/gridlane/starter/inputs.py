@@ -1,7 +1,9 @@
 """Keeping a scenario whole: its folder holds every file that it names, so it can be moved or mounted."""
 
 import os
+import posixpath
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,8 +24,8 @@ class Inputs:
     """The source of each copy. None marks a GMNS table that must be absent, because the source lacks it."""
 
 
-def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
-    """Files that are in the folder stay where they are."""
+def plan_inputs(files: dict[str, Path], folder: Path, networks: Mapping[Path, list[str]]) -> Inputs:
+    """Files that are in the folder stay where they are. `networks` has the parts of each feeder."""
     inputs, home = Inputs({}, {}), Path(os.path.realpath(folder))
     for key, path in files.items():
         file, sheet = split_sheet(path)
@@ -40,9 +42,12 @@ def plan_inputs(files: dict[str, Path], folder: Path) -> Inputs:
                 {f"{INPUTS}/case/{table.name}": table for table in sorted(file.glob("*.csv"))}
             )
         elif key.startswith("feeders/"):
-            inputs.paths[key] = f"{INPUTS}/{key}/{file.name}"
-            parts = (file, *sorted(file.parent.glob("profiles_*.csv*")))
-            inputs.copies.update({f"{INPUTS}/{key}/{part.name}": part for part in parts})
+            above = max(Path(part).parts.count("..") for part in networks[path])
+            inner = posixpath.join(INPUTS, key, *(file.parent.resolve().parts[1:][-above:] if above else ()))
+            inputs.paths[key] = f"{inner}/{file.name}"
+            inputs.copies.update(
+                {posixpath.normpath(f"{inner}/{part}"): file.parent / part for part in networks[path]}
+            )
         else:
             clashes = inputs.copies.get(f"{INPUTS}/{file.name}", file) != file
             inputs.paths[key] = f"{INPUTS}/{key}-{file.name}" if clashes else f"{INPUTS}/{file.name}"

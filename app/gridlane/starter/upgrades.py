@@ -25,8 +25,12 @@ _PEAK_HOURS_A_YEAR = 4 * 365
 
 
 def is_low_voltage(layout: Layout) -> bool:
-    """Whether most of a feeder's buses are."""
-    return bool(np.median(layout.buses.kv) < 1)
+    """Whether most of a feeder's buses are, and most of its length. Services are many, but short."""
+    low, branches = layout.buses.kv < 1, layout.branches
+    return bool(
+        np.median(layout.buses.kv) < 1
+        and 2 * branches.km[low[branches.ends[:, 1]]].sum() >= branches.km.sum()
+    )
 
 
 def typical_prices(layout: Layout, horizon: Horizon) -> dict[str, float]:

@@ -49,6 +49,8 @@ def _parts(value: object) -> Iterator[bytes]:
         value = {own.name: getattr(value, own.name) for own in counted if own.name not in NOT_DATA}
     if isinstance(value, Mapping):
         value = list(value.items())
+    if hasattr(value, "tocoo"):
+        value = [*value.tocoo().coords, value.tocoo().data]
     if isinstance(value, np.ndarray) and value.dtype != object:
         yield repr(value.shape).encode() + value.tobytes()
     elif isinstance(value, list | tuple | np.ndarray):

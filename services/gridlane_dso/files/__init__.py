@@ -1,6 +1,13 @@
 """Reading the distribution operator's files: a ``feeders.toml`` with its networks, or a network alone."""
 
-from gridlane_dso.files.feeders import FeedersReading, arrange, inspect_feeders, load_feeders, read_network
+from gridlane_dso.files.feeders import (
+    FeedersReading,
+    arrange,
+    inspect_feeders,
+    load_feeders,
+    read_network,
+    read_networks,
+)
 from gridlane_dso.files.network import Layout, Network
 
 __all__ = [
@@ -11,4 +18,5 @@ __all__ = [
     "inspect_feeders",
     "load_feeders",
     "read_network",
+    "read_networks",
 ]

@@ -1,8 +1,8 @@
 """From ``feeders.toml`` to a validated model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -14,8 +14,9 @@ from gridlane_dso.files.phased import Phased, arrange_phased, read_opendss
 from gridlane_dso.files.places import placed
 from gridlane_dso.files.radial import Radial, arrange_radial
 from gridlane_dso.files.series import SERIES_KEYS, SeriesReader
-from gridlane_dso.files.settling import settled_circuit
-from gridlane_dso.model import Feeder, FeederModel, Point
+from gridlane_dso.files.settling import Settling
+from gridlane_dso.files.together import side_by_side
+from gridlane_dso.model import Circuit, Feeder, FeederModel, PhasedCircuit, Point
 from gridlane_dso.pricing.limits import Limits
 from gridlane_dso.results.readout import moved_limits
 from gridlane_shared.errors import InputError
@@ -71,6 +72,11 @@ def read_network(path: Path, findings: Findings) -> Network:
     return _READERS.get(suffix, read_pandapower)(path, findings)
 
 
+def read_networks(paths: Sequence[Path], findings: Findings) -> list[Network | None]:
+    """Several at once. One that has a fault is None, with the fault noted."""
+    return side_by_side("Reading the networks", [partial(read_network, path) for path in paths], findings)
+
+
 def arrange(network: Network, findings: Findings) -> Radial | Phased:
     """Leave out what no source reaches, with a warning. A loop in a balanced network raises `InputError`."""
     return (
@@ -92,8 +98,7 @@ def _read(path: Path, findings: Findings, start: Start | None) -> FeedersReading
     names = None if points is None else tuple(name for entry in points if (name := entry.name("name")))
     on_feeder = _by_feeder(points or [], entries)
 
-    network = cache(lambda file: findings.attempt(read_network, file, findings))
-    feeders, uses = [], []
+    uses = []
     for entry in entries:
         name, supply, place = entry.name("name"), entry.name("supply"), entry.place
         if supply in (names or ()):
@@ -102,11 +107,10 @@ def _read(path: Path, findings: Findings, start: Start | None) -> FeedersReading
             )
         elif supply:
             uses.append(PointUse(supply, f"feeder {quoted(name)}", place.findings.file, place.of("supply")))
-        feeders.append(findings.attempt(_feeder, entry, on_feeder.get(name, []), horizon, network))
-    model = None
+    feeders, model = _feeders(entries, on_feeder, horizon, findings), None
     if horizon and not findings.problems:
         warnings = tuple(dict.fromkeys(findings.warnings))
-        model = FeederModel(tuple(filter(None, feeders)), horizon, str(path), settings.note, warnings)
+        model = FeederModel(feeders, horizon, str(path), settings.note, warnings)
     return FeedersReading(model, findings, names, horizon, tuple(uses))
 
 
@@ -150,42 +154,65 @@ def _by_feeder(
     return found
 
 
-def _feeder(
+def _feeders(
+    entries: list[Entry[FeederForm]],
+    points: dict[str | None, list[Entry[PointForm]]],
+    horizon: Horizon | None,
+    findings: Findings,
+) -> tuple[Feeder, ...]:
+    """Those that can be read. OpenDSS takes its time, so it reads and settles several at once."""
+    files = {
+        entry.place.label: beside(Path(findings.file), entry.form.network) for entry in entries if entry.form
+    }
+    networks = dict(
+        zip(unique := list(dict.fromkeys(files.values())), read_networks(unique, findings), strict=True)
+    )
+    drafts = [
+        findings.attempt(_draft, entry, entry.form, points.get(entry.form.name, []), horizon, path, network)
+        for entry in entries
+        if entry.form and (network := networks[path := files[entry.place.label]])
+    ]
+    return tuple(filter(None, side_by_side("Solving with no charging", list(filter(None, drafts)), findings)))
+
+
+def _draft(
     entry: Entry[FeederForm],
+    form: FeederForm,
     points: list[Entry[PointForm]],
     horizon: Horizon | None,
-    read: Callable[[Path], Network | None],
-) -> Feeder | None:
-    form, findings = entry.form, entry.place.findings
-    if form is None or (network := read(path := beside(Path(findings.file), form.network))) is None:
-        return None
+    path: Path,
+    network: Network,
+) -> Callable[[Findings], Feeder]:
+    """Read all that the files say of a feeder. What is returned solves it with no charging."""
+    findings = entry.place.findings
     if form.buses or form.crs:
         table = beside(Path(findings.file), form.buses) if form.buses else None
         network = placed(network, table, form.crs, findings, entry.place.of("crs"))
-    layout, names = (
-        arrange(network, findings.about(path)),
-        Names("bus", network.buses, any_case=bool(network.phased)),
+    layout = arrange(network, findings.about(path))
+    names = Names("bus", network.buses, any_case=bool(network.phased))
+    sound = tuple(own for point in points if (own := _point(point, network, layout, names)))
+    before, series = (
+        len(findings.problems),
+        SeriesReader(entry.written if horizon else {}, entry.place, horizon or HOUR),
     )
-    sound = [own for point in points if (own := _point(point, network, layout, names))]
-    before = len(findings.problems)
-    powers = SeriesReader(entry.written if horizon else {}, entry.place, horizon or HOUR).powers(
-        network, path
-    )
-    feeder = Feeder(
-        form.name,
-        form.supply,
-        layout.buses,
-        layout.branches,
-        layout.circuit
-        if isinstance(layout, Radial)
-        else settled_circuit(layout, powers, horizon or HOUR, findings.about(path)),
-        *powers.by_bus(network, layout),
-        tuple(sound),
-        **form.model_dump(include={"min_pu", "max_pu", "transformer_price", "line_price", "voltage_price"}),
-    )
-    if horizon and len(findings.problems) == before:
-        _check_own_load(Limits(feeder, horizon), horizon, entry.place)
-    return feeder
+    powers = series.powers(network, path)
+    checked = len(findings.problems) == before
+    limits = form.model_dump(include={"min_pu", "max_pu", "transformer_price", "line_price", "voltage_price"})
+
+    def finish(own: Findings) -> Feeder:
+        if isinstance(layout, Radial):
+            circuit: Circuit | PhasedCircuit = layout.circuit
+        else:
+            circuit = Settling(layout, powers, horizon or HOUR).circuit(own.about(path))
+        parts = layout.buses, layout.branches, circuit, *powers.by_bus(network, layout)
+        feeder = Feeder(form.name, form.supply, *parts, sound, **limits)
+        if horizon and checked:
+            _check_own_load(
+                Limits(feeder, horizon), horizon, replace(entry.place, findings=own.about(findings.file))
+            )
+        return feeder
+
+    return finish
 
 
 def _point(point: Entry[PointForm], network: Network, layout: Radial | Phased, names: Names) -> Point | None:

@@ -1,9 +1,11 @@
 """A network as its file has it, whatever the format. Buses are known by their place in the list."""
 
 import math
+import posixpath
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +74,14 @@ class Network:
     """SimBench's tables of factors, by column, where the file itself holds them."""
     phased: Description | None = None
     """An OpenDSS circuit, which stands in for the branches and the sources."""
+
+    def files(self, path: Path) -> list[str]:
+        """All that a copy of the network at this path needs, relative to its folder. Some may lie above that."""
+        if not self.phased:
+            return [path.name, *(one.name for one in sorted(path.parent.glob("profiles_*.csv*")))]
+        folder = self.phased.master.parent
+        near = (one.relative_to(folder) for one in self.phased.files if one.is_relative_to(folder))
+        return list(dict.fromkeys(posixpath.normpath(one.as_posix()) for one in near))
 
 
 @dataclass(frozen=True, eq=False)

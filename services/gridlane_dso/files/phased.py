@@ -74,15 +74,13 @@ def read_opendss(path: Path, findings: Findings) -> Network:
     return Network(buses, [], [], devices["load"], devices["generator"], devices["storage"], phased=found)
 
 
-def places_beside(master: Path, *, own: bool) -> Path | None:
-    """SMART-DS's degrees, which are better than the script's `own` places; or else any coordinates."""
-    names = (_DEGREES_BESIDE,) if own else (_DEGREES_BESIDE, *_PLACES_BESIDE)
-    return next(filter(Path.is_file, (located(master.parent, name) for name in names)), None)
-
-
 def _places(found: Description, findings: Findings) -> dict[str, tuple[float, float]]:
-    path = places_beside(found.master, own=bool(found.places))
-    places = (read_places(path, findings.about(path)) if path else {}) or found.places
+    """SMART-DS's degrees, or else the script's own places, or else any beside it."""
+    names = (_DEGREES_BESIDE, *(() if found.places else _PLACES_BESIDE))
+    places = found.places
+    if path := next(filter(Path.is_file, (located(found.master.parent, name) for name in names)), None):
+        found.files.append(path)
+        places = read_places(path, findings.about(path)) or places
     xy = np.array([pair for pair in places.values() if any(pair)]).reshape(-1, 2)
     if len(xy) and np.abs(xy).max(axis=1).min() > 2 * np.ptp(xy, axis=0).max():
         return {bus: pair for bus, pair in places.items() if any(pair)}  # far off, (0, 0) stands for none

@@ -1,7 +1,7 @@
 """An OpenDSS circuit in each period, once its controls have settled with no charging."""
 
 from collections.abc import Iterable
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -23,84 +23,84 @@ _MISMATCH_MVA = 1e-4
 _POWER, _CURRENT, _IMPEDANCE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
 
-def settled_circuit(
-    layout: Phased, powers: Powers, horizon: Horizon, findings: Findings, load_scale: float = 1.0
-) -> PhasedCircuit:
-    """A circuit whose flow is not the one that OpenDSS finds raises `InputError`."""
+@dataclass(frozen=True, eq=False)
+class Settling:
+    """A circuit with its devices' power, which OpenDSS can settle at any scale of the loads."""
+
+    source: Phased
+    powers: Powers
+    horizon: Horizon
+
+    def __call__(self, load_scale: float) -> PhasedCircuit:
+        powers = self.powers._replace(loads=load_scale * self.powers.loads)
+        return replace(self, powers=powers).circuit(Findings(str(self.source.description.master)))
+
+    def circuit(self, findings: Findings) -> PhasedCircuit:
+        """One whose flow is not the one that OpenDSS finds raises `InputError`."""
+        layout, found, horizon = self.source, self.source.description, self.horizon
+        settled = sandbox.settle(found, np.vstack(self.powers))
+        if settled.hunting:
+            when = f" at {some((horizon.labels[period] for period in settled.hunting), 4)}" * horizon.stated
+            findings.warn(f"the controls never come to rest{when}", "They stay where OpenDSS left them")
+        solved, kv = ~np.isin(np.arange(horizon.periods), settled.diverged), found.base_kv[found.node_bus]
+        admittance, node = _admittance(layout, settled)
+        voltage = np.where(solved, settled.volts / (1000 * kv[:, None]), 1.0)[node[:-1] >= 0]
+        metering, sources = _metering(layout, settled, node)
+        current, live = metering.times(voltage), node[sources] >= 0
+        current[len(layout.ratings.of) :] = np.where(
+            solved, settled.source_amps * kv[sources, None] / 1000, 0
+        )[live]
+        circuit = PhasedCircuit(
+            admittance,
+            _legs(found, np.where(solved, settled.drawn_mva, 0.0), node, voltage),
+            voltage,
+            metering,
+            current,
+            node[sources[live]],
+            solved,
+            layout.voltages,
+            layout.ratings,
+            node[layout.gauge_node],
+            found.node_number[layout.gauge_node],
+            layout.unearthed,
+            self,
+        )
+        if (worst := _unbalanced_node(circuit)) is not None:
+            bus = found.buses[found.node_bus[node.tolist().index(worst)]]
+            mend = "Check its loads and generators for an impedance to earth, or for unequal phases"
+            raise findings.fatal(f"OpenDSS has something at bus {quoted(bus)} that is not modelled", mend)
+        return circuit
+
+
+def _admittance(layout: Phased, settled: Settled) -> tuple[Switched, Ints]:
+    """The matrix of the nodes that are kept, and all nodes' new numbers."""
     found = layout.description
-    settled = sandbox.settle(found, np.vstack([load_scale * powers.loads, powers.generators, powers.others]))
-    if settled.hunting:
-        when = f" at {some((horizon.labels[period] for period in settled.hunting), 4)}" * horizon.stated
-        findings.warn(f"the controls never come to rest{when}", "They stay where OpenDSS left them")
-    solved = ~np.isin(np.arange(horizon.periods), settled.diverged)
-    kv = found.base_kv[found.node_bus]
-    whole = _stamped(
-        found,
-        settled,
-        ((place, one.nodes.ravel(), kv[one.nodes.ravel()]) for place, one in enumerate(found.elements)),
-        np.arange(len(kv)),
-        len(kv),
-    )
+    kv, nodes = found.base_kv[found.node_bus], [one.nodes.ravel() for one in found.elements]
+    parts = ((place, own, kv[own]) for place, own in enumerate(nodes))
+    whole = _stamped(found, settled, parts, np.arange(len(kv)), len(kv))
     node = _fed_nodes(whole, layout)
-    kept = np.flatnonzero(node >= 0)
-    used = (node[whole.rows] >= 0) & (node[whole.columns] >= 0)
-    admittance = Switched(
-        whole.fixed[kept][:, kept], node[whole.rows[used]], node[whole.columns[used]], whole.entries[used]
-    )
-    voltage = np.where(solved, settled.volts / (1000 * kv[:, None]), 1.0)[kept]
+    kept, rows, columns = np.flatnonzero(node >= 0), node[whole.rows], node[whole.columns]
+    used = (rows >= 0) & (columns >= 0)
+    return Switched(whole.fixed[kept][:, kept], rows[used], columns[used], whole.entries[used]), node
 
-    rows, first = [], 0
+
+def _metering(layout: Phased, settled: Settled, node: Ints) -> tuple[Switched, Ints]:
+    """The rows of the gauges' and the sources' currents, and the sources' nodes in the description."""
+    found, parts, sources, first = layout.description, [], [], 0
     for place in layout.elements:
-        part = found.elements[place]
-        own = np.arange(part.nodes.size)
-        rows.append(
-            (
-                place,
-                np.where(own < part.phases, first + own, -1),
-                np.full(len(own), 1000 * mva_per_amp(part, found)),
+        element = found.elements[place]
+        own, factor = np.arange(element.nodes.size), 1000 * mva_per_amp(element, found)
+        parts.append((place, np.where(own < element.phases, first + own, -1), np.full(len(own), factor)))
+        first += element.phases
+    for place, element in enumerate(found.elements):
+        if element.kind == "vsource":
+            sources.append(nodes := element.nodes.ravel())
+            live = node[nodes] >= 0
+            parts.append(
+                (place, np.where(live, first + np.cumsum(live) - 1, -1), found.base_kv[found.node_bus[nodes]])
             )
-        )
-        first += part.phases
-    sources = {place: one.nodes.ravel() for place, one in enumerate(found.elements) if one.kind == "vsource"}
-    conductors = np.concatenate(list(sources.values()))
-    on_node = node[conductors] >= 0
-    numbered = np.split(
-        np.where(on_node, first + np.cumsum(on_node) - 1, -1),
-        np.cumsum([len(one) for one in sources.values()]),
-    )
-    rows += [(place, own, kv[nodes]) for (place, nodes), own in zip(sources.items(), numbered, strict=False)]
-    metering = _stamped(found, settled, rows, node, first + int(on_node.sum()))
-    current = metering.times(voltage)
-    current[first:] = np.where(solved, settled.source_amps * kv[conductors, None] / 1000, 0.0)[on_node]
-
-    circuit = PhasedCircuit(
-        admittance,
-        _legs(found, np.where(solved, settled.drawn_mva, 0.0), node, voltage),
-        voltage,
-        metering,
-        current,
-        node[conductors[on_node]],
-        solved,
-        layout.voltages,
-        layout.ratings,
-        node[layout.gauge_node],
-        found.node_number[layout.gauge_node],
-        layout.unearthed,
-        partial(_rescaled, layout, powers, horizon, load_scale),
-    )
-    if (worst := _unbalanced_node(circuit)) is not None:
-        bus = found.buses[found.node_bus[kept[worst]]]
-        cause = f"OpenDSS has something at bus {quoted(bus)} that is not modelled"
-        raise findings.fatal(
-            cause, "Check its loads and generators for an impedance to earth, or unequal phases"
-        )
-    return circuit
-
-
-def _rescaled(
-    layout: Phased, powers: Powers, horizon: Horizon, earlier: float, scale: float
-) -> PhasedCircuit:
-    return settled_circuit(layout, powers, horizon, Findings(str(layout.description.master)), earlier * scale)
+            first += int(live.sum())
+    return _stamped(found, settled, parts, node, first), np.concatenate(sources)
 
 
 def _stamped(

@@ -28,10 +28,7 @@ def main() -> None:
         answer: object
         try:
             engine = Engine(master, note)
-            if task == "files":
-                answer = list(engine.script.files)
-            else:
-                answer = describe(engine) if task == "describe" else engine.settle(*arguments)
+            answer = describe(engine) if task == "describe" else engine.settle(*arguments)
         except InputError as error:
             answer = error.problems[0]
         except DSSException as error:

@@ -61,6 +61,8 @@ class Description(NamedTuple):
     """A circuit as its script leaves it."""
 
     master: Path
+    files: list[Path]
+    """All that the script reads."""
     buses: list[str]
     base_kv: Floats
     """By bus, between a phase and the earth."""

@@ -31,11 +31,6 @@ def describe(master: Path) -> Description:
     return cast(Description, _ask(master, "describe"))
 
 
-def files(master: Path) -> list[Path]:
-    """The master file, and all that it reads."""
-    return cast(list[Path], _ask(master, "files"))
-
-
 def settle(description: Description, mva: Complexes) -> Settled:
     """Its flow with each injector set to this power, by period."""
     parts = enumerate(description.elements)

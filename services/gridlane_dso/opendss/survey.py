@@ -43,6 +43,7 @@ def describe(engine: Engine) -> Description:
     used = {name for one in injectors for name in (one.daily, one.yearly) if name}
     return Description(
         Path(findings.file),
+        list(engine.script.files),
         list(buses),
         np.array([kv for kv, _ in buses.values()]),
         {name: xy for name, (_, xy) in buses.items() if xy} | engine.script.places,

@@ -7,6 +7,7 @@ supply point, so the dual's matrix ``A H^-1 A'`` is made of small blocks.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +58,8 @@ class Block:
 
 
 class Purchases(NamedTuple):
-    """The supply points, whose prices follow what is bought. Arrays are by supply point and period."""
+    """A supply point, whose price follows what is bought. Arrays are by period."""
 
-    of_feeder: Sequence[int]
     softness: Floats
     """MW for each $/MWh."""
     surplus_mw: Floats
@@ -67,18 +67,14 @@ class Purchases(NamedTuple):
 
 
 def solve_dual(blocks: Sequence[Block], purchases: Purchases | None) -> list[Floats]:
-    """The change of each block's weights. Without `purchases`, the supply points' prices stay."""
-    periods = blocks[0].pricing.linear.limits.periods
-    first = purchases.softness.size if purchases else len(blocks) * periods
+    """The change of each block's weights. They share a supply point, whose prices stay without `purchases`."""
+    first = periods = blocks[0].pricing.linear.limits.periods
     starts = first + np.cumsum([0, *(len(block.pricing.multipliers) for block in blocks)])
     size = int(starts[-1])
-    places = [
-        np.append(supply * periods + np.arange(periods), np.arange(starts[feeder], starts[feeder + 1]))
-        for feeder, supply in enumerate(purchases.of_feeder if purchases else range(len(blocks)))
-    ]
+    places = [np.append(np.arange(periods), np.arange(*own)) for own in pairwise(starts)]
     gradient, diagonal, entries = np.zeros(size), np.zeros(size), []
     if purchases:
-        gradient[:first], diagonal[:first] = -purchases.surplus_mw.ravel(), purchases.softness.ravel()
+        gradient[:first], diagonal[:first] = -purchases.surplus_mw, purchases.softness
     for block, place in zip(blocks, places, strict=True):
         linear = block.pricing.linear
         gradient[place] += linear.change(block.newton_mw) - np.append(np.zeros(periods), linear.excess)

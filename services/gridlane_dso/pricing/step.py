@@ -14,7 +14,7 @@ from gridlane_dso.pricing.limits import ROUNDING, Limits
 from gridlane_dso.pricing.linear import Linearisation, Pricing
 from gridlane_dso.pricing.quadratic import Block, Purchases, solve_dual
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.deadline import check_deadline
+from gridlane_shared.threads import checkpoint, spread
 
 MOST_PASSES = 40
 SETTLED = 1e-6
@@ -72,24 +72,33 @@ def best_sales(
     terms: Sequence[Terms],
     supply: SupplyTerms | None,
     most_passes: int = MOST_PASSES,
+    threads: int = 1,
 ) -> list[Sale]:
     """The most profitable MW within the limits. Without `supply`, the starts' supply prices stay.
 
     Losses at a negative price are a concave cost, and a plain ADMM step would run away from its target. With
     `supply`, a proximal term round the target therefore turns that curvature over. It vanishes once the step
-    meets its target, so the fixed points stay the same.
+    meets its target, so the fixed points stay the same. Only feeders with the same supply point are tied.
     """
     searches = [_Search(start, own, supply is not None) for start, own in zip(starts, terms, strict=True)]
-    for _ in range(most_passes):
-        check_deadline()
-        purchases = _purchases(searches, supply) if supply else None
-        tolerance = SETTLED * max(own.mean_price for own in terms)
-        bought = not purchases or (np.abs(purchases.surplus_mw) <= tolerance * purchases.softness).all()
-        if bought and all(search.settled for search in searches):
-            break
-        blocks = [search.block() for search in searches]
-        for search, block, change in zip(searches, blocks, solve_dual(blocks, purchases), strict=True):
-            search.advance(block, change)
+    tolerance = SETTLED * max(own.mean_price for own in terms)
+    sharing: dict[int, list[_Search]] = {}
+    for search, point in zip(searches, supply.of_feeder if supply else range(len(searches)), strict=True):
+        sharing.setdefault(point, []).append(search)
+
+    def settle(point: int) -> None:
+        own = sharing[point]
+        for _ in range(most_passes):
+            checkpoint()
+            purchases = _purchases(own, supply, point) if supply else None
+            bought = not purchases or (np.abs(purchases.surplus_mw) <= tolerance * purchases.softness).all()
+            if bought and all(search.settled for search in own):
+                break
+            blocks = spread(_Search.block, own, threads)
+            steps = list(zip(own, blocks, solve_dual(blocks, purchases), strict=True))
+            spread(lambda step: step[0].advance(*step[1:]), steps, threads)
+
+    spread(settle, list(sharing), threads)
     return [Sale(search.pricing, search.prices, search.settled) for search in searches]
 
 
@@ -172,10 +181,7 @@ class _Search:
         )
 
 
-def _purchases(searches: Sequence[_Search], supply: SupplyTerms) -> Purchases:
-    drawn_mw, prices = np.zeros(supply.prices.shape), supply.prices.copy()
-    for search, point in zip(searches, supply.of_feeder, strict=True):
-        drawn_mw[point] += search.pricing.linear.added_mw
-        prices[point] = search.pricing.supply
-    surplus_mw = drawn_mw - supply.target_mw - (prices - supply.prices) / supply.rho
-    return Purchases(supply.of_feeder, 1 / supply.rho, surplus_mw)
+def _purchases(searches: Sequence[_Search], supply: SupplyTerms, point: int) -> Purchases:
+    drawn_mw = sum(search.pricing.linear.added_mw for search in searches)
+    beyond_mw = (searches[-1].pricing.supply - supply.prices[point]) / supply.rho[point]
+    return Purchases(1 / supply.rho[point], drawn_mw - supply.target_mw[point] - beyond_mw)

@@ -1,9 +1,9 @@
 """The distribution operator as its peers see it: one method for each call on the wire."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,12 +21,17 @@ from gridlane_dso.results.readout import Outcome, read_out
 from gridlane_shared import wire
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.errors import InputError, Problem, RequestError, SolverError, TimeLimitError
+from gridlane_shared.threads import spread, thread_count
 from gridlane_shared.tolerances import LEAST_SERVED_MW
 from gridlane_shared.wire import trade, v2
 
 _NO_BOUND = wire.LARGEST**2
 """The figure that stands for one with no bound."""
 
+_SMALL = 20_000
+"""Up to so many buses and periods, threads only wait for each other."""
+
+T = TypeVar("T")
 Figures = Mapping[str, float | Sequence[float]]
 """By point: one number for all periods, or one for each."""
 
@@ -46,7 +51,9 @@ class FeederOperator:
     def __init__(self, model: FeederModel) -> None:
         self.model, self.horizon = model, model.horizon
         self.points, self.buys = model.point_names, model.supply_names
-        self.limits = [Limits(feeder, model.horizon) for feeder in model.feeders]
+        large = sum(len(one.buses.ids) for one in model.feeders) * model.horizon.periods > _SMALL
+        self.threads = thread_count() if large else 1
+        self.limits = self.each(lambda feeder: Limits(feeder, model.horizon), model.feeders)
         if faults := [fault for one in self.limits if (fault := one.divergence(model.horizon))]:
             raise InputError(*faults)
         self._known = frozenset(self.points + self.buys)
@@ -57,6 +64,10 @@ class FeederOperator:
         time = v2.Outline.of((), self.horizon).time
         return trade.TradeOutline(points=list(self.points), buys=list(self.buys), time=time)
 
+    def each(self, work: Callable[..., T], *by_feeder: Iterable[Any]) -> list[T]:
+        """Like `map`, with the feeders side by side."""
+        return spread(lambda own: work(*own), list(zip(*by_feeder, strict=True)), self.threads)
+
     def open_session(self) -> "FeederSession":
         """The state of one run."""
         return FeederSession(self)
@@ -64,15 +75,18 @@ class FeederOperator:
     def serve(self, demand_mw: Figures, supply_prices: Figures | None = None) -> DsoResult:
         """Any demand by exact flow, with what it needs built. Other operators' points are ignored."""
         prices = self.at_supply({**dict.fromkeys(self.buys, 0.0), **(supply_prices or {})})
-        pricings = [
-            (one, one.pricing(own)) for one, own in zip(self.services(demand_mw), prices, strict=True)
-        ]
+        services = self.services(demand_mw)
+        pricings = zip(services, self.each(Service.pricing, services, prices), strict=True)
         return read_out(self.model, [Outcome(one, pricing.prices, pricing) for one, pricing in pricings])
 
     def broken_limits(self, demand_mw: Figures, *, building: bool = True) -> list[LinearLimit]:
         """Rows that cut a demand off; none if it keeps the limits. Without `building`, nothing gives way."""
-        parts = zip(self.services(demand_mw), self.used(demand_mw), strict=True)
-        return [row for service, used in parts for row in broken_limits(service, used, building)]
+        parts = self.services(demand_mw), self.used(demand_mw)
+        return [
+            row
+            for own in self.each(lambda service, used: list(broken_limits(service, used, building)), *parts)
+            for row in own
+        ]
 
     def purchases(self, demand_mw: Figures) -> list[LinearPurchase]:
         """Each feeder's tangent at a demand. Losses are convex, so no other demand buys less than it says."""
@@ -89,9 +103,7 @@ class FeederOperator:
 
     def services(self, demand_mw: Figures) -> list[Service]:
         """Each feeder serving its part of a demand."""
-        return [
-            Service(one, mw, one.base) for one, mw in zip(self.limits, self.at_points(demand_mw), strict=True)
-        ]
+        return self.each(lambda one, mw: Service(one, mw, one.base), self.limits, self.at_points(demand_mw))
 
     def at_points(self, values: Figures) -> list[Floats]:
         """By feeder, an array by point and period, with 0 for a point that has no value."""
@@ -151,7 +163,7 @@ class FeederSession:
             if self._step and self._step.target_mw == request.demand_mw:
                 pricings = self._resumed(self._step, supply)
             else:
-                pricings = [service.pricing(own) for service, own in zip(services, supply, strict=True)]
+                pricings = operator.each(Service.pricing, services, supply)
             shortfall_mw = self._missed_mw(services, request.demand_mw)
             reply = trade.TradeQuote(
                 status="infeasible" if any(shortfall_mw) else "optimal",
@@ -182,7 +194,9 @@ class FeederSession:
                         operator.limits, operator.at_supply(request.prices), strict=True
                     )
                 ]
-            sales = best_sales(starts, terms, SupplyTerms(self._model.supply_of_feeder, *bought))
+            sales = best_sales(
+                starts, terms, SupplyTerms(self._model.supply_of_feeder, *bought), threads=operator.threads
+            )
             reply = trade.Trade(
                 prices=self._at_points([sale.prices for sale in sales]),
                 supply_mw=self._at_points([sale.pricing.linear.state.charging_mw for sale in sales]),
@@ -197,8 +211,8 @@ class FeederSession:
         self._require_order(request, operator.buys)
         with _solving():
             services, used = operator.services(request.demand_mw), operator.used(request.demand_mw)
-            own = list(map(shortage, services, used))
-            bought = list(map(weighted_purchase, services, used, operator.at_supply(request.prices)))
+            own = operator.each(shortage, services, used)
+            bought = operator.each(weighted_purchase, services, used, operator.at_supply(request.prices))
             reply = trade.TradeShortfall(
                 status="optimal",
                 shortfall_mw=np.sum([one.mw for one in own], axis=0).tolist(),
@@ -225,8 +239,8 @@ class FeederSession:
             if self._step and self._step.target_mw.keys() == request.demand_mw.keys():
                 starts = self._resumed(self._step, supply)
             else:
-                starts = [service.pricing(own) for service, own in zip(services, supply, strict=True)]
-            found = list(map(judge, services, used, prices, starts))
+                starts = operator.each(Service.pricing, services, supply)
+            found = operator.each(judge, services, used, prices, starts)
             reply = trade.TradeRegret(
                 regret=_size(sum(one.regret for one in found)),
                 local_regret=_size(sum(one.local_regret for one in found)),
