@@ -74,5 +74,10 @@ def suggestion(word: object, choices: Iterable[Any]) -> str:
     return f'Did you mean "{by_fold[nearest[0]]}"?' if nearest else ""
 
 
+def flag_of(key: str) -> str:
+    """The option of a command that stands for a keyword, as a problem's place."""
+    return f"--{key.replace('_', '-')}"
+
+
 def _sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) else f"{text}."

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 from dataclasses import fields, replace
+from inspect import signature
 from typing import get_args
 
 import numpy as np
@@ -160,7 +161,7 @@ def test_every_setting_is_a_keyword_and_a_flag():
     assert (
         {own.name for own in fields(Settings)}
         == set(get_args(Setting)[0].__annotations__)
-        == set(options.SCHEME_OPTIONS)
+        == set(signature(options.scheme_options).parameters)
     )
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 from gridlane.cli import terminal
-from gridlane.cli.options import AsJson, figure
+from gridlane.cli.options import AsJson, figure, flag, option
 from gridlane.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
@@ -31,14 +31,12 @@ _ROWS_SHOWN = 10
 
 def assign(
     roads: RoadsFile,
-    objective: Annotated[
-        Literal["user", "system"], typer.Option(help="The drivers' equilibrium, or the system optimum.")
-    ] = "system",
-    tolls: Annotated[
-        bool, typer.Option("--tolls", help="With user: drivers pay the system optimum's tolls and fees.")
-    ] = False,
+    objective: Literal["user", "system"] = option(
+        "", "The drivers' equilibrium, or the system optimum.", "system"
+    ),
+    tolls: bool = flag("--tolls", "With user: drivers pay the system optimum's tolls and fees."),
     price: PriceTexts = None,
-    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap to reach.")] = 1e-10,
+    gap: float = option("G", "The relative gap to reach.", 1e-10),
     as_json: AsJson = False,
 ) -> None:
     """Assign trips to routes and charging plans at fixed prices."""

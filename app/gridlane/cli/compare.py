@@ -1,11 +1,12 @@
 """``gridlane compare``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from gridlane.cli import options, terminal
+from gridlane.cli.options import option
 from gridlane.cli.terminal import say, show_table
 from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError
@@ -19,23 +20,13 @@ SHOWN = 5
 @options.with_scheme_options
 def compare(
     folder: options.Folder,
-    tariff: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="A table of $/MWh by period, for all points or by point. May be repeated."
-        ),
-    ] = None,
-    actual: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="GRID.toml",
-            help="The grid as it really came. Every policy keeps its schedule, and is costed there.",
-        ),
-    ] = None,
-    start: Annotated[
-        str | None,
-        typer.Option(metavar="DATES", help="Sum each policy over these dates, written as for sweep."),
-    ] = None,
+    tariff: list[Path] | None = option(
+        "FILE", "A table of $/MWh by period, for all points or by point. May be repeated."
+    ),
+    actual: Path | None = option(
+        "GRID.toml", "The grid as it really came. Every policy keeps its schedule, and is costed there."
+    ),
+    start: str | None = option("DATES", "Sum each policy over these dates, written as for sweep."),
     demand_scale: options.DemandScale = 1.0,
     tolls: options.Tolls = "all",
     out: options.Out = None,

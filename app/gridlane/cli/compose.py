@@ -1,11 +1,9 @@
 """``gridlane compose``."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from gridlane.cli import options, terminal
+from gridlane.cli.options import option
 
 USUAL_NETWORKS = 25
 """Docker's default addresses are enough for about 30 networks on a host, and each operator has one."""
@@ -13,9 +11,7 @@ USUAL_NETWORKS = 25
 
 def compose(
     folder: options.Folder,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="[default: FOLDER/docker-compose.yml]")
-    ] = None,
+    out: Path | None = option("FILE", "[default: FOLDER/docker-compose.yml]"),
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:

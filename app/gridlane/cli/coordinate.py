@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from gridlane.cli import options
+from gridlane.cli.options import option
 
 
 @options.with_scheme_options
@@ -18,13 +19,8 @@ def coordinate(
     resume: options.Resume = False,
     force: options.Force = False,
     ca: options.Ca = None,
-    timeout: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="How long one reply may take.  [default: 600]")
-    ] = None,
-    patience: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="How long an operator may stay away.  [default: 45]"),
-    ] = None,
+    timeout: float | None = option("SECONDS", "How long one reply may take.  [default: 600]"),
+    patience: float | None = option("SECONDS", "How long an operator may stay away.  [default: 45]"),
     as_json: options.AsJson = False,
     **scheme: Any,
 ) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gridlane.cli import options, terminal
+from gridlane.cli.options import option
 from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError, InputError, Problem
 
@@ -18,13 +19,9 @@ def dispatch(
             metavar="GRID.toml|CASE", help="The grid operator's file, a MATPOWER case or a PyPSA network."
         ),
     ],
-    demand: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="POINT=MW",
-            help="Charging at a point, or MW1,MW2,... by period. May be repeated.  [default: 0]",
-        ),
-    ] = None,
+    demand: list[str] | None = option(
+        "POINT=MW", "Charging at a point, or MW1,MW2,... by period. May be repeated.  [default: 0]"
+    ),
     out: options.Out = None,
     force: options.Force = False,
     as_json: options.AsJson = False,

@@ -8,138 +8,62 @@ import typer
 
 from gridlane.cli import options, terminal
 from gridlane.cli.check import show_summaries
+from gridlane.cli.options import flag, option
 from gridlane_shared.errors import InputError, Problem
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the scenario.")] = Path(),
-    network: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="A TNTP or MATSim network file, or a GMNS folder.")
-    ] = None,
-    osm: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An OpenStreetMap extract, in place of a network.")
-    ] = None,
-    trips: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Trips as TNTP, CSV or OMX.  [default: those beside the network]"),
-    ] = None,
-    case: Annotated[Path | None, typer.Option(metavar="FILE", help="A MATPOWER or PyPSA case.")] = None,
-    prices: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Prices over time, in place of a case. They need no roads."),
-    ] = None,
-    feeder: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="A distribution network, at whose loads vehicles park. Any number."
-        ),
-    ] = None,
-    buses: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The buses' coordinates, to feed each station from the nearest."),
-    ] = None,
-    stations: Annotated[
-        str | None,
-        typer.Option(metavar="N|FILE", help="How many stations to place, or a list of chargers."),
-    ] = None,
-    points: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV table of delivery points and their buses.")
-    ] = None,
-    sessions: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A log of charging sessions, for a day's parked groups."),
-    ] = None,
-    diaries: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Vehicles' days: a table of trips, the NHTS, MATSim's, or GTFS."),
-    ] = None,
-    vehicles: Annotated[
-        int | None, typer.Option(metavar="N", help="Scale the diaries to N EVs, or make synthetic ones.")
-    ] = None,
-    home_plugs: Annotated[
-        float | None, typer.Option(metavar="X", help="The share of EVs with a plug at home.  [default: 0.8]")
-    ] = None,
-    work_plugs: Annotated[
-        float | None, typer.Option(metavar="X", help="The share with one at work.  [default: 0.2]")
-    ] = None,
-    date: Annotated[
-        str | None, typer.Option("--date", metavar="DATE", help="The day of a GTFS feed, such as 2024-05-13.")
-    ] = None,
-    nodes: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The nodes' coordinates, as TNTP, CSV or GeoJSON.")
-    ] = None,
-    zones: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The outlines or points of the trips' zones.")
-    ] = None,
-    crs: Annotated[
-        str | None,
-        typer.Option(metavar="CODE", help="The system of the roads' coordinates, such as EPSG:3735."),
-    ] = None,
-    bus_crs: Annotated[
-        str | None, typer.Option(metavar="CODE", help="That of the buses' coordinates.")
-    ] = None,
-    country: Annotated[
-        str | None,
-        typer.Option(metavar="XX", help="Whose speed limits hold in an extract.  [default: as its tags say]"),
-    ] = None,
-    capacity_per: Annotated[
-        Literal["lane", "link"] | None, typer.Option(help="What a GMNS capacity is that of.  [default: lane]")
-    ] = None,
-    block_centroids: Annotated[
-        bool, typer.Option("--block-centroids", help="Let no route pass through a GMNS centroid.")
-    ] = False,
-    drop_unreachable: Annotated[
-        bool, typer.Option("--drop-unreachable", help="Leave out trips that have no route, and report them.")
-    ] = False,
-    toll_factor: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="The minutes that one unit of the network's toll is worth."),
-    ] = None,
-    length_unit: Annotated[
-        Literal["km", "m", "mi", "ft"] | None, typer.Option(help="The unit of the network's lengths.")
-    ] = None,
-    time_unit: Annotated[
-        Literal["min", "h", "s"] | None, typer.Option(help="The unit of a TNTP network's times.")
-    ] = None,
-    matrix: Annotated[str | None, typer.Option(metavar="NAME", help="Which matrix of an OMX file.")] = None,
-    lookup: Annotated[str | None, typer.Option(metavar="NAME", help="Which lookup of an OMX file.")] = None,
-    demand_scale: Annotated[float | None, typer.Option(metavar="X", help="Multiply every trip by X.")] = None,
-    load_scale: Annotated[
-        float | None, typer.Option(metavar="X", help="Multiply the grid's own load by X.")
-    ] = None,
-    ev_share: Annotated[
-        float | None,
-        typer.Option(
-            metavar="X", help="The electric share of trips.  [default: 0.3, or what the grid can serve]"
-        ),
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Another N gives other stations and buses.  [default: 0]")
-    ] = None,
-    day: Annotated[
-        bool, typer.Option("--day", help="Write a whole day, with parked vehicles, and not one hour.")
-    ] = False,
-    start: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE", help="When the periods begin, such as 2024-05-12.  [default: the first day]"
-        ),
-    ] = None,
-    periods: Annotated[
-        int | None, typer.Option(metavar="N", help="How many periods there are.  [default: those of a day]")
-    ] = None,
-    minutes: Annotated[
-        float | None, typer.Option(metavar="X", help="The length of a period.  [default: the file's, or 60]")
-    ] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=HEADER", help='The column to take for something, as in kwh="Energy (Wh)".'
-        ),
-    ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="That of the local clock, such as Europe/Berlin.")
-    ] = None,
+    network: Path | None = option("PATH", "A TNTP or MATSim network file, or a GMNS folder."),
+    osm: Path | None = option("FILE", "An OpenStreetMap extract, in place of a network."),
+    trips: Path | None = option("FILE", "Trips as TNTP, CSV or OMX.  [default: those beside the network]"),
+    case: Path | None = option("FILE", "A MATPOWER or PyPSA case."),
+    prices: Path | None = option("FILE", "Prices over time, in place of a case. They need no roads."),
+    feeder: list[Path] | None = option(
+        "FILE", "A distribution network, at whose loads vehicles park. Any number."
+    ),
+    buses: Path | None = option("FILE", "The buses' coordinates, to feed each station from the nearest."),
+    stations: str | None = option("N|FILE", "How many stations to place, or a list of chargers."),
+    points: Path | None = option("FILE", "A CSV table of delivery points and their buses."),
+    sessions: Path | None = option("FILE", "A log of charging sessions, for a day's parked groups."),
+    diaries: Path | None = option("FILE", "Vehicles' days: a table of trips, the NHTS, MATSim's, or GTFS."),
+    vehicles: int | None = option("N", "Scale the diaries to N EVs, or make synthetic ones."),
+    home_plugs: float | None = option("X", "The share of EVs with a plug at home.  [default: 0.8]"),
+    work_plugs: float | None = option("X", "The share with one at work.  [default: 0.2]"),
+    date: str | None = option("DATE", "The day of a GTFS feed, such as 2024-05-13.", name="--date"),
+    nodes: Path | None = option("FILE", "The nodes' coordinates, as TNTP, CSV or GeoJSON."),
+    zones: Path | None = option("FILE", "The outlines or points of the trips' zones."),
+    crs: str | None = option("CODE", "The system of the roads' coordinates, such as EPSG:3735."),
+    bus_crs: str | None = option("CODE", "That of the buses' coordinates."),
+    country: str | None = option("XX", "Whose speed limits hold in an extract.  [default: as its tags say]"),
+    capacity_per: Literal["lane", "link"] | None = option(
+        "", "What a GMNS capacity is that of.  [default: lane]"
+    ),
+    block_centroids: bool = flag("--block-centroids", "Let no route pass through a GMNS centroid."),
+    drop_unreachable: bool = flag(
+        "--drop-unreachable", "Leave out trips that have no route, and report them."
+    ),
+    toll_factor: float | None = option("X", "The minutes that one unit of the network's toll is worth."),
+    length_unit: Literal["km", "m", "mi", "ft"] | None = option("", "The unit of the network's lengths."),
+    time_unit: Literal["min", "h", "s"] | None = option("", "The unit of a TNTP network's times."),
+    matrix: str | None = option("NAME", "Which matrix of an OMX file."),
+    lookup: str | None = option("NAME", "Which lookup of an OMX file."),
+    demand_scale: float | None = option("X", "Multiply every trip by X."),
+    load_scale: float | None = option("X", "Multiply the grid's own load by X."),
+    ev_share: float | None = option(
+        "X", "The electric share of trips.  [default: 0.3, or what the grid can serve]"
+    ),
+    seed: int | None = option("N", "Another N gives other stations and buses.  [default: 0]"),
+    day: bool = flag("--day", "Write a whole day, with parked vehicles, and not one hour."),
+    start: str | None = option(
+        "DATE", "When the periods begin, such as 2024-05-12.  [default: the first day]"
+    ),
+    periods: int | None = option("N", "How many periods there are.  [default: those of a day]"),
+    minutes: float | None = option("X", "The length of a period.  [default: the file's, or 60]"),
+    column: list[str] | None = option(
+        "NAME=HEADER", 'The column to take for something, as in kwh="Energy (Wh)".'
+    ),
+    timezone: str | None = option("ZONE", "That of the local clock, such as Europe/Berlin."),
     force: options.Force = False,
 ) -> None:
     """Write a scenario from your own files, or the example.

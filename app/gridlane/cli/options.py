@@ -9,6 +9,17 @@ import typer
 
 from gridlane_shared.errors import InputError, Problem
 
+
+def option(value: str, meaning: str, default: object = None, *, name: str = "", **limits: Any) -> Any:
+    """An option of one command. `value` is what its help calls the value, or empty to show the type."""
+    return typer.Option(default, *filter(None, [name]), metavar=value or None, help=meaning, **limits)
+
+
+def flag(name: str, meaning: str) -> Any:
+    """An option that takes no value, and is off unless given."""
+    return typer.Option(False, name, help=meaning)
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that are already there.")]
 
@@ -30,49 +41,34 @@ Tolls = Annotated[
     typer.Option(help="What drivers can be charged: tolls and plug-in fees, only the fees, or neither."),
 ]
 
-SCHEME_OPTIONS: dict[str, Any] = {
-    "scheme": Annotated[
-        Literal["admm", "subgradient", "greedy", "central"] | None,
-        typer.Option(help="How prices are found.  [default: admm]"),
-    ],
-    "max_rounds": Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="Stop after N rounds.  [default: admm 200, subgradient 500, greedy 50]"
-        ),
-    ],
-    "step": Annotated[
-        float | None,
-        typer.Option(metavar="A", help="The step of subgradient or first slope of admm, in $/MWh per MW."),
-    ],
-    "dual_step": Annotated[
-        Literal["explicit", "implicit"] | None,
-        typer.Option(
-            help="With subgradient: how the grid moves its prices.  [default: what suits its costs]"
-        ),
-    ],
-    "reserves": Annotated[
-        bool, typer.Option("--reserves", help="With subgradient: hold reserves in every round.")
-    ],
-    "bound": Annotated[
-        Literal["observed", "paper"] | None,
-        typer.Option(help="The bound on violations that sizes the reserves.  [default: observed]"),
-    ],
-}
-"""A flag for each of the coordinator's settings."""
+
+def scheme_options(
+    *,
+    scheme: Literal["admm", "subgradient", "greedy", "central"] | None = option(
+        "", "How prices are found.  [default: admm]"
+    ),
+    max_rounds: int | None = option(
+        "N", "Stop after N rounds.  [default: admm 200, subgradient 500, greedy 50]"
+    ),
+    step: float | None = option("A", "The step of subgradient or first slope of admm, in $/MWh per MW."),
+    dual_step: Literal["explicit", "implicit"] | None = option(
+        "", "With subgradient: how the grid moves its prices.  [default: what suits its costs]"
+    ),
+    reserves: bool = flag("--reserves", "With subgradient: hold reserves in every round."),
+    bound: Literal["observed", "paper"] | None = option(
+        "", "The bound on violations that sizes the reserves.  [default: observed]"
+    ),
+) -> None:
+    """An option for each of the coordinator's settings."""
+
 
 CommandT = TypeVar("CommandT", bound=Callable[..., None])
 
 
 def with_scheme_options(command: CommandT) -> CommandT:
-    """Give a command every flag of `SCHEME_OPTIONS`. They reach it as its ``**`` keywords."""
+    """Give a command every option of `scheme_options`. They reach it as its ``**`` keywords."""
     own = [one for one in signature(command).parameters.values() if one.kind is not Parameter.VAR_KEYWORD]
-    flags = [
-        Parameter(
-            name, Parameter.KEYWORD_ONLY, default=False if name == "reserves" else None, annotation=kind
-        )
-        for name, kind in SCHEME_OPTIONS.items()
-    ]
+    flags = signature(scheme_options).parameters.values()
     command.__signature__ = signature(command).replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
     command.__annotations__ = {one.name: one.annotation for one in (*own, *flags)}
     return command

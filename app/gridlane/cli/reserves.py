@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gridlane.cli import terminal
-from gridlane.cli.options import AsJson
+from gridlane.cli.options import AsJson, option
 from gridlane.cli.terminal import say, show_table
 from gridlane_shared import currency
 
@@ -25,10 +25,9 @@ def reserves(
     grid: Annotated[Path, typer.Argument(metavar="GRID.toml", help="The grid operator's file.")],
     imbalance: Annotated[float, typer.Option(metavar="MW", help="The most that supply may miss demand by.")],
     overload: Annotated[float, typer.Option(metavar="MW", help="The most that a line may be overloaded by.")],
-    method: Annotated[
-        Literal["conservative", "exact", "sampled"],
-        typer.Option(help="A cover for any grid, the optimum for a small one, or a lower estimate."),
-    ] = "conservative",
+    method: Literal["conservative", "exact", "sampled"] = option(
+        "", "A cover for any grid, the optimum for a small one, or a lower estimate.", "conservative"
+    ),
     as_json: AsJson = False,
 ) -> None:
     """Size reserves for an imbalance and for overloaded lines."""

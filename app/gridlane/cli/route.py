@@ -7,7 +7,7 @@ import typer
 
 from gridlane.cli import terminal
 from gridlane.cli.assign import PriceTexts, RoadsFile, read_prices
-from gridlane.cli.options import AsJson
+from gridlane.cli.options import AsJson, option
 from gridlane.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
@@ -18,17 +18,10 @@ def route(
     roads: RoadsFile,
     origin: Annotated[str, typer.Option("--from", metavar="NODE", help="Where the trip starts.")],
     destination: Annotated[str, typer.Option("--to", metavar="NODE", help="Where it ends.")],
-    vehicle: Annotated[
-        str | None, typer.Option(metavar="CLASS", help="The vehicle class.  [default: the first]")
-    ] = None,
+    vehicle: str | None = option("CLASS", "The vehicle class.  [default: the first]"),
     price: PriceTexts = None,
-    run: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Drive at the flows, prices and tolls of the run saved there."),
-    ] = None,
-    period: Annotated[
-        int | None, typer.Option(metavar="N", help="On a day: the period of the trip, counted from 1.")
-    ] = None,
+    run: Path | None = option("DIR", "Drive at the flows, prices and tolls of the run saved there."),
+    period: int | None = option("N", "On a day: the period of the trip, counted from 1."),
     as_json: AsJson = False,
 ) -> None:
     """Plan one driver's cheapest route and charging stops."""

@@ -1,10 +1,11 @@
 """``gridlane run``."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import typer
 
 from gridlane.cli import options
+from gridlane.cli.options import flag, option
 from gridlane_shared import currency
 
 
@@ -13,16 +14,14 @@ def run(
     folder: options.Folder,
     demand_scale: options.DemandScale = 1.0,
     tolls: options.Tolls = "all",
-    selfish: Annotated[
-        bool, typer.Option("--selfish", help="Also solve the drivers' equilibrium without tolls.")
-    ] = False,
+    selfish: bool = flag("--selfish", "Also solve the drivers' equilibrium without tolls."),
     out: options.Out = None,
     resume: options.Resume = False,
     force: options.Force = False,
     as_json: options.AsJson = False,
-    reserve_method: Annotated[
-        Literal["conservative", "exact", "sampled"], typer.Option(help="How the grid sizes its reserves.")
-    ] = "conservative",
+    reserve_method: Literal["conservative", "exact", "sampled"] = option(
+        "", "How the grid sizes its reserves.", "conservative"
+    ),
     **scheme: Any,
 ) -> None:
     """Start the operators as processes and price a scenario."""

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gridlane.cli import options, terminal
-from gridlane_shared.errors import InputError, Problem
+from gridlane.cli.options import flag, option
+from gridlane_shared.errors import InputError, Problem, flag_of
 from gridlane_shared.kinds import KINDS
 from gridlane_shared.service.limits import Limits
 
@@ -30,38 +31,29 @@ PORTS = ", ".join(f"{kind.port} for {kind.name}" for kind in KINDS.values())
 def serve(
     operator: Annotated[Operator, typer.Argument(help="itso for roads, dso for feeders, ipso for the grid.")],
     file: Annotated[Path, typer.Argument(help="Its file, such as roads.toml or grid.toml.")],
-    host: Annotated[str, typer.Option(help="Any address but loopback needs a peer token.")] = "127.0.0.1",
-    port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65535, help=f"By default {PORTS}; 0 takes a free one."),
-    ] = None,
-    tls_cert: Annotated[Path | None, typer.Option(help="Serve HTTPS with this PEM certificate.")] = None,
-    tls_key: Annotated[Path | None, typer.Option(help="Its key, unless the same file holds it.")] = None,
-    demand_scale: Annotated[
-        float | None, typer.Option(help="itso: multiply every trip and parked vehicle.")
-    ] = None,
-    tolls: Annotated[
-        Tolls | None,
-        typer.Option(help="itso: charge all tolls and fees (the default), only plug-in fees, or none."),
-    ] = None,
-    reserve_method: Annotated[
-        Literal["sampled", "exact", "conservative"] | None,
-        typer.Option(help="ipso: how reserves are sized; conservative by default."),
-    ] = None,
-    require_reserves: Annotated[
-        bool, typer.Option("--require-reserves", help="ipso: do not start if reserve data is missing.")
-    ] = False,
-    max_body_bytes: Annotated[
-        int, typer.Option(help="The largest request body. The default grows to fit a long horizon.")
-    ] = Limits.max_body_bytes,
-    max_nesting: Annotated[int, typer.Option(help="The deepest JSON.")] = Limits.max_nesting,
-    max_runs: Annotated[int, typer.Option(help="Runs open at once.")] = Limits.max_runs,
-    max_rounds: Annotated[int, typer.Option(help="The highest round of a run.")] = Limits.max_rounds,
-    max_solves: Annotated[int, typer.Option(help="Solves at once.")] = Limits.max_solves,
-    max_solve_seconds: Annotated[float, typer.Option(help="The longest solve.")] = Limits.max_solve_seconds,
-    max_idle_seconds: Annotated[
-        float, typer.Option(help="A run expires after this long without a call.")
-    ] = Limits.max_idle_seconds,
+    host: str = option("", "Any address but loopback needs a peer token.", "127.0.0.1"),
+    port: int | None = option("", f"By default {PORTS}; 0 takes a free one.", min=0, max=65535),
+    tls_cert: Path | None = option("", "Serve HTTPS with this PEM certificate."),
+    tls_key: Path | None = option("", "Its key, unless the same file holds it."),
+    demand_scale: float | None = option("", "itso: multiply every trip and parked vehicle."),
+    tolls: Tolls | None = option(
+        "", "itso: charge all tolls and fees (the default), only plug-in fees, or none."
+    ),
+    reserve_method: Literal["sampled", "exact", "conservative"] | None = option(
+        "", "ipso: how reserves are sized; conservative by default."
+    ),
+    require_reserves: bool = flag("--require-reserves", "ipso: do not start if reserve data is missing."),
+    max_body_bytes: int = option(
+        "", "The largest request body. The default grows to fit a long horizon.", Limits.max_body_bytes
+    ),
+    max_nesting: int = option("", "The deepest JSON.", Limits.max_nesting),
+    max_runs: int = option("", "Runs open at once.", Limits.max_runs),
+    max_rounds: int = option("", "The highest round of a run.", Limits.max_rounds),
+    max_solves: int = option("", "Solves at once.", Limits.max_solves),
+    max_solve_seconds: float = option("", "The longest solve.", Limits.max_solve_seconds),
+    max_idle_seconds: float = option(
+        "", "A run expires after this long without a call.", Limits.max_idle_seconds
+    ),
     also: Annotated[list[Path] | None, typer.Option(hidden=True)] = None,
     exit_with_stdin: Annotated[bool, typer.Option("--exit-with-stdin", hidden=True)] = False,
     exit_with_process: Annotated[int | None, typer.Option(hidden=True, min=0)] = None,
@@ -84,11 +76,10 @@ def serve(
         reserve_method=reserve_method,
         require_reserves=require_reserves,
     )
-    for option in given:
-        taker = next(name for name, build in SERVICES.items() if option in signature(build).parameters)
+    for name in given:
+        taker = next(kind for kind, build in SERVICES.items() if name in signature(build).parameters)
         if taker != operator:
-            flag = f"--{option.replace('_', '-')}"
-            raise InputError(Problem(f"only {taker} takes this option", "Leave it out", where=flag))
+            raise InputError(Problem(f"only {taker} takes this option", "Leave it out", where=flag_of(name)))
     limits = Limits(**{limit.name: asked[limit.name] for limit in fields(Limits)})
     tokens = Tokens.from_environment()
     listener = server.Listener(

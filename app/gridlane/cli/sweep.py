@@ -3,13 +3,12 @@
 import re
 from contextlib import suppress
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from gridlane.cli import options, terminal
+from gridlane.cli.options import option
 from gridlane.cli.terminal import say, show_table
-from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.errors import InputError, Problem, flag_of
 
 if TYPE_CHECKING:
     from gridlane.results import Parameter, Sweep, SweepPoint
@@ -23,24 +22,14 @@ REASONS_SHOWN = 10
 @options.with_scheme_options
 def sweep(
     folder: options.Folder,
-    demand_scale: Annotated[
-        str | None, typer.Option(metavar="VALUES", help="Multiply every trip and parked fleet.")
-    ] = None,
-    ev_share: Annotated[str | None, typer.Option(metavar="VALUES", help="Set the electric share.")] = None,
-    load_scale: Annotated[
-        str | None, typer.Option(metavar="VALUES", help="Multiply the grid's load.")
-    ] = None,
-    value_of_time: Annotated[str | None, typer.Option(metavar="VALUES", help="Set $ per minute.")] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATES", help="Read the series from these dates.")
-    ] = None,
+    demand_scale: str | None = option("VALUES", "Multiply every trip and parked fleet."),
+    ev_share: str | None = option("VALUES", "Set the electric share."),
+    load_scale: str | None = option("VALUES", "Multiply the grid's load."),
+    value_of_time: str | None = option("VALUES", "Set $ per minute."),
+    start: str | None = option("DATES", "Read the series from these dates."),
     tolls: options.Tolls = "all",
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes.  [default: cores]")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    workers: int | None = option("N", "Local processes.  [default: cores]"),
+    cluster: str | None = option("ADDRESS", "Run on this Dask scheduler."),
     out: options.Out = None,
     resume: options.Resume = False,
     force: options.Force = False,
@@ -114,7 +103,7 @@ def parse_values(parameter: str, text: str) -> list[float]:
     except ValueError:
         pass
     mend = f"Write a list such as 0.5,1,2, or FIRST:LAST:COUNT with a count of 2 to {MOST_VALUES}"
-    raise InputError(Problem(f'"{text}" gives no values', mend, where=f"--{parameter.replace('_', '-')}"))
+    raise InputError(Problem(f'"{text}" gives no values', mend, where=flag_of(parameter)))
 
 
 def parse_dates(text: str) -> list[str]:

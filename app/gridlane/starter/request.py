@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from gridlane.starter.diaries.request import DiaryRequest
-from gridlane_shared.errors import InputError
+from gridlane_shared.errors import InputError, flag_of
 from gridlane_shared.horizon import MOST_PERIODS, Horizon
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.forms import Amount, Form, Zone, validate
@@ -65,7 +65,7 @@ class Request:
     def judge(self, findings: Findings) -> None:
         """Note each option that cannot be used, or that would do nothing."""
         numbers = {key: getattr(self, key) for key in ("load_scale", "ev_share", "seed", "timezone")}
-        validate(_Numbers, {"stations": self.station_count, **numbers}, findings, option)
+        validate(_Numbers, {"stations": self.station_count, **numbers}, findings, flag_of)
         given = {
             key: value for key, value in self.network_keys.items() if (key, value) != ("demand_scale", 1)
         }
@@ -95,17 +95,12 @@ class Request:
         given |= {"network": self.network, "country": self.country, "bus_crs": self.bus_crs}
         for key, reason in idle.items():
             if given.get(key) is not None:
-                findings.refuse(f"this option {reason}", "Leave it out, or change the others", option(key))
+                findings.refuse(f"this option {reason}", "Leave it out, or change the others", flag_of(key))
 
 
 def asked_time(**given: object) -> dict[str, Any]:
     """Those of start, periods and minutes that are not None, as ``[time]`` takes them."""
     findings, asked = Findings(), {key: value for key, value in given.items() if value is not None}
-    if (form := validate(TimeForm, asked, findings, option)) is None:
+    if (form := validate(TimeForm, asked, findings, flag_of)) is None:
         raise InputError(*findings.listed())
     return {key: getattr(form, key) for key in asked}
-
-
-def option(key: str) -> str:
-    """The option that stands for a key."""
-    return f"--{key.replace('_', '-')}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from gridlane.starter.inputs import INPUTS
 from gridlane.starter.osm import CREDIT, LIMITS, placed_trips, read_street_map
-from gridlane.starter.request import Request, option
+from gridlane.starter.request import Request
 from gridlane.starter.sites.lists import SiteList
 from gridlane_itso.files import (
     NO_TRIPS,
@@ -21,7 +21,7 @@ from gridlane_itso.files import (
     unit_doubt,
 )
 from gridlane_itso.model import Trips
-from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.errors import InputError, Problem, flag_of
 from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import validate
@@ -80,7 +80,7 @@ def read_network(
 ) -> tuple[Network | None, Trips | None]:
     """Batteries are sized from lengths, so units that are both unstated and implausible are refused."""
     written = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
-    form = validate(NetworkForm, written, findings, option)
+    form = validate(NetworkForm, written, findings, flag_of)
     if form is None:
         return None, None
     network, trips = read_files(form, Path(), findings, needs_trips=needs_trips)
@@ -111,7 +111,7 @@ def read_tables(
 def _with_option(problem: Problem) -> Problem:
     """There is no ``[network]`` to mend yet."""
     if "[network]" in problem.mend and (key := _KEY_IN_MEND.search(problem.mend)):
-        return replace(problem, mend=f"{problem.mend}. With init, that is {option(key[1])}")
+        return replace(problem, mend=f"{problem.mend}. With init, that is {flag_of(key[1])}")
     return problem
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from gridlane_shared.errors import InputError, Problem
+from gridlane_shared.errors import InputError, Problem, flag_of
 
 BODY_SECONDS = 30
 """How long a request's body may take to arrive."""
@@ -30,7 +30,7 @@ class Limits:
 
     def __post_init__(self) -> None:
         problems = [
-            Problem(f"{value} is no limit", "Give a number above 0", where=f"--{name.replace('_', '-')}")
+            Problem(f"{value} is no limit", "Give a number above 0", where=flag_of(name))
             for name, value in asdict(self).items()
             if not 0 < value < math.inf
         ]

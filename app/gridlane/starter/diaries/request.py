@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridlane_shared.errors import InputError
+from gridlane_shared.errors import InputError, flag_of
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import Form, validate
 from gridlane_shared.reading.moments import iso_moment
@@ -37,7 +37,7 @@ class DiaryRequest:
         """The date, once all options are found sound."""
         findings = Findings()
         numbers = {key: getattr(self, key) for key in _Numbers.model_fields}
-        validate(_Numbers, numbers, findings, lambda key: f"--{key.replace('_', '-')}")
+        validate(_Numbers, numbers, findings, flag_of)
         if self.file is None and self.vehicles is None:
             findings.refuse("there are no diaries for these options", "Add --diaries FILE or --vehicles N")
         moment = iso_moment(str(self.date).strip())
