@@ -12,6 +12,7 @@ import numpy as np
 
 from gridlane_ipso.schedules import Budget, FlowSchedule, Range, StoreSchedule, stacked
 from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.building import Site
 from gridlane_shared.errors import Problem
 from gridlane_shared.horizon import HOUR, Horizon
 
@@ -36,6 +37,13 @@ class Buses:
     def labels(self) -> tuple[str, ...]:
         """What files, results and messages call each bus."""
         return self.names or tuple(map(str, self.ids.tolist()))
+
+    def site(self, bus: int) -> Site:
+        """A bus, with its place on the map if it has one."""
+        name = self.names[bus] if self.names else str(self.ids[bus])
+        if self.lon_lat is None or np.isnan(self.lon_lat[bus]).any():
+            return Site(name=name)
+        return Site(name=name, lon=self.lon_lat[bus, 0], lat=self.lon_lat[bus, 1])
 
     @property
     def load_mw(self) -> Floats:

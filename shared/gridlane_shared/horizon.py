@@ -6,13 +6,19 @@ Inside the solvers every figure is an array whose last axis is the period. An ho
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import Literal
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
 from gridlane_shared.arrays import Floats
 
+if TYPE_CHECKING:
+    from gridlane_shared.records import Record
+
 MOST_PERIODS = 672
+
+RecordT = TypeVar("RecordT", bound="Record")
 
 Figure = float | list[float]
 """A result as users get it: one number for a scenario without ``[time]``, and else one for each period."""
@@ -76,9 +82,32 @@ class Horizon:
         values: list[float] = by_period.tolist()
         return values if self.stated else values[0]
 
+    def rows(self, rows: Floats) -> list[Figure]:
+        """Each row of an array by period, in the form that results take."""
+        values: list[Figure] = (rows if self.stated else rows[:, 0]).tolist()
+        return values
+
     def figures(self, names: Iterable[str], rows: Floats) -> dict[str, Figure]:
         """An array of shape (names, periods), in the form that results take."""
-        return {name: self.figure(row) for name, row in zip(names, rows, strict=True)}
+        return dict(zip(names, self.rows(rows), strict=True))
+
+    def records(self, kind: type[RecordT], **columns: Any) -> tuple[RecordT, ...]:
+        """A checked record for each row of these columns. There may be thousands, so no Python runs for each.
+
+        An array by period gives figures, and None where a row is not finite throughout, as a missing limit.
+        """
+        kind.model_rebuild()
+        cells = zip(*map(self._cells, columns.values()), strict=True)
+        rows = map(dict, map(zip, repeat(tuple(columns)), cells))
+        return tuple(map(kind.__pydantic_validator__.validate_python, rows))
+
+    def _cells(self, column: Any) -> Any:
+        if not isinstance(column, np.ndarray):
+            return column
+        if column.ndim == 1:
+            return column.tolist()
+        finite = np.isfinite(column).all(axis=1)
+        return [figure if kept else None for figure, kept in zip(self.rows(column), finite, strict=True)]
 
     def array(self, figures: Iterable[float | Sequence[float]]) -> Floats:
         """Figures as an array of shape (figures, periods). A plain number holds for every period."""

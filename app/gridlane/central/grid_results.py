@@ -1,17 +1,13 @@
 """The central solution as the grid operator's own results."""
 
-from collections.abc import Iterable, Sequence
-
 import numpy as np
 
 from gridlane.central.algebra import value
 from gridlane.central.power import Power
 from gridlane.central.program import Optimum
-from gridlane.central.values import site
 from gridlane_ipso.fuels import curtailable
-from gridlane_ipso.model import Point, Store
+from gridlane_ipso.results import layout
 from gridlane_ipso.results.records import (
-    BindingOutage,
     BusResult,
     DcLineResult,
     GeneratorResult,
@@ -23,8 +19,7 @@ from gridlane_ipso.results.records import (
     Totals,
 )
 from gridlane_shared.arrays import Floats
-from gridlane_shared.building import Asset, Built
-from gridlane_shared.horizon import Figure, Horizon
+from gridlane_shared.building import Built
 
 LEAST_SHADOW_PRICE = 1e-5
 """An interior-point solver leaves a trace of price on every limit."""
@@ -54,84 +49,45 @@ def grid_result(power: Power, optimum: Optimum) -> GridResult:
 
 
 def _points(power: Power, optimum: Optimum) -> tuple[PointResult, ...]:
-    grid, figure, lmp = power.grid, power.grid.horizon.figure, optimum.lmp
-    energy = lmp[power.slack_of_bus]
-    prices, demand_mw = (
-        dict(zip(power.points, values, strict=True)) for values in (optimum.prices, optimum.demand_mw)
-    )
-    return tuple(
-        PointResult(
-            name=point.name,
-            bus=grid.buses.ids[point.bus],
-            demand_mw=figure(demand_mw.get(point, np.zeros(grid.horizon.periods))),
-            max_mw=point.max_mw,
-            price=figure(price := prices.get(point, lmp[point.bus])),
-            energy=figure(energy[point.bus]),
-            congestion=figure(lmp[point.bus] - energy[point.bus]),
-            connection=figure(price - lmp[point.bus]),
-        )
-        for point in grid.points
+    points = power.grid.points
+    buses, priced = [point.bus for point in points], [points.index(point) for point in power.points]
+    lmp, energy = optimum.lmp[buses], optimum.lmp[power.slack_of_bus][buses]
+    price, demand_mw = lmp.copy(), np.zeros_like(lmp)
+    price[priced], demand_mw[priced] = optimum.prices, optimum.demand_mw
+    return layout.point_table(
+        power.grid,
+        demand_mw=demand_mw,
+        price=price,
+        energy=energy,
+        congestion=lmp - energy,
+        connection=price - lmp,
     )
 
 
 def _buses(power: Power, optimum: Optimum) -> tuple[BusResult, ...]:
-    grid, figure, lmp = power.grid, power.grid.horizon.figure, optimum.lmp
-    energy = lmp[power.slack_of_bus]
-    charging_mw = power.at_points @ optimum.demand_mw
-    generation_mw = power.at_generators @ value(power.output_mw)
-    load_mw, unserved_mw = grid.load_mw, value(power.unserved_mw)
-    return tuple(
-        BusResult(
-            bus=bus,
-            load_mw=figure(load_mw[at]),
-            charging_mw=figure(charging_mw[at]),
-            generation_mw=figure(generation_mw[at]),
-            lmp=figure(lmp[at]),
-            energy=figure(energy[at]),
-            congestion=figure(lmp[at] - energy[at]),
-            unserved_mw=None if grid.unserved_price is None else figure(unserved_mw[at]),
-            name=grid.buses.names[at] if grid.buses.names else "",
-            **site(grid, at).model_dump(exclude={"name"}),
-        )
-        for at, bus in enumerate(grid.buses.ids.tolist())
+    grid, lmp, energy = power.grid, optimum.lmp, optimum.lmp[power.slack_of_bus]
+    return layout.bus_table(
+        grid,
+        load_mw=grid.load_mw,
+        charging_mw=power.at_points @ optimum.demand_mw,
+        generation_mw=power.at_generators @ value(power.output_mw),
+        lmp=lmp,
+        energy=energy,
+        congestion=lmp - energy,
+        unserved_mw=np.full(lmp.shape, np.nan) if grid.unserved_price is None else value(power.unserved_mw),
     )
 
 
 def _lines(power: Power, prices: Floats) -> tuple[LineResult, ...]:
-    branches, ids, horizon = power.grid.branches, power.grid.buses.ids, power.grid.horizon
     flow_mw = value(power.flow_mw)
     limit_mw = np.where(flow_mw >= 0, power.most_flow_mw, -power.least_flow_mw)
-    return tuple(
-        LineResult(
-            row=row,
-            from_bus=ids[branches.tail[at]],
-            to_bus=ids[branches.head[at]],
-            flow_mw=horizon.figure(flow_mw[at]),
-            limit_mw=_limit(horizon, limit_mw[at]),
-            shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
-            name=branches.names[at] if branches.names else "",
-        )
-        for at, row in enumerate(branches.rows.tolist())
-    )
+    return layout.line_table(power.grid, flow_mw=flow_mw, limit_mw=limit_mw, shadow_price=_denoised(prices))
 
 
 def _generators(power: Power) -> tuple[GeneratorResult, ...]:
-    grid, generators, horizon = power.grid, power.grid.generators, power.grid.horizon
-    output_mw, costs = value(power.output_mw), value(power.generator_costs)
+    grid, output_mw, costs = power.grid, value(power.output_mw), value(power.generator_costs)
     least_mw, most_mw = grid.output_limits_mw
-    return tuple(
-        GeneratorResult(
-            row=row,
-            bus=grid.buses.ids[generators.bus[at]],
-            output_mw=horizon.figure(output_mw[at]),
-            min_mw=_limit(horizon, least_mw[at]),
-            max_mw=_limit(horizon, most_mw[at]),
-            cost=horizon.figure(costs[at]),
-            name=generators.names[at] if generators.names else "",
-            fuel=generators.fuels[at] if generators.fuels else "",
-        )
-        for at, row in enumerate(generators.rows.tolist())
-    )
+    return layout.generator_table(grid, output_mw=output_mw, min_mw=least_mw, max_mw=most_mw, cost=costs)
 
 
 def _stores(power: Power) -> tuple[StoreResult, ...]:
@@ -153,35 +109,16 @@ def _stores(power: Power) -> tuple[StoreResult, ...]:
 
 
 def _dc_lines(power: Power) -> tuple[DcLineResult, ...]:
-    ids, figure = power.grid.buses.ids, power.grid.horizon.figure
-    return tuple(
-        DcLineResult(
-            row=line.row,
-            from_bus=ids[line.tail],
-            to_bus=ids[line.head],
-            flow_mw=figure(flow_mw),
-            loss_mw=figure(line.loss_mw + (1 - kept) * flow_mw),
-            name=line.name,
-        )
-        for line, flow_mw, kept in zip(
-            power.grid.dc_lines, value(power.dc_flow_mw), power.dc_terms.efficiency, strict=True
-        )
-    )
+    flow_mw, fixed_mw = value(power.dc_flow_mw), np.array([line.loss_mw for line in power.grid.dc_lines])
+    loss_mw = fixed_mw[:, None] + (1 - power.dc_terms.efficiency) * flow_mw
+    return layout.dc_line_table(power.grid, flow_mw=flow_mw, loss_mw=loss_mw)
 
 
 def _built(power: Power) -> tuple[Built, ...]:
-    by_point = dict(zip(power.points, value(power.added_mw)[:, 0], strict=True))
-    kinds: tuple[tuple[Asset, Sequence[Point | Store], Iterable[float]], ...] = (
-        ("connection", power.grid.points, [by_point.get(point, 0.0) for point in power.grid.points]),
-        ("storage", power.grid.storage, value(power.storage.added_mw)[:, 0]),
-    )
-    return tuple(
-        Built(kind=kind, name=thing.name, amount=mw, limit=thing.expand_mw, cost=mw * thing.expand_price)
-        for kind, things, added_mw in kinds
-        for thing, added in zip(things, added_mw, strict=True)
-        for mw in [float(np.clip(added, 0, thing.expand_mw))]
-        if thing.expand_mw
-    )
+    grid, by_point = power.grid, dict(zip(power.points, value(power.added_mw)[:, 0], strict=True))
+    connection_mw = [np.clip(by_point.get(own, 0.0), 0, own.expand_mw) for own in grid.points]
+    storage_mw = value(power.storage.added_mw)[:, 0].clip(0, [own.expand_mw for own in grid.storage])
+    return layout.built_table(grid, connection_mw, storage_mw)
 
 
 def _security(power: Power) -> SecurityResult | None:
@@ -189,16 +126,14 @@ def _security(power: Power) -> SecurityResult | None:
     if power.grid.security is None:
         return None
     prices, after_mw = outages.limits.worth() / horizon.period_hours, value(outages.after_mw)
-    names = branches.names or ("",) * len(branches.rows)
     binding = [
-        BindingOutage(
-            line=branches.rows[line],
-            outage=branches.rows[outages.lost[outage]],
-            line_name=names[line],
-            outage_name=names[outages.lost[outage]],
-            flow_mw=horizon.figure(after_mw[at]),
-            limit_mw=_limit(horizon, outages.rating_mw[line]),
-            shadow_price=horizon.figure(prices[at] * (prices[at] > LEAST_SHADOW_PRICE)),
+        layout.binding_outage(
+            power.grid,
+            line,
+            outages.lost[outage],
+            after_mw[at],
+            outages.rating_mw[line],
+            _denoised(prices[at]),
         )
         for at in np.argsort(-prices.sum(axis=1))
         for line, outage in [outages.pairs[at]]
@@ -225,5 +160,5 @@ def _totals(power: Power, optimum: Optimum) -> Totals:
     )
 
 
-def _limit(horizon: Horizon, mw: Floats) -> Figure | None:
-    return horizon.figure(mw) if np.isfinite(mw).all() else None
+def _denoised(prices: Floats) -> Floats:
+    return prices * (prices > LEAST_SHADOW_PRICE)

@@ -1,6 +1,5 @@
 """The central solution as a road operator's own results."""
 
-import math
 from copy import copy
 
 import numpy as np
@@ -10,17 +9,8 @@ from gridlane.central.market import Side
 from gridlane.central.program import Choice, best_flows
 from gridlane.central.traffic import KWH_PER_MWH, Traffic
 from gridlane.central.travel import Flows
-from gridlane_itso.results import (
-    ChargingRoute,
-    LinkResult,
-    NodePlace,
-    RoadResult,
-    SelfishResult,
-    StationResult,
-    Stop,
-)
+from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult, Stop, layout
 from gridlane_shared.arrays import Floats
-from gridlane_shared.building import Built
 
 SHOWN_ROUTES = 20
 LEAST_SHOWN_SHARE, LEAST_USE = 1e-4, 1e-6
@@ -42,32 +32,21 @@ def road_result(
 ) -> RoadResult:
     """Flows, with the tolls and fees of (20). The prices are those at the operator's own points."""
     roads, traffic, delays, flows = side.roads, side.traffic, side.traffic.delays, choice.flows
-    names, links, horizon, figure = roads.nodes.names, roads.links, roads.horizon, roads.horizon.figure
+    horizon, links = roads.horizon, np.arange(len(roads.links.km))
+    queues = len(links) + np.arange(len(roads.stations))
     queueing = delays.queueing(flows.flow, flows.added)
     minutes = delays.free_minutes[:, None] + queueing
     tolls = roads.value_of_time * (delays.tolled * delays.power)[:, None] * queueing
     total_minutes = travel_minutes(traffic, flows) + choice.schedules.plug_minutes
     travel_cost = roads.value_of_time * total_minutes
     caused_minutes = (delays.power / (delays.power + 1)) @ (flows.flow * queueing).sum(axis=1)
-    places = np.full((len(names), 2), np.nan) if roads.nodes.xy is None else roads.nodes.xy
-    stations = list(enumerate(roads.stations, len(links.km)))
     diaries_mw = side.parking.at_queues @ (side.parking.mw_per_kwh * choice.schedules.drawn_kwh)
     capacity = delays.capacity + flows.added
     saved_minutes = delays.power * (flows.flow * queueing).sum(axis=1) / capacity
     used = flows.flow.max(axis=1) > LEAST_USE * capacity
     saved = roads.value_of_time * horizon.period_hours * saved_minutes * used
     rough = (saved > 0) & (not delays.tolled[delays.congested].all())
-    built = tuple(
-        Built(
-            kind="station",
-            name=station.name,
-            amount=flows.added[at],
-            limit=station.expand_capacity,
-            cost=flows.added[at] * station.expand_price,
-        )
-        for at, station in stations
-        if station.expand_capacity
-    )
+    built = layout.built_table(roads, flows.added[queues])
     return RoadResult(
         objective="system" if delays.tolls == "all" else "user",
         converged=converged,
@@ -78,39 +57,20 @@ def road_result(
         travel_cost=travel_cost,
         prices=horizon.figures(roads.points, prices),
         demand_mw=horizon.figures(roads.points, choice.demand_mw),
-        links=tuple(
-            LinkResult(
-                tail=names[links.tail[at]],
-                head=names[links.head[at]],
-                km=links.km[at],
-                capacity=links.capacity[at],
-                flow=figure(flows.flow[at]),
-                minutes=figure(minutes[at]),
-                toll=figure(tolls[at]),
-                link_id=links.ids[at] if links.ids else None,
-                shape=links.shapes[at].tolist() if links.shapes else (),
-            )
-            for at in range(len(links.km))
+        links=layout.link_table(roads, flow=flows.flow[links], minutes=minutes[links], toll=tolls[links]),
+        stations=layout.station_table(
+            roads,
+            flow=flows.flow[queues],
+            demand_mw=(flows.kwh / KWH_PER_MWH + diaries_mw)[queues],
+            wait_minutes=minutes[queues],
+            fee=tolls[queues],
+            capacity=[capacity[at] if delays.delay_minutes[at] else None for at in queues],
+            capacity_value=[
+                _rerouted_value(side, prices, flows.stops, at) if rough[at] else saved[at] for at in queues
+            ],
+            capacity_value_rough=rough[queues],
         ),
-        stations=tuple(
-            StationResult(
-                name=station.name,
-                node=names[station.node],
-                point=station.point,
-                flow=figure(flows.flow[at]),
-                demand_mw=figure(flows.kwh[at] / KWH_PER_MWH + diaries_mw[at]),
-                wait_minutes=figure(minutes[at]),
-                fee=figure(tolls[at]),
-                capacity=capacity[at] if delays.delay_minutes[at] else None,
-                capacity_value=_rerouted_value(side, prices, flows.stops, at) if rough[at] else saved[at],
-                capacity_value_rough=rough[at],
-            )
-            for at, station in stations
-        ),
-        nodes=tuple(
-            NodePlace(name=name, x=x, y=y) if math.isfinite(x + y) else NodePlace(name=name)
-            for name, (x, y) in zip(names, places, strict=True)
-        ),
+        nodes=layout.node_places(roads.nodes),
         routes=_busiest_routes(traffic, flows),
         note=roads.note,
         horizon=horizon,

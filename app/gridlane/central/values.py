@@ -6,9 +6,8 @@ import numpy as np
 
 from gridlane.central.power import Power
 from gridlane.central.program import SocialProgram
-from gridlane_ipso.model import GridModel
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.building import Site, Value, ranked
+from gridlane_shared.building import Value, ranked
 from gridlane_shared.errors import SolverError
 from gridlane_shared.tolerances import NOISE_MW
 
@@ -39,7 +38,7 @@ def ranked_values(program: SocialProgram, savings: Floats) -> tuple[Value, ...]:
             saving=savings[at],
             kink=kinks[at] or point.max_mw == 0,
             due_to_charging=savings[at],
-            ends=(site(grid, point.bus),),
+            ends=(grid.buses.site(point.bus),),
         )
         for at, point in enumerate(power.points)
         if listed[at]
@@ -51,7 +50,7 @@ def ranked_values(program: SocialProgram, savings: Floats) -> tuple[Value, ...]:
             saving=savings[at],
             kink=kinks[at],
             due_to_charging=None if alone is None else savings[at] - alone[at],
-            ends=(site(grid, branches.tail[at - points]), site(grid, branches.head[at - points])),
+            ends=(grid.buses.site(branches.tail[at - points]), grid.buses.site(branches.head[at - points])),
         )
         for at in np.flatnonzero(lines)
     ]
@@ -93,11 +92,3 @@ def _without_charging(power: Power, wanted: Bools) -> Floats | None:
 
     savings = solve(np.zeros(len(wanted)))
     return None if savings is None else _for_one_more(power, savings, wanted, solve)[0]
-
-
-def site(grid: GridModel, bus: int) -> Site:
-    """A bus, with its place on the map if it has one."""
-    name, places = grid.buses.labels[bus], grid.buses.lon_lat
-    if places is None or np.isnan(places[bus]).any():
-        return Site(name=name)
-    return Site(name=name, lon=places[bus, 0], lat=places[bus, 1])

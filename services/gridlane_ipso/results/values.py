@@ -6,14 +6,13 @@ import numpy as np
 
 from gridlane_ipso.market.dual_set import LEAST_MOVE
 from gridlane_ipso.market.grid import Grid, Pricing
-from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import summed
 from gridlane_ipso.network.limits import Multipliers
 from gridlane_ipso.network.rows import INTACT, LineRows
 from gridlane_ipso.results.devices import cleaned
 from gridlane_ipso.results.operation import Operation, is_slack
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.building import Site, Value, ranked
+from gridlane_shared.building import Value, ranked
 
 Baseline = Callable[[], tuple[Operation, Pricing] | None]
 """Gives the dispatch with no charging, if there is one. It is asked only where a line has a value."""
@@ -32,7 +31,7 @@ def ranked_values(
 def _connections(grid: Grid, operation: Operation, pricing: Pricing) -> list[Value]:
     """Only vehicles use a connection, so all of its value is due to charging."""
     model, savings = grid.model, np.abs(pricing.connection) @ grid.hours
-    kinks, sites = _connection_kinks(grid, operation, pricing), _sites(model)
+    kinks, sites = _connection_kinks(grid, operation, pricing), model.buses.site
     return [
         Value(
             kind="connection",
@@ -68,7 +67,7 @@ def _lines(grid: Grid, operation: Operation, pricing: Pricing, baseline: Baselin
     listed = np.flatnonzero((savings > 0) | kinks).tolist()
     base, hours = baseline() if listed else None, grid.model.horizon.period_hours
     due = cleaned(savings - _line_savings(grid, *base)[0], _LEAST_SAVING * hours) if base else None
-    branches, labels, sites = grid.model.branches, grid.model.branches.labels, _sites(grid.model)
+    branches, labels, sites = grid.model.branches, grid.model.branches.labels, grid.model.buses.site
     return [
         Value(
             kind="line",
@@ -113,15 +112,3 @@ def _widening(grid: Grid, rows: LineRows, operation: Operation) -> Floats:
     emergency = np.divide(limit_mw, rating_mw, out=np.ones(len(rows)), where=rated)
     widening = np.where(rows.outage == INTACT, limit_mw == rating_mw, emergency)
     return np.where(operation.slack_rows(rows), 0.0, np.where(upper, widening, -widening))
-
-
-def _sites(model: GridModel) -> Callable[[int], Site]:
-    """Looks up a bus's name and place."""
-    labels, lon_lat = model.buses.labels, model.buses.lon_lat
-
-    def site(bus: int) -> Site:
-        if lon_lat is None or np.isnan(lon_lat[bus]).any():
-            return Site(name=labels[bus])
-        return Site(name=labels[bus], lon=lon_lat[bus, 0], lat=lon_lat[bus, 1])
-
-    return site

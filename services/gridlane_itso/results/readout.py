@@ -1,6 +1,5 @@
 """Reads a solution back into results, with the tolls and fees of (20)."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,21 +9,14 @@ from gridlane_itso.assignment.horizon.objective import tolled
 from gridlane_itso.assignment.horizon.sensitivity import capacity_values
 from gridlane_itso.assignment.horizon.state import Assignment
 from gridlane_itso.assignment.network.costs import dot, minute_curves
-from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
-from gridlane_itso.model import Nodes
+from gridlane_itso.assignment.network.graph import KWH_PER_MWH
 from gridlane_itso.parked import ParkedFleets, Schedule
+from gridlane_itso.results import layout
 from gridlane_itso.results.fleets import diary_result, group_results, station_mw
-from gridlane_itso.results.records import (
-    LinkResult,
-    NodePlace,
-    RoadResult,
-    SelfishResult,
-    StationResult,
-)
+from gridlane_itso.results.records import RoadResult, SelfishResult, StationResult
 from gridlane_itso.results.routes import busiest_routes
 from gridlane_itso.tolls import TollRule
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.building import Built
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +75,7 @@ def road_result(
     objective: Literal["user", "system"] = "system" if solution.tolls == "all" and charges is None else "user"
     if charges is not None:
         roads.charges = charges
-    built = tuple(
-        Built(
-            kind="station",
-            name=own.name,
-            amount=amount,
-            limit=own.expand_capacity,
-            cost=amount * own.expand_price,
-        )
-        for own, amount in zip(model.stations, assignment.built.tolist(), strict=True)
-        if own.expand_capacity
-    )
+    built, links = layout.built_table(model, assignment.built), graph.links
     return RoadResult(
         objective=objective,
         converged=solution.converged,
@@ -104,9 +86,11 @@ def road_result(
         travel_cost=roads.travel_cost,
         prices=horizon.figures(model.points, solution.prices),
         demand_mw=horizon.figures(model.points, solution.demand_mw()),
-        links=_links(graph, roads),
+        links=layout.link_table(
+            model, flow=roads.load[links], minutes=roads.minutes[links], toll=roads.charges[links]
+        ),
         stations=_stations(solution, roads, station_mw(fleets, solution.schedule)),
-        nodes=_places(model.nodes),
+        nodes=layout.node_places(model.nodes),
         routes=busiest_routes(assignment),
         selfish=_selfish(selfish, _paid(solution, roads)) if selfish else None,
         note=model.note,
@@ -121,52 +105,21 @@ def road_result(
     )
 
 
-def _links(graph: ExtendedGraph, roads: Conditions) -> tuple[LinkResult, ...]:
-    links, names, figure = graph.model.links, graph.model.nodes.names, graph.model.horizon.figure
-    return tuple(
-        LinkResult(
-            tail=names[links.tail[link]],
-            head=names[links.head[link]],
-            km=links.km[link],
-            capacity=links.capacity[link],
-            flow=figure(roads.load[link]),
-            minutes=figure(roads.minutes[link]),
-            toll=figure(roads.charges[link]),
-            link_id=links.ids[link] if links.ids else None,
-            shape=links.shapes[link].tolist() if links.shapes else (),
-        )
-        for link in range(graph.links.stop)
-    )
-
-
 def _stations(solution: Solution, roads: Conditions, diary_mw: Floats) -> tuple[StationResult, ...]:
     graph, built = solution.assignment.store.graph, solution.assignment.built
-    figure, (value, rough) = graph.model.horizon.figure, capacity_values(solution.assignment, solution.tolls)
-    rough = rough | solution.unsettled
-    return tuple(
-        StationResult(
-            name=station.name,
-            node=graph.model.nodes.names[station.node],
-            point=station.point,
-            flow=figure(roads.load[graph.queues][number]),
-            demand_mw=figure(roads.load[graph.plugs][number] / KWH_PER_MWH + diary_mw[number]),
-            wait_minutes=figure(roads.minutes[graph.queues][number]),
-            fee=figure(roads.charges[graph.queues][number]),
-            capacity=station.capacity + built[number]
-            if station.delay_minutes and not station.at_origin
-            else None,
-            capacity_value=value[number],
-            capacity_value_rough=bool(rough[number]),
-        )
-        for number, station in enumerate(graph.model.stations)
-    )
-
-
-def _places(nodes: Nodes) -> tuple[NodePlace, ...]:
-    xy = np.full((len(nodes.names), 2), np.nan) if nodes.xy is None else nodes.xy
-    return tuple(
-        NodePlace(name=name, x=x, y=y) if math.isfinite(x + y) else NodePlace(name=name)
-        for name, (x, y) in zip(nodes.names, xy.tolist(), strict=True)
+    value, rough = capacity_values(solution.assignment, solution.tolls)
+    return layout.station_table(
+        graph.model,
+        flow=roads.load[graph.queues],
+        demand_mw=roads.load[graph.plugs] / KWH_PER_MWH + diary_mw,
+        wait_minutes=roads.minutes[graph.queues],
+        fee=roads.charges[graph.queues],
+        capacity=[
+            own.capacity + added if own.delay_minutes and not own.at_origin else None
+            for own, added in zip(graph.model.stations, built, strict=True)
+        ],
+        capacity_value=value,
+        capacity_value_rough=rough | solution.unsettled,
     )
 
 
