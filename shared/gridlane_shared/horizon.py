@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from gridlane_shared.records import Record
 
 MOST_PERIODS = 672
+_MOST_SPANS = 6
 
 RecordT = TypeVar("RecordT", bound="Record")
 
@@ -67,6 +68,24 @@ class Horizon:
         if self.start:
             return tuple(f"{moment:%Y-%m-%d %H:%M}" for moment in begins)
         return tuple(f"day {(moment - first).days + 1} {moment:%H:%M}" for moment in begins)
+
+    def at(self, chosen: Bools) -> str:
+        """Words to end a clause with, as in `` at 07:00, 16:00 to 18:00``. An hour needs none."""
+        if not self.stated:
+            return ""
+        labels, edges = (
+            self.labels,
+            np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2),
+        )
+        spans = [
+            labels[first] + f" to {labels[end - 1]}" * (end > first + 1) for first, end in edges.tolist()
+        ]
+        more = int((edges[_MOST_SPANS:] @ [-1, 1]).sum())
+        return f" at {', '.join(spans[:_MOST_SPANS])}" + f" and {more:,} more periods" * (more > 0)
+
+    def number(self, period: int) -> int | None:
+        """What results call a period that is counted from 0. An hour's has no number."""
+        return period + 1 if self.stated else None
 
     def matches(self, other: "Horizon") -> bool:
         """Whether both cover the same periods. One without a start fits any that begins at midnight."""

@@ -142,7 +142,7 @@ def _busiest_routes(traffic: Traffic, flows: Flows) -> tuple[ChargingRoute, ...]
                 flow=flow,
                 nodes=tuple(nodes),
                 stops=tuple(stops),
-                period=period + 1 if roads.horizon.stated else None,
+                period=roads.horizon.number(period),
             )
         )
     return tuple(routes)

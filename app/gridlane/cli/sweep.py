@@ -9,6 +9,7 @@ from gridlane.cli import options, terminal
 from gridlane.cli.options import option
 from gridlane.cli.terminal import say, show_table
 from gridlane_shared.errors import InputError, Problem, flag_of
+from gridlane_shared.pages.units import terms
 
 if TYPE_CHECKING:
     from gridlane.results import Parameter, Sweep, SweepPoint
@@ -126,14 +127,13 @@ def parse_dates(text: str) -> list[str]:
 def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
     from gridlane.results.runs import SOLVED
-    from gridlane_shared.pages.points import drawn_unit
     from gridlane_shared.pages.units import money
 
     points, horizon, first = study.points, study.horizon, str(study.parameter)
     if study.hardest and len(points) > DATES_SHOWN:
         by_label = {point.label: point for point in points}
         points, first = tuple(by_label[label] for label in study.hardest), "Hardest days"
-    amount, cost = drawn_unit(horizon).symbol, money(horizon).label("Cost")
+    amount, cost = terms(horizon).drawn.symbol, money(horizon).label("Cost")
     headers = (first, "Status", "Rounds", amount, "Prices ($/MWh)", cost)
     show_table(headers, [_row(point, horizon) for point in points], text_columns=2)
     troubled = [point for point in study.points if point.status not in SOLVED]

@@ -12,8 +12,8 @@ from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
 from gridlane_shared.pages.periods import matrix, summarised, whole
-from gridlane_shared.pages.points import charging_fact, drawn_unit
-from gridlane_shared.pages.units import MW, MWH, PRICE, counted, gap_unit, listed, money
+from gridlane_shared.pages.points import charging_fact
+from gridlane_shared.pages.units import MW, MWH, PRICE, counted, listed, money, terms
 
 SHOWN_POINTS = 500
 BUSIEST_POINTS = 18
@@ -59,7 +59,7 @@ def headline_figures(result: Result) -> Facts:
         meaning = "at most this far above the optimum" if served else "for a demand that is not all served"
         if served and _toll_rule(result):
             meaning = "the most that the two sides could still save"
-        facts.append(Fact("Gap", gap_unit(horizon).amount(result.gap), meaning))
+        facts.append(Fact("Gap", terms(horizon).gap.amount(result.gap), meaning))
     if result.missing_mw is not None:
         missing, detail = MW.amount(result.missing_mw), "that the grid cannot deliver"
         if result.surplus:
@@ -93,7 +93,7 @@ def by_point(result: Result) -> list[Block]:
 
     def demand_at(points: list[str]) -> Bars:
         part = Part([drawn[name] for name in points], colour=GREEN)
-        return Bars(points, "points", "Demand", drawn_unit(horizon), [part])
+        return Bars(points, "points", "Demand", terms(horizon).drawn, [part])
 
     means = [float(by_period(result.prices[name]).mean()) for name in names]
     price = summarised(horizon, "Mean", "Price")

@@ -14,7 +14,7 @@ from gridlane_shared.pages.lines import by_name, widest_range
 from gridlane_shared.pages.page import Block, Notice
 from gridlane_shared.pages.periods import means, peaks
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, MW, PERCENT, PRICE, gap_unit, money
+from gridlane_shared.pages.units import COUNT, MW, PERCENT, PRICE, money, terms
 
 MOST_PHASES = 4
 MOST_BESIDE = 4
@@ -102,7 +102,7 @@ def _saved(greedy: Result, best: Result) -> tuple[str, str]:
     if not (greedy.costs and best.costs):
         if greedy.gap is None:
             return "Coordination reached an optimum that greedy pricing did not", "The saving is not known."
-        most = replace(gap_unit(best.horizon), decimals=2).amount(greedy.gap)
+        most = replace(terms(best.horizon).gap, decimals=2).amount(greedy.gap)
         return (
             f"Coordination saved at most {most}",
             "That is the gap of greedy pricing's last round. The true figure needs costs, "
@@ -140,7 +140,7 @@ def _outcomes(runs: Mapping[str, Result]) -> Table:
     columns += [
         Column("Status", [run.status for run in results]),
         Column("Rounds", [run.rounds for run in results], COUNT),
-        Column("Gap", [run.gap for run in results], gap_unit(horizon)),
+        Column("Gap", [run.gap for run in results], terms(horizon).gap),
         Column("Missing", [None if run.surplus else _missing_mw(run) for run in results], MW),
         Column("Surplus", [_missing_mw(run) if run.surplus else None for run in results], MW),
         *cost_columns([run.costs for run in results], horizon),

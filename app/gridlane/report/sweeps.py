@@ -18,9 +18,9 @@ from gridlane_shared.pages.lines import (
 )
 from gridlane_shared.pages.page import Block, Chart, Notice
 from gridlane_shared.pages.periods import means, summarised
-from gridlane_shared.pages.points import drawn, drawn_unit
+from gridlane_shared.pages.points import drawn
 from gridlane_shared.pages.scales import Scale
-from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, Unit, counted, money
+from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, Unit, counted, money, terms
 
 MOST_REASONS = 5
 LEAST_TOTAL = 1e-6
@@ -92,7 +92,7 @@ def _charts(sweep: Sweep, runs: Sequence[SweepPoint], along: Unit) -> list[Chart
         (
             "Total charging",
             [drawn(run.vehicles_mw, horizon) if run else None for run in solved],
-            drawn_unit(horizon),
+            terms(horizon).drawn,
         ),
         ("Peak load", [run.totals.peak_mw if run and run.totals else None for run in solved], MW),
     ):

@@ -25,6 +25,7 @@ from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.kinds import FEEDERS, GRID, ROADS, Kind
 from gridlane_shared.matching import differing_horizons, fullest_horizon, twice_sold, unknown_points
+from gridlane_shared.pages.units import terms
 from gridlane_shared.reading.account import recording
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.toml import read_toml
@@ -97,7 +98,6 @@ def impossible_trips(roads: RoadModel) -> list[Problem]:
 def unserved_load(grid: GridModel) -> list[Problem]:
     """The problem of a grid that cannot be dispatched even with no charging, if this is one."""
     from gridlane_ipso.pricing.dispatch import dispatch
-    from gridlane_shared.pages.points import drawn_unit
 
     try:
         result = dispatch(grid, {})
@@ -105,7 +105,7 @@ def unserved_load(grid: GridModel) -> list[Problem]:
         return list(error.problems)
     if result.status == "optimal":
         return []
-    missing = f"{result.shortfall_mwh:,.6g} {drawn_unit(grid.horizon).symbol}"
+    missing = f"{result.shortfall_mwh:,.6g} {terms(grid.horizon).drawn.symbol}"
     cause = f"even without charging, the grid misses its own load by {missing}"
     mend = "Change load_scale, or the limits in the case"
     return [Problem(". ".join([cause, *(text.rstrip(".") for text in result.causes[:3])]), mend, grid.source)]

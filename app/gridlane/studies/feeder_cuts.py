@@ -16,7 +16,6 @@ from gridlane_dso.pricing.capacity import LinearLimit
 from gridlane_dso.service.operator import FeederOperator
 from gridlane_ipso.market.draft import Draft, Rules, column
 from gridlane_ipso.pricing.headroom import BINDING_SHARE, LEAST_WEIGHT, BindingLimit, HostingProblem, reach
-from gridlane_ipso.results.names import period_list
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.sparse import assembled
@@ -231,7 +230,7 @@ class Hosting:
                 what = f'{kind.capitalize()} "{name}" of feeder "{feeder}" is full'
                 if KINDS[kind] == "bus":
                     what = f'Bus "{name}" of feeder "{feeder}" is at its limit for {kind}'
-                when = f" at {period_list(self._horizon, binding)}" * self._horizon.stated
+                when = self._horizon.at(binding)
                 periods = (np.flatnonzero(binding) + 1).tolist()
                 yield Limit(kind=KINDS[kind], name=name, periods=periods, text=f"{what}{when}.")
 

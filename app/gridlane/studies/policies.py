@@ -21,7 +21,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.building import Built
 from gridlane_shared.errors import InputError, SolverError
 from gridlane_shared.horizon import Figure, Horizon
-from gridlane_shared.pages.points import drawn_unit
+from gridlane_shared.pages.units import terms
 from gridlane_shared.tolerances import NOISE_MW, served_within_mw
 
 
@@ -134,7 +134,7 @@ def _standing(outcome: Outcome) -> tuple[Built, ...]:
 
 def _why_unserved(grid: GridResult) -> str:
     causes = "".join(f" {cause.rstrip('.')}." for cause in grid.causes[:3])
-    amount = f"{grid.shortfall_mwh:,.2f} {drawn_unit(grid.horizon).symbol}"
+    amount = f"{grid.shortfall_mwh:,.2f} {terms(grid.horizon).drawn.symbol}"
     return f"the grid's limits are missed by {amount}.{causes}"
 
 

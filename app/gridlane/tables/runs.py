@@ -15,14 +15,9 @@ from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.building import built_table, value_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
-from gridlane_shared.pages.points import drawn, drawn_unit
+from gridlane_shared.pages.points import drawn
 from gridlane_shared.pages.table import Column, Table, joined
-from gridlane_shared.pages.units import (
-    COUNT,
-    DOLLARS,
-    MW,
-    PRICE,
-)
+from gridlane_shared.pages.units import COUNT, DOLLARS, MW, PRICE, terms
 
 T = TypeVar("T")
 
@@ -165,7 +160,7 @@ def _round_table(result: Result) -> Table:
         Column(
             "Demand",
             [drawn(step.demand_mw, horizon) - drawn(step.resold_mw, horizon) for step in history],
-            drawn_unit(horizon),
+            terms(horizon).drawn,
         ),
         Column("Mismatch", [step.mismatch_mw for step in history], MW),
         Column("Mismatch", [step.mismatch_price for step in history], PRICE),

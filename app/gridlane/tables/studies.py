@@ -13,7 +13,7 @@ from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.building import built_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix, spells
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, MULTIPLE, MW, MWH, PERCENT, PRICE, gap_unit, money
+from gridlane_shared.pages.units import COUNT, MULTIPLE, MW, MWH, PERCENT, PRICE, money, terms
 
 PAYMENTS = {
     "en_route": "Energy en route",
@@ -54,7 +54,7 @@ def policy_table(compared: Comparison) -> Table:
         Column("Over limit", [policy.over_limit_mwh for policy in policies], MWH),
         Column("Missing", [policy.missing_mwh for policy in policies], MWH),
         *parts,
-        Column("Gap", [policy.gap for policy in policies], gap_unit(horizon)),
+        Column("Gap", [policy.gap for policy in policies], terms(horizon).gap),
         Column("Reason", [policy.reason for policy in policies]),
         Column("Peak at most", [policy.peak_at_most_mw for policy in policies], MW),
     ]

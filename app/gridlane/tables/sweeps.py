@@ -3,7 +3,7 @@
 from gridlane.results import Parameter, Sweep
 from gridlane.tables.outcomes import cost_columns, total_columns
 from gridlane_shared.pages.periods import PeriodTable, Varying
-from gridlane_shared.pages.points import drawn, drawn_unit
+from gridlane_shared.pages.points import drawn
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import (
     COUNT,
@@ -16,7 +16,7 @@ from gridlane_shared.pages.units import (
     PRICE,
     VEHICLES,
     Unit,
-    gap_unit,
+    terms,
 )
 
 PARAMETERS: dict[Parameter, tuple[str, Unit | None]] = {
@@ -36,10 +36,10 @@ def sweep_table(sweep: Sweep) -> Table:
         _values(sweep, [run.value for run in runs]),
         Column("Status", [run.status for run in runs]),
         Column("Rounds", [run.rounds for run in runs], COUNT),
-        Column("Demand", demand, drawn_unit(horizon)),
+        Column("Demand", demand, terms(horizon).drawn),
         Column("Missing", [run.missing_mw for run in runs], MW),
         *cost_columns([run.costs for run in runs], horizon),
-        Column("Gap", [run.gap for run in runs], gap_unit(horizon)),
+        Column("Gap", [run.gap for run in runs], terms(horizon).gap),
         Column("Reason", [run.reason for run in runs]),
     ]
     if horizon.stated:
@@ -66,9 +66,7 @@ def sweep_tables(sweep: Sweep) -> dict[str, Table]:
         _values(sweep, [run.value for run, _ in links]),
         Column("Status", [run.status for run, _ in links]),
         Column("Link", [name for _, name in links]),
-        Column(
-            "Flow", [run.link_flows[name] for run, name in links], VEHICLES, "Mean" * sweep.horizon.stated
-        ),
+        Column("Flow", [run.link_flows[name] for run, name in links], VEHICLES, terms(sweep.horizon).mean),
     ]
     return {
         "sweep": sweep_table(sweep),

@@ -6,8 +6,8 @@ from gridlane_ipso.market.devices.generators import generator_name
 from gridlane_ipso.market.grid import Charging, Grid
 from gridlane_ipso.market.market import Clearing
 from gridlane_ipso.network.rows import INTACT
-from gridlane_ipso.results.names import bus_name, line_name, period_list
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_ipso.results.names import bus_name, line_name
+from gridlane_shared.arrays import Floats
 from gridlane_shared.tolerances import NOISE_MW
 
 _BLAMED = 1e-4
@@ -20,7 +20,7 @@ def listed(grid: Grid, missing_mw: Floats, surplus_mw: Floats, causes: list[str]
     """The first few causes. With ``[time]`` they follow the periods that fall short, and their MWh."""
     horizon = grid.model.horizon
     amounts = [
-        f"{mw @ grid.hours:,.6g} MWh {what}{_when(grid, mw > 0)}"
+        f"{mw @ grid.hours:,.6g} MWh {what}{grid.model.horizon.at(mw > 0)}"
         for mw, what in ((missing_mw, "are missing"), (surplus_mw, "are surplus, with nowhere to go,"))
         if horizon.stated and mw.any()
     ]
@@ -37,11 +37,11 @@ def of_points(grid: Grid, charging: Charging) -> list[str]:
         limit += f" with at most {point.expand_mw:,.6g} to be added" if point.expand_mw else ""
         up_to = "up to " * (grid.periods > 1)
         if (drawing := over_mw > NOISE_MW).any():
-            asked = f"is asked for {up_to}{mw.max():,.6g} MW{_when(grid, drawing)}"
+            asked = f"is asked for {up_to}{mw.max():,.6g} MW{grid.model.horizon.at(drawing)}"
             causes.append(f'Point "{point.name}" {asked}, and {limit}')
         if (feeding := over_mw < -NOISE_MW).any():
             limit = limit if grid.model.feeds_back else "nothing is fed back without [time]"
-            asked = f"is to feed back {up_to}{-mw.min():,.6g} MW{_when(grid, feeding)}"
+            asked = f"is to feed back {up_to}{-mw.min():,.6g} MW{grid.model.horizon.at(feeding)}"
             causes.append(f'Point "{point.name}" {asked}, and {limit}')
     return causes
 
@@ -88,7 +88,8 @@ def _islands(grid: Grid, clearing: Clearing) -> list[str]:
             worst = over_mw[island].argmax()
             slack = bus_name(grid.model, network.slack[island])
             place = "The grid" if network.island_count == 1 else f"The island of bus {slack}"
-            load = f"{load_mw[island, worst]:,.6g} MW of load{_when(grid, np.arange(grid.periods) == worst)}"
+            when = grid.model.horizon.at(np.arange(grid.periods) == worst)
+            load = f"{load_mw[island, worst]:,.6g} MW of load{when}"
             causes.append(f"{place} has {load}, and its generators {words} {limit_mw[island, worst]:,.6g} MW")
     return causes
 
@@ -106,7 +107,10 @@ def _lines(grid: Grid, clearing: Clearing) -> list[str]:
             limit = f"rating of {rating_mw:,.6g} MW"
         else:
             limit = f"angle limit, with {mw:,.6g} MW"
-        name, when = line_name(grid.model, line), _when(grid, np.isin(range(grid.periods), rows.period[same]))
+        name, when = (
+            line_name(grid.model, line),
+            grid.model.horizon.at(np.isin(range(grid.periods), rows.period[same])),
+        )
         causes.append(f"{name[0].upper()}{name[1:]} is at its {limit}{when}")
     return causes
 
@@ -118,7 +122,7 @@ def _rules(grid: Grid, clearing: Clearing) -> list[str]:
         for thing in np.flatnonzero(binding.any(axis=1)).tolist():
             periods = np.append(np.zeros(grid.periods - binding.shape[1], dtype=bool), binding[thing])
             timed = binding.shape[1] > 1 and not periods.all()
-            causes.append(f"{named.names[thing]} binds{_when(grid, periods) if timed else ''}")
+            causes.append(f"{named.names[thing]} binds{grid.model.horizon.at(periods) if timed else ''}")
     return list(dict.fromkeys(causes))
 
 
@@ -134,13 +138,9 @@ def _generators(grid: Grid, clearing: Clearing) -> list[str]:
                 ends_mw = limit_mw[index, binding]
                 size = f" of {ends_mw[0]:,.6g} MW" if np.ptp(ends_mw) == 0 else ""
                 name = f"G{generator_name(grid.model, index)[1:]} at bus {bus_name(grid.model, bus[index])}"
-                causes.append(f"{name} is at its {end}{size}{_when(grid, binding)}")
+                causes.append(f"{name} is at its {end}{size}{grid.model.horizon.at(binding)}")
     return causes
 
 
 def _after(grid: Grid, outage: int) -> str:
     return f" after the loss of {line_name(grid.model, outage)}"
-
-
-def _when(grid: Grid, chosen: Bools) -> str:
-    return f" at {period_list(grid.model.horizon, chosen)}" if grid.model.horizon.stated else ""

@@ -17,7 +17,7 @@ from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.limits import LineLimits
 from gridlane_ipso.network.rows import INTACT
 from gridlane_ipso.pricing.dispatch import dispatch
-from gridlane_ipso.results.names import line_name, period_list
+from gridlane_ipso.results.names import line_name
 from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.tolerances import NOISE_MW
 
@@ -158,7 +158,7 @@ class HostingProblem:
         def blame(kind: Literal["point", "line", "generation"], name: str, text: str, pull: Floats) -> None:
             binding: Bools = pull > blamed
             if binding.any():
-                when = f" at {period_list(model.horizon, binding)}" if model.horizon.stated else ""
+                when = model.horizon.at(binding)
                 periods = tuple((np.flatnonzero(binding) + 1).tolist())
                 found.append((float(pull.sum()), BindingLimit(kind, name, periods, f"{text}{when}.")))
 

@@ -20,10 +20,10 @@ from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN, PINK
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
 from gridlane_shared.pages.periods import coverage, matrix
-from gridlane_shared.pages.points import demand_map, drawn_unit, price_map
+from gridlane_shared.pages.points import demand_map, price_map
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.timelines import NOTHING
-from gridlane_shared.pages.units import DOLLARS, MW, MWH, PRICE, TONNES, counted, money
+from gridlane_shared.pages.units import DOLLARS, MW, MWH, PRICE, TONNES, counted, money, terms
 
 LEAST_RESERVE_MW = 1e-5
 FINE_MW = replace(MW, fine=True)
@@ -125,7 +125,7 @@ def _imbalance(result: GridResult) -> str:
 def _facts(result: GridResult) -> list[Fact]:
     buses, horizon = result.buses, result.horizon
     generation, charging = (
-        drawn_unit(horizon).amount(energy_mwh(figures, result).sum())
+        terms(horizon).drawn.amount(energy_mwh(figures, result).sum())
         for figures in ([bus.generation_mw for bus in buses], [bus.charging_mw for bus in buses])
     )
     lmp = matrix([bus.lmp for bus in buses], horizon)
@@ -159,7 +159,7 @@ def _dispatch(result: GridResult) -> list[Block]:
         named = sorted(table.without("Generator").columns, key=lambda column: column.label != "Name")
         table = replace(table, columns=named, note=table.note.removesuffix(NUMBERED_GENERATORS))
     output = energy_mwh([unit.output_mw for unit in units], result)
-    bars = Bars(names, "generators", "Output", drawn_unit(horizon), [Part(output.tolist(), colour=GREEN)])
+    bars = Bars(names, "generators", "Output", terms(horizon).drawn, [Part(output.tolist(), colour=GREEN)])
     return [Heading("Dispatch"), bar_chart("Output by generator", bars), table]
 
 

@@ -46,7 +46,7 @@ def busiest_routes(assignment: Assignment) -> tuple[ChargingRoute, ...]:
                 flow=flow,
                 nodes=nodes,
                 stops=visits,
-                period=period + 1 if graph.model.horizon.stated else None,
+                period=graph.model.horizon.number(period),
             )
         )
     return tuple(routes)

@@ -1,18 +1,17 @@
 """The road operator's own view: when fleets charge, flows, tolls, stations and charging routes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult
 from gridlane_itso.view import day, diaries, maps
 from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
-from gridlane_shared.horizon import Figure, Horizon
+from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
 from gridlane_shared.pages.periods import coverage, matrix
-from gridlane_shared.pages.points import charging_fact, demand_map, drawn, drawn_unit, price_map
+from gridlane_shared.pages.points import charging_fact, demand_map, drawn, price_map
 from gridlane_shared.pages.table import Column, Table
-from gridlane_shared.pages.units import COUNT, VEHICLE_MINUTES, VEHICLES, Unit, counted, money
+from gridlane_shared.pages.units import COUNT, VEHICLES, counted, money, terms
 
 SHOWN_LINKS = 12
 SHOWN_STATIONS = 200
@@ -65,7 +64,7 @@ def _facts(result: RoadResult) -> Facts:
     facts = []
     if links:
         tolls = takings([link.flow for link in links], [link.toll for link in links])
-        time = _time_unit(horizon).amount(result.total_minutes)
+        time = terms(horizon).driven.amount(result.total_minutes)
         facts += [
             Fact("Travel cost", money(horizon).amount(result.travel_cost), time),
             Fact("Tolls collected", tolls, f"over {counted(len(links), 'link')}"),
@@ -76,7 +75,7 @@ def _facts(result: RoadResult) -> Facts:
         fees = takings(flows, [station.fee for station in stations])
         facts.append(Fact("Plug-in fees collected", fees, f"at {counted(len(stations), 'station')}"))
         stops = VEHICLES.number(float(matrix(flows, horizon).sum()) * horizon.period_hours)
-        customers.append(f"{stops} stops" if horizon.stated else f"{stops} stops an hour")
+        customers.append(f"{stops} stops{terms(horizon).rate}")
     if result.parked:
         customers.append(f"{COUNT.number(sum(group.count for group in result.parked))} parked vehicles")
     if customers:
@@ -90,10 +89,6 @@ def _main_routes(result: RoadResult) -> list[ChargingRoute]:
     for route in result.routes:
         distinct.setdefault((route.vehicle, route.nodes, route.stops), route)
     return list(distinct.values())[: maps.MOST_ROUTES]
-
-
-def _time_unit(horizon: Horizon) -> Unit:
-    return replace(VEHICLE_MINUTES, symbol="veh-min") if horizon.stated else VEHICLE_MINUTES
 
 
 def _maps(result: RoadResult) -> list[Block]:
@@ -125,8 +120,8 @@ def _without_tolls(result: RoadResult, selfish: SelfishResult) -> list[Block]:
     sides, horizon = (result, selfish), result.horizon
     columns = [
         Column("Drivers", ["with tolls and fees", "without"]),
-        Column("Time", [side.total_minutes for side in sides], _time_unit(horizon)),
+        Column("Time", [side.total_minutes for side in sides], terms(horizon).driven),
         Column("Travel cost", [side.travel_cost for side in sides], money(horizon)),
-        Column("Charging", [drawn(side.demand_mw, horizon) for side in sides], drawn_unit(horizon)),
+        Column("Charging", [drawn(side.demand_mw, horizon) for side in sides], terms(horizon).drawn),
     ]
     return [Heading("What tolls and fees achieve"), Text(story), Table("With and without them", columns)]

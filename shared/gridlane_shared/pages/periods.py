@@ -38,7 +38,7 @@ def peaks(figures: Mapping[str, Figure]) -> dict[str, float]:
 
 def during(horizon: Horizon, period: int) -> str:
     """Words to end a clause with, as in `` at 17:00``. Periods count from 0, and an hour needs no words."""
-    return f" at {horizon.labels[period]}" if horizon.stated else ""
+    return horizon.at(np.arange(horizon.periods) == period)
 
 
 def summarised(horizon: Horizon, summary: str, quantity: str) -> str:

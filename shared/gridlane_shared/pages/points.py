@@ -6,7 +6,7 @@ from gridlane_shared.horizon import Figure, Horizon, summed
 from gridlane_shared.pages.page import Chart, Fact
 from gridlane_shared.pages.periods import during, matrix
 from gridlane_shared.pages.timelines import heat_map
-from gridlane_shared.pages.units import MW, MWH, PRICE, Unit
+from gridlane_shared.pages.units import MW, PRICE, terms
 
 # From Cynthia Brewer's ColorBrewer. Each darkens steadily, so its order survives any colour blindness.
 PRICE_SHADES = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
@@ -28,14 +28,9 @@ def demand_map(demand_mw: Mapping[str, Figure], horizon: Horizon) -> Chart:
 
 
 def drawn(demand_mw: Mapping[str, Figure], horizon: Horizon) -> float:
-    """All the charging, in `drawn_unit`."""
+    """All the charging, in MWh or an hour's MW."""
     by_point = (sum(mw) if isinstance(mw, list) else mw for mw in demand_mw.values())
     return sum(by_point) * horizon.period_hours
-
-
-def drawn_unit(horizon: Horizon) -> Unit:
-    """MWh over the horizon, which for a scenario without ``[time]`` are its MW."""
-    return MWH if horizon.stated else MW
 
 
 def charging_fact(demand_mw: Mapping[str, Figure], horizon: Horizon, detail: str) -> Fact:
@@ -43,4 +38,4 @@ def charging_fact(demand_mw: Mapping[str, Figure], horizon: Horizon, detail: str
     total = summed(demand_mw, horizon)
     if horizon.stated:
         detail += f"; at most {MW.amount(total.max())},{during(horizon, int(total.argmax()))}"
-    return Fact("Charging", drawn_unit(horizon).amount(drawn(demand_mw, horizon)), detail)
+    return Fact("Charging", terms(horizon).drawn.amount(drawn(demand_mw, horizon)), detail)

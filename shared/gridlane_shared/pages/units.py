@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gridlane_shared.horizon import Horizon
 
@@ -70,18 +71,37 @@ VEHICLE_MINUTES = Unit("veh-min/h", "veh_min_per_h", 0, fine=True)
 PRICE = Unit("$/MWh", "usd_per_mwh")
 DOLLARS = Unit("$", "usd", fine=True)
 HOURLY = Unit("$/h", "usd_per_h", fine=True)
-GAP = Unit("$/h", "usd_per_h", 4, bound=True)
 PER_MINUTE = Unit("$/min", "usd_per_min", 3, fine=True)
 
 
+class Terms(NamedTuple):
+    """How a horizon's figures are worded: as sums over its periods, or as an hour's rates."""
+
+    money: Unit
+    gap: Unit
+    """That of a bound on a cost."""
+    drawn: Unit
+    driven: Unit
+    rate: str
+    """What follows a count, as in ``12 stops an hour``."""
+    mean: str
+    """What goes before a figure that stands for all periods."""
+
+
+_SUMS = Terms(
+    DOLLARS, replace(DOLLARS, bound=True), MWH, replace(VEHICLE_MINUTES, symbol="veh-min"), "", "Mean"
+)
+_RATES = Terms(HOURLY, Unit("$/h", "usd_per_h", 4, bound=True), MW, VEHICLE_MINUTES, " an hour", "")
+
+
+def terms(horizon: Horizon) -> Terms:
+    """Sums, or rates for a scenario without ``[time]``."""
+    return _SUMS if horizon.stated else _RATES
+
+
 def money(horizon: Horizon) -> Unit:
-    """The unit of a cost: dollars for the horizon, which for a scenario without ``[time]`` is an hour."""
-    return DOLLARS if horizon.stated else HOURLY
-
-
-def gap_unit(horizon: Horizon) -> Unit:
-    """The same for a bound on a cost."""
-    return Unit("$", "usd", bound=True, fine=True) if horizon.stated else GAP
+    """The unit of a cost."""
+    return terms(horizon).money
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
