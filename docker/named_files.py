@@ -8,7 +8,8 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 from gridlane_dso.files import read_network
 from gridlane_dso.files.forms import FeederForm
-from gridlane_itso.files import TripTableForm, gmns_tables
+from gridlane_itso.files.gmns import gmns_tables
+from gridlane_itso.files.network_forms import TripTableForm
 from gridlane_shared.reading.entries import read_table_entries
 from gridlane_shared.reading.findings import Findings
 from gridlane_shared.reading.forms import FilePath, Form

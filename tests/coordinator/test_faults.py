@@ -9,7 +9,7 @@ import pytest
 from gridlane_coordinator.coordination import coordinate
 from gridlane_coordinator.driver import drive
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.journal import holds_rounds, journaled_settings, read_journal
+from gridlane_coordinator.transport.journal import holds_rounds, read_journal
 from gridlane_shared.errors import InputError, OperatorError
 from tests.coordinator.toys import ToyGrid, ToyRoads, ToyServer, serving
 from tests.support import gridlane
@@ -179,4 +179,4 @@ def test_a_journal_of_format_1_opens_whole():
     start, *messages = read_journal(path)
     assert [entry.model_dump(mode="json") for entry in messages] == lines[1:]
     assert start.run == lines[0]["run"]
-    assert journaled_settings(path) == Settings(max_rounds=2)
+    assert start.settings == Settings(max_rounds=2)

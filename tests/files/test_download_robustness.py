@@ -15,7 +15,10 @@ from gridlane.starter.sessions import read_log
 from gridlane.starter.sites.hubs import gather
 from gridlane.starter.sites.lists import read_site_list
 from gridlane.starter.sites.use import queue, slow_groups
-from gridlane_itso.files import NetworkForm, ParkedForm, place_groups, read_files
+from gridlane_itso.files.forms import ParkedForm
+from gridlane_itso.files.network_forms import NetworkForm
+from gridlane_itso.files.parked import place_groups
+from gridlane_itso.files.sources import read_files
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.entries import read_entries

@@ -16,6 +16,30 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::FutureWarnin
 SEEDS = range(4)
 NO_PART_IN_OPTIMISATION = {"shunt_impedances", "shapes", "sub_networks"}
 
+_WITHOUT_EFFECT = {
+    "It only describes": (
+        "name type carrier unit location color nice_name references mounting cross_section weight length "
+        "terrain_factor i_nom v_nom_0 v_nom_1 tap_side tap_min tap_max"
+    ),
+    "PyPSA's optimisation does not use it": (
+        "control q_set v_mag_pu_set v_mag_pu_min v_mag_pu_max v_ang_min g b f_nom c_per_length model pfe i0"
+    ),
+    "It bears on extendable parts alone, and those get a warning": (
+        "p_nom_mod p_nom_min p_nom_max s_nom_mod s_nom_min s_nom_max e_nom_mod e_nom_min e_nom_max bus "
+        "capital_cost overnight_cost discount_rate fom_cost max_growth max_relative_growth"
+    ),
+    "It needs investment periods, which are refused": (
+        "build_year lifetime e_initial_per_period e_cyclic_per_period state_of_charge_initial_per_period "
+        "cyclic_state_of_charge_per_period"
+    ),
+    "It needs commitment, maintenance or a delay, which get a message": (
+        "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before "
+        "down_time_before maintenance_duration maintenance_pu maintenance_events cyclic_delay"
+    ),
+}
+WITHOUT_EFFECT = {name: reason for reason, names in _WITHOUT_EFFECT.items() for name in names.split()}
+"""Why each attribute that `READ` lacks for a component may be left out."""
+
 
 @pytest.fixture(scope="module")
 def networks():
@@ -98,7 +122,7 @@ def test_every_input_attribute_is_read_with_its_default_or_has_a_reason_not_to_b
     assert lists.keys() == attributes.COMPONENTS.keys() | NO_PART_IN_OPTIMISATION
     for kind, read in attributes.READ.items():
         listed = inputs(lists[kind])
-        assert kind == "processes" or set(listed.index) <= read.keys() | attributes.WITHOUT_EFFECT.keys()
+        assert kind == "processes" or set(listed.index) <= read.keys() | WITHOUT_EFFECT.keys()
         for name, default in read.items():
             np.testing.assert_equal(default, listed.default[name], err_msg=f"{kind} {name}")
 

@@ -8,7 +8,8 @@ import numpy as np
 from gridlane.results import Costs, Result, Sweep, SweepPoint
 from gridlane_coordinator.results import Round, RoundReserves
 from gridlane_ipso.results.records import BusResult, GeneratorResult, GridResult, LineResult, PointResult
-from gridlane_itso.results import ChargingRoute, LinkResult, NodePlace, RoadResult, StationResult, Stop
+from gridlane_itso.results import RoadResult
+from gridlane_itso.results.records import ChargingRoute, LinkResult, NodePlace, StationResult, Stop
 
 HOSTILE = (
     "<script>alert(1)</script>",

@@ -12,7 +12,7 @@ import pytest
 
 from gridlane_coordinator.coordination import coordinate
 from gridlane_coordinator.settings import Endpoint, Settings
-from gridlane_coordinator.transport.journal import journaled_settings
+from gridlane_coordinator.transport.journal import read_journal
 from gridlane_shared.errors import OperatorError
 from tests.services.processes import PEER, total_cost
 from tests.support import CORRIDOR
@@ -35,7 +35,7 @@ def blurred(value, share, draw):
 def resume(itso, ipso, folder, lines):
     path = folder / "journal.jsonl"
     path.write_text("".join(json.dumps(line) + "\n" for line in lines), encoding="utf-8")
-    settings = Settings(**vars(journaled_settings(path)) | {"max_rounds": None})
+    settings = Settings(**vars(read_journal(path)[0].settings) | {"max_rounds": None})
     return coordinate(
         Endpoint(itso.url, PEER), Endpoint(ipso.url, PEER), settings, journal_path=path, resume=True
     )

@@ -9,7 +9,8 @@ from gridlane.central.market import Side
 from gridlane.central.program import Choice, best_flows
 from gridlane.central.traffic import KWH_PER_MWH, Traffic
 from gridlane.central.travel import Flows
-from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult, Stop, layout
+from gridlane_itso.results import RoadResult, SelfishResult, layout
+from gridlane_itso.results.records import ChargingRoute, Stop
 from gridlane_shared.arrays import Floats
 
 SHOWN_ROUTES = 20

@@ -12,7 +12,8 @@ from gridlane.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     from gridlane_itso.model import RoadModel
-    from gridlane_itso.results import LinkResult, RoadResult, StationResult
+    from gridlane_itso.results import RoadResult
+    from gridlane_itso.results.records import LinkResult, StationResult
     from gridlane_shared.horizon import Figure
 
 RoadsFile = Annotated[Path, typer.Argument(metavar="ROADS.toml", help="The road operator's file.")]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_dso.model import FeederModel
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files import speeds_kmh
+from gridlane_itso.files.units import speeds_kmh
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.records import Record

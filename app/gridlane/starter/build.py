@@ -15,7 +15,7 @@ from gridlane.starter.diaries.request import DiaryRequest
 from gridlane.starter.inputs import copy_inputs, plan_inputs
 from gridlane.starter.request import Request, asked_time
 from gridlane.starter.writing import Draft, schema_line
-from gridlane_itso.files import LengthUnit, TimeUnit
+from gridlane_itso.files.units import LengthUnit, TimeUnit
 from gridlane_shared.atomic import write_text
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.kinds import FEEDERS

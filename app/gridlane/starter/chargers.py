@@ -12,7 +12,8 @@ from gridlane.starter.downloads import Names
 from gridlane.starter.sites.formats import KW, PLACE, PORTS, kilowatts
 from gridlane.starter.sites.use import queue
 from gridlane_ipso.files.forms import PointForm
-from gridlane_itso.files import Network, StationForm
+from gridlane_itso.files import Network
+from gridlane_itso.files.forms import StationForm
 from gridlane_shared.degrees import in_degrees
 from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.entries import Entry, Place, table_records, to_entry

@@ -9,7 +9,8 @@ import numpy as np
 from gridlane.starter.placement import trip_ends_near
 from gridlane.starter.supply import serves
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files import ParkedForm, place_groups
+from gridlane_itso.files.forms import ParkedForm
+from gridlane_itso.files.parked import place_groups
 from gridlane_itso.model import RoadModel
 from gridlane_itso.parked import ParkedFleets
 from gridlane_shared.arrays import Floats

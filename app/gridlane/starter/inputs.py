@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridlane_itso.files import gmns_tables
+from gridlane_itso.files.gmns import gmns_tables
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.reading.text import split_sheet
 

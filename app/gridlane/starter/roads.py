@@ -11,15 +11,13 @@ from gridlane.starter.inputs import INPUTS
 from gridlane.starter.osm import CREDIT, LIMITS, placed_trips, read_street_map
 from gridlane.starter.request import Request
 from gridlane.starter.sites.lists import SiteList
-from gridlane_itso.files import (
-    NO_TRIPS,
-    Network,
-    NetworkForm,
-    gmns_folder,
-    no_network,
-    read_files,
-    unit_doubt,
-)
+from gridlane_itso.files import Network
+from gridlane_itso.files.demand import NO_TRIPS
+from gridlane_itso.files.gmns import gmns_folder
+from gridlane_itso.files.network import no_network
+from gridlane_itso.files.network_forms import NetworkForm
+from gridlane_itso.files.sources import read_files
+from gridlane_itso.files.units import unit_doubt
 from gridlane_itso.model import Trips
 from gridlane_shared.errors import InputError, Problem, flag_of
 from gridlane_shared.reading.account import recording

@@ -21,7 +21,9 @@ from gridlane.starter.writing import table_text
 from gridlane_ipso.files.forms import AnyPointForm, PointForm
 from gridlane_ipso.files.records import place_points
 from gridlane_ipso.model import GridModel
-from gridlane_itso.files import Network, StationForm, place_stations
+from gridlane_itso.files import Network
+from gridlane_itso.files.forms import StationForm
+from gridlane_itso.files.roads import place_stations
 from gridlane_itso.model import RoadModel
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError

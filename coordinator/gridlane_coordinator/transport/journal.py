@@ -86,12 +86,6 @@ def read_journal(path: Path) -> list[Entry]:
     return [entry for entry, _ in _lines(path)]
 
 
-def journaled_settings(path: Path) -> Settings | None:
-    """The settings with which the run in a journal was last started, if that line was written."""
-    starts = [entry for entry, _ in _lines(path) if isinstance(entry, Start)]
-    return starts[-1].settings if starts else None
-
-
 def holds_rounds(path: Path) -> bool:
     """Whether there is a journal here that got as far as a round, and so is worth keeping."""
     try:

@@ -9,7 +9,8 @@ from gridlane_itso.assignment.network.costs import driver_curves, minute_curves
 from gridlane_itso.assignment.network.graph import KWH_PER_MWH, ExtendedGraph
 from gridlane_itso.assignment.search.pairs import PathSearch
 from gridlane_itso.model import RoadModel, Trips, Vehicle
-from gridlane_itso.results import PlannedStop, RoadResult, RoutePlan, Waypoint
+from gridlane_itso.results import RoadResult, RoutePlan
+from gridlane_itso.results.records import PlannedStop, Waypoint
 from gridlane_itso.results.routes import trace
 from gridlane_itso.service.prices import GivenPrices, price_table
 from gridlane_shared.arrays import Floats

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from gridlane_itso.results import ChargingRoute, RoadResult, SelfishResult
+from gridlane_itso.results import RoadResult, SelfishResult
+from gridlane_itso.results.records import ChargingRoute
 from gridlane_itso.view import day, diaries, maps
 from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table

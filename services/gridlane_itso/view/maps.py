@@ -5,7 +5,8 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from gridlane_itso.results import ChargingRoute, LinkResult, RoadResult
+from gridlane_itso.results import RoadResult
+from gridlane_itso.results.records import ChargingRoute, LinkResult
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK

@@ -12,7 +12,7 @@ from gridlane.starter.inputs import INPUTS
 from gridlane.starter.request import Request
 from gridlane.starter.roads import Roads, read_network, read_roads, read_tables, with_source
 from gridlane.starter.writing import table_text
-from gridlane_itso.files import NO_TRIPS
+from gridlane_itso.files.demand import NO_TRIPS
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.moments import clock_hours
 

@@ -10,7 +10,8 @@ from gridlane.starter.diaries.travel import Travel
 from gridlane.starter.inputs import INPUTS
 from gridlane.starter.nearest import node_degrees, on_sphere
 from gridlane.starter.writing import table_text
-from gridlane_itso.files import Network, standing
+from gridlane_itso.files import Network
+from gridlane_itso.files.routes import standing
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import count

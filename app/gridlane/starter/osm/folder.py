@@ -11,7 +11,7 @@ from gridlane.starter.osm.streets import Street, build_streets
 from gridlane.starter.osm.trips import Graph, Pairs, gravity_trips
 from gridlane.starter.sites.lists import OPEN_STREET_MAP, SiteList
 from gridlane.starter.writing import table_text
-from gridlane_itso.files import usual_figures
+from gridlane_itso.files.gmns.facilities import usual_figures
 from gridlane_shared.reading.findings import Findings
 
 CREDIT = "© OpenStreetMap contributors, under the Open Database License (ODbL)."

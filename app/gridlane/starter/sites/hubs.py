@@ -10,7 +10,8 @@ from gridlane.starter.downloads import Names, tidy_name
 from gridlane.starter.nearest import nearest, node_degrees, reach_km
 from gridlane.starter.sites.lists import SiteList
 from gridlane.starter.sites.site import FAST_KW, SLOW_KW, USUAL_PORTS, Ports, Site
-from gridlane_itso.files import Network, standing
+from gridlane_itso.files import Network
+from gridlane_itso.files.routes import standing
 from gridlane_shared.arrays import Floats
 from gridlane_shared.reading.crs import to_degrees
 from gridlane_shared.reading.findings import count

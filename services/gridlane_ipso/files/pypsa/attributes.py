@@ -1,4 +1,4 @@
-"""Every input attribute of PyPSA's components: read with its default, refused, or without effect."""
+"""The attributes of PyPSA's components that are read or refused. A test shows that no other has effect."""
 
 from math import inf, nan
 
@@ -126,27 +126,3 @@ READ: dict[str, dict[str, Default]] = {
     "processes": {"active": True},
 }
 """A process that is active is refused, whatever its other attributes are."""
-
-_WITHOUT_EFFECT = {
-    "It only describes": (
-        "name type carrier unit location color nice_name references mounting cross_section weight length "
-        "terrain_factor i_nom v_nom_0 v_nom_1 tap_side tap_min tap_max"
-    ),
-    "PyPSA's optimisation does not use it": (
-        "control q_set v_mag_pu_set v_mag_pu_min v_mag_pu_max v_ang_min g b f_nom c_per_length model pfe i0"
-    ),
-    "It bears on extendable parts alone, and those get a warning": (
-        "p_nom_mod p_nom_min p_nom_max s_nom_mod s_nom_min s_nom_max e_nom_mod e_nom_min e_nom_max bus "
-        "capital_cost overnight_cost discount_rate fom_cost max_growth max_relative_growth"
-    ),
-    "It needs investment periods, which are refused": (
-        "build_year lifetime e_initial_per_period e_cyclic_per_period state_of_charge_initial_per_period "
-        "cyclic_state_of_charge_per_period"
-    ),
-    "It needs commitment, maintenance or a delay, which get a message": (
-        "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before "
-        "down_time_before maintenance_duration maintenance_pu maintenance_events cyclic_delay"
-    ),
-}
-WITHOUT_EFFECT = {name: reason for reason, names in _WITHOUT_EFFECT.items() for name in names.split()}
-"""Why each attribute that `READ` lacks for a component may be left out."""
