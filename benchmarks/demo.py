@@ -3,31 +3,32 @@
 import subprocess
 import sys
 import tempfile
+import time
+from statistics import median
 
 import psutil
 
-from benchmarks.measure import timed
-
 BARE = ("-c", "import numpy, scipy.sparse.linalg")
+NO_TOWN = "from gridlane.cli import demo, main; del demo.BUNDLED['town']; main()"
+DEMOS = {"Whole": ("-m", "gridlane", "demo"), "Without the town": ("-c", NO_TOWN, "demo")}
+REPEATS = 3
 
 
-def measured(arguments: tuple[str, ...], repeats: int) -> tuple[float, float]:
-    """The median seconds on the wall clock, and the mean CPU seconds, after one run that fills the caches."""
-
-    def start() -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
-
-    start()
-    before = sum(psutil.Process().cpu_times()[2:4])
-    seconds, _ = timed(start, repeats)
-    return seconds, (sum(psutil.Process().cpu_times()[2:4]) - before) / repeats
+def measured(arguments: tuple[str, ...]) -> tuple[float, float]:
+    """The seconds on the wall clock, and the CPU seconds. Only Linux tells those of children."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, used = time.perf_counter(), sum(psutil.Process().cpu_times()[2:4])
+        subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - began, sum(psutil.Process().cpu_times()[2:4]) - used
 
 
 def main() -> None:
-    """Time both. Only Linux tells the CPU time of children."""
-    bare, demo = measured(BARE, 9), measured(("-m", "gridlane", "demo"), 3)
-    print("| Clock | Bare start (s) | Demo (s) | Ratio |\n|---|---|---|---|")
-    for clock, short, long in zip(("Wall", "CPU"), bare, demo, strict=True):
-        if short:
-            print(f"| {clock} | {short:.2f} | {long:.1f} | {long / short:.1f} |")
+    """Give medians. Bare starts come before and after each demo, since a machine's speed drifts."""
+    measured(DEMOS["Whole"])  # fills the caches
+    print("| Demo | Clock | Bare start (s) | Demo (s) | Ratio |\n|---|---|---|---|---|")
+    for name, arguments in DEMOS.items():
+        runs = [[measured(one) for one in (BARE, BARE, arguments, BARE, BARE)] for _ in range(REPEATS)]
+        for place, clock in enumerate(("Wall", "CPU")):
+            long = median(run[2][place] for run in runs)
+            if short := median(one[place] for run in runs for one in run[:2] + run[3:]):
+                print(f"| {name} | {clock} | {short:.2f} | {long:.1f} | {long / short:.1f} |")

@@ -1,6 +1,7 @@
 """``gridlane demo``: its options, and the operators behind each of its runs."""
 
 import os
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -54,11 +55,13 @@ def demo(
     """
     from gridlane.runs.launcher import launch
 
-    given = _Running(itso, ipso, dso), _Running(day_itso, day_ipso), _Running(town_itso, town_ipso, town_dso)
-    running = {word: own for word, own in zip(BUNDLED, given, strict=True) if any(own)}
+    given = {"": _Running(itso, ipso, dso), "day": _Running(day_itso, day_ipso)}
+    given["town"] = _Running(town_itso, town_ipso, town_dso)
+    running = {word: own for word, own in given.items() if any(own)}
     own = {word: folder for word, folder in BUNDLED.items() if word not in running and not itso}
     for variable in ("GRIDLANE_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # on scenarios this small, threads only get in each other's way
+    sys.setswitchinterval(5e-4)  # or each message of one run waits 5 ms whenever another computes
     with ExitStack() as stack:
         launched = stack.enter_context(launch(list(own.values())))  # they load while this does
         from gridlane.cli import story

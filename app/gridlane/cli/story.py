@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -50,12 +51,14 @@ class Act:
     settings: dict[str, Any] = field(default_factory=dict)
     scenario: Path | None = None
     """Its files, if they are at hand and the run is to be set beside other ways of charging."""
+    ahead: bool = True
+    """Whether it is played beside the others. Running operators play the hour's schemes in turn."""
 
 
 def acts(plays: Mapping[str, Play], scenarios: Mapping[str, Path], *, only_admm: bool) -> list[Act]:
     """The hour under each scheme, and then each day that can be played. The hour's key is empty."""
     schemes = [(OWN_DAY, SCHEMES[-1][1])] if only_admm else SCHEMES
-    hour = [Act(settings["scheme"], heading, plays[""], settings) for heading, settings in schemes]
+    hour = [Act(own["scheme"], heading, plays[""], own, ahead="" in scenarios) for heading, own in schemes]
     days = [name for name in DAYS if name in plays]
     return hour + [Act(name, DAYS[name][0], plays[name], scenario=scenarios.get(name)) for name in days]
 
@@ -86,22 +89,26 @@ def _require_room(story: Sequence[Act], out: Path, force: bool) -> None:
 
 
 def _played(story: Sequence[Act], out: Path, as_json: bool) -> dict[str, Outcome]:
-    """A round keeps one core busy, so once the first run has loaded all it needs, the days go on beside."""
+    """A run keeps only one core busy, so they go on side by side."""
+    if any(act.scenario for act in story):
+        import_module("gridlane.studies.compare")  # while the operators load, and before threads compete
     outcomes: dict[str, Outcome] = {}
-    days = [act for act in story if act.name in DAYS]
-    ahead: Callable[[], dict[str, Outcome]] = dict
-    for number, act in enumerate(story, 1):
+    watchers: dict[str, Watcher] = {}
+
+    def begun(act: Act) -> Callable[[], Outcome]:
+        play = partial(_play, act, out, lambda played: watchers.get(act.name, lambda _: None)(played))
+        return started(play) if act.ahead else play
+
+    for number, (act, outcome) in enumerate([(act, begun(act)) for act in story], 1):
         (terminal.note if as_json else terminal.say)(f"\n{number}. {act.heading}", "bold")
-        with watching("Solving", log_rounds=False) as watcher:
-            outcomes[act.name] = ahead()[act.name] if act in days else _play(act, out, watcher)
-        if number == 1:
-            ahead = started(lambda: {day.name: _play(day, out) for day in days})
+        with watching("Solving", log_rounds=False) as watchers[act.name]:
+            outcomes[act.name] = outcome()
         if not as_json:
             _show(act, outcomes)
     return outcomes
 
 
-def _play(act: Act, out: Path, watcher: Watcher | None = None) -> Outcome:
+def _play(act: Act, out: Path, watcher: Watcher) -> Outcome:
     """One run, into a folder that was checked already. A grid that cannot size reserves goes without."""
     play = partial(act.play, out=out / act.name, force=True, watcher=watcher)
     try:
