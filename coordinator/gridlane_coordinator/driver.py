@@ -34,8 +34,6 @@ MOST_APPROACH_STEPS = 45
 STEPS_PER_LOOK = 3
 REFINING_ROUNDS = 15
 """A certificate is set aside for better prices only while this many rounds are left to regain it."""
-FEEDER_ROUNDS = 1000
-"""Just inside a feeder's hosting capacity, prices take hundreds of rounds to find their level."""
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
 SETTLING_ROUNDS = 3
@@ -83,12 +81,6 @@ def _dual_step(settings: Settings, ipso: GridOperator, has_feeders: bool) -> Dua
     return "explicit" if explicit and not has_feeders else "implicit"
 
 
-def _default_rounds(market: Market, settings: Settings) -> int:
-    if settings.scheme == "subgradient":
-        return market.rules.dual_rounds
-    return FEEDER_ROUNDS if settings.scheme == "admm" and market.resellers else settings.last_round
-
-
 class _Run:
     def __init__(
         self,
@@ -103,7 +95,8 @@ class _Run:
         self._watcher = watcher
         self._dual_step = dual_step
         self._equilibrium = equilibrium
-        self._last_round = settings.max_rounds or _default_rounds(market, settings)
+        by_rules = settings.scheme == "subgradient" and not settings.max_rounds
+        self._last_round = market.rules.dual_rounds if by_rules else settings.last_round
         self._settling_rounds = 0
         self._unsettled: tuple[str, ...] = ()
         self._history: list[Round] = []

@@ -41,6 +41,8 @@ class Rules:
     balancing: Balancing
     anderson: AndersonSettings
     late_anderson: AndersonSettings
+    adaptive_rounds: int
+    """After these, ρ stays and acceleration stops. Plain ADMM provably converges on a convex problem."""
     first_tolerance: float
     """Dollars for each hour by which ADMM's first answer may miss the best. It will move far anyway."""
     dual_rounds: int
@@ -56,6 +58,7 @@ HOUR_RULES = Rules(
     balancing=Balancing(first_share=1.0, inertia=0.1),
     anderson=AndersonSettings(memory=4),
     late_anderson=AndersonSettings(memory=10, ridge=1e-5, ridge_of_mismatch=1e-5),
+    adaptive_rounds=100,
     first_tolerance=1.0,
     dual_rounds=500,
     planes=100,
@@ -70,6 +73,7 @@ DAY_RULES = Rules(
     ),
     anderson=AndersonSettings(memory=2),
     late_anderson=AndersonSettings(memory=6),
+    adaptive_rounds=500,
     first_tolerance=1000.0,
     dual_rounds=100,
     planes=8,

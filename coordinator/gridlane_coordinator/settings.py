@@ -9,7 +9,7 @@ from gridlane_coordinator.results import Bound, DualStep, Scheme
 from gridlane_shared.errors import InputError, Problem, suggestion
 from gridlane_shared.wire import LARGEST
 
-DEFAULT_ROUNDS: dict[Scheme, int] = {"greedy": 50, "subgradient": 500, "admm": 200, "central": 1}
+DEFAULT_ROUNDS: dict[Scheme, int] = {"greedy": 50, "subgradient": 500, "admm": 1000, "central": 1}
 MOST_ROUNDS = 5000
 
 

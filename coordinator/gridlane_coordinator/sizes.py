@@ -31,27 +31,22 @@ class Sizes:
         self._nested = nested
         self._offered_mw = np.zeros(len(entries.points))
         self._size_mw = np.zeros(len(entries.points))
-
-    def see(self, bought_mw: Floats, sold_mw: Floats) -> None:
-        """Take in a round."""
-        drawn_mw = self._peak(bought_mw)
-        self._offered_mw = np.maximum(self._offered_mw, self._peak(sold_mw))
-        self._size_mw = np.where(drawn_mw > IDLE_MW, drawn_mw, self._offered_mw)
-
-    @property
-    def smallness(self) -> Floats:
+        self.smallness = np.ones(entries.size)
         """By entry, the mean size over the point's, as a power of 4 that is rounded towards 1.
 
         It scales a point's residuals to those of an ordinary one. Being so rough, it tells no operator
         what another draws.
         """
-        known = self._size_mw > IDLE_MW
-        if not self._nested and self._size_mw.max(initial=0) < ALIKE * self._size_mw[known].min(
-            initial=np.inf
-        ):
-            return np.ones(self._entries.size)
-        ratio = np.divide(self._size_mw.sum(), known.sum() * self._size_mw, np.ones(len(known)), where=known)
-        return self._entries.spread(4.0 ** np.trunc(np.log(ratio) / np.log(4)))
+
+    def see(self, bought_mw: Floats, sold_mw: Floats) -> None:
+        """Take in a round."""
+        drawn_mw = self._peak(bought_mw)
+        self._offered_mw = np.maximum(self._offered_mw, self._peak(sold_mw))
+        size_mw = self._size_mw = np.where(drawn_mw > IDLE_MW, drawn_mw, self._offered_mw)
+        known = size_mw > IDLE_MW
+        unlike = self._nested or size_mw.max(initial=0) >= ALIKE * size_mw[known].min(initial=np.inf)
+        ratio = np.divide(size_mw.sum(), known.sum() * size_mw, np.ones(len(known)), where=known & unlike)
+        self.smallness = self._entries.spread(4.0 ** np.trunc(np.log(ratio) / np.log(4)))
 
     def unsettled(self, mismatch_mw: Floats, prices: Floats, mismatch_price: Floats) -> tuple[str, ...]:
         """The points at which buyers and seller still differ, in MW or in price."""

@@ -13,6 +13,7 @@ from gridlane_coordinator.rules import AndersonSettings
 from gridlane_coordinator.schemes.anderson import Answer, anderson_step
 from gridlane_coordinator.schemes.base import TOLERANCE_OF_GAP, Method, Step, largest
 from gridlane_coordinator.schemes.choke_prices import ChokePrices
+from gridlane_coordinator.schemes.continuation import Progress, continuation
 from gridlane_coordinator.schemes.penalties import RHO_RANGE, Penalties, natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
@@ -21,11 +22,8 @@ LATE_ROUNDS = 15
 """From here on the rules' late settings hold."""
 SETBACK = 2.0
 """If the squared mismatch grows by this factor, a curve has bent, and the earlier answers are forgotten."""
-LEVEL_ROUNDS = 50
-EPOCH = 5
-"""With feeders, a run that lasts `LEVEL_ROUNDS` takes one ρ for all entries, set every so many rounds."""
-ADAPTIVE_ROUNDS = 100
-"""Without feeders, ρ then stays and acceleration stops. Plain ADMM provably converges."""
+CONTINUATION_ROUNDS = 50
+"""A run that lasts so long is often near the limit of what can be served."""
 
 TOLERANCE_OF_MISMATCH = 1e-2
 """The roads may miss their optimum by this share of the mismatch or of the allowed gap, if that is more."""
@@ -44,7 +42,7 @@ class Admm(Method):
         self._buyers: list[Answer] = []
         self._sellers: list[Answer] = []
         self._penalties = Penalties(1.0, np.ones(market.entries.size), market.rules.balancing)
-        self._epoch_start = Answer(np.zeros(0), np.zeros(0))
+        self._continuation, self._natural = continuation(), 0.0
         self._restarted = False
         self._rounds = 0
         self._closed = ChokePrices(market)
@@ -83,11 +81,7 @@ class Admm(Method):
 
     @property
     def _adaptive(self) -> bool:
-        return self._rounds < ADAPTIVE_ROUNDS or self._levelled
-
-    @property
-    def _levelled(self) -> bool:
-        return self._rounds >= LEVEL_ROUNDS and bool(self._market.resellers)
+        return self._rounds < self._market.rules.adaptive_rounds
 
     @property
     def _anderson(self) -> AndersonSettings:
@@ -128,20 +122,25 @@ class Admm(Method):
             if setback or not self._adaptive:
                 self._buyers.clear()
                 self._sellers.clear()
-            if self._adaptive and not self._levelled and residuals.any():
-                market, rho = self._market, self._penalties.rho
-                among_buyers = market.price_spread**2 / rho * market.sizes.smallness
-                self._penalties.adapt(
-                    residuals[0], residuals[1] + among_buyers, late=self._rounds > LATE_ROUNDS
-                )
-        if self._rounds % EPOCH == 0:
-            if self._levelled:
-                market, (moved_mw, moved_prices) = self._market, np.subtract(seller, self._epoch_start)
-                natural = market.round_down_for_privacy(natural_slope(seller.prices, market.demand_mw))
-                self._penalties.level(moved_mw, moved_prices, market.sizes.smallness, natural)
-            self._epoch_start = seller
+            if self._adaptive and residuals.any():
+                self._adapt(buyer, seller, residuals)
         kept = self._anderson.memory
         self._buyers, self._sellers = [*self._buyers, buyer][-kept:], [*self._sellers, seller][-kept:]
+
+    def _adapt(self, buyer: Answer, seller: Answer, residuals: Floats) -> None:
+        market, smallness, share = self._market, self._market.sizes.smallness, None
+        if self._natural:
+            scale, (primal, dual) = np.sqrt(smallness), residuals.sum(axis=1)
+            now = Progress((buyer.mw - seller.mw) * scale, seller.prices / scale, primal > dual)
+            share = self._continuation.send(now)
+        elif self._rounds >= CONTINUATION_ROUNDS and market.rules.thrifty:
+            self._natural = market.round_down_for_privacy(natural_slope(seller.prices, market.demand_mw))
+            share = next(self._continuation)
+        if share:
+            self._penalties.level(share * self._natural * smallness)
+        else:
+            among_buyers = market.price_spread**2 / self._penalties.rho * smallness
+            self._penalties.adapt(residuals[0], residuals[1] + among_buyers, late=self._rounds > LATE_ROUNDS)
 
     def _residuals(self, buyer: Answer, seller: Answer) -> Floats:
         """The squared primal and dual residuals, in $/h at an ordinary point; shape (2, entries)."""

@@ -4,13 +4,12 @@ import numpy as np
 
 from gridlane_coordinator.rules import Balancing
 from gridlane_shared.arrays import Floats
+from gridlane_shared.wire import LARGEST
 
 RHO_RANGE = (1e-4, 1e5)
 MOST_CHANGE = 4.0
 CLEAR_CHANGE = 0.3
 """A smaller change in the logarithm of a ρ has no direction."""
-FIRST_CEILING = 0.5
-"""A common ρ stays below this share of the natural slope. Above it, prices run far ahead of the MW."""
 
 
 def natural_slope(prices: Floats, demand_mw: Floats) -> float:
@@ -27,8 +26,6 @@ class Penalties:
         self._range = np.maximum(RHO_RANGE[0], tuning.softest * np.minimum(self.rho, first)), RHO_RANGE[1]
         self._speed = np.ones(len(smallness))
         self._direction = np.zeros(len(smallness))
-        self._ceiling = FIRST_CEILING
-        self._heading = np.zeros(len(smallness))
 
     def adapt(self, in_mw: Floats, in_price: Floats, *, late: bool = False) -> None:
         """Follow the squared primal and dual residuals, both in dollars an hour."""
@@ -42,18 +39,7 @@ class Penalties:
         self._direction = np.where(direction, direction, self._direction)
         self.rho = np.clip(self.rho * change**self._speed, *self._range)
 
-    def level(self, moved_mw: Floats, moved_prices: Floats, smallness: Floats, natural: float) -> None:
-        """One ρ for all entries, but for their size, that follows how far prices and MW have moved lately.
-
-        This is PDLP's primal weight (Applegate et al. 2021). It suits curves that run nearly parallel for a
-        long way, where one soft entry would hold back all prices. Each overshoot halves its ceiling.
-        """
-        now = float(np.exp(np.log(self.rho / smallness).mean()))
-        in_mw, in_price = moved_mw**2 @ smallness, moved_prices**2 @ (1 / smallness)
-        wanted = now * np.clip(
-            (in_price / in_mw) ** 0.25 / now**0.5 if in_mw else 1, 1 / MOST_CHANGE, MOST_CHANGE
-        )
-        if wanted > self._ceiling * natural:
-            self._ceiling /= 2 if moved_prices @ self._heading < 0 else 1
-            self._heading = moved_prices
-        self.rho = np.clip(min(wanted, self._ceiling * natural) * smallness, *self._range)
+    def level(self, rho: Floats) -> None:
+        """Take these penalties. Balancing starts afresh from them."""
+        self.rho = rho.clip(1 / LARGEST, LARGEST)
+        self._speed, self._direction = np.ones(len(rho)), np.zeros(len(rho))
