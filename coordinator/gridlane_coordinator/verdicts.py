@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gridlane_coordinator.certificate import gap_text
+from gridlane_coordinator.certificate import SHARE_OF_BILL, gap_text
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.results import Certificate, Status
 from gridlane_shared.arrays import Floats
@@ -74,6 +74,8 @@ def judged(proof: Certificate, cycle: int | None, horizon: Horizon, equilibrium:
         return Verdict("optimal", f"The {whole} is certified to be {distance}.", proof)
     if proof.holds_locally:
         reason = f"No small change is better, but the feeders' AC flow leaves the {whole} {distance}."
+        if proof.gap * SHARE_OF_BILL > proof.allowed_gap:
+            reason = "No small change is better, but the feeders' AC flow allows no useful bound on the rest."
         return Verdict("locally_optimal", reason, proof)
     reason = f"The rounds ran out. The last {last} is {distance}."
     if proof.open_points:

@@ -83,6 +83,9 @@ def test_dates_are_summed_and_what_is_built_has_one_size(tmp_path, no_drawing):
         assert (own.built[0].amount, own.costs.building) == approx((3, 2 * 150), rel=1e-3)
         assert (own.totals.charging_mwh, own.totals.peak_mw) == approx((72, 3), rel=1e-3)
     assert best.saving == approx(36 * 69, abs=0.5) and "saves $2,484 over 2 dates" in said
+    assert (
+        f"300 EVs and a year of such dates, it spends ${36 * 69 / 300 * 365 / 2:,.0f} less" in found.finding
+    )
     assert "sums over all the dates" in words(comparison_page(found))
 
 
@@ -121,6 +124,20 @@ def test_capacity_tells_when_an_upgrade_is_needed(tmp_path, no_drawing):
     (first,) = found.upgrades
     assert (first.kind, first.parked_vehicles, first.deferred) == ("transformer", approx(98, rel=2e-3), True)
     assert "F: transformer 1" in said and "When upgrades are needed" in words(capacity_page(found))
+
+
+@pytest.mark.parametrize("few_slots", [100, 0], ids=["program", "balanced"])
+def test_capacity_does_not_count_on_drivers_fleeing_to_fast_chargers(tmp_path, monkeypatch, few_slots):
+    """Each of 300 cars needs 10 kWh. Its battery holds 8, so it buys 2 on the road, and 8 at home."""
+    monkeypatch.setattr("gridlane.studies.capacity.FEW_SLOTS", few_slots)
+    columns = "vehicle,count,battery_kwh,kwh_per_km,depart,arrive,km,point,kw,road_point,road_kw"
+    (tmp_path / "d.csv").write_text(f"{columns}\ncar,300,8,0.2,1.5,2,50,P,50,S,150\n")
+    found = gridlane.capacity(feeder(tmp_path, [100, 100], 'diaries = "d.csv"', rating=2))
+    assert found.coordinated.scale is None
+    assert found.same_road_stops.scale == approx(2 * delivered(2) / 2.4, rel=4e-3)
+    (first,) = found.upgrades
+    assert first.scale == approx(found.unmanaged.scale, rel=2e-3) == approx(delivered(2) / 2.4, rel=4e-3)
+    assert first.deferred and "can serve 1.6 times this fleet with coordination" in found.finding
 
 
 @pytest.mark.slow

@@ -69,5 +69,10 @@ class Capacity(Priced):
     unmanaged: Headroom
     without_upgrades: dict[str, Headroom] = Field(default_factory=dict)
     """Both again, where feeders may be upgraded or leave their band at a price, and none does."""
+    same_road_stops: Headroom | None = None
+    """Coordinated with no upgrade, if no diary buys more on the road than it does unmanaged.
+
+    It is there only where the road's chargers are off the feeders, so that drivers could escape their limits.
+    """
     upgrades: tuple[Threshold, ...] = ()
     """Soonest first."""

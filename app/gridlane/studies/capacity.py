@@ -65,17 +65,19 @@ def capacity(
         if any(limits.room.any() for own in dsos for limits in own.limits):
             search = _Search(scenario, Hosting(grid, points, dsos, scenario.horizon, building=False))
             standing = search.both(lambda name: starting(f"{name}, no upgrades"))
+        same_stops = search.same_stops(starting)
         found = Capacity(
             scenario=scenario.name,
             notes=scenario.notes,
             horizon=scenario.horizon,
             currency=scenario.grid.currency,
-            finding=_finding(ways, standing),
+            finding=_finding(ways, standing, same_stops),
             base_load_mw=scenario.horizon.figure(scenario.grid.load_mw.sum(axis=0)),
             coordinated=ways["coordinated"],
             unmanaged=ways["unmanaged"],
             without_upgrades={} if standing is ways else standing,
-            upgrades=search.upgrades(dsos, standing),
+            same_road_stops=same_stops,
+            upgrades=search.upgrades(dsos, same_stops or standing["coordinated"], standing["unmanaged"]),
         )
         if folder:
             output.write(found, folder)
@@ -105,20 +107,28 @@ class _Search:
             found[name] = self.guarded(search)
         return found
 
-    def upgrades(self, dsos: list[FeederOperator], standing: dict[str, Headroom]) -> tuple[Threshold, ...]:
+    def same_stops(self, starting: Callable[[str], None]) -> Headroom | None:
+        """Where diaries could leave the feeders for fast chargers, the fleet that fits if they do not."""
+        at_grid, operators = self.scenario.grid.point_names, self.scenario.operators.values()
+        diaries = [own.diaries for own in operators if own.diaries and self.scenario.dsos]
+        if not any(own.points[at] in at_grid for own in diaries for at in set(own.road_point) if at >= 0):
+            return None
+        starting("coordinated, no upgrades or added stops")
+        return self.guarded(partial(self.coordinated, same_stops=True))
+
+    def upgrades(
+        self, dsos: list[FeederOperator], coordinated: Headroom, unmanaged: Headroom
+    ) -> tuple[Threshold, ...]:
         """Drivers are taken to stop as they do at the first limit."""
         if not dsos:
             return ()
-        operators, (managed, first) = (
-            self.scenario.operators.values(),
-            (own.scale for own in standing.values()),
-        )
+        operators, managed, first = self.scenario.operators.values(), coordinated.scale, unmanaged.scale
         shape_mw = self._unmanaged_mw([Growth(own, UNMANAGED_PRICE) for own in operators], first or 1.0)
         by_point = dict(zip(self.hosting.points, shape_mw, strict=True))
-        managed = MOST_CROWDED if managed is None else managed
+        managed = np.inf if managed is None else managed
         return thresholds(dsos, by_point, first or 0.0, managed, sum(own.fleet_vehicles for own in operators))
 
-    def coordinated(self) -> Headroom:
+    def coordinated(self, *, same_stops: bool = False) -> Headroom:
         """The fleet charges wherever and whenever the grid has room."""
         operators, points = self.scenario.operators.values(), self.hosting.points
         at_grid_mw = self.hosting.grid.most_mw
@@ -128,7 +138,9 @@ class _Search:
         ]
         fleets = [
             ParkedColumns(
-                ParkedFleets(own), list(map(points.index, own.points)), with_cuts=bool(self.scenario.dsos)
+                ParkedFleets(own, same_stops=same_stops),
+                list(map(points.index, own.points)),
+                with_cuts=bool(self.scenario.dsos),
             )
             for own in operators
             if own.has_fleets
@@ -278,7 +290,7 @@ class _Search:
         )
 
 
-def _finding(ways: dict[str, Headroom], standing: dict[str, Headroom]) -> str:
+def _finding(ways: dict[str, Headroom], standing: dict[str, Headroom], same_stops: Headroom | None) -> str:
     def fleet(own: Headroom) -> str:
         if own.scale is None:
             return "a fleet of any size"
@@ -287,10 +299,12 @@ def _finding(ways: dict[str, Headroom], standing: dict[str, Headroom]) -> str:
 
     managed, unmanaged = map(fleet, ways.values())
     said = f"With coordination the grid can serve {managed}. Unmanaged, it can serve {unmanaged}."
-    if standing is ways:
+    leeway = ["all be built that has a price"] * (standing is not ways)
+    leeway += ["drivers stop at fast chargers as often as it takes"] * bool(same_stops)
+    if not leeway:
         return said
-    managed, unmanaged = map(fleet, standing.values())
+    managed, unmanaged = fleet(same_stops or standing["coordinated"]), fleet(standing["unmanaged"])
     return (
         f"With no upgrade and within their voltage band, the feeders can serve {managed} with coordination, "
-        f"and {unmanaged} unmanaged. Now let all be built that has a price. {said}"
+        f"and {unmanaged} unmanaged. Now let {', and '.join(leeway)}. {said}"
     )

@@ -246,8 +246,8 @@ def thresholds(
 
     They are interpolated between exact flows, from `first` to twice the largest of that, `managed` and 1.
     """
-    top = 2 * max(1.0, first, managed)
-    scales, found = [0.0, *np.geomspace(max(0.99 * first, 1e-3 * top), top, _STEPS)], []
+    top = 2 * max(1.0, first, managed if managed < np.inf else 5 * first)
+    scales, found = [0.0, *np.geomspace(0.99 * first or 1e-3 * top, top, _STEPS)], []
     for dso in dsos:
         reached = [np.full(len(own.limit), np.inf) for own in dso.limits]
         last = [(own.readings(own.base) - own.limit).max(axis=1) for own in dso.limits]

@@ -19,6 +19,7 @@ LEAST_DOLLARS = 0.005
 """Less would be printed as no money."""
 LEAST_MWH = 1e-4
 """Less shed load or overload is what a run leaves within its gap, even at a single home."""
+HOURS_A_YEAR = 8760
 
 _MW = replace(MW, decimals=1, fine=True)
 _MWH = replace(MWH, decimals=2, least=LEAST_MWH)
@@ -73,8 +74,10 @@ def finding(
         less = _sources(unmanaged.policy, best, scenario.grid.unserved_price or 0.0)
         sentences.append(_spending("Coordination", less))
         if vehicles and (dates > 1 or scenario.dsos):
-            each = {noun: amount / vehicles for noun, amount in less.items()}
-            sentences.append(_spending(f"For each of the {vehicles:,.0f} EVs, it", each))
+            times = HOURS_A_YEAR / (dates * scenario.horizon.hours) if dates > 1 else 1.0
+            each = {noun: times * amount / vehicles for noun, amount in less.items()}
+            who = f"For each of the {vehicles:,.0f} EVs{' and a year of such dates' * (dates > 1)}, it"
+            sentences.append(_spending(who, each))
         if best.policy.saving < 0:
             sentences += _causes_of_loss(unmanaged, best, tolls)
         if "hindsight" not in outcomes:

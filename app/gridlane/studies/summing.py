@@ -105,7 +105,8 @@ def _sums(by_date: Mapping[str, Policy]) -> dict[str, Any]:
         found["peak_at_most_mw"] = max(peaks_mw)
     if troubled := [date for date, own in by_date.items() if own.status != "optimal"]:
         date = min(troubled, key=lambda date: (by_date[date].costs is not None, by_date[date].settled))
-        count = f"{len(troubled):,} of {len(days):,} dates are not optimal."
+        alike = sum(own.status == by_date[date].status for own in days)
+        count = f"{alike:,} of {len(days):,} dates ended {by_date[date].status}."
         found |= {"status": by_date[date].status, "reason": f"{count} On {date}: {by_date[date].reason}"}
     return found
 

@@ -125,6 +125,8 @@ def capacity_tables(found: Capacity) -> dict[str, Table]:
 def headrooms(found: Capacity) -> dict[str, Headroom]:
     """Both ways of charging by name, and then both with the feeders as they stand."""
     standing = {f"{name}, no upgrades": own for name, own in found.without_upgrades.items()}
+    if found.same_road_stops:
+        standing["coordinated, no upgrades or added stops"] = found.same_road_stops
     return {"unmanaged": found.unmanaged, "coordinated": found.coordinated, **standing}
 
 

@@ -30,6 +30,9 @@ _ROUNDING = 1e-12
 
 _MOST_NEWTON_STEPS = 50
 
+_STOP_MARGIN = 1e-6
+"""Keeps rounding from leaving a trip short of the energy that it needs."""
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -50,8 +53,14 @@ class Schedule:
 class ParkedFleets:
     """A model's groups and diaries, made ready for solving. It holds no schedule, so threads may share it."""
 
-    def __init__(self, model: RoadModel) -> None:
-        self.model, self.slots = model, cut_slots(model)
+    def __init__(self, model: RoadModel, *, same_stops: bool = False) -> None:
+        """With `same_stops`, no trip may buy more on the road than it does unmanaged."""
+        self.model, self.slots = model, (slots := cut_slots(model))
+        if same_stops:
+            needed_kwh = unmanaged_plugs(slots).charge_kwh * (1 + _STOP_MARGIN)
+            self.slots = replace(
+                slots, most_charge_kwh=np.where(slots.on_road, needed_kwh, slots.most_charge_kwh)
+            )
         self.join_queues = bool(model.diaries and (model.diaries.station >= 0).any())
         self._points, self._hours = len(model.points), model.horizon.period_hours
         self._shape = self._points + len(model.stations), model.horizon.periods
