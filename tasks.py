@@ -33,10 +33,9 @@ def install(*extras: str) -> None:
         module("compileall", "-q", "app", "coordinator", "services", "shared")
 
 
-def module(*command: str, quiet: bool = False) -> None:
+def module(*command: str, flag: str = "-m") -> None:
     """Run a module of the environment, and stop if it fails."""
-    output = subprocess.DEVNULL if quiet else None
-    if status := subprocess.call([PYTHON, "-m", *command], cwd=ROOT, stdout=output):
+    if status := subprocess.call([PYTHON, flag, *command], cwd=ROOT):
         sys.exit(status)
 
 
@@ -48,6 +47,7 @@ def demo(*options: str) -> None:
 
 def test(*options: str) -> None:
     """Run the quick tests."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers fill the cores, and idle threads spin
     _pytest("-m", "not slow", "-n", "auto", "--maxprocesses", "4", *options)
 
 
@@ -73,8 +73,8 @@ def bench(*names: str) -> None:
 
 def _pytest(*options: str) -> None:
     install("test")
-    # This compiles the kernels once for all tests.
-    module("gridlane", "assign", "app/gridlane/examples/corridor/roads.toml", quiet=True)
+    # Or each worker would compile them for itself.
+    module("from gridlane_itso.assignment.warmup import load_all_kernels; load_all_kernels()", flag="-c")
     module("pytest", *options)
 
 

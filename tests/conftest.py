@@ -1,10 +1,18 @@
 """Fixtures for every test."""
 
+import gc
 import json
 import os
 from pathlib import Path
 
 import pytest
+
+gc.set_threshold(50_000)  # as the commands do
+
+
+def pytest_collection_finish():
+    """What has loaded stays for good, so the collector need not look at it."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
