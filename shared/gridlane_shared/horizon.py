@@ -125,7 +125,7 @@ class Horizon:
             return column
         if column.ndim == 1:
             return column.tolist()
-        finite = np.isfinite(column).all(axis=1)
+        finite = np.asarray(np.isfinite(column).all(axis=1)).tolist()
         return [figure if kept else None for figure, kept in zip(self.rows(column), finite, strict=True)]
 
     def array(self, figures: Iterable[float | Sequence[float]]) -> Floats:

@@ -33,8 +33,8 @@ def road_result(
 ) -> RoadResult:
     """Flows, with the tolls and fees of (20). The prices are those at the operator's own points."""
     roads, traffic, delays, flows = side.roads, side.traffic, side.traffic.delays, choice.flows
-    horizon, links = roads.horizon, np.arange(len(roads.links.km))
-    queues = len(links) + np.arange(len(roads.stations))
+    horizon, links = roads.horizon, slice(len(roads.links.km))
+    queues = list(range(links.stop, links.stop + len(roads.stations)))
     queueing = delays.queueing(flows.flow, flows.added)
     minutes = delays.free_minutes[:, None] + queueing
     tolls = roads.value_of_time * (delays.tolled * delays.power)[:, None] * queueing

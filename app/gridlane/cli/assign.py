@@ -1,19 +1,18 @@
 """``gridlane assign``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from gridlane.cli import terminal
 from gridlane.cli.options import AsJson, figure, flag, option
-from gridlane.cli.terminal import say, show_table
+from gridlane.cli.terminal import say, show_columns
 
 if TYPE_CHECKING:
     from gridlane_itso.model import RoadModel
     from gridlane_itso.results import RoadResult
-    from gridlane_itso.results.records import LinkResult, StationResult
     from gridlane_shared.horizon import Figure
 
 RoadsFile = Annotated[Path, typer.Argument(metavar="ROADS.toml", help="The road operator's file.")]
@@ -26,7 +25,6 @@ PriceTexts = Annotated[
     ),
 ]
 
-_Row = TypeVar("_Row", "LinkResult", "StationResult")
 _ROWS_SHOWN = 10
 
 
@@ -109,47 +107,33 @@ def _show(result: "RoadResult") -> None:
 
 def _show_network(result: "RoadResult") -> None:
     """The busiest links and stations, in the busiest period."""
-    from gridlane_shared.horizon import by_period
+    from gridlane.cli.figures import heading, largest
 
-    period = int(result.horizon.array(link.flow for link in result.links).sum(axis=0).argmax())
-    if result.horizon.stated:
-        say(f"The busiest period is number {period + 1}, from {result.horizon.labels[period]}:")
+    horizon, links, stations = result.horizon, result.links, result.stations
+    period = int(horizon.array(link.flow for link in links).sum(axis=0).argmax())
+    if horizon.stated:
+        say(f"The busiest period is number {period + 1}, from {horizon.labels[period]}:")
 
-    def now(figure: "Figure") -> float:
-        return float(by_period(figure)[period])
+    def busiest(flows: Iterable["Figure"]) -> list[int]:
+        return largest(horizon.array(flows)[:, period], _ROWS_SHOWN)
 
-    def busiest(rows: Sequence[_Row]) -> Sequence[_Row]:
-        return (
-            rows if len(rows) <= _ROWS_SHOWN else sorted(rows, key=lambda row: -now(row.flow))[:_ROWS_SHOWN]
-        )
+    def now(figures: Iterable["Figure"], decimals: int) -> list[str]:
+        return [f"{value:,.{decimals}f}" for value in horizon.array(figures)[:, period]]
 
-    show_table(
-        [_heading("Link", len(result.links)), "Vehicles/h", "Minutes", "Toll ($)"],
-        [
-            [
-                f"{own.tail} → {own.head}",
-                f"{now(own.flow):,.1f}",
-                f"{now(own.minutes):,.2f}",
-                f"{now(own.toll):,.4f}",
-            ]
-            for own in busiest(result.links)
-        ],
-    )
-    if result.stations:
-        show_table(
-            [_heading("Station", len(result.stations)), "Stops/h", "MW", "Wait (minutes)", "Fee ($)"],
-            [
-                [
-                    own.name,
-                    f"{now(own.flow):,.1f}",
-                    f"{now(own.demand_mw):,.2f}",
-                    f"{now(own.wait_minutes):,.2f}",
-                    f"{now(own.fee):,.4f}",
-                ]
-                for own in busiest(result.stations)
-            ],
-        )
-
-
-def _heading(name: str, count: int) -> str:
-    return name if count <= _ROWS_SHOWN else f"{name} (busiest {_ROWS_SHOWN} of {count:,})"
+    shown = [links[row] for row in busiest(own.flow for own in links)]
+    columns = {
+        heading("Link", _ROWS_SHOWN, len(links), "busiest"): [f"{own.tail} → {own.head}" for own in shown],
+        "Vehicles/h": now((own.flow for own in shown), 1),
+        "Minutes": now((own.minutes for own in shown), 2),
+        "Toll ($)": now((own.toll for own in shown), 4),
+    }
+    show_columns(columns)
+    if used := [stations[row] for row in busiest(own.flow for own in stations)]:
+        columns = {
+            heading("Station", _ROWS_SHOWN, len(stations), "busiest"): [own.name for own in used],
+            "Stops/h": now((own.flow for own in used), 1),
+            "MW": now((own.demand_mw for own in used), 2),
+            "Wait (minutes)": now((own.wait_minutes for own in used), 2),
+            "Fee ($)": now((own.fee for own in used), 4),
+        }
+        show_columns(columns)

@@ -7,7 +7,7 @@ import typer
 
 from gridlane.cli import options, terminal
 from gridlane.cli.options import option
-from gridlane.cli.terminal import say, show_table
+from gridlane.cli.terminal import say, show_columns, show_table
 from gridlane_shared import currency
 from gridlane_shared.errors import GridlaneError
 
@@ -134,21 +134,15 @@ def _show_feeders(comparison: "Comparison") -> None:
 
 def show_payments(comparison: "Comparison") -> None:
     """Print who pays what."""
-    rows = [
-        (name, *map(_figure, (paid.en_route, paid.parked, paid.tolls + paid.fees, paid.other_load)))
-        for name, policy in comparison.policies.items()
-        if (paid := policy.payments)
-    ]
-    show_table(
-        (
-            "Who pays ($)",
-            "Energy\nen route",
-            "Energy\nparked",
-            "Tolls\nand fees",
-            "Other\nload",
-        ),
-        rows,
-    )
+    paid = {name: own.payments for name, own in comparison.policies.items() if own.payments}
+    columns = {
+        "Who pays ($)": list(paid),
+        "Energy\nen route": [_figure(own.en_route) for own in paid.values()],
+        "Energy\nparked": [_figure(own.parked) for own in paid.values()],
+        "Tolls\nand fees": [_figure(own.tolls + own.fees) for own in paid.values()],
+        "Other\nload": [_figure(own.other_load) for own in paid.values()],
+    }
+    show_columns(columns)
 
 
 def _row(policy: "Policy") -> list[str]:

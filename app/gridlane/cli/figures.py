@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridlane.cli.terminal import say, show_table
+from gridlane.cli.terminal import say, show_columns, show_table
 from gridlane_ipso.results.records import Totals
 from gridlane_shared.arrays import Floats
 from gridlane_shared.building import UNITS, Built, Value, ranked
@@ -71,17 +71,11 @@ def show_periods(horizon: Horizon, prices: Floats, columns_mw: Mapping[str, Floa
     length = -(-horizon.periods // SPANS)
     spans = [slice(first, first + length) for first in range(0, horizon.periods, length)]
     unit = "MW" if length == 1 else "mean MW"
-    show_table(
-        ["From", *(f"{name} ({unit})" for name in columns_mw), "Price ($/MWh)"],
-        [
-            (
-                horizon.labels[span.start],
-                *numbers(*(mw[span].mean() for mw in columns_mw.values())),
-                between(prices[:, span]),
-            )
-            for span in spans
-        ],
-    )
+    means = {
+        f"{name} ({unit})": numbers(*(mw[span].mean() for span in spans)) for name, mw in columns_mw.items()
+    }
+    ranges = [between(prices[:, span]) for span in spans]
+    show_columns({"From": horizon.labels[::length], **means, "Price ($/MWh)": ranges})
 
 
 def show_costs(costs: "Costs", label: str, *, bought: bool = False) -> None:

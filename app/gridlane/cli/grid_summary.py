@@ -1,12 +1,15 @@
 """A grid's own results on the terminal."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from gridlane.cli import figures
 from gridlane.cli.figures import between, heading, largest, numbers
-from gridlane.cli.terminal import say, show_table
-from gridlane_ipso.results.records import GridResult, SecurityResult
-from gridlane_shared.horizon import Horizon, by_period
+from gridlane.cli.terminal import say, show_columns
+from gridlane_ipso.results.records import BindingOutage, GridResult, LineResult, SecurityResult
+from gridlane_shared.arrays import Floats
+from gridlane_shared.horizon import Figure, Horizon, by_period
 from gridlane_shared.reading.findings import count, some
 
 ROWS_OF_AN_HOUR = 15
@@ -61,22 +64,12 @@ def show_security(security: SecurityResult, horizon: Horizon, rows: int) -> None
     cost = "" if security.cost is None else f" That costs ${security.cost:,.2f}."
     say(f"Secure against {count(security.outages, 'outage')}{skipped}.{cost}")
     if shown := security.binding[:rows]:
-        show_table(
-            [
-                heading("Line at its limit", rows, len(security.binding), "dearest"),
-                "After losing",
-                *_binding(horizon),
-            ],
-            [
-                [
-                    own.line_name or own.line,
-                    own.outage_name or own.outage,
-                    *_pull(own.flow_mw, own.shadow_price, horizon),
-                ]
-                for own in shown
-            ],
-            text_columns=2,
-        )
+        first = heading("Line at its limit", rows, len(security.binding), "dearest")
+        columns = {
+            first: [own.line_name or own.line for own in shown],
+            "After losing": [own.outage_name or own.outage for own in shown],
+        }
+        show_columns({**columns, **_pulls(shown, horizon)}, text_columns=2)
 
 
 def _show_infeasible(result: GridResult) -> None:
@@ -92,41 +85,32 @@ def _show_infeasible(result: GridResult) -> None:
 
 
 def _show_points_and_buses(result: GridResult) -> None:
-    def one(*values: float | list[float]) -> list[float]:
-        return [float(by_period(value)[0]) for value in values]
+    def only(figures: Iterable[Figure]) -> Floats:
+        return result.horizon.array(figures)[:, 0]
 
     if points := result.points:
         shown = len(points) if len(points) <= figures.ALL_POINTS_UP_TO else figures.POINTS_OF_AN_HOUR
-        chosen = [points[row] for row in largest(np.round(one(*(own.price for own in points)), 4), shown)]
-        show_table(
-            [
-                heading("Point", shown, len(points), "dearest"),
-                "Bus",
-                "MW",
-                "Price ($/MWh)",
-                "Energy",
-                "Congestion",
-            ],
-            [
-                [own.name, own.bus, *numbers(*one(own.demand_mw, own.price, own.energy, own.congestion))]
-                for own in chosen
-            ],
-        )
+        chosen = [points[row] for row in largest(only(own.price for own in points).round(4), shown)]
+        columns: dict[str, Sequence[object]] = {
+            heading("Point", shown, len(points), "dearest"): [own.name for own in chosen],
+            "Bus": [own.bus for own in chosen],
+            "MW": numbers(*only(own.demand_mw for own in chosen)),
+            "Price ($/MWh)": numbers(*only(own.price for own in chosen)),
+            "Energy": numbers(*only(own.energy for own in chosen)),
+            "Congestion": numbers(*only(own.congestion for own in chosen)),
+        }
+        show_columns(columns)
     buses = [
-        result.buses[row]
-        for row in largest(np.round(one(*(own.lmp for own in result.buses)), 4), ROWS_OF_AN_HOUR)
+        result.buses[row] for row in largest(only(own.lmp for own in result.buses).round(4), ROWS_OF_AN_HOUR)
     ]
     first = "Bus" if len(buses) == len(result.buses) else f"Bus (dearest {ROWS_OF_AN_HOUR})"
-    show_table(
-        [first, "Load (MW)", "Generation (MW)", "LMP ($/MWh)"],
-        [
-            [
-                own.name or own.bus,
-                *numbers(sum(one(own.load_mw, own.charging_mw)), *one(own.generation_mw, own.lmp)),
-            ]
-            for own in buses
-        ],
-    )
+    columns = {
+        first: [own.name or own.bus for own in buses],
+        "Load (MW)": numbers(*only(own.load_mw for own in buses) + only(own.charging_mw for own in buses)),
+        "Generation (MW)": numbers(*only(own.generation_mw for own in buses)),
+        "LMP ($/MWh)": numbers(*only(own.lmp for own in buses)),
+    }
+    show_columns(columns)
 
 
 def _show_binding_lines(result: GridResult) -> None:
@@ -136,27 +120,19 @@ def _show_binding_lines(result: GridResult) -> None:
     if not lines:
         say("No line's limit binds" + " in the intact grid" * bool(result.security) + ".")
         return
-    rows = ROWS_OF_A_DAY if horizon.periods > 1 else ROWS_OF_AN_HOUR
-    show_table(
-        [heading("Binding line", rows, len(lines), "dearest"), "Branch", *_binding(horizon)],
-        [
-            [
-                f"{names[own.from_bus]} → {names[own.to_bus]}",
-                own.name or own.row,
-                *_pull(own.flow_mw, own.shadow_price, horizon),
-            ]
-            for own in lines[:rows]
-        ],
-    )
+    shown = lines[: ROWS_OF_A_DAY if horizon.periods > 1 else ROWS_OF_AN_HOUR]
+    first = heading("Binding line", len(shown), len(lines), "dearest")
+    columns: dict[str, Sequence[object]] = {
+        first: [f"{names[own.from_bus]} → {names[own.to_bus]}" for own in shown],
+        "Branch": [own.name or own.row for own in shown],
+    }
+    show_columns({**columns, **_pulls(shown, horizon)})
 
 
-def _binding(horizon: Horizon) -> list[str]:
-    return ["Periods" if horizon.periods > 1 else "Flow (MW)", "Shadow price ($/MWh)"]
-
-
-def _pull(flow_mw: float | list[float], shadow_price: float | list[float], horizon: Horizon) -> list[str]:
-    """The cells under `_binding`."""
-    prices = by_period(shadow_price)
+def _pulls(limits: Sequence[LineResult | BindingOutage], horizon: Horizon) -> dict[str, list[str]]:
+    """The columns of limits that bind: the flow, or for how many periods, and the shadow price."""
+    prices = horizon.array(own.shadow_price for own in limits)
+    spans = {"Shadow price ($/MWh)": [between(row[row != 0] if row.any() else row) for row in prices]}
     if horizon.periods == 1:
-        return numbers(by_period(flow_mw)[0], prices[0])
-    return [str(np.count_nonzero(prices)), between(prices[prices != 0] if prices.any() else prices)]
+        return {"Flow (MW)": numbers(*horizon.array(own.flow_mw for own in limits)[:, 0])} | spans
+    return {"Periods": [str(np.count_nonzero(row)) for row in prices]} | spans

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridlane.cli import feeder_summary, figures
 from gridlane.cli.grid_summary import show_doubtful_prices, show_security
-from gridlane.cli.terminal import name_report, print_json, say, show_table
+from gridlane.cli.terminal import name_report, print_json, say, show_columns
 from gridlane.results import Result
 from gridlane.results.runs import SOLVED
 from gridlane.saving.documents import document
@@ -72,17 +72,15 @@ def show_reserves(history: Sequence[Round], shown: int = SHOWN_ROUNDS) -> None:
     if not held:
         return
     picked = sorted({round(len(held) ** (place / (shown - 1))) - 1 for place in range(shown)})
-    show_table(
-        ("Round", "Violation (MW)", "Bound (MW)", "Reserves (MW)", "Reserve cost ($)"),
-        [
-            (
-                played.round,
-                *(f"{x:,.2f}" for x in (played.violation_mw, own.bound_mw, own.total_mw, own.cost)),
-            )
-            for played, own in (held[place] for place in picked)
-        ],
-        text_columns=0,
-    )
+    rows = [held[place] for place in picked]
+    columns = {
+        "Round": [str(played.round) for played, _ in rows],
+        "Violation (MW)": [f"{played.violation_mw:,.2f}" for played, _ in rows],
+        "Bound (MW)": [f"{own.bound_mw:,.2f}" for _, own in rows],
+        "Reserves (MW)": [f"{own.total_mw:,.2f}" for _, own in rows],
+        "Reserve cost ($)": [f"{own.cost:,.2f}" for _, own in rows],
+    }
+    show_columns(columns, text_columns=0)
     breaches = [str(played.round) for played, own in held if own.breach]
     if breaches:
         listed = ", ".join(breaches[:SHOWN_ROUNDS]) + ", ..." * (len(breaches) > SHOWN_ROUNDS)
@@ -123,21 +121,14 @@ def _show_diaries(roads: RoadResult, whose: str) -> None:
     from gridlane_itso.view.diaries import per_vehicle, place_label
 
     places = sorted(roads.diaries.places, key=lambda place: -place.mwh)
-    show_table(
-        [
-            figures.heading(f"Place{whose}", SHOWN_PLACES, len(places)),
-            "Energy (MWh)",
-            "Peak (MW)",
-            "Bill ($)",
-        ],
-        [
-            (
-                place_label(own),
-                *figures.numbers(own.mwh, np.subtract(own.charge_mw, own.discharge_mw).max(), own.cost),
-            )
-            for own in places[:SHOWN_PLACES]
-        ],
-    )
+    shown = places[:SHOWN_PLACES]
+    columns = {
+        figures.heading(f"Place{whose}", SHOWN_PLACES, len(places)): [place_label(own) for own in shown],
+        "Energy (MWh)": figures.numbers(*(own.mwh for own in shown)),
+        "Peak (MW)": figures.numbers(*(np.subtract(own.charge_mw, own.discharge_mw).max() for own in shown)),
+        "Bill ($)": figures.numbers(*(own.cost for own in shown)),
+    }
+    show_columns(columns)
     for fact in per_vehicle(roads.diaries):
         say(f"{fact.label}: {fact.value} ({fact.detail}).")
 

@@ -65,6 +65,11 @@ def show_table(
     console(stderr=False).print(table)
 
 
+def show_columns(columns: Mapping[str, Iterable[object]], *, text_columns: int = 1) -> None:
+    """The same, from the cells under each header."""
+    show_table(list(columns), zip(*columns.values(), strict=True), text_columns=text_columns)
+
+
 def _as_printed(cell: object) -> str:
     """Columns line up only if they are measured after any spelling out."""
     out = console(stderr=False)

@@ -25,9 +25,9 @@ from gridlane_ipso.files.series import SeriesReader
 from gridlane_ipso.model import GridModel
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, Horizon
-from gridlane_shared.reading.entries import Entry, read_listed
+from gridlane_shared.reading.entries import listed_under, read_listed
 from gridlane_shared.reading.findings import Findings
-from gridlane_shared.reading.forms import F, validate_rest
+from gridlane_shared.reading.forms import validate_rest
 from gridlane_shared.reading.text import beside
 from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
@@ -118,8 +118,8 @@ def _read(path: Path, findings: Findings, start: Start | None) -> GridReading:
     entries = findings.attempt(read_listed, point_form, written.get("points", []), "points", findings)
     names = None if entries is None else tuple(name for entry in entries if (name := entry.name("name")))
     points = place_points(entries or [], case)
-    storage = place_stores(_entries(store_form, written, "storage", findings), case)
-    details = _entries(GeneratorForm, written, "generators", findings)
+    storage = place_stores(listed_under(store_form, written, "storage", findings), case)
+    details = listed_under(GeneratorForm, written, "generators", findings)
     price = written.get("reserve_price")
     prices = None if price is None else reserve_prices(price, BusNames(case), findings)
     if case is None:
@@ -174,7 +174,3 @@ def _case(
     caps_mw = reader.caps_mw(file.generator_rows)
     case = file.case(reader.horizon, settings, caps_mw.keys())
     return replace(case, model=replace(case.model, series=reader.series(case, caps_mw)))
-
-
-def _entries(form: type[F], written: dict[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
-    return findings.attempt(read_listed, form, written.get(key, []), key, findings) or []

@@ -18,7 +18,7 @@ from gridlane_itso.model import Battery, RoadModel, Station, Trips, Vehicle
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.matching import PointUse
-from gridlane_shared.reading.entries import Entry, read_listed, refuse_repeats
+from gridlane_shared.reading.entries import Entry, listed_under, read_listed, refuse_repeats
 from gridlane_shared.reading.findings import Findings, quoted
 from gridlane_shared.reading.forms import F, validate, validate_rest
 from gridlane_shared.reading.series import read_one
@@ -78,9 +78,9 @@ def inspect_roads(path: str | PathLike[str], start: Start | None = None) -> Road
     form = _network_form(document, findings) if "network" in document else None
     network, trips = _network_and_trips(document, form, horizon or HOUR, findings)
     vehicles = findings.attempt(_vehicles, document.get("vehicles"), findings)
-    listed_stations = _listed(StationForm, document, "stations", findings)
+    listed_stations = listed_under(StationForm, document, "stations", findings)
     stations = place_stations(listed_stations, network)
-    listed_groups = _listed(ParkedForm, document, "parked", findings)
+    listed_groups = listed_under(ParkedForm, document, "parked", findings)
     parked = place_groups(listed_groups, horizon)
     points = _uses(listed_stations, "station") + _uses(listed_groups, "group")
     written_at, diaries = {use.user: use for use in points}, None
@@ -139,10 +139,6 @@ def _lift_strays(document: dict[str, Any], findings: Findings) -> None:
             for key in [key for key in table if key in RoadsFile.model_fields and key not in own]:
                 findings.refuse(f"{key} stands inside [{name}]", "Move it above that line", f"{name}.{key}")
                 document.setdefault(key, table.pop(key))
-
-
-def _listed(form: type[F], document: dict[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
-    return findings.attempt(read_listed, form, document.get(key, []), key, findings) or []
 
 
 def _uses(entries: list[Entry[F]], noun: str) -> tuple[PointUse, ...]:

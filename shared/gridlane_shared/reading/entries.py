@@ -64,6 +64,11 @@ def read_listed(form: type[F], written: object, key: str, findings: Findings) ->
     return read_table_entries(form, beside(Path(findings.file), written), findings)
 
 
+def listed_under(form: type[F], document: Mapping[str, Any], key: str, findings: Findings) -> list[Entry[F]]:
+    """The same for a key that may be missing. A fault is noted, and leaves no records."""
+    return findings.attempt(read_listed, form, document.get(key, []), key, findings) or []
+
+
 def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[Entry[F]]:
     """The records of a CSV table whose columns are a form's keys."""
     required = [key for key, field in _fields(form).items() if field.is_required()]
