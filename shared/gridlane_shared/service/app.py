@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
@@ -81,7 +82,7 @@ class Service(Generic[SessionT]):
             static_url="/docs/static",
             swagger_ui_parameters={"validatorUrl": None},
             redirect_slashes=False,
-            generate_unique_id_function=lambda route: route.name + "_v2" * route.path.startswith("/v2"),
+            generate_unique_id_function=_operation_id,
         )
         app.get("/health", tags=["open"])(health)
         app.get("/", include_in_schema=False)(_to_docs)
@@ -89,10 +90,9 @@ class Service(Generic[SessionT]):
         self._add_run_routes(self.v1, self._side.hour_calls)
         self._add_run_routes(self.v2, self._side.calls)
         self._add_owner_routes()
-        if self._side.hour_calls:
-            app.include_router(self.v1)
-        app.include_router(self.v2)
-        app.include_router(self.owner)
+        # `include_router` would build each route again, on the first request and unsafely for threads.
+        for router in [self.v1] * bool(self._side.hour_calls) + [self.v2, self.owner]:
+            app.router.routes += router.routes
         app.add_middleware(Gate, tokens=self._tokens, limits=self._limits)
         answer_with_problems(app)
         return app
@@ -203,6 +203,10 @@ async def _to_docs() -> RedirectResponse:
     return RedirectResponse("docs")
 
 
+def _operation_id(route: APIRoute) -> str:
+    return route.name + "_v2" * route.path.startswith("/v2")
+
+
 def _router(prefix: str, role: str, *statuses: int, needs_token: bool) -> APIRouter:
     """Routes for one role. The `Gate` enforces the token; the dependency only declares it in the schema."""
     scheme = HTTPBearer(scheme_name=role, description=f"The {role} token", auto_error=False)
@@ -211,4 +215,5 @@ def _router(prefix: str, role: str, *statuses: int, needs_token: bool) -> APIRou
         tags=[role],
         dependencies=[Depends(scheme)] if needs_token else [],
         responses=declare(*GATE_STATUSES, 422, 429, 500, *statuses),
+        generate_unique_id_function=_operation_id,
     )
