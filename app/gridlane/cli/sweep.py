@@ -9,7 +9,6 @@ from gridlane.cli import options, terminal
 from gridlane.cli.options import option
 from gridlane.cli.terminal import say, show_table
 from gridlane_shared.errors import InputError, Problem, flag_of
-from gridlane_shared.pages.units import terms
 
 if TYPE_CHECKING:
     from gridlane.results import Parameter, Sweep, SweepPoint
@@ -127,7 +126,7 @@ def parse_dates(text: str) -> list[str]:
 def _show(study: "Sweep") -> None:
     from gridlane.cli import figures
     from gridlane.results.runs import SOLVED
-    from gridlane_shared.pages.units import money
+    from gridlane_shared.pages.units import money, terms
 
     points, horizon, first = study.points, study.horizon, str(study.parameter)
     if study.hardest and len(points) > DATES_SHOWN:

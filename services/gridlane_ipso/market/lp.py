@@ -46,10 +46,10 @@ class LinearProgram:
 
     def add_columns(self, matrix: Floats, cost: Floats) -> None:
         """Append unknowns of zero or more, with their entries in the rows."""
-        limits = np.zeros(len(cost)), np.full(len(cost), np.inf)
-        self._highs.addCols(len(cost), cost, *limits, *_compressed(matrix.T))
+        lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        self._highs.addCols(len(cost), cost, lower, upper, *_compressed(matrix.T))
         self._matrix = np.hstack([self._matrix, matrix])
-        self._cost, self._columns = np.append(self._cost, cost), np.hstack([self._columns, limits])
+        self._cost, self._columns = np.append(self._cost, cost), np.hstack([self._columns, [lower, upper]])
 
     def set_cost(self, cost: Floats) -> None:
         """Replace the objective."""
