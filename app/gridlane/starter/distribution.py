@@ -60,7 +60,7 @@ class GivenFeeder:
 
     @cached_property
     def load_mw(self) -> dict[int, float]:
-        """By the place of each live bus that has any. A service transformer stands for the loads behind it."""
+        """By the place of each live bus that has any. A service transformer stands for its loads."""
         load_mw: dict[int, float] = defaultdict(float)
         service = _service_buses(self.layout) if self.network.phased else range(len(self.layout.bus))
         for load in self.network.loads:
@@ -134,7 +134,7 @@ class Distribution:
 
 
 def _service_buses(layout: Layout) -> Sequence[int]:
-    """For each bus, the first of its low-voltage network. A feeder that is one such network keeps its buses."""
+    """For each bus, the first of its low-voltage network. A feeder of just one keeps its buses."""
     low, service = (layout.buses.kv < 1).tolist(), list[int]()
     for bus, upstream in enumerate(layout.buses.upstream.tolist()):
         service.append(service[upstream] if upstream != bus and low[bus] and low[upstream] else bus)

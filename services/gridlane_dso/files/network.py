@@ -76,7 +76,7 @@ class Network:
     """An OpenDSS circuit, which stands in for the branches and the sources."""
 
     def files(self, path: Path) -> list[str]:
-        """All that a copy of the network at this path needs, relative to its folder. Some may lie above that."""
+        """All that a copy of the network at this path needs, from its folder. Some may lie above that."""
         if not self.phased:
             return [path.name, *(one.name for one in sorted(path.parent.glob("profiles_*.csv*")))]
         folder = self.phased.master.parent

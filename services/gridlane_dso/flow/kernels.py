@@ -16,7 +16,7 @@ from gridlane_shared.jit import cached, inner
 CURVE_SIZE = 29
 """Three edges of the voltage v, which part four zones. Then for the active and for the reactive power: an
 exponent e, and in each zone the a, b and c of the factor ``a v^e + b v + c v^2``."""
-SETTLED_PU = 1e-7
+SETTLED_PU = 3e-6
 """The error after a Newton step is about the square of that step."""
 _MOST_STEPS = 25
 _LEAST_PU = 0.3

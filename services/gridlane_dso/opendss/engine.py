@@ -16,6 +16,7 @@ _TOO_MANY_CONTROL_STEPS = 485
 _WHOLE_MATRIX = 2
 _TOLERANCE_PU = 1e-9
 _LEAST_ITERATIONS = 200
+_REMEMBERING = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "swtcontrol")
 _PROTECTION = ("fuse", "relay", "recloser")
 
 
@@ -91,7 +92,7 @@ class Engine:
         `elements` are those that controls act on.
         """
         sources = [element.Name for element in self.each("vsource")]
-        remembering = any(True for kind in ("invcontrol", "expcontrol", "storage") for _ in self.each(kind))
+        remembering = any(True for kind in _REMEMBERING for _ in self.each(kind))
         own = [matrix(self.element(name)) for name in elements.values()]
         distinct, column = np.unique(mva, axis=1, return_inverse=True)
         found, moved = [], False

@@ -121,19 +121,27 @@ class Limits:
         A limit is mostly broken along a stretch of the feeder, and mending the worst place mends the rest.
         That is not so where each line can grow by itself, so there each has its worst periods.
         """
-        over = excess / self.slack
-        broken = over > ROUNDING
-        if not broken.any():
-            return Rows.where(broken)
-        firm = np.where(self._endless[:, None], -np.inf, over)
-        fed = np.flatnonzero(self._upstream != np.arange(len(over)))
-        downstream = np.full(over.shape, -np.inf)
-        np.maximum.at(downstream, self._upstream[fed], firm[fed])
+        gauges = np.flatnonzero(excess.max(axis=1) / self.slack[:, 0] > ROUNDING)
+        over, endless = excess[gauges] / self.slack[gauges], self._endless[gauges]
+        upstream = np.searchsorted(gauges, self._upstream[gauges]).clip(max=len(gauges) - 1)
+        fed = np.flatnonzero((gauges[upstream] == self._upstream[gauges]) & (gauges[upstream] != gauges))
+        firm, downstream = np.where(endless[:, None], -np.inf, over), np.full(over.shape, -np.inf)
+        np.maximum.at(downstream, upstream[fed], firm[fed])
         peak = firm >= downstream
-        peak[fed] &= firm[fed] > firm[self._upstream[fed]]
-        rank = np.argsort(np.argsort(-over[self._endless], axis=1, kind="stable"), axis=1)
-        peak[self._endless] = rank < _PERIODS_AT_ONCE
-        return Rows.where(broken & peak)
+        peak[fed] &= firm[fed] > firm[upstream[fed]]
+        peak[endless] = (
+            np.argsort(np.argsort(-over[endless], axis=1, kind="stable"), axis=1) < _PERIODS_AT_ONCE
+        )
+        row, period = np.nonzero(peak & (over > ROUNDING))
+        return Rows(gauges[row], period)
+
+    def foremost(self, rows: Rows, excess: Floats, most: int) -> Rows:
+        """In each period, so many of the dearest rows that can grow, and of the worst that cannot."""
+        endless, price = self._endless[rows.gauge], self.price[self.group[rows.gauge, rows.period]]
+        kind = 2 * rows.period + endless
+        order = np.lexsort((-rows.of(excess) * np.where(endless, price, 1 / self.slack[rows.gauge, 0]), kind))
+        rank = np.arange(len(rows)) - np.searchsorted(kind[order], kind[order])
+        return rows[np.sort(order[rank < most])]
 
     def carry(self, demand_mw: Floats, start: State | None = None) -> tuple[State, Floats]:
         """The flow of a demand, and by period the share that it carries: 1, unless the voltage collapses."""

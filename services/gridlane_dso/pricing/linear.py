@@ -7,7 +7,7 @@ import numpy as np
 
 from gridlane_dso.flow.base import Curvature, Cuts, Envelope, Rows, State, by_period
 from gridlane_dso.pricing.limits import Limits
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.arrays import Bools, Floats, Ints
 
 
 class PriceParts(NamedTuple):
@@ -76,6 +76,8 @@ class Pricing:
     """$/MWh by period."""
     multipliers: Floats
     """By row, in dollars an hour for each unit of the gauge."""
+    idle: Ints | int = 0
+    """By row, for how many steps in a row its multiplier has been 0."""
 
     @property
     def weights(self) -> Floats:

@@ -49,9 +49,7 @@ class Block:
         linear = self.pricing.linear
         order = np.argsort(linear.period, kind="stable")
         parts = np.split(order, np.cumsum(np.bincount(linear.period))[:-1])
-        values = [
-            np.einsum("pi,pj->ij", linear.slopes[:, own], self.responses[:, own]).ravel() for own in parts
-        ]
+        values = [(linear.slopes[:, own].T @ self.responses[:, own]).ravel() for own in parts]
         rows = [own.repeat(len(own)) for own in parts]
         columns = [own[None].repeat(len(own), axis=0).ravel() for own in parts]
         return np.concatenate(values), np.concatenate(rows), np.concatenate(columns)
@@ -67,7 +65,7 @@ class Purchases(NamedTuple):
 
 
 def solve_dual(blocks: Sequence[Block], purchases: Purchases | None) -> list[Floats]:
-    """The change of each block's weights. They share a supply point, whose prices stay without `purchases`."""
+    """The change of each block's weights. Without `purchases`, the prices of their supply point stay."""
     first = periods = blocks[0].pricing.linear.limits.periods
     starts = first + np.cumsum([0, *(len(block.pricing.multipliers) for block in blocks)])
     size = int(starts[-1])

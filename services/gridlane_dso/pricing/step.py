@@ -25,6 +25,14 @@ TRUST_PU = 0.1
 """No pass moves a voltage further."""
 _FAR = 10.0
 """A row that costs nothing is dropped once it is this many times its slack inside its limit."""
+LARGE = 2000
+"""On a feeder with more gauges a pass is dear. Its ADMM steps are inexact, and it watches fewer rows."""
+_INEXACT = 0.1
+"""Such a step ends within the slack, once this share of its error is left. The next round mends the rest."""
+_MOST_NEW = 16
+"""There, a pass adds so many rows of a kind in a period at most. Those of a trunk are nearly alike."""
+_MOST_IDLE = 4
+"""There, a row that has cost nothing for so many steps is dropped however near it is."""
 _MOST_CUTBACKS = 40
 
 
@@ -92,7 +100,7 @@ def best_sales(
             checkpoint()
             purchases = _purchases(own, supply, point) if supply else None
             bought = not purchases or (np.abs(purchases.surplus_mw) <= tolerance * purchases.softness).all()
-            if bought and all(search.settled for search in own):
+            if (bought or any(search.inexact for search in own)) and all(search.settled for search in own):
                 break
             blocks = spread(_Search.block, own, threads)
             steps = list(zip(own, blocks, solve_dual(blocks, purchases), strict=True))
@@ -135,6 +143,8 @@ class _Search:
         self._damping = np.ones(self._limits.periods)
         self._price(start)
         self.settled = False
+        self.inexact = self._ageing = convexify and len(self._limits.limit) > LARGE
+        self._enough = _INEXACT * self.inexact * np.abs(self._gradient).max(initial=0)
 
     def block(self) -> Block:
         return newton_block(self.pricing, self._gradient, self._softness, self._damping)
@@ -153,15 +163,24 @@ class _Search:
         watched[rows.gauge, rows.period] = True
         new = limits.worst(excess)
         new = new[~watched[new.gauge, new.period]]
+        off = np.append(missed, new.of(excess) / limits.slack[new.gauge, 0]).max(initial=0)
+        new = limits.foremost(new, excess, _MOST_NEW) if self.inexact else new
         kept = (
             (multipliers > 0) | (rows.of(excess) > -_FAR * slack) | bool(len(new)) | (missed > ROUNDING).any()
         )
-        linear = Linearisation(limits, state, rows[kept] + new)
-        self._price(Pricing(linear, weights[:periods], np.append(multipliers[kept], np.zeros(len(new)))))
+        idle = np.where(multipliers > 0, 0, self.pricing.idle + self._ageing)
+        kept &= idle <= _MOST_IDLE
+        self._ageing = False
+        linear, none = Linearisation(limits, state, rows[kept] + new), np.zeros(len(new), dtype=np.int64)
+        self._price(
+            Pricing(
+                linear, weights[:periods], np.append(multipliers[kept], none), np.append(idle[kept], none)
+            )
+        )
 
         self._adapt(move_mw, block.residual(change), share)
-        level = np.abs(self._gradient).max(initial=0) <= SETTLED * self._terms.mean_price
-        self.settled = bool(level and not len(new) and (missed <= ROUNDING).all() and (share == 1).all())
+        level = np.abs(self._gradient).max(initial=0) <= max(SETTLED * self._terms.mean_price, self._enough)
+        self.settled = bool(level and off <= (1 if self.inexact else ROUNDING) and (share == 1).all())
 
     def _price(self, pricing: Pricing) -> None:
         terms, beyond_mw = self._terms, pricing.linear.state.charging_mw - self._terms.target_mw

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gridlane_dso.flow.base import NO_ROWS
+from gridlane_dso.flow.base import NO_ROWS, State
 from gridlane_dso.model import FeederModel
 from gridlane_dso.pricing.capacity import LinearLimit, broken_limits
 from gridlane_dso.pricing.limits import Limits
@@ -101,9 +101,11 @@ class FeederOperator:
             found.append(LinearPurchase(feeder.supply, points, plane.slopes[used], offset_mw))
         return found
 
-    def services(self, demand_mw: Figures) -> list[Service]:
-        """Each feeder serving its part of a demand."""
-        return self.each(lambda one, mw: Service(one, mw, one.base), self.limits, self.at_points(demand_mw))
+    def services(self, demand_mw: Figures, near: Sequence[State] = ()) -> list[Service]:
+        """Each feeder serving its part of a demand. Flows that are `near` it save time."""
+        return self.each(
+            Service, self.limits, self.at_points(demand_mw), near or [one.base for one in self.limits]
+        )
 
     def at_points(self, values: Figures) -> list[Floats]:
         """By feeder, an array by point and period, with 0 for a point that has no value."""
@@ -149,6 +151,7 @@ class FeederSession:
         self._operator, self._model = operator, operator.model
         self._step: _Step | None = None
         self._outcomes: list[Outcome] | None = None
+        self._served: tuple[v2.ByPoint, list[Service]] | None = None
 
     def dispatch(self, request: trade.Order) -> trade.TradeQuote:
         """The cost of one more MW at each point.
@@ -159,7 +162,7 @@ class FeederSession:
         operator = self._operator
         self._require_order(request, operator.buys)
         with _solving():
-            services, supply = operator.services(request.demand_mw), operator.at_supply(request.prices)
+            services, supply = self._services(request.demand_mw), operator.at_supply(request.prices)
             if self._step and self._step.target_mw == request.demand_mw:
                 pricings = self._resumed(self._step, supply)
             else:
@@ -184,16 +187,7 @@ class FeederSession:
         terms = list(map(Terms, operator.used(target_mw), *map(operator.at_points, fields)))
         bought = (operator.horizon.array(field[name] for name in buys) for field in fields)
         with _solving():
-            last = self._step.sales if self._step and self._step.target_mw.keys() == target_mw.keys() else []
-            if last and all(sale.settled for sale in last):
-                starts = [sale.pricing for sale in last]
-            else:
-                starts = [
-                    Pricing(Linearisation(limits, limits.base, NO_ROWS), prices, np.zeros(0))
-                    for limits, prices in zip(
-                        operator.limits, operator.at_supply(request.prices), strict=True
-                    )
-                ]
+            starts = self._starts(target_mw, operator.at_supply(request.prices))
             sales = best_sales(
                 starts, terms, SupplyTerms(self._model.supply_of_feeder, *bought), threads=operator.threads
             )
@@ -210,7 +204,7 @@ class FeederSession:
         operator = self._operator
         self._require_order(request, operator.buys)
         with _solving():
-            services, used = operator.services(request.demand_mw), operator.used(request.demand_mw)
+            services, used = self._services(request.demand_mw), operator.used(request.demand_mw)
             own = operator.each(shortage, services, used)
             bought = operator.each(weighted_purchase, services, used, operator.at_supply(request.prices))
             reply = trade.TradeShortfall(
@@ -234,7 +228,7 @@ class FeederSession:
         operator = self._operator
         self._require_order(request, [*request.demand_mw, *operator.buys])
         with _solving():
-            services, supply = operator.services(request.demand_mw), operator.at_supply(request.prices)
+            services, supply = self._services(request.demand_mw), operator.at_supply(request.prices)
             used, prices = operator.used(request.demand_mw), operator.at_points(request.prices)
             if self._step and self._step.target_mw.keys() == request.demand_mw.keys():
                 starts = self._resumed(self._step, supply)
@@ -263,6 +257,25 @@ class FeederSession:
             raise RequestError(
                 Problem(f'it buys at "{min(bought)}", and sells nothing there', where="demand_mw")
             )
+
+    def _starts(self, target_mw: v2.ByPoint, supply: Floats) -> list[Pricing]:
+        """The latest step's answers, but no charging at a supply point where one of them did not settle."""
+        points = self._model.supply_of_feeder
+        last = self._step.sales if self._step and self._step.target_mw.keys() == target_mw.keys() else []
+        anew = {point for point, sale in zip(points, last, strict=False) if not sale.settled}
+        return [
+            last[feeder].pricing
+            if last and points[feeder] not in anew
+            else Pricing(Linearisation(limits, limits.base, NO_ROWS), supply[feeder], np.zeros(0))
+            for feeder, limits in enumerate(self._operator.limits)
+        ]
+
+    def _services(self, demand_mw: v2.ByPoint) -> list[Service]:
+        """A certificate asks about one demand several times, and the latest step has come close to it."""
+        if not self._served or self._served[0] != demand_mw:
+            near = [sale.pricing.linear.state for sale in self._step.sales] if self._step else []
+            self._served = demand_mw, self._operator.services(demand_mw, near)
+        return self._served[1]
 
     def _resumed(self, step: _Step, supply: Floats) -> list[Pricing]:
         return [replace(sale.pricing, supply=own) for sale, own in zip(step.sales, supply, strict=True)]
