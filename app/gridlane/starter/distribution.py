@@ -11,7 +11,7 @@ import numpy as np
 
 from gridlane.starter.day import LOAD_BY_HOUR, by_period
 from gridlane.starter.downloads import Names, tidy_name
-from gridlane.starter.nearest import nearest
+from gridlane.starter.nearest import km_between, nearest
 from gridlane.starter.upgrades import is_low_voltage, typical_prices
 from gridlane_dso.files import Layout, Network, arrange, read_networks
 from gridlane_shared.arrays import Floats
@@ -22,7 +22,9 @@ HOME_KW = 2.5
 """A load stands for one home for each of these."""
 
 REACH_KM = {True: 1.0, False: 10.0}
-"""How far from a bus a charger may stand, by whether the feeder is of low voltage."""
+"""How far from a bus a charger may stand at most, by whether the feeder is of low voltage."""
+REACH_SHARE, LEAST_REACH_KM = 0.25, 0.2
+"""A compact feeder has neighbours close by, so it reaches only this share of its own span."""
 
 
 class Home(NamedTuple):
@@ -103,19 +105,26 @@ class Distribution:
         }
 
     def nearest_buses(self, places: Mapping[str, Floats], findings: Findings) -> dict[str, tuple[str, str]]:
-        """The feeder and bus of each point that is within reach of one, at a voltage that loads have."""
+        """The feeder and bus of each point that is within reach of one, at a voltage that customers get.
+
+        A charger has a service transformer of its own, so it takes no house's low-voltage bus.
+        """
         best: dict[str, tuple[float, str, str]] = {}
         known = {point: place for point, place in places.items() if np.isfinite(place).all()}
         for own in self.feeders if known else ():
             buses = own.layout.buses
-            usable = np.flatnonzero(
-                np.isin(buses.kv, buses.kv[list(own.load_mw)]) & np.isfinite(own.lon_lat[:, 0])
-            )
+            served, low = np.array(list(own.load_mw)), is_low_voltage(own.layout)
+            served = served if low else np.where(buses.kv[served] < 1, buses.upstream[served], served)
+            usable = np.flatnonzero(np.isin(buses.kv, buses.kv[served]) & np.isfinite(own.lon_lat[:, 0]))
             if not len(usable):
                 continue
+            span_km = km_between(
+                own.lon_lat[usable].min(axis=0)[None], own.lon_lat[usable].max(axis=0)[None]
+            )[0]
+            reach_km = np.clip(REACH_SHARE * span_km, LEAST_REACH_KM, REACH_KM[low])
             rows, distances = nearest(np.array(list(known.values())), own.lon_lat[usable])
             for point, bus, km in zip(known, usable[rows].tolist(), distances.tolist(), strict=True):
-                if km <= REACH_KM[is_low_voltage(own.layout)] and km < best.get(point, (np.inf,))[0]:
+                if km <= reach_km and km < best.get(point, (np.inf,))[0]:
                     best[point] = km, own.name, buses.ids[bus]
         if self.feeders and (far := len(places) - len(best)):
             cause = (
