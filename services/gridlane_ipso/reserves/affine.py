@@ -59,11 +59,11 @@ class _AffineRule:
     def reserves(self, price: Floats) -> Floats | None:
         """Reserves by bus, or None if no rule was found. Lines are guarded once they prove to need it."""
         polytope = self._polytope
-        guarded = polytope.most(self._swings) > self._room_mw - self._margin_mw
+        guarded = polytope.exceeds(self._swings, self._room_mw - self._margin_mw)
         while rule := self._best(price[self._buses], guarded):
             gains, offset_mw = rule
-            flow_mw = polytope.most(self._swings + self._factors @ gains) + self._factors @ offset_mw
-            overloaded = flow_mw > self._room_mw
+            room_mw = self._room_mw - self._factors @ offset_mw
+            overloaded = polytope.exceeds(self._swings + self._factors @ gains, room_mw)
             if not overloaded.any():
                 reserve_mw = np.maximum(polytope.most(gains) + offset_mw, polytope.most(-gains) - offset_mw)
                 return polytope.box.network.by_bus(self._buses, reserve_mw)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridlane_ipso.market.lp import LinearProgram
 from gridlane_ipso.reserves.uncertainty import Uncertainty
-from gridlane_shared.arrays import Floats
+from gridlane_shared.arrays import Bools, Floats
 
 
 class Polytope:
@@ -30,7 +30,7 @@ class Polytope:
         self.size = len(box.varying)
         self._program = LinearProgram(np.zeros(self.size), -np.ones(self.size), np.ones(self.size))
         self._program.add_rows(rows, np.full(len(limits), -np.inf), limits)
-        touched = self.most(rows) > limits - 1e-7
+        touched = self.exceeds(rows, limits - 1e-7)
         self.rows, self.limits = rows[touched], limits[touched]
 
     def vertex(self, direction: Floats) -> Floats:
@@ -41,6 +41,12 @@ class Polytope:
     def most(self, directions: Floats) -> Floats:
         """The largest ``direction . u`` for each row."""
         return np.array([direction @ self.vertex(direction) for direction in directions])
+
+    def exceeds(self, directions: Floats, limits: Floats) -> Bools:
+        """Whether ``direction . u`` can pass its limit. Most rows cannot even in the whole box."""
+        beyond: Bools = np.abs(directions).sum(axis=1) > limits
+        beyond[beyond] = self.most(directions[beyond]) > limits[beyond]
+        return beyond
 
     def injections(self, vertices: Floats) -> Floats:
         """MW by bus for each row of u."""
