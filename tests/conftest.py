@@ -10,11 +10,6 @@ import pytest
 gc.set_threshold(50_000)  # as the commands do
 
 
-def pytest_collection_finish():
-    """What has loaded stays for good, so the collector need not look at it."""
-    gc.freeze()
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data, with `cases/`, `data/` and `reference.json`."""
