@@ -153,11 +153,19 @@ def test_unmanaged_charging_meets_the_reference(data, reference, name):
 
 
 @pytest.mark.slow
-def test_the_central_planner_agrees_with_a_feeders_capacity(data):
-    scenario = gridlane.load(data / "cases" / "baran-wu-day")
+@pytest.mark.parametrize(
+    ("name", "schemes"), [("baran-wu-day", ("central", "admm")), ("oberrhein-day", ("admm",))]
+)
+def test_runs_agree_with_a_feeders_capacity(data, name, schemes):
+    """Just inside it, baran-wu-day's night price must creep from 160 to 336 before the sides agree."""
+    scenario = gridlane.load(data / "cases" / name)
     scale = gridlane.capacity(scenario).coordinated.scale
-    around = (scenario.vary(demand_scale=share * scale) for share in (0.99, 1.01))
-    assert [gridlane.solve(own, scheme="central").status for own in around] == ["optimal", "infeasible"]
+    inside, beyond = (
+        [gridlane.solve(scenario.vary(demand_scale=share * scale), scheme=scheme) for scheme in schemes]
+        for share in (0.99, 1.01)
+    )
+    assert {own.status for own in inside} == {"optimal"} and {own.status for own in beyond} == {"infeasible"}
+    assert abs(inside[-1].costs.total - inside[0].costs.total) <= inside[-1].gap + inside[0].gap
 
 
 def test_the_load_scale_reaches_the_feeders():

@@ -1,12 +1,14 @@
 """Days and several operators, against operators whose optimum is known in closed form."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 import pytest
 
+from gridlane_coordinator import market
 from gridlane_coordinator.driver import drive
-from gridlane_coordinator.schemes import admm
+from gridlane_coordinator.rules import DAY_RULES
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.errors import InputError
 from gridlane_shared.horizon import HOUR, Horizon
@@ -74,9 +76,9 @@ def test_prices_alone_get_fewer_rounds_on_a_day():
     assert rounds == [100, 101]
 
 
-@pytest.mark.parametrize("adaptive_rounds", [admm.ADAPTIVE_ROUNDS, 1])
+@pytest.mark.parametrize("adaptive_rounds", [DAY_RULES.adaptive_rounds, 1])
 def test_operators_who_share_points_reach_the_same_cost(adaptive_rounds, monkeypatch):
-    monkeypatch.setattr(admm, "ADAPTIVE_ROUNDS", adaptive_rounds)
+    monkeypatch.setattr(market, "DAY_RULES", replace(DAY_RULES, adaptive_rounds=adaptive_rounds))
     grid = Plants()
     result = drive(three_fleets(), grid, Settings())
     assert result.status == "optimal"
