@@ -5,7 +5,6 @@ bill cancels between buyer and seller, so the cost of serving d exceeds that bou
 """
 
 import math
-from collections.abc import Collection
 
 import numpy as np
 
@@ -19,8 +18,6 @@ from gridlane_shared.wire import AGREED_MW
 SHARE_OF_BILL = 1e-4
 """The gap is judged against the charging bill, since the cost of all travel and load would hide any error."""
 LEAST_GAP = 0.01
-SHARE_OF_POINT = 1e-2
-"""A gap within this share of one point's own bill vouches for that point too. It is still marked."""
 BLAMED = 1e-4
 """A point has a part in a shortfall if one MW there changes it by at least this much."""
 
@@ -34,14 +31,6 @@ def allowed_gap(prices: Floats, demand_mw: Floats, period_hours: float = 1.0) ->
     """The largest gap, in dollars, with which a run is optimal. The figures are by point and period."""
     bill = float(np.abs(prices).ravel() @ np.abs(demand_mw).ravel()) * period_hours
     return max(SHARE_OF_BILL * bill, LEAST_GAP)
-
-
-def unvouched(market: Market, points: Collection[str], gap: float, bills: Floats) -> tuple[str, ...]:
-    """Those of the points whose own bill is too small for the gap to say anything about them."""
-    entries = market.entries
-    own = entries.table(np.abs(bills)).sum(axis=1) * market.horizon.period_hours
-    small = {name for name, bill in zip(entries.points, own, strict=True) if gap > SHARE_OF_POINT * bill}
-    return tuple(name for name in points if name in small)
 
 
 def gap_text(gap: float, horizon: Horizon = HOUR) -> str:
@@ -82,11 +71,13 @@ class Certifier:
         )
 
     def attempt(self, prices: Floats, demand_mw: Floats, estimate: float) -> Certificate | None:
-        """The certificate if it holds at least locally, given a rough estimate of the gap in dollars.
+        """The certificate unless it seems to fail, given a rough estimate of the gap in dollars.
 
         On a day it costs as much as several rounds. So it is asked for only when the estimate is below a bar
         that each failure corrects, and consumers are asked only once the sellers' part has passed.
         """
+        if not self._market.rules.thrifty:
+            return self.certify(prices, demand_mw)
         allowed = allowed_gap(prices, demand_mw, self._market.horizon.period_hours)
         if estimate > self._bar * allowed:
             self._bar = min(self._bar * BAR_MARGIN, FIRST_BAR)

@@ -5,18 +5,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridlane_coordinator import verdicts
-from gridlane_coordinator.certificate import FIRST_BAR, Certifier, allowed_gap, unvouched
+from gridlane_coordinator.certificate import Certifier
 from gridlane_coordinator.feasibility import Feasibility
 from gridlane_coordinator.market import Market
 from gridlane_coordinator.operators import GridOperator, Operator, Reseller
 from gridlane_coordinator.results import Certificate, DualStep, Round, RunResult, Scheme
 from gridlane_coordinator.schemes.admm import Admm
-from gridlane_coordinator.schemes.base import Method, Step, unsettled_points
+from gridlane_coordinator.schemes.base import Method, Step
 from gridlane_coordinator.schemes.greedy import Greedy
 from gridlane_coordinator.schemes.implicit import Implicit
 from gridlane_coordinator.schemes.least_shortfall import LeastShortfall
 from gridlane_coordinator.schemes.subgradient import Subgradient
 from gridlane_coordinator.settings import Settings
+from gridlane_coordinator.settling import Settling
 from gridlane_coordinator.verdicts import Missing, Verdict
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import InputError, Problem
@@ -36,10 +37,6 @@ REFINING_ROUNDS = 15
 """A certificate is set aside for better prices only while this many rounds are left to regain it."""
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
-SETTLING_ROUNDS = 3
-"""Once the gap seems small enough, unsettled points get this many rounds before it may vouch for them."""
-UNLIKE_SETTLING_ROUNDS = 25
-"""The same where a few sites differ much in size, since the gap then says less about each."""
 
 
 def require_method(settings: Settings) -> None:
@@ -97,8 +94,7 @@ class _Run:
         self._equilibrium = equilibrium
         by_rules = settings.scheme == "subgradient" and not settings.max_rounds
         self._last_round = market.rules.dual_rounds if by_rules else settings.last_round
-        self._settling_rounds = 0
-        self._unsettled: tuple[str, ...] = ()
+        self._settling = Settling(market)
         self._history: list[Round] = []
         self._feasibility = Feasibility(market)
         self._certifier = Certifier(market)
@@ -118,15 +114,16 @@ class _Run:
                 return self._infeasible(step)
             if step.cycle or len(self._history) >= self._last_round:
                 step = step if step.agreed else method.conclude(step)
-                self._unsettled = unsettled_points(market, step)
-                outcome = market.passed_back(step.next_prices, step.demand_mw), step.demand_mw
-                return self._judged(
-                    self._at_each_point(self._certifier.certify(*outcome), step), outcome, step.cycle
-                )
-            if not self._is_due(step):
+                self._settling.see(step)
+                outcome = self._outcome(step)
+                proof = self._settling.checked(self._certifier.certify(*outcome), step)
+                return self._judged(proof, outcome, step.cycle)
+            # On a day, schedules tie, so MW need not agree closely.
+            if not ((market.rules.thrifty or step.agreed) and self._settling.is_ready(step)):
                 continue
-            outcome = market.passed_back(step.next_prices, step.demand_mw), step.demand_mw
-            if (proof := self._proof(step, outcome)) and proof.holds_locally:
+            outcome = self._outcome(step)
+            found = self._certifier.attempt(*outcome, step.estimate(horizon.period_hours))
+            if found and (proof := self._settling.checked(found, step)).holds_locally:
                 local_proofs += 1
                 if proof.holds or not proof.bounded or local_proofs >= LOCAL_PROOFS:
                     spare_rounds = self._last_round - len(self._history)
@@ -141,34 +138,8 @@ class _Run:
             self._feasibility.watch(len(self._history), step.next_prices, step.demand_mw, step.supply_mw)
         return step
 
-    def _is_due(self, step: Step) -> bool:
-        """Whether a certificate could end the run. On a day, schedules tie, so MW need not agree closely."""
-        market, hours = self._market, self._market.horizon.period_hours
-        if not (market.rules.thrifty or step.agreed):
-            return False
-        self._unsettled = unsettled_points(market, step)
-        allowed = allowed_gap(step.prices, step.demand_mw, hours)
-        self._settling_rounds += step.estimate(hours) <= FIRST_BAR * allowed
-        unlike = not market.resellers and (market.sizes.smallness != 1).any()
-        patience = UNLIKE_SETTLING_ROUNDS if unlike else SETTLING_ROUNDS
-        return not self._unsettled or self._settling_rounds > patience
-
-    def _proof(self, step: Step, outcome: tuple[Floats, Floats]) -> Certificate | None:
-        if not self._market.rules.thrifty:
-            return self._at_each_point(self._certifier.certify(*outcome), step)
-        proof = self._certifier.attempt(*outcome, step.estimate(self._market.horizon.period_hours))
-        return proof and self._at_each_point(proof, step)
-
-    def _at_each_point(self, proof: Certificate, step: Step) -> Certificate:
-        """The certificate with the points at which it does not hold. Those get further rounds."""
-        bills = step.next_prices * (step.demand_mw + self._market.resold_mw)
-        if not (
-            proof.holds_locally
-            and (points := unvouched(self._market, self._unsettled, proof.local_gap, bills))
-        ):
-            return proof
-        self._settling_rounds = 0
-        return proof.model_copy(update={"open_points": points})
+    def _outcome(self, step: Step) -> tuple[Floats, Floats]:
+        return self._market.passed_back(step.next_prices, step.demand_mw), step.demand_mw
 
     def _judged(
         self, proof: Certificate, outcome: tuple[Floats, Floats], cycle: int | None = None
@@ -249,7 +220,7 @@ class _Run:
             horizon=horizon,
             surplus=bool(missing and missing.surplus),
             dual_step=self._dual_step,
-            unsettled_points=self._unsettled,
+            unsettled_points=self._settling.unsettled,
             resold_mw=market.all_resold() if outcome else {},
             missing_mwh=missing.mwh if missing else None,
             missing_mw_by_period=missing.by_period_mw.tolist() if missing and horizon.stated else None,

@@ -63,6 +63,10 @@ def test_admm_agrees_on_diaries_that_feed_back_and_queue(seed):
     scenario = loaded(inputs)
     central, admm = assert_same_optimum(scenario)
     assert central.status == "optimal"
+    values = {(own.kind, own.name): own for own in central.values}
+    for own in admm.values:
+        if not (own.kink or own.unsettled or values[own.kind, own.name].kink):
+            assert own.saving == pytest.approx(values[own.kind, own.name].saving, rel=0.01)
     assert any(place.kind == "station" and place.mwh > 0 for place in central.roads.diaries.places)
     for result in (central, admm):
         assert_every_trip_is_made(inputs["operators"][""]["diaries"], result.roads.diaries)

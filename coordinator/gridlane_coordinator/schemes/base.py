@@ -8,7 +8,6 @@ import numpy as np
 from gridlane_coordinator.certificate import allowed_gap
 from gridlane_coordinator.market import Market
 from gridlane_coordinator.results import RoundReserves
-from gridlane_coordinator.schemes.penalties import natural_slope
 from gridlane_coordinator.settings import Settings
 from gridlane_shared.arrays import Floats
 from gridlane_shared.tolerances import NOISE_MW
@@ -84,20 +83,6 @@ def answer_prices(market: Market, prices: Floats) -> Floats:
     last_mw, horizon = market.demand_mw, market.horizon
     fine = TOLERANCE_OF_GAP * allowed_gap(prices, last_mw, horizon.period_hours)
     return market.demand(prices, fine if last_mw.any() else horizon.hours * FIRST_TOLERANCE)
-
-
-def unsettled_points(market: Market, step: Step) -> tuple[str, ...]:
-    """Where buyers and seller still differ, against each point's own size.
-
-    In some schemes sellers never name MW. If there are small points, one step shows what they would choose.
-    """
-    prices, demand_mw, smallness = step.next_prices, step.demand_mw, market.sizes.smallness
-    supply_mw = demand_mw if step.supply_mw is None else step.supply_mw
-    if step.supply_mw is None and (smallness > 1).any():
-        supply_mw, _ = market.seller_step(prices, demand_mw, natural_slope(prices, demand_mw) * smallness)
-    return market.sizes.unsettled(
-        demand_mw - supply_mw, prices, np.abs(prices - step.prices) + market.price_spread
-    )
 
 
 def ask_reserves(market: Market, settings: Settings) -> v2.ReservePlan | None:
