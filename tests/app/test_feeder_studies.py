@@ -86,7 +86,8 @@ def test_dates_are_summed_and_what_is_built_has_one_size(tmp_path, no_drawing):
     assert (
         f"300 EVs and a year of such dates, it spends ${36 * 69 / 300 * 365 / 2:,.0f} less" in found.finding
     )
-    assert "sums over all the dates" in words(comparison_page(found))
+    page = words(comparison_page(found))
+    assert "Costs are sums over 2 dates" in page and "All load" not in page
 
 
 @pytest.mark.parametrize(

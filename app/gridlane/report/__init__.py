@@ -60,7 +60,9 @@ def sweep_page(sweep: Sweep) -> str:
 
 def comparison_page(compared: Comparison) -> str:
     """The report that sets charging policies side by side."""
-    subtitle = f"What coordinated charging is worth. {coverage([compared.horizon])}"
+    dates = len({own.date for own in compared.dates})
+    span = f"Costs are sums over {dates:,} dates." if dates > 1 else coverage([compared.horizon])
+    subtitle = f"What coordinated charging is worth. {span}"
     return render(_title([compared]), subtitle, policies.sections(compared))
 
 

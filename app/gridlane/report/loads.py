@@ -23,7 +23,7 @@ OTHER_COLOURS = (ORANGE, GREEN, PINK, SKY, INK)
 
 
 def charts(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: Horizon) -> list[Block]:
-    """All load, and charging alone. A single period gets bars."""
+    """All load, if there is other load, and charging alone. A single period gets bars."""
     charging = {name: by_period(mw) for name, mw in charging_mw.items() if mw is not None}
     if not charging:
         return []
@@ -34,6 +34,10 @@ def charts(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: H
         return [bar_chart("Charging", Bars(list(charging), "policies", "Charging", MW, [drawn]), remark)]
     keys = _keys(list(charging))
     alone = [Band(keys[name], mw) for name, mw in charging.items()]
+    if not base.any():
+        return [
+            curve_chart("Charging", _peaks(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True))
+        ]
     totals = [replace(curve, values=base + curve.values) for curve in alone]
     without = Band(Key("without charging", FAINT, "line", 2.6), base)
     return [
