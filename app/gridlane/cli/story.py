@@ -17,6 +17,7 @@ from gridlane.saving import contents, folders, output
 from gridlane.scenario import load
 from gridlane_coordinator.certificate import gap_text
 from gridlane_coordinator.driver import Watcher
+from gridlane_coordinator.results import Round
 from gridlane_coordinator.transport.remote import RefusalError
 from gridlane_shared.background import started
 from gridlane_shared.errors import GridlaneError
@@ -96,7 +97,11 @@ def _played(story: Sequence[Act], out: Path, as_json: bool) -> dict[str, Outcome
     watchers: dict[str, Watcher] = {}
 
     def begun(act: Act) -> Callable[[], Outcome]:
-        play = partial(_play, act, out, lambda played: watchers.get(act.name, lambda _: None)(played))
+        def watcher(played: Round) -> None:
+            if act.name in watchers:
+                watchers[act.name](played)
+
+        play = partial(_play, act, out, watcher)
         return started(play) if act.ahead else play
 
     for number, (act, outcome) in enumerate([(act, begun(act)) for act in story], 1):
