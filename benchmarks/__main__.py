@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 NAMES = (
-    *("demo", "regions", "pypsa_peer", "coupled", "diaries", "feeders", "reserves", "grids", "roads"),
+    *("demo", "regions", "pypsa_peer", "coupled", "diaries", "feeders", "city", "reserves", "grids", "roads"),
     *("validation", "days", "rounds"),
 )
 """The last three count and check, and time nothing."""

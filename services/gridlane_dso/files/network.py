@@ -52,6 +52,8 @@ class Device(NamedTuple):
     mva: complex
     """What a generator makes, and what any other device draws."""
     profile: str = ""
+    steady: bool = False
+    """Whether a scale on all of its kind leaves it alone."""
 
 
 @dataclass(frozen=True, eq=False)

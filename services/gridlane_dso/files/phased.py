@@ -57,16 +57,9 @@ def read_opendss(path: Path, findings: Findings) -> Network:
     places = _places(found, findings)
     devices: dict[str, list[Device]] = {"load": [], "generator": [], "storage": []}
     for one in found.injectors:
-        bus, shapes = int(found.node_bus[max(one.legs[0])]), f"{one.daily}\n{one.yearly}"
-        devices.get(one.kind, devices["generator"]).append(
-            Device(
-                f"{one.kind}.{one.name}",
-                one.name,
-                bus,
-                -one.mva if one.kind == "storage" else one.mva,
-                shapes * (shapes != "\n"),
-            )
-        )
+        bus, mva = int(found.node_bus[max(one.legs[0])]), -one.mva if one.kind == "storage" else one.mva
+        device = Device(f"{one.kind}.{one.name}", one.name, bus, mva, steady=one.steady)
+        devices.get(one.kind, devices["generator"]).append(device._replace(profile=one.yearly or one.daily))
     buses = [
         Bus(name, name, kv * 3**0.5, places.get(name, (np.nan, np.nan)))
         for name, kv in zip(found.buses, found.base_kv.tolist(), strict=True)

@@ -47,7 +47,9 @@ class SeriesReader:
         set_mva = np.array([one.mva for one in devices], dtype=np.complex128)
         factors = self._findings.attempt(self._series, f"{key}_scale", names, False)
         if isinstance(factors, np.ndarray):
-            mva = np.outer(set_mva, factors)
+            mva = set_mva[:, None] * np.where(
+                np.array([one.steady for one in devices], np.bool_)[:, None], 1, factors
+            )
             if not set_mva.any():
                 cause = f"this changes nothing: the network has no {noun} with any power"
                 self._findings.warn(cause, "Check their p_mw and scaling", self._place.of(f"{key}_scale"))

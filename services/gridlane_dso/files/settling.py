@@ -32,7 +32,9 @@ class Settling:
     horizon: Horizon
 
     def __call__(self, load_scale: float) -> PhasedCircuit:
-        powers = self.powers._replace(loads=load_scale * self.powers.loads)
+        loads = (one for one in self.source.description.injectors if one.kind == "load")
+        factors = np.array([1.0 if one.steady else load_scale for one in loads])
+        powers = self.powers._replace(loads=factors[:, None] * self.powers.loads)
         return replace(self, powers=powers).circuit(Findings(str(self.source.description.master)))
 
     def circuit(self, findings: Findings) -> PhasedCircuit:

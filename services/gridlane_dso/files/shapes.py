@@ -15,7 +15,8 @@ class Shapes:
     """The factors of one circuit for one horizon."""
 
     def __init__(self, description: Description, horizon: Horizon) -> None:
-        self._description, self._horizon = description, horizon
+        self._shapes, self._horizon = description.shapes, horizon
+        self._daily = {f"{one.kind}.{one.name}": one.daily for one in description.injectors}
         start = horizon.start or datetime.min
         first = (start - start.replace(month=1, day=1, hour=0, minute=0, second=0)) / timedelta(hours=1)
         self._edges = first + horizon.period_hours * np.arange(horizon.periods + 1)
@@ -27,9 +28,8 @@ class Shapes:
         for row, device in zip(mva, devices if self._horizon.stated else (), strict=False):
             if not device.profile:
                 continue
-            daily, _, yearly = device.profile.partition("\n")
-            name = (yearly or daily) if self._horizon.start else (daily or yearly)
-            shape = self._description.shapes[name]
+            name = device.profile if self._horizon.start else self._daily[device.id] or device.profile
+            shape = self._shapes[name]
             if name not in means:
                 own = None if shape.reactive is None else self._mean(shape, shape.reactive)
                 means[name] = self._mean(shape, shape.active), own

@@ -17,6 +17,7 @@ _WHOLE_MATRIX = 2
 _TOLERANCE_PU = 1e-9
 _LEAST_ITERATIONS = 200
 _REMEMBERING = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "swtcontrol")
+_FIXED_KVAR = (6, 7)
 _PROTECTION = ("fuse", "relay", "recloser")
 
 
@@ -127,8 +128,9 @@ class Engine:
             if kind in ("load", "generator"):
                 chosen = circuit.Loads if kind == "load" else circuit.Generators
                 chosen.Name = name
+                kvar = chosen.kvar if kind == "load" and chosen.Model in _FIXED_KVAR else kva.imag
                 chosen.kW = kva.real
-                chosen.kvar = kva.imag
+                chosen.kvar = kvar
             elif kind == "pvsystem":
                 circuit.PVSystems.Name = name
                 circuit.PVSystems.Irradiance = max(kva.real, 0.0) / (circuit.PVSystems.Pmpp or 1.0)

@@ -55,6 +55,8 @@ class Injector(NamedTuple):
     """The exponents of model 4, or the coefficients of model 8."""
     daily: str
     yearly: str
+    steady: bool
+    """Whether its status exempts it from a multiplier on all of its kind."""
 
 
 class Description(NamedTuple):

@@ -144,6 +144,7 @@ def _injector(engine: Engine, kind: str, element: Any) -> Injector:
         tuple(terms),
         _text(element, "daily") * shaped,
         _text(element, "yearly") * shaped,
+        status != "variable",
     )
 
 
