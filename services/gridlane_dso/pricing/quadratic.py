@@ -6,6 +6,7 @@ supply point, so the dual's matrix ``A H^-1 A'`` is made of small blocks.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from gridlane_dso.pricing import interior
 from gridlane_dso.pricing.linear import Pricing
 from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.errors import SolverError
@@ -22,6 +24,8 @@ _ACCURACY = 1e-10
 _RIDGE = 1e-10
 """Two limits in a row can be the same limit. This makes the split of their multiplier unique."""
 _IDLE = 1e-7
+_DENSE = 30_000
+"""With more entries than this, the blocks are worth treating as dense."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,9 @@ def solve_dual(blocks: Sequence[Block], purchases: Purchases | None) -> list[Flo
     free, change = slice(0 if purchases else first, size), np.zeros(size)
     if size > free.start:
         budgets = _budgets(blocks, starts - free.start)
-        change[free] = _minimise(matrix[free, free], gradient[free], lowest[free], budgets)
+        feeder = np.repeat(np.arange(len(blocks)), np.diff(starts))
+        period = np.concatenate([block.pricing.linear.rows.period for block in blocks])
+        change[free] = _minimise(matrix[free, free], gradient[free], lowest[free], budgets, feeder, period)
     return [change[place] for place in places]
 
 
@@ -110,7 +116,9 @@ def _budgets(blocks: Sequence[Block], starts: Ints) -> _Budgets:
     return _Budgets(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _minimise(matrix: sparse.csc_array, gradient: Floats, lowest: Floats, budgets: _Budgets) -> Floats:
+def _minimise(
+    matrix: sparse.csc_array, gradient: Floats, lowest: Floats, budgets: _Budgets, feeder: Ints, period: Ints
+) -> Floats:
     """The least of ``δ' matrix δ / 2 + gradient' δ`` above `lowest`, solved with figures near 1."""
     size, groups = len(gradient), len(budgets.left)
     diagonal = matrix.diagonal()
@@ -120,32 +128,46 @@ def _minimise(matrix: sparse.csc_array, gradient: Floats, lowest: Floats, budget
         raise SolverError("A feeder's step left the range of numbers.")
     reach = max(reach, 1e-6 * float(np.abs(np.nan_to_num(lowest / unit, neginf=0)).max()), 1e-12)
 
-    capped = np.flatnonzero(np.isfinite(budgets.room))
     group_unit = np.zeros(groups)
     np.maximum.at(group_unit, budgets.group, unit[budgets.unknown])
-    total = size + len(capped)
-    scaled = sparse.csc_matrix(matrix * unit[:, None] * unit + _RIDGE * sparse.eye_array(size))
-    scaled.resize(total, total)
-    sums = sparse.csc_matrix(
-        (
-            np.append(unit[budgets.unknown] / group_unit[budgets.group], -np.ones(len(capped))),
-            (np.append(budgets.group, capped), np.append(budgets.unknown, np.arange(size, total))),
-        ),
-        shape=(groups, total),
+    factors = unit[budgets.unknown] / group_unit[budgets.group]
+    program = interior.Program(
+        sparse.csr_array(matrix * unit[:, None] * unit + _RIDGE * sparse.eye_array(size)),
+        gradient * unit / reach,
+        lowest / unit / reach,
+        sparse.csr_array((factors, (budgets.group, budgets.unknown)), shape=(groups, size)),
+        budgets.left / group_unit / reach,
+        budgets.room * group_unit / reach,
+        feeder,
+        period,
     )
+    found = None
+    if len(feeder) and matrix.nnz > _DENSE:
+        with suppress(SolverError):
+            found = interior.minimise(program)
+    change = (_by_piqp(program) if found is None else found) * unit * reach
+    if not np.isfinite(change).all():
+        raise SolverError("A feeder's quadratic program has no answer.")
+    return np.where(change - lowest < _IDLE * unit * reach, lowest, change)
+
+
+def _by_piqp(program: interior.Program) -> Floats:
+    size, capped = len(program.gradient), np.flatnonzero(np.isfinite(program.room))
+    matrix, sums = sparse.csc_matrix(program.matrix), program.sums.tocoo()
+    matrix.resize(size + len(capped), size + len(capped))
+    places = np.append(sums.row, capped), np.append(sums.col, size + np.arange(len(capped)))
     solver = piqp.SparseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = _ACCURACY
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = _ACCURACY / 100
     solver.settings.max_iter = 60
     solver.setup(
-        scaled,
-        np.append(gradient * unit, (budgets.room * group_unit)[capped]) / reach,
-        G=sums,
-        h_u=budgets.left / group_unit / reach,
-        x_l=np.append(lowest / unit / reach, np.zeros(len(capped))),
+        matrix,
+        np.append(program.gradient, program.room[capped]),
+        G=sparse.csc_matrix(
+            (np.append(sums.data, -np.ones(len(capped))), places), (len(program.left), matrix.shape[0])
+        ),
+        h_u=program.left,
+        x_l=np.append(program.lowest, np.zeros(len(capped))),
     )
     solver.solve()
-    change = np.array(solver.result.x[:size]) * unit * reach
-    if not np.isfinite(change).all():
-        raise SolverError("A feeder's quadratic program has no answer.")
-    return np.where(change - lowest < _IDLE * unit * reach, lowest, change)
+    return np.array(solver.result.x[:size])
