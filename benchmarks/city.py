@@ -51,11 +51,12 @@ def main(counts: Sequence[int] = ()) -> None:
             result = json.loads((folder / "run").read_text("utf-8"))
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 flows = pool.submit(opendss_seconds, folder / "city").result()
+        points, each = len(result["demand_mw"]) - count, 1000 / size
         print(
-            f"  {count:2} feeders, {size:,} buses, {vehicles:,} EVs at {len(result['demand_mw']) - count:,} points: "
+            f"  {count:2} feeders, {size:,} buses, {vehicles:,} EVs at {points:,} points: "
             f"{result['status']} in {result['rounds']} rounds\n"
-            f"     {used.seconds:,.0f} s, {used.cpu_seconds:,.0f} s of CPU, {used.peak_gb:.2f} GB; for 1,000 buses "
-            f"{1000 * used.cpu_seconds / size:.1f} s of CPU and {1e6 * used.peak_gb / size:.0f} MB\n"
+            f"     {used.seconds:,.0f} s, {used.cpu_seconds:,.0f} s of CPU, {used.peak_gb:.2f} GB; "
+            f"for 1,000 buses {each * used.cpu_seconds:.1f} s of CPU and {each * used.peak_gb:.3f} GB\n"
             f"     OpenDSS reads them and solves the day in {flows:.1f} s of CPU: "
             f"the run takes {used.cpu_seconds / flows:.0f} times that",
             flush=True,

@@ -157,7 +157,7 @@ class _Run:
             reserves=step.reserves,
             resold_mw=self._market.all_resold(),
         )
-        self._history.append(record)
+        self._history.append(record.sampled() if self._settings.scheme == "admm" else record)
         if self._watcher:
             self._watcher(record)
 

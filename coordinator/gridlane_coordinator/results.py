@@ -1,5 +1,6 @@
 """What a coordinator knows when a run ends: only what crossed the wire."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,11 @@ Scheme = Literal["greedy", "subgradient", "admm", "central"]
 Status = Literal["optimal", "locally_optimal", "oscillating", "not_converged", "infeasible"]
 Bound = Literal["observed", "paper"]
 DualStep = Literal["explicit", "implicit"]
+
+
+MOST_KEPT_FIGURES = 15_000
+SAMPLED_POINTS = 50
+"""All rounds of thousands of points would take gigabytes."""
 
 
 class RoundReserves(Record):
@@ -42,11 +48,24 @@ class Round(Record):
     reserves: RoundReserves | None = None
     resold_mw: dict[str, Figure] = Field(default_factory=dict)
     """The part of `demand_mw` that feeders draw at their supply points. Their own points count it again."""
+    unlisted_mw: Figure = 0.0
+    """What is drawn at the points that the history of a city leaves out."""
 
     @property
     def charging_mw(self) -> Floats:
         """What all vehicles draw in each period."""
-        return _less(self.demand_mw, self.resold_mw)
+        return _less(self.demand_mw, self.resold_mw) + self.unlisted_mw
+
+    def sampled(self) -> "Round":
+        """With feeders and very many figures, a copy with only the supply points and an even sample."""
+        if not self.resold_mw or len(self.prices) * np.size(self.charging_mw) <= MOST_KEPT_FIGURES:
+            return self
+        names = {*list(self.prices)[:: math.ceil(len(self.prices) / SAMPLED_POINTS)], *self.resold_mw}
+        prices, demand_mw = (
+            {name: own[name] for name in own if name in names} for own in (self.prices, self.demand_mw)
+        )
+        rest_mw = _less(self.demand_mw, demand_mw).tolist()
+        return self.model_copy(update={"prices": prices, "demand_mw": demand_mw, "unlisted_mw": rest_mw})
 
 
 class Certificate(Record):

@@ -18,7 +18,7 @@ YEARLY_SHARE = 0.058
 _TRANSFORMER_PER_MVA = {True: 10_000 / 0.63, False: 1_000_000 / 40}
 _CABLE_PER_KM = {True: 100_000, False: 140_000}
 _USUAL_KM = {True: 0.3, False: 10.0}
-"""Each by whether the feeder is of low voltage. Cables are laid in a town."""
+"""Each by whether the feeder, or most of its transformers, are of low voltage. Cables are laid in a town."""
 
 _MENDED_PU = 0.025
 _PEAK_HOURS_A_YEAR = 4 * 365
@@ -40,9 +40,11 @@ def typical_prices(layout: Layout, horizon: Horizon) -> dict[str, float]:
     """
     low, branches = is_low_voltage(layout), layout.branches
     share, cable = YEARLY_SHARE * horizon.hours / 8760, _CABLE_PER_KM[low]
-    prices = (
-        {"transformer_price": share * _TRANSFORMER_PER_MVA[low]} if "transformer" in branches.kinds else {}
-    )
+    prices = {}
+    if fed := [
+        far for kind, (_, far) in zip(branches.kinds, branches.ends, strict=True) if kind == "transformer"
+    ]:
+        prices["transformer_price"] = share * _TRANSFORMER_PER_MVA[bool(np.median(layout.buses.kv[fed]) < 1)]
     lines = np.array([kind == "line" for kind in branches.kinds], np.bool_) & np.isfinite(branches.rating_mva)
     if (lines & (branches.km > 0)).any():
         prices["line_price"] = share * cable / np.median(branches.rating_mva[lines])

@@ -15,7 +15,6 @@ from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.building import built_table, value_table
 from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
-from gridlane_shared.pages.points import drawn
 from gridlane_shared.pages.table import Column, Table, joined
 from gridlane_shared.pages.units import COUNT, DOLLARS, MW, PRICE, terms
 
@@ -159,7 +158,7 @@ def _round_table(result: Result) -> Table:
         Column("Round", [step.round for step in history]),
         Column(
             "Demand",
-            [drawn(step.demand_mw, horizon) - drawn(step.resold_mw, horizon) for step in history],
+            [float(step.charging_mw.sum()) * horizon.period_hours for step in history],
             terms(horizon).drawn,
         ),
         Column("Mismatch", [step.mismatch_mw for step in history], MW),

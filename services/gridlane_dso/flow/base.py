@@ -125,6 +125,7 @@ class Flow(Protocol):
 
 def by_period(columns: Floats, period: Ints, periods: int) -> Floats:
     """The sum of each period's columns; from shape (n, columns) to (n, periods)."""
-    places = np.arange(len(columns))[:, None] * periods + period
-    total = np.bincount(places.ravel(), columns.ravel(), len(columns) * periods)
-    return np.asarray(total, dtype=np.float64).reshape(len(columns), periods)
+    order, total = np.argsort(period, kind="stable"), np.zeros((len(columns), periods))
+    own, starts = np.unique(period[order], return_index=True)
+    total[:, own] = np.add.reduceat(columns.T[order], starts).T
+    return total

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridlane_dso.flow.kernels import Pattern, Room
+from gridlane_dso.flow.kernels import LANES, Pattern, Room
 from gridlane_shared.arrays import Ints
 
 
@@ -34,7 +34,10 @@ class Elimination:
 
     def room(self) -> Room:
         """For one thread's work."""
-        return Room(np.empty((self.blocks, 4)), np.empty(self._nodes + 1, dtype=np.complex128))
+        size = self._nodes + 1
+        lanes = np.empty((size, 2 * LANES))
+        lanes[-1] = 0
+        return Room(np.empty((self.blocks, 4)), np.empty(size, dtype=np.complex128), lanes)
 
     def slots(self, rows: Ints, columns: Ints) -> Ints:
         """The blocks of these entries, by the new numbers. Those of the earth go to the spare one."""

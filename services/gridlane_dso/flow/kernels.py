@@ -18,6 +18,7 @@ CURVE_SIZE = 29
 exponent e, and in each zone the a, b and c of the factor ``a v^e + b v + c v^2``."""
 SETTLED_PU = 3e-6
 """The error after a Newton step is about the square of that step."""
+LANES = 16
 _MOST_STEPS = 25
 _LEAST_PU = 0.3
 """Below this at a point, the flow has left for the lower branch of the nose curve."""
@@ -39,9 +40,11 @@ class Pattern(NamedTuple):
 class Period(NamedTuple):
     """The network in one period. The points' legs follow those of the loads."""
 
+    fixed: Floats
+    """The blocks of the admittances that all periods share."""
     slots: Ints
     admittances: Complexes
-    """With the block that each adds to."""
+    """The others, with the block that each adds to."""
     legs: Legs
     leg_slots: Ints
     """Shape (legs, 4): the blocks of the first node, of the second, and the two between them."""
@@ -57,6 +60,8 @@ class Room(NamedTuple):
 
     blocks: Floats
     vector: Complexes
+    lanes: Floats
+    """By node: the real parts of `LANES` vectors, and then their imaginary parts."""
 
 
 @inner
@@ -122,7 +127,8 @@ def _transposed_times(block: Block, x: complex) -> complex:
 @inner
 def _linearise(period: Period, change: Complexes, blocks: Floats, injected: Complexes) -> None:
     """The Jacobian at this change from the voltages with no charging, and the currents of the next change."""
-    blocks.fill(0.0)
+    for slot in range(len(blocks)):
+        _put(blocks, slot, _block(period.fixed, slot))
     injected.fill(0.0)
     for entry in range(len(period.slots)):
         y = period.admittances[entry]
@@ -189,7 +195,7 @@ def _solve(pattern: Pattern, blocks: Floats, x: Complexes) -> None:
 @cached
 def newton(pattern: Pattern, period: Period, change: Complexes, room: Room) -> bool:
     """Move the change of the voltages on to the solution. False if none is found."""
-    (blocks, following), nodes, last = room, period.legs.nodes, np.inf
+    (blocks, following, _), nodes, last = room, period.legs.nodes, np.inf
     for count in range(_MOST_STEPS):
         _linearise(period, change, blocks, following)
         _factorise(pattern, blocks)
@@ -225,29 +231,51 @@ class Gradients(NamedTuple):
 def adjoints(
     pattern: Pattern, period: Period, change: Complexes, room: Room, gradients: Gradients, slopes: Floats
 ) -> None:
-    """Fill in each function's slope in the MW of each point's leg."""
-    (blocks, x), (starts, others, _), nodes = room, pattern, period.legs.nodes
-    _linearise(period, change, blocks, x)
+    """Fill in each function's slope in the MW of each point's leg.
+
+    A function touches few nodes, so its forward substitution is short. The backward one takes many at once.
+    """
+    (starts, others, _), blocks, nodes, lanes = pattern, room.blocks, period.legs.nodes, room.lanes
+    _linearise(period, change, blocks, room.vector)
     _factorise(pattern, blocks)
+    room.vector.fill(0.0)
     lower = len(starts) - 1
-    upper = lower + len(others)
-    for row in range(len(slopes)):
-        x.fill(0.0)
-        for entry in range(gradients.starts[row], gradients.starts[row + 1]):
-            x[gradients.nodes[entry]] += gradients.entries[entry]
-        for pivot in range(lower):
-            if x[pivot] != 0:
-                x[pivot] = _transposed_times(_block(blocks, pivot), x[pivot])
-                for entry in range(starts[pivot], starts[pivot + 1]):
-                    x[others[entry]] -= _transposed_times(_block(blocks, upper + entry), x[pivot])
+    for first in range(0, len(slopes), LANES):
         for pivot in gradients.wanted:
-            left = x[pivot]
+            for lane in range(2 * LANES):
+                lanes[pivot, lane] = 0.0
+        for row in range(first, min(first + LANES, len(slopes))):
+            _forward(pattern, room, gradients, row)
+        for pivot in gradients.wanted:
             for entry in range(starts[pivot], starts[pivot + 1]):
-                left -= _transposed_times(_block(blocks, lower + entry), x[others[entry]])
-            x[pivot] = left
+                (a, b, c, d), other = _block(blocks, lower + entry), others[entry]
+                for lane in range(LANES):
+                    real, imag = lanes[other, lane], lanes[other, LANES + lane]
+                    lanes[pivot, lane] -= a * real + c * imag
+                    lanes[pivot, LANES + lane] -= b * real + d * imag
         for leg in range(period.first_point, len(nodes)):
-            own = x[nodes[leg, 0]] - x[nodes[leg, 1]]
-            u = period.across[leg] + change[nodes[leg, 0]] - change[nodes[leg, 1]]
-            slopes[row, leg - period.first_point] = -(own.real * u.real + own.imag * u.imag) / (
-                u.real**2 + u.imag**2
-            )
+            near, far = nodes[leg, 0], nodes[leg, 1]
+            u = period.across[leg] + change[near] - change[far]
+            per_mw = u * (1 / (u.real**2 + u.imag**2))
+            for lane in range(min(LANES, len(slopes) - first)):
+                real, imag = (
+                    lanes[far, lane] - lanes[near, lane],
+                    lanes[far, LANES + lane] - lanes[near, LANES + lane],
+                )
+                slopes[first + lane, leg - period.first_point] = real * per_mw.real + imag * per_mw.imag
+
+
+@inner
+def _forward(pattern: Pattern, room: Room, gradients: Gradients, row: int) -> None:
+    """Solve with the transpose of U, into the row's lane. The vector is 0 before and after."""
+    (starts, others, _), (blocks, x, lanes) = pattern, room
+    upper, first = len(starts) - 1 + len(others), len(x)
+    for entry in range(gradients.starts[row], gradients.starts[row + 1]):
+        x[gradients.nodes[entry]] += gradients.entries[entry]
+        first = min(first, gradients.nodes[entry])
+    for pivot in range(first, len(x) - 1):
+        if x[pivot] != 0:
+            own, x[pivot] = _transposed_times(_block(blocks, pivot), x[pivot]), 0.0
+            lanes[pivot, row % LANES], lanes[pivot, LANES + row % LANES] = own.real, own.imag
+            for entry in range(starts[pivot], starts[pivot + 1]):
+                x[others[entry]] -= _transposed_times(_block(blocks, upper + entry), own)

@@ -45,7 +45,7 @@ class LowRankCurvature:
 
     def solve(self, softness: Floats, columns: Floats, period: Ints) -> Floats:
         """``(H + diag(1 / softness))^-1`` times each column, in its period, by Woodbury's identity."""
-        (modes, own), solved = self.resistance, np.empty(columns.shape)
+        (modes, own), solved = self.resistance, np.empty(columns.shape, order="F")
         for when, weight in enumerate((np.abs(self.signed) + self.convex).tolist()):
             soft = (softness[:, when] / (1 + softness[:, when] * weight * own))[:, None]
             chosen, softened = period == when, soft * modes

@@ -34,6 +34,7 @@ class PhasedFlow:
             (1 / np.bincount(point)[point], (np.arange(len(point)), point)), (len(point), len(points))
         )
         """From the points' MW to their legs'."""
+        self._first_legs = np.searchsorted(point, np.arange(len(points)))
         fixed, nodes = circuit.admittance.fixed.tocoo(), np.vstack([own.nodes, at_points])
         rows, columns = (
             np.append(fixed.row, circuit.admittance.rows),
@@ -41,7 +42,9 @@ class PhasedFlow:
         )
         self._order = order = Elimination(np.append(rows, nodes[:, 0]), np.append(columns, nodes[:, 1]), size)
         self.number = number = order.number
-        self._slots, self._fixed = order.slots(number[rows], number[columns]), fixed.data
+        slots, self._slots = np.split(order.slots(number[rows], number[columns]), [fixed.nnz])
+        parts = fixed.data.real, -fixed.data.imag, fixed.data.imag, fixed.data.real
+        self._fixed = np.column_stack([np.bincount(slots, part, order.blocks) for part in parts])
         first, second = number[nodes].T
         corners = (first, first), (second, second), (first, second), (second, first)
         self._leg_slots = np.column_stack([order.slots(*corner) for corner in corners])
@@ -86,7 +89,7 @@ class PhasedFlow:
         network = self._period(period, state.charging_mw[:, period])
         by_leg = np.empty((gradients.shape[0], self.spread.shape[0]))
         kernels.adjoints(self._order.pattern, network, state.change[period], self._order.room(), rows, by_leg)
-        return np.asarray(self.spread.T @ by_leg.T)
+        return np.add.reduceat(by_leg * self.spread.data, self._first_legs, axis=1).T
 
     @cached_property
     def resistance(self) -> LowRank:
@@ -106,8 +109,9 @@ class PhasedFlow:
 
     def _period(self, period: int, charging_mw: Floats) -> kernels.Period:
         return kernels.Period(
+            self._fixed,
             self._slots,
-            np.append(self._fixed, self.circuit.admittance.entries[:, period]),
+            self.circuit.admittance.entries[:, period].copy(),
             self._legs,
             self._leg_slots,
             np.append(self._legs.mva[:, period], self.spread @ charging_mw),
@@ -151,7 +155,7 @@ class PhasedState:
         flow = self.flow
         period = np.append(np.arange(flow.periods), rows.period)
         gradients = self._gradients(rows)
-        slopes = np.empty((flow.spread.shape[1], len(period)))
+        slopes = np.empty((flow.spread.shape[1], len(period)), order="F")
         for own in range(flow.periods):
             columns = np.flatnonzero(period == own)
             slopes[:, columns] = flow.slopes(own, self, gradients[columns])

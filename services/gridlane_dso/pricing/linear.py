@@ -1,6 +1,7 @@
 """A feeder's import and some of its limits as linear functions of the MW at its points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Linearisation:
         self._on_flow = rows.gauge < limits.ratings.stop
         self._columns = np.append(np.ones(periods, dtype=np.bool_), self._on_flow)
         self._tangents = state.tangents(rows[self._on_flow])
-        self.slopes = np.zeros((points, len(self.period)))
+        self.slopes = np.zeros((points, len(self.period)), order="F")
         """For one more MW at each point."""
         self.slopes[:, self._columns] = self._tangents.slopes
         back, point = np.divmod(rows.gauge[~self._on_flow] - limits.ratings.stop, max(points, 1))
@@ -46,7 +47,7 @@ class Linearisation:
 
     def change(self, move_mw: Floats) -> Floats:
         """What a move adds to each column."""
-        return np.asarray((self.slopes * move_mw[:, self.period]).sum(axis=0))
+        return np.asarray(np.einsum("cp,cp->c", self.slopes.T, move_mw.T[self.period]))
 
     def curvature(self, weights: Floats) -> Curvature:
         """That of the columns' weighted sum."""
@@ -84,7 +85,7 @@ class Pricing:
         """By column."""
         return np.append(self.supply, self.multipliers)
 
-    @property
+    @cached_property
     def prices(self) -> Floats:
         """The cost of one more MW at each point."""
         return self.linear.total(self.linear.slopes * self.weights)
