@@ -142,5 +142,5 @@ def main() -> None:
     optimal, infeasible = statuses.count("optimal"), statuses.count("infeasible")
     neither = len(statuses) - optimal - infeasible
     print(
-        f"  {optimal} optimal, {infeasible} proven infeasible, {neither} neither (targets: none, median 25)"
+        f"  {optimal} optimal, {infeasible} proven infeasible, {neither} neither (targets: none, median 20)"
     )

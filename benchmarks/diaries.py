@@ -18,8 +18,7 @@ import numpy as np
 import tomli_w
 
 import gridlane
-from benchmarks.measure import data_folder
-from benchmarks.pypsa_peer import Run, _apart, _measured
+from benchmarks.measure import Run, apart, data_folder, measured
 from gridlane_itso.assignment.warmup import load_all_kernels
 
 SIZES = (10_000, 100_000)
@@ -103,7 +102,7 @@ def by_gridlane(folder: Path, *, reading: bool) -> tuple[Run, str]:
         ends.append(f"{result.status} in {result.rounds} rounds")
         return result.costs.total if result.costs else float("nan")
 
-    return _measured(solve), ends[0]
+    return measured(solve), ends[0]
 
 
 def by_pypsa() -> Run:
@@ -141,16 +140,16 @@ def by_pypsa() -> Run:
         network.optimize(solver_name="highs", progress=False, solver_options={"output_flag": False})
         return float(network.objective)
 
-    return _measured(solve)
+    return measured(solve)
 
 
 def peer() -> None:
     """Print both tools' time and cost."""
     with TemporaryDirectory() as name:
         beside_pypsa(Path(name))
-        ours, end = _apart(partial(by_gridlane, reading=False), Path(name))
+        ours, end = apart(partial(by_gridlane, reading=False), Path(name))
     print(f"  {PEER_DIARIES:,} diaries: {ours.seconds:.2f} s, {end}, ${ours.cost:,.2f}", flush=True)
-    theirs = _apart(by_pypsa)
+    theirs = apart(by_pypsa)
     ratio = theirs.seconds / ours.seconds
     print(f"  PyPSA: {theirs.seconds:.2f} s, ${theirs.cost:,.2f}. That is {ratio:.0f}× as long (target 20×)")
 
@@ -159,12 +158,12 @@ def scale(sizes: tuple[int, ...], *, with_case: bool) -> None:
     """Print each size's time and memory, reading included, beside those of Chicago's day."""
     work, case = partial(by_gridlane, reading=True), None
     if with_case:
-        case, end = _apart(work, data_folder() / "cases" / "chicago-day")
+        case, end = apart(work, data_folder() / "cases" / "chicago-day")
         print(f"  Chicago's day: {case.seconds:.1f} s, {case.peak_mb:,.0f} MB, {end}", flush=True)
     for size in sizes:
         with TemporaryDirectory() as name:
             on_chicagos_grid(Path(name), size)
-            run, end = _apart(work, Path(name))
+            run, end = apart(work, Path(name))
         share = f", {run.seconds / case.seconds:.2f}× that day (target 2×, 3,000 MB)" if case else ""
         print(f"  {size:,} diaries: {run.seconds:.1f} s, {run.peak_mb:,.0f} MB, {end}{share}", flush=True)
 

@@ -9,8 +9,6 @@ import sys
 import time
 import tomllib
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -19,8 +17,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 import gridlane
-from benchmarks.measure import data_folder, reference
-from benchmarks.pypsa_peer import _peak_bytes
+from benchmarks.measure import apart, data_folder, peak_bytes, reference
 from tests.feeders.days import write_day
 from tests.feeders.peer import ask_pandapower, pandapower_python
 
@@ -50,7 +47,7 @@ def speed() -> None:
         reference()["local"]["oberrhein-day"]["total_cost"],
     )
     print("Feeders: CPU time from the files to the results, and the process's peak memory")
-    one = _apart(case)
+    one = apart(_solve, case)
     print(
         f"  Oberrhein's day    {one}, cost off by {one.cost / known - 1:.0e} (target: under 1 GB)", flush=True
     )
@@ -69,7 +66,7 @@ def speed() -> None:
     print(f"    the day takes {one.seconds / peer['seconds']:.2f} of that (target: a third)", flush=True)
     with TemporaryDirectory() as folder:
         write_copies(case, Path(folder), COPIES)
-        many = _apart(Path(folder))
+        many = apart(_solve, Path(folder))
     print(f"  {COPIES} Oberrheins      {many}, cost off by {many.cost / COPIES / known - 1:.0e}")
     print(f"    {many.seconds / one.seconds:.1f} times as long as one (target: 12)")
 
@@ -107,16 +104,11 @@ def write_copies(case: Path, folder: Path, copies: int) -> None:
                 writer.writerows(row | {key: f"{row[key]} {copy}" for key in named} for row in rows)
 
 
-def _apart(folder: Path) -> Run:
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_solve, folder).result()
-
-
 def _solve(folder: Path) -> Run:
     start = time.process_time()
     result = gridlane.solve(gridlane.load(folder))
     return Run(
-        result.status, result.rounds, result.costs.total, time.process_time() - start, _peak_bytes() / 1e6
+        result.status, result.rounds, result.costs.total, time.process_time() - start, peak_bytes() / 1e6
     )
 
 

@@ -2,14 +2,18 @@
 
 import json
 import os
+import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import psutil
 import tomli_w
 
 from gridlane_itso.files import load_roads
@@ -60,3 +64,34 @@ def peak_mb(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+class Run(NamedTuple):
+    """What one solve gave and took."""
+
+    cost: float
+    seconds: float
+    peak_mb: float
+
+
+def measured(solve: Callable[[], float]) -> Run:
+    """A solve's cost and CPU time, and the peak memory of this process."""
+    seconds, cost = timed(solve, clock=time.process_time)
+    return Run(cost, seconds, peak_bytes() / 1e6)
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":  # where `ru_maxrss` starts at the parent's
+        return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def apart(job: Callable[..., Any], *arguments: object) -> Any:
+    """Do a job in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()

@@ -5,20 +5,15 @@ Each run has a process of its own, so that its peak memory is its own. ``--alone
 
 import logging
 import sys
-import time
 import warnings
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
-import psutil
 import tomli_w
 
-from benchmarks.measure import data_folder, timed
+from benchmarks.measure import Run, apart, data_folder, measured
 from gridlane_ipso.files import load_grid
 from gridlane_ipso.pricing.dispatch import dispatch
 
@@ -40,14 +35,6 @@ class Work:
     secure: bool = False
     backed_up: bool = False
     periods: int = 24
-
-
-class Run(NamedTuple):
-    """What one solve gave and took."""
-
-    cost: float
-    seconds: float
-    peak_mb: float
 
 
 SECURE_HOUR = Work(
@@ -105,7 +92,7 @@ def prepare(work: Work, folder: Path) -> None:
 def by_gridlane(folder: Path) -> Run:
     """From the model as read to the result's tables."""
     model = load_grid(folder / "grid.toml")
-    return _measured(lambda: dispatch(model).cost or float("nan"))
+    return measured(lambda: dispatch(model).cost or float("nan"))
 
 
 def by_pypsa(folder: Path) -> Run:
@@ -121,27 +108,7 @@ def by_pypsa(folder: Path) -> Run:
             network.optimize(**options)
         return float(network.objective)
 
-    return _measured(solve)
-
-
-def _measured(solve: Callable[[], float]) -> Run:
-    seconds, cost = timed(solve, clock=time.process_time)
-    return Run(cost, seconds, _peak_bytes() / 1e6)
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    if sys.platform == "linux":  # where `ru_maxrss` starts at the parent's
-        return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def _apart(job: Callable[..., Any], *arguments: object) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(job, *arguments).result()
+    return measured(solve)
 
 
 def _shown(run: Run, work: Work) -> str:
@@ -156,13 +123,13 @@ def main(*, alone: bool = False) -> None:
     theirs = None
     for work in (*WORKS, SECURE_DAY):
         with TemporaryDirectory() as name:
-            _apart(prepare, work, Path(name))
+            apart(prepare, work, Path(name))
             print(f"  {work.label}", flush=True)
-            runs = [_apart(by_gridlane, Path(name)) for _ in range(REPEATS if work in WORKS else 1)]
+            runs = [apart(by_gridlane, Path(name)) for _ in range(REPEATS if work in WORKS else 1)]
             if work in WORKS and not alone:
-                theirs = _apart(by_pypsa, Path(name))
+                theirs = apart(by_pypsa, Path(name))
                 print(f"    PyPSA    {_shown(theirs, work)}")
-                runs += [_apart(by_gridlane, Path(name)) for _ in range(REPEATS)]
+                runs += [apart(by_gridlane, Path(name)) for _ in range(REPEATS)]
         runs.sort(key=lambda run: run.seconds)
         ours = runs[len(runs) // 2]
         print(f"    Gridlane {_shown(ours, work)}; {runs[0].seconds:.2f} to {runs[-1].seconds:.2f} s in all")

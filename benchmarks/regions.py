@@ -107,7 +107,7 @@ def small_options(cases: Path) -> None:
     search = checked_search(replace(model, stations=stations))
     objective = Objective(search.graph, np.full((len(model.points), 1), 40.0))
     period = ColumnGeneration(search, objective, Tolerance(relative=1e-3)).solve().assignment.periods[0]
-    unit_cost = period.finding.unit_cost
+    unit_cost = period.pricing.unit_cost
     work = partial(search.cheaper_paths, unit_cost, period.known.costs(unit_cost)[1])
     guided = timed(work, 3)[0]
     with patch.object(search, "_guided", None):
