@@ -1,19 +1,22 @@
-"""The grid's load under several ways of charging, drawn over each other."""
+"""The grid's load and the feeders' loading under several ways of charging, drawn over each other."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from gridlane.results import Comparison
+from gridlane_dso.results import FeederResult
+from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon, by_period
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import BLUE, FAINT, GREEN, INK, ORANGE, PINK, SKY, VERMILION
-from gridlane_shared.pages.lines import DASHES
-from gridlane_shared.pages.page import Block, Key
+from gridlane_shared.pages.lines import DASHES, limit_key
+from gridlane_shared.pages.page import Block, Chart, Key
 from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.timelines import Band, curve_chart
-from gridlane_shared.pages.units import MW
+from gridlane_shared.pages.units import MW, PERCENT
 
 OWN_KEYS = {
     "unmanaged": Key("unmanaged", VERMILION, "line", 1.8),
@@ -74,3 +77,31 @@ def _peaks(curves: list[Band], horizon: Horizon) -> str:
         for curve in sorted(curves, key=lambda curve: -curve.values.max())
     ]
     return f"Peaks: {'; '.join(peaks)}."
+
+
+def loading(compared: Comparison) -> list[Chart]:
+    """Against the ratings before any upgrade, so that the need for one shows."""
+    curves = [
+        Band(OWN_KEYS[name], 100 * np.max(rows, axis=0))
+        for name, feeders in compared.flows.items()
+        if (rows := _of_todays_ratings(feeders))
+    ]
+    if not curves:
+        return []
+    horizon = compared.horizon
+    peaks = [
+        f"{own.key.label} {PERCENT.amount(own.values.max())}{during(horizon, int(own.values.argmax()))}"
+        for own in curves
+    ]
+    rating = Band(limit_key("today's rating"), np.full(horizon.periods, 100.0))
+    description, scale = f"Peaks: {'; '.join(peaks)}.", Scale(PERCENT.label("Loading"), from_zero=True)
+    return [curve_chart("The fullest transformer or line", description, horizon, [*curves, rating], scale)]
+
+
+def _of_todays_ratings(feeders: Mapping[str, FeederResult]) -> list[Floats]:
+    return [
+        by_period(branch.loading) * (1 + branch.added_mva / branch.rating_mva)
+        for feeder in feeders.values()
+        for branch in feeder.branches
+        if branch.loading is not None and branch.rating_mva
+    ]

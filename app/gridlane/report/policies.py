@@ -51,6 +51,7 @@ def sections(compared: Comparison) -> list[Section]:
         *_promises(compared),
         *([Text(SUMMED.format(compared.hardest))] if compared.dates else []),
         *loads.charts(charging, compared.base_load_mw, compared.horizon),
+        *(loads.loading(compared) if compared.horizon.periods > 1 else []),
         *_shedding(compared),
         _outcomes(compared),
         *_bars(compared),
@@ -60,7 +61,7 @@ def sections(compared: Comparison) -> list[Section]:
         Section(
             "The feeders",
             [
-                *side_by_side(compared.flows, compared.horizon),
+                *side_by_side(dict(reversed(compared.flows.items())), compared.horizon),
                 *first_rows(feeder_table(compared), upgrade_table(compared)),
             ],
         ),
@@ -173,7 +174,7 @@ def _payments(compared: Comparison) -> list[Block]:
         Text("Payments pass from one party to another, so they are no part of the total cost."),
         bar_chart("What vehicles pay for energy", energy),
     ]
-    if others := {name: own.other_load for name, own in paid.items() if own.other_load is not None}:
+    if others := {name: own.other_load for name, own in paid.items() if own.other_load}:
         bars = Bars(list(others), "policies", "Bill", dollars, [Part(list(others.values()), colour=SKY)])
         blocks.append(bar_chart("What all other load pays", bars, "Charging moves everyone's prices."))
     blocks.append(payment_table(compared).filled())
