@@ -309,14 +309,18 @@ def test_init_copies_all_that_a_script_reads_and_every_study_takes_it(tmp_path):
     (given / "Parts.dss").write_text(STREET + VARIANTS["a loop and a neutral"] + SHAPES)
     (given / "day.csv").write_text("0.4\n0.6\n1\n0.8\n")
     write_street(given / "street", script="Redirect ..\\parts.dss\n")
-    gridlane.init(folder, feeders=given / "street" / "Master.dss", periods=4, minutes=360)
+    (given / "Cut.dss").write_text("New Circuit.cut basekv=12.47\nNew Load.Astray bus1=Elsewhere\n")
+    gridlane.init(
+        folder, feeders=[given / "street" / "Master.dss", given / "Cut.dss"], periods=4, minutes=360
+    )
     given.rename(tmp_path / "gone")
     scenario = gridlane.load(folder)
     assert {"street pole", "street shop"} < set(scenario.dsos[""].point_names)
     policies = gridlane.compare(scenario, out=tmp_path / "compared").policies
     assert policies["coordinated"].status == "locally_optimal"
     assert policies["coordinated"].costs.total < policies["unmanaged"].costs.total
-    found = gridlane.capacity(scenario).without_upgrades
+    gridlane.save(gridlane.solve(scenario), tmp_path / "run")
+    found = gridlane.capacity(scenario, out=tmp_path / "capacity").without_upgrades
     assert found["coordinated"].scale >= found["unmanaged"].scale
     with pytest.raises(InputError, match='"street" is unbalanced'):
         gridlane.solve(scenario, scheme="central")

@@ -111,7 +111,7 @@ class Distribution:
         """
         best: dict[str, tuple[float, str, str]] = {}
         known = {point: place for point, place in places.items() if np.isfinite(place).all()}
-        for own in self.feeders if known else ():
+        for own in (one for one in self.feeders if known and one.load_mw):
             buses = own.layout.buses
             served, low = np.array(list(own.load_mw)), is_low_voltage(own.layout)
             served = served if low else np.where(buses.kv[served] < 1, buses.upstream[served], served)
@@ -160,13 +160,11 @@ def read_feeders(paths: Sequence[Path], findings: Findings) -> Distribution:
             one.name for one in path.absolute().parents if one.name.casefold() not in ("opendss", "dss")
         )
         name = names.take(tidy_name(path.stem if plain else next(folders)) or "Feeder")
-        if network and (feeder := findings.attempt(_given, name, path, network, findings.about(path))):
-            feeders.append(feeder)
+        if network and (layout := findings.attempt(arrange, network, findings.about(path))):
+            feeders.append(GivenFeeder(name, path, network, layout))
+    note = Findings.warn if any(own.load_mw for own in feeders) else Findings.refuse
+    for own in feeders:
+        if not own.load_mw:
+            mend = "Add the feeder's loads, or join them to its source"
+            note(findings.about(own.path), "no source reaches a load, so vehicles have no place", mend)
     return Distribution(feeders)
-
-
-def _given(name: str, path: Path, network: Network, findings: Findings) -> GivenFeeder:
-    feeder = GivenFeeder(name, path, network, arrange(network, findings))
-    if not feeder.load_mw:
-        raise findings.fatal("no source reaches a load, so vehicles have no place", "Add the feeder's loads")
-    return feeder
