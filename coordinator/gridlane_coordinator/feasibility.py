@@ -15,7 +15,7 @@ from gridlane_coordinator.certificate import BLAMED, allowed_shortfall
 from gridlane_coordinator.market import Market
 from gridlane_shared.arrays import Floats
 from gridlane_shared.errors import SolverError
-from gridlane_shared.wire import AGREED_MW
+from gridlane_shared.wire import AGREED_MW, LARGEST
 
 WEIGHT_NOISE = 1e-7
 """Keeps the rounding in a plane's slopes from deciding whether MW are missing or surplus."""
@@ -37,6 +37,8 @@ class Feasibility:
         self.at_most_mw = np.inf
         self.nearest_mw = np.zeros(market.entries.size)
         """The demand whose shortfall is `at_most_mw`."""
+        self.presumed = False
+        """Whether some planes are only tangents, as an unbalanced feeder's are, which prove nothing."""
         self._by_period_mw = np.zeros(market.horizon.periods)
         self._market = market
         self._allowed_mw = AGREED_MW
@@ -114,10 +116,12 @@ class Feasibility:
             self.at_most_mw, self.nearest_mw = shortfall_mw, trial_mw
             self._by_period_mw = np.array(reply.shortfall_mw)
             self._allowed_mw = allowed_shortfall(market, trial_mw, shortfall_mw)
-        if reply.status != "optimal" or shortfall_mw <= reply.doubt_mw:
+        doubt_mw = reply.doubt_mw if reply.doubt_mw < LARGEST else 0.0
+        if reply.status != "optimal" or shortfall_mw <= doubt_mw:
             return False
+        self.presumed |= doubt_mw != reply.doubt_mw
         weights = market.entries.vector(reply.prices)
-        self._planes.append(_Plane(weights, shortfall_mw - reply.doubt_mw - float(weights @ trial_mw)))
+        self._planes.append(_Plane(weights, shortfall_mw - doubt_mw - float(weights @ trial_mw)))
         return True
 
     def _raise_bound(self, plane: _Plane) -> None:

@@ -109,6 +109,9 @@ def infeasible(search: Feasibility, horizon: Horizon) -> Verdict:
     """The verdict once every demand is proven to fall short."""
     missing = Missing(horizon, search.blamed_mw, search.has_surplus)
     amount = str(missing) if search.settled else f"at least {missing}"
+    if search.presumed:
+        reason = f"No schedule seems to fit: the limits are missed by {amount}. The AC flow allows no proof."
+        return Verdict("not_converged", reason, missing=missing)
     reason = f"No prices can help. Wherever drivers charge, the grid's limits are missed by {amount}."
     if missing.surplus:
         reason = f"No prices can help: the grid must generate {amount} more than load and charging can take."

@@ -160,9 +160,10 @@ class PhasedCircuit:
     solved: Bools
     voltages: Gauges
     ratings: Gauges
-    gauge_node: Ints
+    gauge_nodes: Ints
+    """Shape (voltages, 2): each one's node, and the earth or, if that is no reference, the phase before."""
     gauge_phase: Ints
-    """For each gauge of a voltage, its node, and that node's number at its bus."""
+    """The number of the first at its bus."""
     unearthed: Bools
     """By bus: whether only windings in delta feed it, so that no current returns through the earth."""
     with_load_scale: Callable[[float], "PhasedCircuit"]

@@ -59,6 +59,15 @@ New Transformer.Yard phases=3 buses=[Back Yard.1.2.3.4] conns=[delta wye] kvs=[1
 New Reactor.Earth phases=1 bus1=Yard.4 r=.02 x=0
 New Load.Yard phases=1 bus1=Yard.1.4 kv=.277 kw=20 pf=.95
 """,
+    "an open delta": """\
+New Transformer.Open1 phases=1 buses=[Shop.1.2 Up.1.2] conns=[delta delta] kvs=[.48 .48] kvas=[200 200] xhl=1
+New Transformer.Open2 like=Open1 buses=[Shop.3.2 Up.3.2]
+New RegControl.Open1 transformer=Open1 winding=2 vreg=123 band=2 ptratio=4
+New RegControl.Open2 like=Open1 transformer=Open2
+New Line.Jumper Shop.2 Up.2 phases=1 r0=1e-3 r1=1e-3 x0=0 x1=0 c0=0 c1=0
+New Line.Hall Up Hall linecode=three length=40 units=m
+New Load.Hall phases=1 bus1=Hall.3.1 conn=delta kv=.48 kw=20 pf=.9 model=4
+""",
     "dead parts": """\
 New Line.Spare Mill Cut linecode=three length=1 units=km
 New Load.Cut phases=3 bus1=Cut kv=12.47 kw=70 pf=.9

@@ -14,12 +14,18 @@ class Flow(NamedTuple):
     """By line or transformer, and phase."""
 
 
-def _read(circuit):
+def _read(circuit, in_delta):
     voltage_pu = {
         tuple(node.rsplit(".", 1)): pu
         for node, pu in zip(circuit.AllNodeNames, circuit.AllBusVmagPu, strict=True)
         if pu > 0.3
     }
+    for bus in {bus for bus, _ in voltage_pu} & {*in_delta}:
+        circuit.SetActiveBus(bus)
+        phasors = circuit.ActiveBus.puVoltages.view(complex)
+        voltage_pu |= {
+            (bus, str(node + 1)): abs(phasors[node] - phasors[node - 1]) / 3**0.5 for node in range(3)
+        }
     loading = {}
     for name in circuit.PDElements.AllNames:
         circuit.SetActiveElement(name)
@@ -40,7 +46,7 @@ def run_period(master, commands, charging_mw, in_delta=()):
         for command in (*commands, "solve"):
             engine.Text.Command = command
         assert circuit.Solution.Converged
-        return _read(circuit)
+        return _read(circuit, in_delta)
 
     before = solve(
         f'redirect "{master}"', "set maxiterations=300 maxcontroliter=100 tolerance=1e-8", *commands

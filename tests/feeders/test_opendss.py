@@ -2,7 +2,9 @@
 
 import csv
 import tomllib
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,12 +13,14 @@ import tomli_w
 import gridlane
 from gridlane_dso.files import inspect_feeders, load_feeders
 from gridlane_dso.flow.base import Rows
+from gridlane_dso.pricing import quadratic
 from gridlane_dso.service.operator import FeederOperator
 from gridlane_shared.errors import InputError
 from tests.feeders.circuits import POINTS, STREET, VARIANTS, write_street
 from tests.feeders.opendss_peer import run_day, run_period
 
 SCALES = [1.0, 0.3, 0.7]
+IN_DELTA = ("shop", "up", "hall")
 TIME = {"periods": 3}
 DEMAND_MW = {
     "Home": [0.02, -0.01, 0.0],
@@ -55,7 +59,7 @@ def check_street(master, operator, factor=1.0):
     result = operator.serve(DEMAND_MW)
     for period, scale in enumerate(SCALES):
         charging_mw = {POINTS[name]: mw[period] for name, mw in DEMAND_MW.items()}
-        flows = run_period(master, [f"set loadmult={factor * scale}"], charging_mw, ["shop"])
+        flows = run_period(master, [f"set loadmult={factor * scale}"], charging_mw, IN_DELTA)
         assert_same_flow(result, period, *flows)
 
 
@@ -143,7 +147,7 @@ def test_shapes_apply_as_each_period_s_mean(tmp_path, time, keys, mill, sun):
             f"edit load.farm kw={(100, 40)[period]} pf=1",
             f"edit pvsystem.field irradiance={sun[period]}",
         ]
-        assert_same_flow(result, period, *run_period(tmp_path / "Master.dss", commands, {}))
+        assert_same_flow(result, period, *run_period(tmp_path / "Master.dss", commands, {}, IN_DELTA))
 
 
 def test_points_must_be_at_live_phases(tmp_path):
@@ -232,7 +236,65 @@ def check_plan(folder, buses, in_delta=()):
 @pytest.mark.parametrize("prices", [[120.0, 30.0, 70.0], [60.0, -20.0, 15.0]])
 def test_opendss_finds_a_run_s_plan_within_the_limits_and_at_its_cost(tmp_path, variant, prices):
     write_day(tmp_path, VARIANTS[variant], prices, min_pu=0.92)
-    check_plan(tmp_path, POINTS, ["shop"])
+    check_plan(tmp_path, POINTS, IN_DELTA)
+
+
+@pytest.mark.slow
+def test_the_methods_for_large_feeders_reach_the_same_plan(tmp_path, monkeypatch):
+    write_day(
+        tmp_path,
+        "",
+        [120.0, 30.0, 70.0],
+        min_pu=0.85,
+        transformer_price=20.0,
+        line_price=3.0,
+        voltage_price=900.0,
+    )
+    scenario = gridlane.load(tmp_path)
+    (feeder,) = scenario.dsos[""].feeders
+    twin = replace(
+        feeder, name="Twin", points=tuple(replace(one, name=f"{one.name} 2") for one in feeder.points)
+    )
+    parked = [replace(one, name=f"{one.name} 2", point=f"{one.point} 2") for one in scenario.roads.parked[1:]]
+    roads = replace(scenario.roads, parked=(*scenario.roads.parked, *parked))
+    scenario = replace(scenario, roads=roads, dsos={"": replace(scenario.dsos[""], feeders=(feeder, twin))})
+    plain = gridlane.solve(scenario)
+    for name in ("pricing.step.LARGE", "pricing.quadratic._DENSE", "service.operator._SMALL"):
+        monkeypatch.setattr(f"gridlane_dso.{name}", 0)
+    monkeypatch.setattr(
+        "gridlane_dso.pricing.quadratic._by_piqp", partial(only_without_rows, quadratic._by_piqp)
+    )
+    monkeypatch.setattr("gridlane_coordinator.results.MOST_KEPT_FIGURES", 0)
+    monkeypatch.setattr("gridlane_coordinator.results.SAMPLED_POINTS", 2)
+    runs = []
+    for threads in "12":
+        monkeypatch.setenv("GRIDLANE_THREADS", threads)
+        runs.append(gridlane.solve(scenario))
+    assert runs[0].demand_mw == runs[1].demand_mw
+    assert (plain.status, runs[0].status) == ("locally_optimal", "locally_optimal")
+    assert runs[0].costs.total == pytest.approx(plain.costs.total, rel=2e-4)
+    assert plain.costs.building > 0
+    last = runs[0].history[-1]
+    assert len(last.demand_mw) <= 3
+    assert last.charging_mw.sum() == pytest.approx(runs[0].totals.charging_mwh)
+
+
+@pytest.mark.slow
+def test_a_fleet_that_cannot_fit_ends_soon_with_what_is_missing(tmp_path):
+    write_day(tmp_path, "", [120.0, 30.0, 70.0], min_pu=0.92)
+    scenario = gridlane.load(tmp_path)
+    fitting = gridlane.capacity(scenario).coordinated.scale
+    assert gridlane.solve(scenario.vary(demand_scale=0.97 * fitting)).status == "locally_optimal"
+    result = gridlane.solve(scenario.vary(demand_scale=2 * fitting), max_rounds=200)
+    assert (result.status, result.reason[:25]) == ("not_converged", "No schedule seems to fit:")
+    assert result.rounds < 100
+    assert result.missing_mwh > 0
+    gridlane.save(result, tmp_path / "out")
+
+
+def only_without_rows(solve, program):
+    assert not len(program.feeder), "the interior-point method failed"
+    return solve(program)
 
 
 @pytest.mark.slow
@@ -241,14 +303,14 @@ def test_no_plan_near_a_locally_optimal_one_is_better(tmp_path):
 
     prices, master = np.array([120.0, 30.0, 70.0]), tmp_path / "Master.dss"
     write_day(tmp_path, "", prices.tolist(), min_pu=0.92)
-    result = check_plan(tmp_path, POINTS, ["shop"])
+    result = check_plan(tmp_path, POINTS, IN_DELTA)
     plan_mw, known = np.array([result.demand_mw[name] for name in POINTS]), {}
     total_mw = plan_mw.sum(axis=1)
 
     def period(number, own_mw):
         if (key := (number, *own_mw)) not in known:
             charging_mw = dict(zip(POINTS.values(), own_mw, strict=True))
-            before, after = run_period(master, [f"set loadmult={SCALES[number]}"], charging_mw, ["shop"])
+            before, after = run_period(master, [f"set loadmult={SCALES[number]}"], charging_mw, IN_DELTA)
             room = [10 * (after.voltage_pu[node] - min(own, 0.92)) for node, own in before.voltage_pu.items()]
             room += [max(own, 1) - after.loading[key] for key, own in before.loading.items()]
             known[key] = prices[number] * (after.import_mw - before.import_mw) / 100, np.array(room) + 1e-7
@@ -276,7 +338,7 @@ def test_no_plan_near_a_locally_optimal_one_is_better(tmp_path):
 def test_ieee123_s_day(data, reference):
     folder = data / "cases" / "ieee123-day"
     with (folder / "points.csv").open(encoding="utf-8") as file:
-        result = check_plan(folder, {row["name"]: row["bus"] for row in csv.DictReader(file)})
+        result = check_plan(folder, {row["name"]: row["bus"] for row in csv.DictReader(file)}, ["610"])
     assert result.rounds <= 100
     assert result.costs.total <= 1.005 * reference["local"]["ieee123-day"]["total_cost"]
 
@@ -320,7 +382,9 @@ def test_init_copies_all_that_a_script_reads_and_every_study_takes_it(tmp_path):
     assert policies["coordinated"].status == "locally_optimal"
     assert policies["coordinated"].costs.total < policies["unmanaged"].costs.total
     gridlane.save(gridlane.solve(scenario), tmp_path / "run")
-    found = gridlane.capacity(scenario, out=tmp_path / "capacity").without_upgrades
+    capacity = gridlane.capacity(scenario, out=tmp_path / "capacity")
+    found, ranked = capacity.without_upgrades, [(own.kind, own.name) for own in capacity.upgrades]
+    assert ranked.count(("transformer", "sub")) == 1
     assert found["coordinated"].scale >= found["unmanaged"].scale
     with pytest.raises(InputError, match='"street" is unbalanced'):
         gridlane.solve(scenario, scheme="central")

@@ -261,8 +261,10 @@ def thresholds(
                 )
                 last[number] = now
         for limits, own in zip(dso.limits, reached, strict=True):
-            for rank, gauge in enumerate(np.argsort(own, kind="stable")[: np.isfinite(own).sum()].tolist()):
-                kind, name, _ = limits.describe(gauge)
+            soonest: dict[tuple[LimitKind, str], int] = {}
+            for gauge in np.argsort(own, kind="stable")[: np.isfinite(own).sum()].tolist():
+                soonest.setdefault(limits.describe(gauge)[:2], gauge)
+            for rank, ((kind, name), gauge) in enumerate(soonest.items()):
                 if kind == "transformer" or not rank:
                     scale = abs(float(own[gauge]))
                     found.append(

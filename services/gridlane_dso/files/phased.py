@@ -21,6 +21,7 @@ from gridlane_shared.reading.findings import Findings, count, some
 LIVE_PU = 0.3
 """A node below this is a neutral, or is dead."""
 OPEN_SIEMENS = 1e-9
+_SPLIT_PHASE_DEGREES = 165
 _UNEARTHED = 1e-4
 _DEGREES_BESIDE = "Long_lat_buscoords.txt"
 _PLACES_BESIDE = ("Buscoords.dss", "Buscoords.dat", "Buscoords.csv", "Buscoords.txt")
@@ -38,6 +39,17 @@ class Phased(Layout):
     elements: list[int]
     """By branch."""
     unearthed: Bools
+
+    @property
+    def gauge_nodes(self) -> Ints:
+        """Each voltage's two nodes. Where nothing is earthed, only those between the phases mean anything."""
+        node, bus, volts = self.gauge_node, self.voltages.of, self.description.rough_volts
+        first, after = np.searchsorted(bus, bus), np.searchsorted(bus, bus, side="right")
+        before = node[np.where(np.arange(len(bus)) > first, np.arange(len(bus)), after) - 1]
+        opposite = np.abs(np.angle(volts[node] / volts[before], deg=True)) > _SPLIT_PHASE_DEGREES
+        return np.column_stack(
+            [node, np.where(self.unearthed[bus] & (before != node) & ~opposite, before, -1)]
+        )
 
     def cannot_charge(self, bus: int, nodes: Sequence[str]) -> tuple[str, str] | None:
         """Why a point cannot be at these nodes of a bus, and what to do."""
@@ -143,9 +155,17 @@ def arrange_phased(network: Network, found: Description, findings: Findings) -> 
     node_bus = np.array([bus.get(old, -1) for old in [*found.node_bus.tolist(), -1]])
     gauge_node = np.flatnonzero(live & (node_bus >= 0))
     gauge_node = gauge_node[np.argsort(node_bus[gauge_node], kind="stable")]
-    gauges = _gauges(parts, branches, node_bus, gauge_node)
+    voltages, ratings = _gauges(parts, branches, node_bus, gauge_node)
     return Phased(
-        buses, branches, bus, found, *gauges, gauge_node, list(ends), _unearthed(found, branches, node_bus)
+        buses,
+        branches,
+        bus,
+        found,
+        voltages,
+        ratings,
+        gauge_node,
+        list(ends),
+        _unearthed(found, branches, node_bus),
     )
 
 
@@ -175,7 +195,7 @@ def _walk(
     for place, buses in joined.items():
         for bus in buses:
             meeting.setdefault(bus, []).append(place)
-    steps, ends = {bus: _Step(bus, 0.0, None) for bus in sources}, {}
+    steps, ends = {bus: _Step(bus, 0.0, None) for bus in sources}, dict[int, tuple[int, int]]()
     waiting = list(steps)
     while waiting:
         near = waiting.pop()
@@ -225,7 +245,7 @@ def _gauges(parts: list[Element], branches: Branches, node_bus: Ints, gauge_node
 
 
 def _unearthed(found: Description, branches: Branches, node_bus: Ints) -> Bools:
-    """Where raising all the nodes that lines join would drive no current through any winding or source."""
+    """Where raising all the nodes that lines join would drive no current, in a winding or to earth."""
     size, lines = (
         int(node_bus.max()) + 1,
         branches.ends[np.array([kind == "line" for kind in branches.kinds], np.bool_)],
@@ -236,10 +256,11 @@ def _unearthed(found: Description, branches: Branches, node_bus: Ints) -> Bools:
     node_island = np.append(island, -1)[node_bus]
     common, own = np.zeros(count), np.zeros(count)
     for element in found.elements:
-        if element.kind in ("vsource", *_WINDINGS):
+        feeding = element.kind in ("vsource", *_WINDINGS)
+        if feeding or (element.kind != "capacitor" and element.nodes.min() < 0):
             islands = node_island[element.nodes.ravel()]
             for one in set(islands.tolist()) - {-1}:
                 block = element.siemens[islands == one][:, islands == one]
                 common[one] += np.abs(block.sum(axis=1)).sum()
-                own[one] = max(own[one], np.abs(block).max())
+                own[one] = max(own[one], feeding * np.abs(block).max())
     return np.asarray((common < _UNEARTHED * own)[island])

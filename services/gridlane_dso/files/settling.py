@@ -62,7 +62,7 @@ class Settling:
             solved,
             layout.voltages,
             layout.ratings,
-            node[layout.gauge_node],
+            node[layout.gauge_nodes],
             found.node_number[layout.gauge_node],
             layout.unearthed,
             self,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from gridlane_dso.flow import kernels
 from gridlane_dso.flow.base import Cuts, Envelope, Rows, State, by_period
@@ -44,7 +44,9 @@ class PhasedFlow:
         self.number = number = order.number
         slots, self._slots = np.split(order.slots(number[rows], number[columns]), [fixed.nnz])
         parts = fixed.data.real, -fixed.data.imag, fixed.data.imag, fixed.data.real
-        self._fixed = np.column_stack([np.bincount(slots, part, order.blocks) for part in parts])
+        self._fixed = np.array(
+            [np.bincount(slots, part, order.blocks) for part in parts], np.float64
+        ).T.copy()
         first, second = number[nodes].T
         corners = (first, first), (second, second), (first, second), (second, first)
         self._leg_slots = np.column_stack([order.slots(*corner) for corner in corners])
@@ -55,6 +57,10 @@ class PhasedFlow:
             np.vstack([own.curves, CONSTANT_POWER]),
             own.mva,
         )
+        self.probes = _differences(
+            circuit.gauge_nodes, np.where(circuit.gauge_nodes[:, 1] < 0, 1, 3**-0.5), size
+        )
+        """From the nodes' voltages to those at the gauges."""
         self._wanted = order.leading_to(number[at_points])
         self._across = np.ascontiguousarray(across(nodes, circuit.voltage).T)
         self._current = np.ascontiguousarray(
@@ -94,17 +100,13 @@ class PhasedFlow:
     @cached_property
     def resistance(self) -> LowRank:
         """Between the points: how far one more MW at one lowers the voltage at another, with no charging."""
-        first, (legs, points) = len(self.circuit.legs.nodes), self.spread.shape
+        first, points = len(self.circuit.legs.nodes), self.spread.shape[1]
         state, period = (
             self.solve(np.zeros((points, self.periods))),
             int(np.abs(self._current).sum(axis=1).argmin()),
         )
         nodes = np.append(np.argsort(self.number[:-1]), -1)[self._legs.nodes[first:]]
-        entries = np.outer(1 / self._across[period, first:].conj(), [-1, 1]) * (nodes >= 0)
-        drops = csr_array(
-            (entries.ravel(), (np.arange(legs).repeat(2), nodes.clip(0).ravel())),
-            (legs, len(self.number) - 1),
-        )
+        drops = _differences(nodes, -1 / self._across[period, first:].conj(), len(self.number) - 1)
         return LowRank.of(self.slopes(period, state, csr_array(self.spread.T @ drops)))
 
     def _period(self, period: int, charging_mw: Floats) -> kernels.Period:
@@ -121,10 +123,16 @@ class PhasedFlow:
         )
 
 
+def _differences(nodes: Ints, factors: Floats | Complexes, size: int) -> csr_array:
+    """A row for each pair of nodes, with its factor on the first and minus that on the second."""
+    row, side = np.nonzero(nodes >= 0)
+    return csr_array((factors[row] * (1 - 2 * side), (row, nodes[row, side])), (len(nodes), size))
+
+
 def _point_legs(point: Point, circuit: PhasedCircuit) -> Iterator[tuple[int, int]]:
     """From each phase to the earth, or between the phases where no current could return that way."""
     gauges = slice(*np.searchsorted(circuit.voltages.of, [point.bus, point.bus + 1]))
-    phases = zip(circuit.gauge_node[gauges].tolist(), circuit.gauge_phase[gauges].tolist(), strict=True)
+    phases = zip(circuit.gauge_nodes[gauges, 0].tolist(), circuit.gauge_phase[gauges].tolist(), strict=True)
     nodes = [node for node, phase in phases if phase in (point.phases or (phase,))]
     for place, node in enumerate(nodes):
         yield node, nodes[place - 1] if circuit.unearthed[point.bus] else -1
@@ -165,20 +173,32 @@ class PhasedState:
     def _read(self) -> tuple[Floats, Floats]:
         circuit, change = self.flow.circuit, np.ascontiguousarray(self.change.T)[self.flow.number[:-1]]
         voltage, current = circuit.voltage + change, circuit.current + circuit.metering.times(change)
-        voltage_pu, rated = np.abs(voltage)[circuit.gauge_node], len(circuit.ratings.of)
+        voltage_pu, rated = np.abs(self.flow.probes @ voltage), len(circuit.ratings.of)
         import_mw = -(voltage[circuit.source_nodes] * current[rated:].conj()).real.sum(axis=0)
         return import_mw, np.vstack([-voltage_pu, voltage_pu, np.abs(current[:rated])])
 
     def _gradients(self, rows: Rows) -> csr_array:
         """A row for the import in each period, and then for each of these, in the voltages of its period."""
         circuit, periods, number = self.flow.circuit, self.flow.periods, self.flow.number
-        count, rated, sources = len(circuit.gauge_node), len(circuit.ratings.of), len(circuit.source_nodes)
+        count, rated, sources = len(circuit.gauge_nodes), len(circuit.ratings.of), len(circuit.source_nodes)
         at_bus, at_branch = np.flatnonzero(rows.gauge < 2 * count), np.flatnonzero(rows.gauge >= 2 * count)
         every, source = np.divmod(np.arange(periods * sources), sources)
 
-        node = np.append(circuit.source_nodes[source], circuit.gauge_node[rows.gauge[at_bus] % count])
-        when = np.append(every, rows.period[at_bus])
-        voltage = circuit.voltage[node, when] + self.change[when, number[node]]
+        at_sources = _differences(
+            np.column_stack([circuit.source_nodes[source], -np.ones_like(source)]),
+            np.ones(len(source)),
+            len(number) - 1,
+        )
+        probes = vstack([at_sources, self.flow.probes[rows.gauge[at_bus] % count]]).tocoo()
+        when, voltage = (
+            np.append(every, rows.period[at_bus])[probes.row],
+            np.zeros(probes.shape[0], np.complex128),
+        )
+        np.add.at(
+            voltage,
+            probes.row,
+            probes.data * (circuit.voltage[probes.col, when] + self.change[when, number[probes.col]]),
+        )
 
         meter, when = (
             np.append(rated + source, rows.gauge[at_branch] - 2 * count),
@@ -193,10 +213,15 @@ class PhasedState:
         first, sign = len(every), np.where(rows.gauge[at_bus] < count, -1, 1)
         of_voltage = np.append(-current[:first], sign * _direction(voltage[first:]))
         of_current = np.append(-voltage[:first], _direction(current[first:]))
-        entries = np.append(of_voltage, of_current[metering.row] * metering.data.conj())
-        row = np.concatenate([every, periods + at_bus, np.append(every, periods + at_branch)[metering.row]])
+        entries = np.append(
+            of_voltage[probes.row] * probes.data, of_current[metering.row] * metering.data.conj()
+        )
+        row = np.append(
+            np.append(every, periods + at_bus)[probes.row],
+            np.append(every, periods + at_branch)[metering.row],
+        )
         return csr_array(
-            (entries, (row, np.append(node, metering.col))), (periods + len(rows), len(number) - 1)
+            (entries, (row, np.append(probes.col, metering.col))), (periods + len(rows), len(number) - 1)
         )
 
 
