@@ -71,6 +71,18 @@ def test_each_side_gets_the_files_that_it_names_and_no_others(scenario, tmp_path
     assert staged(tmp_path, "ipso") == {"grid.toml", *grid}
 
 
+def test_an_opendss_master_brings_all_that_it_reads(scenario, tmp_path):
+    files = {
+        "feeders.toml": "[[feeders]]\nnetwork = 'net/Master.dss'",
+        "net/Master.dss": "New Circuit.a\nRedirect ../shapes.DSS",
+        "Shapes.dss": "New Loadshape.a npts=1 mult=(file=day.csv)",
+        "day.csv": "1",
+    }
+    write(scenario, files | {"net/notes.txt": "x"})
+    assert set_up(tmp_path, services=["dso"]).returncode == 0
+    assert staged(tmp_path, "dso") == set(files)
+
+
 def test_a_day_with_several_operators_is_handed_out_file_by_file(scenario, tmp_path):
     cars = {"profile.csv", "peaks/tables.csv", "peaks/am.csv"}
     grid = {"wind.csv", "../sun.csv", "load.csv", "net/buses.csv", "net/lines.csv"}

@@ -8,7 +8,9 @@ import pytest
 
 from gridlane_dso.opendss import sandbox, script
 from gridlane_dso.opendss.engine import Language
+from gridlane_dso.opendss.syntax import read_places
 from gridlane_shared.errors import InputError
+from gridlane_shared.reading.findings import Findings
 from tests.feeders.circuits import BASES, STREET
 
 
@@ -93,6 +95,13 @@ def test_files_that_multiply_each_other_are_cut_short(checked, monkeypatch):
     monkeypatch.setattr(script, "MOST_LINES", 500)
     with pytest.raises(InputError, match="more than 500 lines"):
         checked("redirect f0", f12="", **{f"f{n}": 2 * f"redirect f{n + 1}\n" for n in range(12)})
+
+
+def test_coordinates_that_cannot_be_read_are_named(tmp_path):
+    path, findings = tmp_path / "xy.csv", Findings()
+    path.write_text("bus,x,y\nA, −1.5, 2 ! here\n\nb;1;2\nc (1) 2\nd nan 2\ne\xa03\t4\n", encoding="utf-8")
+    assert read_places(path, findings) == {"a": (-1.5, 2), "e": (3, 4)}
+    assert "line 4: a bus and two numbers cannot be read on 3 lines" in str(findings.warnings[0])
 
 
 def test_a_script_leaves_nothing_behind(tmp_path, monkeypatch):

@@ -107,6 +107,8 @@ def show_building(built: Sequence[Built], values: Sequence[Value]) -> None:
         say(f"Built: {'nothing, since no expansion pays.' * (not chosen)}".rstrip())
     for own in chosen[:LISTED]:
         amount = f"{own.amount:,.2f} of at most {own.limit:,g} {UNITS[own.kind]}"
+        if own.kind in ("cable", "transformer"):  # a rating can grow without end
+            amount = f"{own.amount:,.3f} {UNITS[own.kind]}"
         say(f"  {own.kind} {own.name}: {amount}, for ${own.cost:,.2f}")
     if len(chosen) > LISTED:
         say(f"  and {len(chosen) - LISTED:,} more, for ${sum(own.cost for own in chosen[LISTED:]):,.2f}")

@@ -1,18 +1,19 @@
 """The words of OpenDSS's scripts, and the files that they name."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gridlane_shared.reading.findings import Findings
+from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.text import read_text
 
 _QUOTED = r"""\([^)]*\)?|"[^"]*"?|'[^']*'?|\[[^\]]*\]?|\{[^}]*\}?"""
 _TOKEN = re.compile(rf"[ \t]*({_QUOTED}|(?:[^ \t,=!/]|/(?!/))*)[ \t]*(=|,|!|//|)")
 _CLOSING = dict(zip("(\"'[{", ")\"']}", strict=True))
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\xa0]")
 
 
 class Word(NamedTuple):
@@ -85,12 +86,20 @@ def located(folder: Path, written: str) -> Path:
 
 
 def read_places(path: Path, findings: Findings) -> dict[str, tuple[float, float]]:
-    """A file of coordinates: a bus, x and y on each line. Other lines are passed over."""
-    places = {}
-    for _, line in lines(path, findings):
-        try:
-            bus, x, y, *_ = (word.value for word in words(line))
-            places[bus.lower()] = float(x), float(y)
-        except ValueError:
+    """A file of coordinates: a bus, x and y on each line. Other lines are passed over, with a warning."""
+    places, unread = {}, []
+    for number, line in lines(path, findings):
+        if not (found := list(words(line.replace("−", "-")))):
             continue
+        try:
+            x, y = (float(word.value if word.quote != "(" else "") for word in found[1:3])
+        except ValueError:
+            x = y = math.nan
+        if math.isfinite(x + y):
+            places[found[0].value.lower()] = x, y
+        elif number > 1:
+            unread.append(number)
+    if unread:
+        cause = f"a bus and two numbers cannot be read on {count(len(unread), 'line')}"
+        findings.warn(cause, "Write them as in: b12, -79.77, 36.06", f"line {unread[0]}")
     return places
