@@ -1,11 +1,10 @@
 """The distribution operator's HTTP service."""
 
 from fastapi import FastAPI, Response
-from fastapi.responses import HTMLResponse
 
 from gridlane_dso.results import DsoResult
-from gridlane_dso.service.operator import FeederOperator, FeederSession
-from gridlane_shared.service.app import RunId, Service, Side
+from gridlane_dso.service.operator import FeederOperator
+from gridlane_shared.service.app import RunId, Service, Side, drawn_by
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
 from gridlane_shared.wire import trade
@@ -19,9 +18,10 @@ def create_app(operator: FeederOperator, tokens: Tokens, limits: Limits) -> Fast
         trade.CALLS,
         (),
         operator.open_session,
-        _page,
+        drawn_by("gridlane_dso.view:page"),
         operator.horizon,
         outline=operator.outline,
+        map_page=drawn_by("gridlane_dso.view:map_page"),
     )
     service = Service(side, tokens, limits)
 
@@ -30,21 +30,4 @@ def create_app(operator: FeederOperator, tokens: Tokens, limits: Limits) -> Fast
         """A run's voltages, loadings, prices and upgrades."""
         return await service.result(run, lambda session: session.result())
 
-    @service.owner.get("/explore.html", response_class=HTMLResponse)
-    async def owner_map(run: str = "") -> str:
-        """A map of a run's loadings and voltages, to pan and zoom; by default, of the run used last."""
-        return await service.page(run, _map)
-
     return service.build()
-
-
-def _map(session: FeederSession | None) -> str:
-    from gridlane_dso.view import map_page
-
-    return map_page(session.result() if session else None)
-
-
-def _page(session: FeederSession | None) -> str:
-    from gridlane_dso.view import page
-
-    return page(session.result() if session else None)

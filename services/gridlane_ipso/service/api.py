@@ -1,12 +1,11 @@
 """The grid operator's HTTP service."""
 
 from fastapi import FastAPI, Response
-from fastapi.responses import HTMLResponse
 
 from gridlane_ipso.results import GridResult, ReserveMethod, ReserveResult
-from gridlane_ipso.service.operator import GridOperator, GridSession
+from gridlane_ipso.service.operator import GridOperator
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.service.app import RunId, Service, Side
+from gridlane_shared.service.app import RunId, Service, Side, drawn_by
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.service.problems import Refusal
 from gridlane_shared.tokens import Tokens
@@ -23,9 +22,10 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         v2.IPSO_CALLS,
         [HourCall.of(call) for call in v2.IPSO_CALLS],
         operator.open_session,
-        _page,
+        drawn_by("gridlane_ipso.view:page"),
         operator.model.horizon,
         operator.strictly_convex,
+        map_page=drawn_by("gridlane_ipso.view.explore:page"),
     )
     service = Service(side, tokens, limits)
 
@@ -63,11 +63,6 @@ def create_app(operator: GridOperator, tokens: Tokens, limits: Limits) -> FastAP
         """A run's dispatch, prices, line flows and reserves."""
         return await service.result(run, lambda session: session.result())
 
-    @service.owner.get("/explore.html", response_class=HTMLResponse)
-    async def owner_map(run: str = "") -> str:
-        """A map of a run's buses and lines, to pan and zoom; by default, of the run used last."""
-        return await service.page(run, _map)
-
     return service.build()
 
 
@@ -78,15 +73,3 @@ def _infeasible(shortfall_mw: list[float], horizon: Horizon) -> Refusal:
         total_mwh = sum(shortfall_mw) * horizon.period_hours
         detail += f" at {horizon.labels[shortfall_mw.index(worst_mw)]}, and {total_mwh:.6g} MWh in all"
     return Refusal(422, f"{detail}.", shortfall_mw=worst_mw)
-
-
-def _page(session: GridSession | None) -> str:
-    from gridlane_ipso.view import page
-
-    return page(session.result() if session else None)
-
-
-def _map(session: GridSession | None) -> str:
-    from gridlane_ipso.view.explore import page
-
-    return page(session.result() if session else None)

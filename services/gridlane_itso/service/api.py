@@ -1,11 +1,10 @@
 """The road operator's HTTP service."""
 
 from fastapi import FastAPI, Response
-from fastapi.responses import HTMLResponse
 
 from gridlane_itso.results import RoadResult
-from gridlane_itso.service.operator import RoadOperator, RoadSession
-from gridlane_shared.service.app import RunId, Service, Side
+from gridlane_itso.service.operator import RoadOperator
+from gridlane_shared.service.app import RunId, Service, Side, drawn_by
 from gridlane_shared.service.limits import Limits
 from gridlane_shared.tokens import Tokens
 from gridlane_shared.wire import v1, v2
@@ -20,8 +19,9 @@ def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAP
         v2.ITSO_CALLS,
         [HourCall.of(call) for call in v2.ITSO_CALLS],
         operator.open_session,
-        _page,
+        drawn_by("gridlane_itso.view:page"),
         operator.model.horizon,
+        map_page=drawn_by("gridlane_itso.view.explore:page"),
     )
     service = Service(side, tokens, limits)
 
@@ -41,21 +41,4 @@ def create_app(operator: RoadOperator, tokens: Tokens, limits: Limits) -> FastAP
         """A run's flows, tolls and fees; with `selfish`, the drivers' equilibrium without tolls."""
         return await service.result(run, lambda session: session.result(selfish))
 
-    @service.owner.get("/explore.html", response_class=HTMLResponse)
-    async def owner_map(run: str = "") -> str:
-        """A map of a run's roads and stations, to pan and zoom; by default, of the run used last."""
-        return await service.page(run, _map)
-
     return service.build()
-
-
-def _page(session: RoadSession | None) -> str:
-    from gridlane_itso.view import page
-
-    return page(session.result() if session else None)
-
-
-def _map(session: RoadSession | None) -> str:
-    from gridlane_itso.view.explore import page
-
-    return page(session.result() if session else None)

@@ -20,8 +20,6 @@ from gridlane_itso.tolls import TollRule, require_sound_building
 from gridlane_shared.errors import InputError, Problem
 from gridlane_shared.wire.v2 import Demand, Prices
 
-__all__ = ["RoadOperator", "RoadSession"]
-
 _RESPONSE_GAP = 1e-8
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Annotated, Any, Generic, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
@@ -53,6 +54,13 @@ class Side(Generic[SessionT]):
     strictly_convex: bool | None = None
     outline: v2.Outline | None = None
     """The reply of ``/v2/points``, if it says more than the fields above."""
+    map_page: Callable[[SessionT | None], str] | None = None
+    """Like `page`, for the map that the owner can explore."""
+
+
+def drawn_by(view: str) -> Callable[[Any], str]:
+    """A page of a session's result, by a ``module:function`` that is loaded only once an owner asks."""
+    return lambda session: resolve_name(view)(session.result() if session else None)
 
 
 class Service(Generic[SessionT]):
@@ -109,7 +117,7 @@ class Service(Generic[SessionT]):
             raise Refusal(404, "This run has no result yet.")
         return Response(text, media_type="application/json")
 
-    async def page(self, run: str, draw: Callable[[SessionT | None], str]) -> str:
+    async def _page(self, run: str, draw: Callable[[SessionT | None], str]) -> str:
         """A page about a run; without an id, about the one used last."""
         answered = (summary.run for summary in self.runs.summaries() if summary.round is not None)
         run = run or next(answered, "")
@@ -186,7 +194,14 @@ class Service(Generic[SessionT]):
         @self.owner.get("/", response_class=HTMLResponse, include_in_schema=False)
         async def owner_page(run: str = "") -> str:
             """The operator's own view of a run; by default, of the one used last."""
-            return await self.page(run, self._side.page)
+            return await self._page(run, self._side.page)
+
+        if draw_map := self._side.map_page:
+
+            @self.owner.get("/explore.html", response_class=HTMLResponse)
+            async def owner_map(run: str = "") -> str:
+                """A map of a run's network, to pan and zoom; by default, of the run used last."""
+                return await self._page(run, draw_map)
 
         @self.owner.get("/runs")
         async def owner_runs() -> RunList:
