@@ -169,8 +169,8 @@ class HostingProblem:
             if np.isfinite(most_mw):
                 blame("point", point.name, f'Point "{point.name}" is at its limit of {most_mw:,g} MW', pull)
         rows, pulls = clearing.multipliers.rows, np.abs(clearing.multipliers.lines)
-        for line, outage in dict.fromkeys(zip(rows.line.tolist(), rows.outage.tolist(), strict=True)):
-            same, name = (rows.line == line) & (rows.outage == outage), line_name(model, line)
+        for line, outage, same in rows.by_limit():
+            name = line_name(model, line)
             after = "" if outage == INTACT else f" after the loss of {line_name(model, outage)}"
             pull = np.bincount(rows.period[same], pulls[same], grid.periods).astype(float)
             blame("line", model.branches.labels[line], f"{name[0].upper()}{name[1:]} is full{after}", pull)

@@ -6,13 +6,18 @@ import numpy as np
 
 from gridlane_ipso.network.rows import LineRows
 from gridlane_shared.arrays import Bools, Floats
-from gridlane_shared.tolerances import LEAST_SERVED_MW
+from gridlane_shared.tolerances import LEAST_SERVED_MW, NOISE_MW
 
 NOISE_PRICE = 1e-6
 """A smaller multiplier, in $/MWh, is the solver's rounding."""
 
 _SLACK_SHARE = 0.01
 """Keeps a limit that binds from counting as slack because a run ends a little short of it."""
+
+
+def cleaned(amounts: Floats, noise: float = NOISE_MW) -> Floats:
+    """Amounts without the solver's rounding round zero."""
+    return np.where(np.abs(amounts) < noise, 0.0, amounts)
 
 
 def is_slack(room_mw: Floats, limit_mw: Floats) -> Bools:

@@ -9,8 +9,7 @@ from gridlane_ipso.market.grid import Grid, Pricing
 from gridlane_ipso.network.flows import summed
 from gridlane_ipso.network.limits import Multipliers
 from gridlane_ipso.network.rows import INTACT, LineRows
-from gridlane_ipso.results.devices import cleaned
-from gridlane_ipso.results.operation import Operation, is_slack
+from gridlane_ipso.results.operation import Operation, cleaned, is_slack
 from gridlane_shared.arrays import Bools, Floats
 from gridlane_shared.building import Value, ranked
 

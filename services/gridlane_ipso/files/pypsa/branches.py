@@ -55,10 +55,9 @@ def _alternating(buses: Parts, tail: Ints, head: Ints) -> Bools:
     own = np.isin(buses.texts("carrier"), "AC")
     if (own[tail] == own[head]).all():
         return own
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    from gridlane_ipso.network.flows import components
 
-    part = connected_components(coo_array((np.ones(len(tail)), (tail, head)), shape=(len(buses),) * 2))[1]
+    part = components(len(buses), tail, head)
     of_first: Bools = own[np.unique(part, return_index=True)[1]][part]
     cause = "lines join AC buses and others, and the carrier of the first among them counts, as in PyPSA"
     buses.warn(own != of_first, cause, "Flows follow x if that is AC, and r if not")

@@ -18,8 +18,8 @@ from gridlane_shared.reading.text import HDF5_SIGNATURE, read_bytes
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _SINCE = re.compile(r"(day|hour|minute|second|millisecond|microsecond|nanosecond)s? since (.+)")
-_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
-_SECONDS_PARTS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
+_SECONDS: dict[str, float] = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
+_SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, ArithmeticError, MemoryError)
 _EXPORT = "Copy it again, or write it with PyPSA's export_to_netcdf"
 _MOST_NAMES = 2_000_000
@@ -153,7 +153,7 @@ def _decoded(cells: Cells, attributes: Mapping[str, Any]) -> Cells:
     if cells.dtype.kind not in "biuf":
         raise ValueError("a variable is neither numbers nor text")
     if since := _SINCE.fullmatch(_text(attributes.get("units", ""))):
-        first, seconds = datetime.fromisoformat(since[2]), (_SECONDS | _SECONDS_PARTS)[since[1]]
+        first, seconds = datetime.fromisoformat(since[2]), _SECONDS[since[1]]
         return np.array(
             [str(first + timedelta(seconds=cell * seconds)) for cell in cells.tolist()], dtype=object
         )
