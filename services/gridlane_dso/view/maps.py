@@ -15,7 +15,7 @@ from gridlane_shared.pages.canvas import FAINT, SOFT
 from gridlane_shared.pages.maps.classes import BLUES, GREENS, ORANGES, WIDTHS, Classes, classify, parted
 from gridlane_shared.pages.maps.explore import EARTH, Layer, Things, View
 from gridlane_shared.pages.maps.layout import Layout
-from gridlane_shared.pages.maps.sheet import sheet
+from gridlane_shared.pages.maps.sheet import Sheet
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.periods import PeriodTable
 from gridlane_shared.pages.units import PERCENT
@@ -32,31 +32,31 @@ def loading_map(title: str, drawn: Drawn) -> Chart:
     """Each branch at its fullest."""
     percent = drawn.loading.max(axis=1)
     classes = parted(percent, LOADING_CUTS, PERCENT, least=0)
-    with sheet(layout := _layout(drawn)) as paper:
-        paper.links(classes.shades < 0, FAINT, 1.2, sided=False)
-        for shade in classes.labels:
-            paper.links(classes.shades == shade, ORANGES[shade], WIDTHS[shade], sided=False)
-        transformers = np.array([own.kind == "transformer" for own in drawn.feeder.branches]) & (
-            classes.shades >= 0
-        )
-        at, radius = paper.xy[drawn.ends[:, 1]], float(np.clip(20 / np.sqrt(1 + transformers.sum()), 1.5, 5))
-        for shade in classes.labels:
-            paper.dots(at[transformers & (classes.shades == shade)], radius, ORANGES[shade], SOFT, 0.6)
-        keys = [Key(label, ORANGES[shade], "line", WIDTHS[shade]) for shade, label in classes.labels.items()]
-        description = f"Each line at its fullest.{' Dots are transformers.' * bool(transformers.any())}"
-        return paper.canvas.chart(title, f"{description} {layout.caveat}".strip(), keys)
+    paper = Sheet(layout := _layout(drawn))
+    paper.links(classes.shades < 0, FAINT, 1.2, sided=False)
+    for shade in classes.labels:
+        paper.links(classes.shades == shade, ORANGES[shade], WIDTHS[shade], sided=False)
+    transformers = np.array([own.kind == "transformer" for own in drawn.feeder.branches]) & (
+        classes.shades >= 0
+    )
+    at, radius = paper.xy[drawn.ends[:, 1]], float(np.clip(20 / np.sqrt(1 + transformers.sum()), 1.5, 5))
+    for shade in classes.labels:
+        paper.dots(at[transformers & (classes.shades == shade)], radius, ORANGES[shade], SOFT, 0.6)
+    keys = [Key(label, ORANGES[shade], "line", WIDTHS[shade]) for shade, label in classes.labels.items()]
+    description = f"Each line at its fullest.{' Dots are transformers.' * bool(transformers.any())}"
+    return paper.canvas.chart(title, f"{description} {layout.caveat}".strip(), keys)
 
 
 def voltage_map(title: str, drawn: Drawn) -> Chart:
     """Each bus at its lowest."""
     classes = _voltage_classes(drawn.voltage_pu.min(axis=1))
     radius = float(np.clip(40 / np.sqrt(len(drawn.km)), 1.2, 5))
-    with sheet(layout := _layout(drawn)) as paper:
-        paper.links(np.ones(len(drawn.ends), dtype=bool), FAINT, 1.2, sided=False)
-        for shade in reversed(classes.labels):
-            paper.dots(paper.xy[classes.shades == shade], radius, VOLTAGE_SHADES[shade], SOFT, 0.0)
-        keys = [Key(label, VOLTAGE_SHADES[shade], "dot") for shade, label in classes.labels.items()]
-        return paper.canvas.chart(title, f"Each bus at its lowest voltage. {layout.caveat}".strip(), keys)
+    paper = Sheet(layout := _layout(drawn))
+    paper.links(np.ones(len(drawn.ends), dtype=bool), FAINT, 1.2, sided=False)
+    for shade in reversed(classes.labels):
+        paper.dots(paper.xy[classes.shades == shade], radius, VOLTAGE_SHADES[shade], SOFT, 0.0)
+    keys = [Key(label, VOLTAGE_SHADES[shade], "dot") for shade, label in classes.labels.items()]
+    return paper.canvas.chart(title, f"Each bus at its lowest voltage. {layout.caveat}".strip(), keys)
 
 
 def telling_period(result: DsoResult) -> int:

@@ -11,7 +11,7 @@ from gridlane_shared.degrees import flattened
 from gridlane_shared.pages.canvas import FAINT, INK, SOFT, VERMILION
 from gridlane_shared.pages.maps.classes import PRICES, classify_prices
 from gridlane_shared.pages.maps.layout import Layout, is_placed
-from gridlane_shared.pages.maps.sheet import sheet
+from gridlane_shared.pages.maps.sheet import Sheet
 from gridlane_shared.pages.page import Block, Chart, Heading, Key
 from gridlane_shared.pages.periods import during, matrix
 from gridlane_shared.pages.units import PRICE, counted
@@ -68,13 +68,13 @@ def _price_map(result: GridResult, layout: Layout, period: int) -> Chart:
     if unplaced := int(np.isnan(layout.xy).any(axis=1).sum()):
         description += f" Buses without coordinates ({unplaced:,}) are left off."
     radius = float(np.clip(45 / np.sqrt(len(lmp)), 1.2, 6))
-    with sheet(layout) as paper:
-        paper.links(np.ones(len(layout.ends), dtype=bool), FAINT, 1.2, sided=False)
-        for shade in classes.labels:
-            paper.dots(paper.xy[classes.shades == shade], radius, PRICES[shade], SOFT, 0.6 * (radius > 3))
-        paper.labels((name, paper.xy[row], radius) for name, row in layout.index.items() if paper.small)
-        keys = [Key(label, PRICES[shade], "dot") for shade, label in classes.labels.items()]
-        return paper.canvas.chart(f"Prices{during(result.horizon, period)}", description, keys)
+    paper = Sheet(layout)
+    paper.links(np.ones(len(layout.ends), dtype=bool), FAINT, 1.2, sided=False)
+    for shade in classes.labels:
+        paper.dots(paper.xy[classes.shades == shade], radius, PRICES[shade], SOFT, 0.6 * (radius > 3))
+    paper.labels((name, paper.xy[row], radius) for name, row in layout.index.items() if paper.small)
+    keys = [Key(label, PRICES[shade], "dot") for shade, label in classes.labels.items()]
+    return paper.canvas.chart(f"Prices{during(result.horizon, period)}", description, keys)
 
 
 def _line_map(result: GridResult, layout: Layout, period: int) -> Chart:
@@ -94,13 +94,13 @@ def _line_map(result: GridResult, layout: Layout, period: int) -> Chart:
     description = "No line is at its limit."
     if dearest:
         description = f"Limits bind on {counted(len(dearest), 'line')}. Those that cost the most are named."
-    with sheet(layout) as paper:
-        for key, chosen in kinds.items():
-            width = key.size if key.colour in (FAINT, SOFT) else key.size / paper.stroke
-            paper.links(chosen, key.colour, width, sided=False)
-        if paper.small:
-            paper.dots(paper.xy, 2.5, "white", INK)
-        middles = paper.xy[layout.ends].mean(axis=1)
-        paper.labels((line_title(lines[n]), middles[n], 3.0) for n in dearest[:MOST_LABELLED_LINES])
-        keys = [key for key, chosen in kinds.items() if chosen.any()]
-        return paper.canvas.chart(f"Binding lines{during(horizon, period)}", description, keys[::-1])
+    paper = Sheet(layout)
+    for key, chosen in kinds.items():
+        width = key.size if key.colour in (FAINT, SOFT) else key.size / paper.stroke
+        paper.links(chosen, key.colour, width, sided=False)
+    if paper.small:
+        paper.dots(paper.xy, 2.5, "white", INK)
+    middles = paper.xy[layout.ends].mean(axis=1)
+    paper.labels((line_title(lines[n]), middles[n], 3.0) for n in dearest[:MOST_LABELLED_LINES])
+    keys = [key for key, chosen in kinds.items() if chosen.any()]
+    return paper.canvas.chart(f"Binding lines{during(horizon, period)}", description, keys[::-1])

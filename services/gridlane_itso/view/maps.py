@@ -12,7 +12,7 @@ from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.canvas import COLOURS, FAINT, INK
 from gridlane_shared.pages.maps.classes import BLUES, NOTHING, ORANGES, WIDTHS, Classes, classify
 from gridlane_shared.pages.maps.layout import Layout
-from gridlane_shared.pages.maps.sheet import Sheet, sheet
+from gridlane_shared.pages.maps.sheet import Sheet
 from gridlane_shared.pages.page import Chart, Key
 from gridlane_shared.pages.periods import during, matrix
 from gridlane_shared.pages.units import DOLLARS, VEHICLES
@@ -59,13 +59,13 @@ def station_map(result: RoadResult, layout: Layout, period: int) -> Chart:
         if flows[0] >= NOTHING
         else "No vehicle charges."
     )
-    with sheet(layout) as paper:
-        _backdrop(paper)
-        xy = paper.xy[[layout.index[station.node] for station in stations]]
-        paper.dots(xy, radii, [ORANGES[shade] if shade >= 0 else "white" for shade in fees.shades])
-        names = [station.name for station in stations[:MOST_LABELLED_STATIONS]]
-        paper.labels(zip(names, xy, radii.tolist(), strict=False))
-        return paper.canvas.chart(f"Station use and plug-in fees{during(horizon, period)}", description, keys)
+    paper = Sheet(layout)
+    _backdrop(paper)
+    xy = paper.xy[[layout.index[station.node] for station in stations]]
+    paper.dots(xy, radii, [ORANGES[shade] if shade >= 0 else "white" for shade in fees.shades])
+    names = [station.name for station in stations[:MOST_LABELLED_STATIONS]]
+    paper.labels(zip(names, xy, radii.tolist(), strict=False))
+    return paper.canvas.chart(f"Station use and plug-in fees{during(horizon, period)}", description, keys)
 
 
 def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
@@ -79,18 +79,18 @@ def route_map(routes: Sequence[ChargingRoute], layout: Layout) -> Chart:
     description = "The busiest routes on which vehicles charge, with the stations that they stop at."
     if focus is not None:
         description += " Only this part of the network is shown."
-    with sheet(layout, focus) as paper:
-        _backdrop(paper)
-        named: dict[int, tuple[str, Floats]] = {}
-        for route, path, lane, key in zip(routes, paths, _lanes(paths), keys, strict=True):
-            xy = paper.route(path, lane, key.colour)
-            paper.dots(xy[[stop.position for stop in route.stops]], 3.0, "white", key.colour)
-            for stop in route.stops:
-                named.setdefault(path[stop.position], (stop.station, xy[stop.position]))
-        for node, row in layout.index.items() if paper.small else ():
-            named.setdefault(row, (node, paper.xy[row]))
-        paper.labels((name, at, 7.0) for name, at in named.values())
-        return paper.canvas.chart("Main charging routes", description, [*keys, Key("stop", INK, "ring")])
+    paper = Sheet(layout, focus)
+    _backdrop(paper)
+    named: dict[int, tuple[str, Floats]] = {}
+    for route, path, lane, key in zip(routes, paths, _lanes(paths), keys, strict=True):
+        xy = paper.route(path, lane, key.colour)
+        paper.dots(xy[[stop.position for stop in route.stops]], 3.0, "white", key.colour)
+        for stop in route.stops:
+            named.setdefault(path[stop.position], (stop.station, xy[stop.position]))
+    for node, row in layout.index.items() if paper.small else ():
+        named.setdefault(row, (node, paper.xy[row]))
+    paper.labels((name, at, 7.0) for name, at in named.values())
+    return paper.canvas.chart("Main charging routes", description, [*keys, Key("stop", INK, "ring")])
 
 
 def _lanes(paths: Sequence[list[int]]) -> list[int]:
@@ -105,13 +105,13 @@ def _lanes(paths: Sequence[list[int]]) -> list[int]:
 
 def _link_map(title: str, description: str, layout: Layout, classes: Classes, ramp: Sequence[str]) -> Chart:
     keys = [Key("none", FAINT, "line", 1.0)] if -1 in classes.shades else []
-    with sheet(layout) as paper:
-        paper.links(classes.shades < 0, FAINT, 0.9)
-        for shade, label in classes.labels.items():
-            paper.links(classes.shades == shade, ramp[shade], WIDTHS[shade])
-            keys.append(Key(label, ramp[shade], "line", WIDTHS[shade]))
-        paper.nodes()
-        return paper.canvas.chart(title, description, keys)
+    paper = Sheet(layout)
+    paper.links(classes.shades < 0, FAINT, 0.9)
+    for shade, label in classes.labels.items():
+        paper.links(classes.shades == shade, ramp[shade], WIDTHS[shade])
+        keys.append(Key(label, ramp[shade], "line", WIDTHS[shade]))
+    paper.nodes()
+    return paper.canvas.chart(title, description, keys)
 
 
 def _backdrop(paper: Sheet) -> None:

@@ -1,7 +1,6 @@
 """A canvas with a network on it: links, nodes and labels that keep out of each other's way."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -35,8 +34,20 @@ Box = tuple[float, float, float, float]
 class Sheet:
     """Positions here are in points from the bottom left corner."""
 
-    def __init__(self, drawing: Canvas, layout: Layout, place: Callable[[Floats], Floats]) -> None:
-        self.canvas = drawing
+    def __init__(self, layout: Layout, focus: Floats | None = None) -> None:
+        """A sheet that the network fills, or a framed part of it around some positions in the layout."""
+        shown = layout.xy if focus is None else focus
+        least, most = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
+        room = np.array([WIDTH, MOST_HEIGHT]) - 2 * BORDER
+        scale = 1 / (float(np.max((most - least) / room)) or 1.0)
+        height = round(float(most[1] - least[1]) * scale + 2 * BORDER)
+        self.canvas = Canvas(height)
+        if focus is not None:
+            self.canvas.lines((1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), FAINT, 1)
+
+        def place(xy: Floats) -> Floats:
+            return np.asarray((xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
+
         self.layout = layout
         self.xy = place(layout.xy)
         self.small = len(self.xy) <= MOST_NAMED_NODES
@@ -109,20 +120,6 @@ class Sheet:
             left < other[2] and other[0] < right and bottom < other[3] and other[1] < top
             for other in self._taken
         )
-
-
-@contextmanager
-def sheet(layout: Layout, focus: Floats | None = None) -> Iterator[Sheet]:
-    """A sheet that the network fills, or a framed part of it around some positions in the layout."""
-    shown = layout.xy if focus is None else focus
-    least, most = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
-    room = np.array([WIDTH, MOST_HEIGHT]) - 2 * BORDER
-    scale = 1 / (float(np.max((most - least) / room)) or 1.0)
-    height = round(float(most[1] - least[1]) * scale + 2 * BORDER)
-    drawing = Canvas(height)
-    if focus is not None:
-        drawing.lines((1, 1, WIDTH - 1, WIDTH - 1, 1), (1, height - 1, height - 1, 1, 1), FAINT, 1)
-    yield Sheet(drawing, layout, lambda xy: (xy - (least + most) / 2) * scale + (WIDTH / 2, height / 2))
 
 
 def _right_of(ahead: Floats) -> Floats:
