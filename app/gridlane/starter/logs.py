@@ -1,13 +1,14 @@
 """The sessions of a charging log, whoever exported it."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from gridlane.starter.sites.site import MOST_KW
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared import arrays
+from gridlane_shared.arrays import Floats, Ints
 from gridlane_shared.reading.findings import Findings, count, quoted
 from gridlane_shared.reading.headers import lacking
 from gridlane_shared.reading.json_table import is_json, json_table
@@ -91,7 +92,7 @@ _IDENTITY = ("session", "station", "plug", "user", "point")
 
 
 @dataclass(frozen=True, eq=False)
-class Sessions:
+class Sessions(arrays.Columns):
     """The rows of a log that can be used."""
 
     rows: Ints
@@ -101,9 +102,6 @@ class Sessions:
     kwh: Floats
     kw: Floats
     """NaN where the log does not say."""
-
-    def select(self, keep: Bools | Ints) -> "Sessions":
-        return Sessions(*(getattr(self, own.name)[keep] for own in fields(self)))
 
 
 def read_sessions(path: Path, findings: Findings) -> tuple[Table, Sessions]:
@@ -135,7 +133,7 @@ def read_sessions(path: Path, findings: Findings) -> tuple[Table, Sessions]:
                 f"left out for {fault}: {count(len(rows), 'session')}", "", table.where(rows[0])
             )
         sound &= ~faulty
-    return table, _once_each(table, Sessions(np.arange(len(table)), arrivals, minutes, kwh, kw).select(sound))
+    return table, _once_each(table, Sessions(np.arange(len(table)), arrivals, minutes, kwh, kw)[sound])
 
 
 def _table(path: Path, findings: Findings) -> Table:
@@ -175,4 +173,4 @@ def _once_each(table: Table, sessions: Sessions) -> Sessions:
             fate = "left out for repeating" if named else "counted, although they repeat"
             cause = f"{fate} the times and energy of another: {count(len(rows), 'session')}"
             table.findings.warn(cause, "" if named else "Remove any that are copies", table.where(rows[0]))
-    return sessions.select(~np.isin(sessions.rows, copies[True]))
+    return sessions[~np.isin(sessions.rows, copies[True])]

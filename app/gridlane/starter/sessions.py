@@ -59,9 +59,7 @@ def read_log(path: Path, findings: Findings) -> Log:
     for number, (row, own) in enumerate(zip(sessions.rows.tolist(), hours.tolist(), strict=True)):
         alike[points[row], *own].append(number)
     days, names = _days(sessions.arrivals), Names()
-    groups = [
-        _group(key[0], sessions.select(np.array(own)), days, names) for key, own in sorted(alike.items())
-    ]
+    groups = [_group(key[0], sessions[np.array(own)], days, names) for key, own in sorted(alike.items())]
     kwh, hours_in = sessions.kwh.sum() / days, minutes.sum() / 60 / days
     table.findings.warn(
         f"{count(len(minutes), 'session')} over {count(days, 'day')} became {count(len(groups), 'group')}"

@@ -106,9 +106,7 @@ class _Rows:
 
     def refuse(self, faulty: Bools, cause: Callable[[int], str], mend: str) -> None:
         """Note a fault of some rows. Its cause follows the vehicle's name."""
-        self.table.findings.refuse_rows(
-            faulty, self.table.where, lambda row: f"{self._who(row)} {cause(row)}", mend
-        )
+        self.table.refuse(faulty, lambda row: f"{self._who(row)} {cause(row)}", mend)
 
     def refuse_vehicles(self, faulty: Bools, cause: str, mend: str) -> None:
         """Note a fault of some vehicles, each at its first row."""

@@ -1,14 +1,14 @@
 """What the readers of each network format hand on, and the rules for links that they share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gridlane_itso.files.forms import STEEPEST
 from gridlane_itso.files.network_forms import NetworkForm
 from gridlane_itso.model import Links, Nodes
-from gridlane_shared.arrays import Bools, Floats, Ints
+from gridlane_shared.arrays import Bools, Columns, Floats, Ints
 from gridlane_shared.reading.findings import Findings, count
 from gridlane_shared.reading.numbers import SMALLEST_SIZE
 
@@ -38,7 +38,7 @@ def no_network() -> Network:
 
 
 @dataclass(frozen=True, eq=False)
-class BprLinks:
+class BprLinks(Columns):
     """Links as planners' files have them: each takes ``minutes * (1 + b * (flow / capacity)^power)``."""
 
     tail: Ints
@@ -76,7 +76,7 @@ def warn_of_tolls(tolled: Bools, form: NetworkForm, where: Callable[[int], str],
 
 def to_links(bpr: BprLinks, rows: Ints, km_per_unit: float, form: NetworkForm, findings: Findings) -> Links:
     """Some rows, in the model's terms."""
-    bpr = BprLinks(*(getattr(bpr, column.name)[rows] for column in fields(bpr)))
+    bpr = bpr[rows]
     extra_minutes = form.toll_factor * bpr.toll + form.distance_factor * bpr.length
     if paid := int((extra_minutes < -bpr.minutes).sum()):
         cause = f"a toll below zero outweighs the time on {count(paid, 'link')}, and is cut to just cancel it"

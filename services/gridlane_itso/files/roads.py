@@ -20,25 +20,15 @@ from gridlane_shared.horizon import HOUR, Horizon
 from gridlane_shared.matching import PointUse
 from gridlane_shared.reading.entries import Entry, listed_under, read_listed, refuse_repeats
 from gridlane_shared.reading.findings import Findings, quoted
-from gridlane_shared.reading.forms import F, validate, validate_rest
+from gridlane_shared.reading.forms import F, ScenarioFile, validate, validate_rest
 from gridlane_shared.reading.series import read_one
 from gridlane_shared.reading.time import Start, read_time
 from gridlane_shared.reading.toml import read_toml
 
 SHARE_TOLERANCE = 1e-6
 
-_PARTS = (
-    "links",
-    "trips",
-    "network",
-    "vehicles",
-    "stations",
-    "parked",
-    "diaries",
-    "time",
-    "trip_profile",
-    "trip_tables",
-)
+_PARTS = RoadsFile.model_fields.keys() - {*ScenarioFile.model_fields, "credit", "value_of_time"}
+"""The keys that have readers of their own."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,6 +80,10 @@ class Table:
         """The place of a row, for a message."""
         return f"{self.noun} {self.lines[row]}"
 
+    def refuse(self, faulty: Bools, cause: Callable[[int], str], mend: str) -> None:
+        """Note a fault in each row of a mask."""
+        self.findings.refuse_rows(faulty, self.where, cause, mend)
+
     def texts(self, column: str) -> list[str]:
         """A column's cells; blanks if the file lacks it."""
         return self.cells.get(column) or [""] * len(self)
@@ -90,7 +94,7 @@ class Table:
         spelled = {text: standard_name(text) for text in set(texts)}
         if required and "" in spelled:
             blank = np.array([not text for text in texts])
-            self.findings.refuse_rows(blank, self.where, lambda _: f"{column} is empty", "Fill it in")
+            self.refuse(blank, lambda _: f"{column} is empty", "Fill it in")
         return [spelled[text] for text in texts]
 
     def values(self, column: str) -> Floats:
@@ -109,19 +113,15 @@ class Table:
             empty = np.array([text in BLANKS for text in texts])
             values[empty], faulty[empty] = blank, False
         mend = f"Write a plain number{'' if signed else ' of 0 or more'}, with no unit or thousands separator"
-        self.findings.refuse_rows(faulty, self.where, lambda row: self.fault(column, texts[row]), mend)
+        self.refuse(faulty, lambda row: self.fault(column, texts[row]), mend)
         return values
 
     def flags(self, column: str, *, blank: bool) -> Bools:
         """A column of 1 and 0, or TRUE and FALSE."""
         texts = self.texts(column)
         known = {text: blank if text in BLANKS else truth(text) for text in set(texts)}
-        self.findings.refuse_rows(
-            np.array([known[text] is None for text in texts], dtype=np.bool_),
-            self.where,
-            lambda row: f"{column} is {quoted(texts[row])}",
-            "Write 1 or 0, or TRUE or FALSE",
-        )
+        faulty = np.array([known[text] is None for text in texts], dtype=np.bool_)
+        self.refuse(faulty, lambda row: f"{column} is {quoted(texts[row])}", "Write 1 or 0, or TRUE or FALSE")
         return np.array([bool(known[text]) for text in texts], dtype=np.bool_)
 
     def number(self, text: str) -> float:

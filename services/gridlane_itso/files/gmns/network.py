@@ -96,9 +96,7 @@ def _ends(table: Table, column: str, index: Mapping[str, int]) -> Ints:
     names = table.names(column)
     unknown = np.array([name not in index and name != "" for name in names])
     mend = "Add the node to node.csv, or correct its id"
-    table.findings.refuse_rows(
-        unknown, table.where, lambda row: f"there is no node {quoted(names[row])}", mend
-    )
+    table.refuse(unknown, lambda row: f"there is no node {quoted(names[row])}", mend)
     return np.array([index.get(name, 0) for name in names], dtype=np.int64)
 
 

@@ -26,9 +26,7 @@ def read_nodes(table: Table) -> Nodes:
     first: dict[str, int] = {}
     repeated = np.array([first.setdefault(name, row) != row and name != "" for row, name in enumerate(names)])
     mend = "Give each node its own id"
-    table.findings.refuse_rows(
-        repeated, table.where, lambda row: f"node {quoted(names[row])} is listed twice", mend
-    )
+    table.refuse(repeated, lambda row: f"node {quoted(names[row])} is listed twice", mend)
     if not names:
         raise table.findings.fatal("the table has no nodes", "List every node that a link names")
     xy = coordinates(table)

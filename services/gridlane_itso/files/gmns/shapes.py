@@ -60,7 +60,7 @@ def lengths(
         steps = np.arange(len(line) - 1)[:, None] + (0, 1)
         length[row] = straight_km(line, steps).sum() / km_per_unit
     mend = "Fill it in, or give both nodes coordinates"
-    table.findings.refuse_rows(blank & np.isnan(length), table.where, lambda _: "length is empty", mend)
+    table.refuse(blank & np.isnan(length), lambda _: "length is empty", mend)
     cause = f"the table lacks length on {count(int(blank.sum()), 'link')}, so it is measured on the map"
     table.findings.warn(cause, where=table.where(int(blank.argmax())))
     return length

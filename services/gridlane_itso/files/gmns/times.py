@@ -116,9 +116,8 @@ def _windows(folder: Path, table: Table) -> list[_Window | None]:
     defined = _time_sets(folder, table.findings) if any(keys) else {}
     texts = [text or defined.get(key, key) for text, key in zip(table.texts("time_day"), keys, strict=True)]
     windows = [_window(text) for text in texts]
-    table.findings.refuse_rows(
+    table.refuse(
         np.array([window is None for window in windows], np.bool_),
-        table.where,
         lambda row: f"{quoted(texts[row])} is no time of day",
         "Give a time_day such as 01111100_0700_0900, or a timeday_id of time_set_definitions.csv",
     )
