@@ -73,10 +73,8 @@ class Horizon:
         """Words to end a clause with, as in `` at 07:00, 16:00 to 18:00``. An hour needs none."""
         if not self.stated:
             return ""
-        labels, edges = (
-            self.labels,
-            np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2),
-        )
+        labels = self.labels
+        edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
         spans = [
             labels[first] + f" to {labels[end - 1]}" * (end > first + 1) for first, end in edges.tolist()
         ]

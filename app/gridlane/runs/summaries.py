@@ -174,10 +174,8 @@ def summarise_feeders(
     parked = [(own, ParkedFleets(own).unmanaged().demand_mw) for own in operators if own.has_fleets]
     for name, dso in dsos.items():
         for feeder in dso.feeders:
-            limits, rows = (
-                Limits(feeder, dso.horizon),
-                {point.name: row for row, point in enumerate(feeder.points)},
-            )
+            limits = Limits(feeder, dso.horizon)
+            rows = {point.name: row for row, point in enumerate(feeder.points)}
             demand_mw = np.zeros((len(rows), dso.horizon.periods))
             for roads, own_mw in parked:
                 for point, mw in zip(roads.points, own_mw, strict=True):

@@ -49,10 +49,8 @@ class Progress:
         if dropped := [point.label for value, point in finished.items() if value not in values]:
             mend = "Give every earlier value again, or choose another folder"
             raise folder.refusal(f"its sweep has the value {dropped[0]}, which would be lost", mend)
-        self._lines, self._resumed = (
-            [_OPENING, *(point.model_dump_json() for point in finished.values())],
-            True,
-        )
+        self._lines = [_OPENING, *(point.model_dump_json() for point in finished.values())]
+        self._resumed = True
         return list(finished.values())
 
     def keep(self, point: SweepPoint) -> None:

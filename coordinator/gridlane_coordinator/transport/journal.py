@@ -109,17 +109,13 @@ def _lines(path: Path) -> Iterator[tuple[Entry, int]]:
                 entry = _ENTRY.validate_json(line)
             except ValidationError as error:
                 if any(fault["loc"][-1:] == ("format",) for fault in error.errors()):
-                    cause, mend = (
-                        "the journal has a format that this release does not know",
-                        "Upgrade Gridlane",
-                    )
+                    cause = "the journal has a format that this release does not know"
+                    mend = "Upgrade Gridlane"
                 elif not file.readline().endswith(b"\n"):
                     return
                 else:
-                    cause, mend = (
-                        "the journal is damaged",
-                        "Delete this line and all after it, or start afresh",
-                    )
+                    cause = "the journal is damaged"
+                    mend = "Delete this line and all after it, or start afresh"
                 raise InputError(Problem(cause, mend, str(path), f"line {number}")) from None
             yield entry, len(line)
 

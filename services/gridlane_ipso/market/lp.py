@@ -91,10 +91,8 @@ class LinearProgram:
 
     def _is_optimal(self, x: Floats, y: Floats) -> bool:
         """The KKT conditions: all is within its bounds, and on the bound towards which its dual presses."""
-        values, duals = (
-            np.concatenate((x, self._matrix @ x)),
-            np.concatenate((self._cost - y @ self._matrix, y)),
-        )
+        values = np.concatenate((x, self._matrix @ x))
+        duals = np.concatenate((self._cost - y @ self._matrix, y))
         lower, upper = np.concatenate((self._columns, self._rows), axis=1)
         noise = _KKT_ERROR * max(abs(self._cost).max(initial=1.0), abs(duals).max(initial=1.0))
         least, most = np.where(duals < -noise, upper, lower), np.where(duals > noise, lower, upper)

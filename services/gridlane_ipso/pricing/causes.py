@@ -107,10 +107,8 @@ def _lines(grid: Grid, clearing: Clearing) -> list[str]:
             limit = f"rating of {rating_mw:,.6g} MW"
         else:
             limit = f"angle limit, with {mw:,.6g} MW"
-        name, when = (
-            line_name(grid.model, line),
-            grid.model.horizon.at(np.isin(range(grid.periods), rows.period[same])),
-        )
+        name = line_name(grid.model, line)
+        when = grid.model.horizon.at(np.isin(range(grid.periods), rows.period[same]))
         causes.append(f"{name[0].upper()}{name[1:]} is at its {limit}{when}")
     return causes
 

@@ -119,10 +119,8 @@ def _own_shortage(grid: Grid, solver: MarketSolver, charging: Charging, price: f
     held_mw, load_mw, each = grid.held_mw(charging), grid.own_load_mw, 1 / grid.weights
     market = _without_costs(grid, grid.market(held_mw, *demand_moves(grid, charging, price * each)))
     own = replace(market, offers=grid.offers)
-    drawn_mw, made_mw = (
-        own.supply(np.minimum(own.offers.max_mw, 0)),
-        own.supply(np.maximum(own.offers.min_mw, 0)),
-    )
+    drawn_mw = own.supply(np.minimum(own.offers.max_mw, 0))
+    made_mw = own.supply(np.maximum(own.offers.min_mw, 0))
     # A ramp can carry what a generator must do in one period into the others.
     must_draw_mw = np.maximum(load_mw, 0) - drawn_mw.min(axis=1, keepdims=True)
     must_make_mw = np.maximum(-load_mw, 0) + made_mw.max(axis=1, keepdims=True)

@@ -90,10 +90,8 @@ def _line_savings(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[F
 
     savings, kinks = by_line(pricing.multipliers), np.zeros(count, dtype=bool)
     if dual_set:
-        rows, kinks = (
-            dual_set.null_direction.rows,
-            np.abs(by_line(dual_set.null_direction)) > LEAST_MOVE * hours,
-        )
+        rows = dual_set.null_direction.rows
+        kinks = np.abs(by_line(dual_set.null_direction)) > LEAST_MOVE * hours
         for line in np.flatnonzero(kinks & (savings >= _LEAST_SAVING * hours)):
             if least := dual_set.highest_line_prices(-_widening(grid, rows, operation) * (rows.line == line)):
                 savings[line] = by_line(least)[line]

@@ -53,10 +53,8 @@ def with_node_places(network: Network, path: Path, findings: Findings) -> Networ
     text = table_text(path, findings, lambda text: has_header(text, _NODE_COLUMNS, required))
     crs, table = network.crs, None
     if is_geojson(text):
-        table, crs = (
-            feature_table(parse_features(text, findings, crs), _NODE_COLUMNS, required, findings),
-            None,
-        )
+        table = feature_table(parse_features(text, findings, crs), _NODE_COLUMNS, required, findings)
+        crs = None
     elif path.suffix.casefold() != ".tntp" and _is_table(text, path):
         table = parse_table(text, _NODE_COLUMNS, required, findings)
     if table is None:

@@ -49,10 +49,8 @@ class Conditions:
         dollars = graph.model.value_of_time * tolled(graph, tolls)
         for period, load in enumerate(self.load.T):
             curves = minute_curves(graph, period).enlarged(graph.queues, assignment.built)
-            self.minutes[:, period], self.charges[:, period] = (
-                curves.at(load),
-                dollars * curves.externality(load),
-            )
+            self.minutes[:, period] = curves.at(load)
+            self.charges[:, period] = dollars * curves.externality(load)
             self.beckmann += hours * curves.area(load)
             self.total_minutes += hours * dot(load, self.minutes[:, period])
         self.travel_cost = graph.model.value_of_time * self.total_minutes

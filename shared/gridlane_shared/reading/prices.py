@@ -194,10 +194,8 @@ def require_likely_prices(header: str, unit: PriceUnit, values: Sequence[float],
         likely, cause = "kWh", f"prices are read as {money}/MWh, but these look like {money}/kWh"
         cause += f": the highest is {sizes.max():g}"
     elif unit.factor > 1 and money in "$€£" and (usual := np.median(sizes) / 1000) > HIGHEST_PER_KWH:
-        likely, cause = (
-            "MWh",
-            f"the column {quoted(header)} is in {money}/kWh, but {usual:g} looks like {money}/MWh",
-        )
+        likely = "MWh"
+        cause = f"the column {quoted(header)} is in {money}/kWh, but {usual:g} looks like {money}/MWh"
     else:
         return
     mend = f"If so, write that in the header, or add {how_to_choose('price', f'{header} ({money}/{likely})')}"

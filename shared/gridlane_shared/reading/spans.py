@@ -60,10 +60,8 @@ def read_spans(table: Table, begin: str, end: str) -> tuple[Floats, Floats, Floa
     days = _unswapped(days, table)
     begins, ends = np.nan_to_num(days) + clocks
     ends[undated & (ends < begins)] += DAY
-    zones, end_zones = (
-        _zones(table, begin, written[: len(table)]),
-        _zones(table, end, written[len(table) : 2 * len(table)]),
-    )
+    zones = _zones(table, begin, written[: len(table)])
+    end_zones = _zones(table, end, written[len(table) : 2 * len(table)])
     minutes = np.array(list(map(elapsed, begins, zones, ends, end_zones)))
     shifted = clocks[0] + (_local(table, begins, zones) - begins)
     carried = (shifted // DAY - clocks[0] // DAY) * DAY

@@ -178,11 +178,9 @@ def _counted(
     if "hour" in cells:
         hours = whole_numbers(cells["hour"], int(columns.hour_ends), fault)
         first = 1 if columns.hour_ends else 0 if columns.says_beginning else min(hours.min(), 1)
-        step, minutes, told = (
-            60.0,
-            (hours - first) * 60,
-            f"hours, of which number {first:g} begins at midnight",
-        )
+        step = 60.0
+        minutes = (hours - first) * 60
+        told = f"hours, of which number {first:g} begins at midnight"
         if "minute" in cells:
             minutes += whole_numbers(cells["minute"], 0, fault)
             step = usual_step(minutes) or step

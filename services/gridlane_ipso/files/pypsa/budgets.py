@@ -29,11 +29,9 @@ def read_budgets(parts: Mapping[str, Parts], window: Window) -> tuple[Budget, ..
 
 def _global(parts: Mapping[str, Parts], window: Window) -> Iterator[Budget]:
     limits, units, carriers = parts["global_constraints"], parts["generators"], parts["carriers"]
-    kinds, senses, constants = (
-        limits.texts("type"),
-        limits.texts("sense"),
-        limits.numbers("constant", endless=True),
-    )
+    kinds = limits.texts("type")
+    senses = limits.texts("sense")
+    constants = limits.numbers("constant", endless=True)
     applied = np.isin(kinds, ("primary_energy", "operational_limit"))
     limits.warn(
         ~applied & ~np.isin(kinds, _ON_BUILDING),
@@ -60,10 +58,8 @@ def _global(parts: Mapping[str, Parts], window: Window) -> Iterator[Budget]:
             per_mwh = per_output(units, np.array([rates.get(fuel, 0.0) for fuel in fuels]))
         per_level = np.array([0.0 if carrier is None else rates.get(carrier, 0.0) for carrier in stored])
         chosen, stores = np.flatnonzero(per_mwh.any(axis=1)), np.flatnonzero(per_level)
-        least, most = (
-            -np.inf if senses[k] == "<=" else constants[k],
-            np.inf if senses[k] == ">=" else constants[k],
-        )
+        least = -np.inf if senses[k] == "<=" else constants[k]
+        most = np.inf if senses[k] == ">=" else constants[k]
         if (len(chosen) or len(stores)) and np.isfinite(constants[k]):
             per_mw = (per_mwh * window.budget_hours / sign)[chosen]
             yield Budget(

@@ -114,10 +114,8 @@ class Snapshots:
 
     def window(self, horizon: Horizon) -> Window:
         """The snapshots of a horizon that `horizon` gave."""
-        every, hours = (
-            np.ones(horizon.periods, dtype=np.bool_),
-            np.full(horizon.periods, horizon.period_hours),
-        )
+        every = np.ones(horizon.periods, dtype=np.bool_)
+        hours = np.full(horizon.periods, horizon.period_hours)
         if self.total == 1 and horizon.periods > 1:
             return Window(slice(0, 1), 1, every, None, hours, every * self._budget / horizon.periods)
         first = self._first(horizon.start) or 0
