@@ -126,8 +126,8 @@ class Horizon:
         finite = np.asarray(np.isfinite(column).all(axis=1)).tolist()
         return [figure if kept else None for figure, kept in zip(self.rows(column), finite, strict=True)]
 
-    def array(self, figures: Iterable[float | Sequence[float]]) -> Floats:
-        """Figures as an array of shape (figures, periods). A plain number holds for every period."""
+    def array(self, figures: Iterable[float | Sequence[float] | Floats | None]) -> Floats:
+        """Figures in the shape (figures, periods). A plain number holds for every period; None is NaN."""
         given = list(figures)
         rows = np.empty((len(given), self.periods))
         for index, figure in enumerate(given):

@@ -11,7 +11,7 @@ from gridlane_shared.horizon import by_period
 from gridlane_shared.pages.bars import MOST_NAMED, Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN
 from gridlane_shared.pages.page import Block, Fact, Facts, Notice, Text, Tone
-from gridlane_shared.pages.periods import matrix, summarised, whole
+from gridlane_shared.pages.periods import summarised, whole
 from gridlane_shared.pages.points import charging_fact
 from gridlane_shared.pages.units import MW, MWH, PRICE, counted, listed, money, terms
 
@@ -72,7 +72,7 @@ def headline_figures(result: Result) -> Facts:
         where, drawn_mw = f"at {counted(len(result.prices), 'point')}{last}", result.vehicles_mw
         facts.append(charging_fact(drawn_mw, horizon, f"at {counted(len(drawn_mw), 'point')}{last}"))
         if result.status != "infeasible":
-            prices = matrix(list(result.prices.values()), horizon)
+            prices = horizon.array(result.prices.values())
             facts.append(Fact("Price", PRICE.span([prices.min(), prices.max()]), where))
     if costs := result.costs:
         span = f", for {whole(horizon)}" if horizon.stated else ""

@@ -19,7 +19,7 @@ from gridlane_shared.pages.lines import (
     widest_range,
 )
 from gridlane_shared.pages.page import Block, Chart
-from gridlane_shared.pages.periods import matrix, means, peaks, summarised
+from gridlane_shared.pages.periods import means, peaks, summarised
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.units import MW, PRICE, Unit
 from gridlane_shared.wire import AGREED_MW, AGREED_PRICE
@@ -134,8 +134,8 @@ def mismatch_race(runs: Mapping[str, Result]) -> list[Block]:
 
 def _distance(played: Round, result: Result) -> float | None:
     """The most that a round's prices differ from those that the run ended on."""
-    then = matrix([played.prices.get(name) for name in result.prices], result.horizon)
-    return float(abs(then - matrix(list(result.prices.values()), result.horizon)).max())
+    then = result.horizon.array(played.prices.get(name) for name in result.prices)
+    return float(abs(then - result.horizon.array(result.prices.values())).max())
 
 
 def _mismatch_chart(measure: Measure, description: str, series: Mapping[str, Values], x: Scale) -> Chart:

@@ -14,7 +14,7 @@ from gridlane_itso.view import tables as road_tables
 from gridlane_shared.building import Built, Value
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.building import built_table, value_table
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
+from gridlane_shared.pages.periods import PeriodTable, Varying
 from gridlane_shared.pages.table import Column, Table, joined
 from gridlane_shared.pages.units import COUNT, DOLLARS, MW, PRICE, terms
 
@@ -107,7 +107,7 @@ def _run_totals(result: Result) -> list[Varying]:
     own = _grid_totals(result.grid) if result.grid else []
     if not result.prices:
         return own
-    prices = matrix(list(result.prices.values()), result.horizon)
+    prices = result.horizon.array(result.prices.values())
     return [
         Varying("Charging", result.charging_mw[None], MW),
         Varying("Lowest price", prices.min(axis=0)[None], PRICE),
@@ -125,7 +125,7 @@ def _grid_totals(grid: GridResult) -> list[Varying]:
         "Storage discharge": [store.discharge_mw for store in grid.storage],
         "Unserved": [bus.unserved_mw or 0.0 for bus in grid.buses],
     }
-    totals = {label: matrix(each, grid.horizon).sum(axis=0) for label, each in figures.items()}
+    totals = {label: grid.horizon.array(each).sum(axis=0) for label, each in figures.items()}
     weights = [Varying("Hours", [list(grid.period_hours)], COUNT)] if grid.period_hours else []
     return [Varying(label, total[None], MW) for label, total in totals.items() if grid.buses] + weights
 

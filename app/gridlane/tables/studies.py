@@ -11,7 +11,7 @@ from gridlane.tables.policy_feeders import feeder_table, threshold_table, upgrad
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon
 from gridlane_shared.pages.building import built_table
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix, spells
+from gridlane_shared.pages.periods import PeriodTable, Varying, spells
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, MULTIPLE, MW, MWH, PERCENT, PRICE, money, terms
 
@@ -172,9 +172,9 @@ def _promises(policies: Sequence[Policy], horizon: Horizon) -> list[Column]:
 def _point_table(compared: Comparison) -> Table:
     horizon = compared.horizon
     rows = [(name, own, point) for name, own in compared.policies.items() for point in own.demand_mw]
-    demand_mw = matrix([own.demand_mw[point] for _, own, point in rows], horizon)
+    demand_mw = horizon.array(own.demand_mw[point] for _, own, point in rows)
     worked = [(own.workings, point) for _, own, point in rows]
-    en_route_mw = matrix([own.en_route_mw.get(at, 0.0) if own else None for own, at in worked], horizon)
+    en_route_mw = horizon.array(own.en_route_mw.get(at, 0.0) if own else None for own, at in worked)
     columns: list[Column | Varying] = [
         Column("Policy", [name for name, _, _ in rows]),
         Column("Point", [point for _, _, point in rows]),
@@ -196,7 +196,7 @@ def _period_table(compared: Comparison) -> Table:
     )
 
     def worked(field: str) -> Floats:
-        return matrix([getattr(own.workings, field, None) for own in drawn.values()], horizon)
+        return horizon.array(getattr(own.workings, field, None) for own in drawn.values())
 
     further = [
         Varying("Unserved", worked("unserved_mw"), MW),
@@ -220,8 +220,8 @@ def _generator_table(compared: Comparison) -> Table:
 
 def _load_table(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: Horizon) -> PeriodTable:
     known = {name: mw for name, mw in charging_mw.items() if mw is not None}
-    charging = matrix(list(known.values()), horizon)
-    base = np.broadcast_to(matrix([base_mw], horizon), charging.shape)
+    charging = horizon.array(known.values())
+    base = np.broadcast_to(horizon.array([base_mw]), charging.shape)
     columns: list[Column | Varying] = [
         Column("Policy", list(known)),
         Varying("Charging", charging, MW),

@@ -12,7 +12,7 @@ from gridlane_shared.pages.axes import HEIGHT, horizontal_axis, vertical_axis
 from gridlane_shared.pages.canvas import COLOURS, FAINT, GREEN, INK, ORANGE, Canvas
 from gridlane_shared.pages.lines import limit_key, line_key
 from gridlane_shared.pages.page import Chart, Key
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.timelines import Band, curve_chart, stack_chart
 from gridlane_shared.pages.units import KM, PERCENT
@@ -112,7 +112,7 @@ def loading_profile(title: str, drawn: Mapping[str, Drawn]) -> Chart:
 
 
 def _rows(feeders: Feeders, field: str, horizon: Horizon) -> Floats:
-    return matrix([getattr(feeder, field) for feeder in feeders.values()], horizon)
+    return horizon.array(getattr(feeder, field) for feeder in feeders.values())
 
 
 def _each(extreme: str, texts: Mapping[str, str]) -> str:

@@ -10,7 +10,6 @@ from gridlane_dso.results.records import FeederResult
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.maps.layout import is_placed
-from gridlane_shared.pages.periods import matrix
 from gridlane_shared.sparse import assembled
 
 _DIAGRAM_HEIGHT = 0.7
@@ -39,8 +38,8 @@ class Drawn:
         self.km = np.array([bus.km for bus in buses])
         self.upstream = np.array([index[bus.upstream or bus.name] for bus in buses], dtype=np.int64)
         self.ends = np.array([[index[end] for end in own.ends] for own in branches], np.int64).reshape(-1, 2)
-        self.voltage_pu = matrix([bus.voltage_pu for bus in buses], horizon)
-        self.loading = 100 * matrix([own.loading for own in branches], horizon)
+        self.voltage_pu = horizon.array(bus.voltage_pu for bus in buses)
+        self.loading = 100 * horizon.array(own.loading for own in branches)
         """In percent; NaN for a branch without a rating."""
         self._given = np.array([(bus.x, bus.y) for bus in buses], dtype=float)
         self.placed = is_placed(self._given)

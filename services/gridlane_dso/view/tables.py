@@ -6,7 +6,7 @@ from gridlane_dso.results.records import Breach, FeederResult, PointResult
 from gridlane_shared.building import UNITS, Built
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.building import AMOUNT
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix, spells
+from gridlane_shared.pages.periods import PeriodTable, Varying, spells
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import KM, MW, MWH, PERCENT, PRICE, Unit
 
@@ -43,7 +43,7 @@ def period_table(feeders: Feeders, horizon: Horizon) -> PeriodTable:
         Varying("Own load", [one.own_mw for one in each], MW),
         Varying("Charging", [one.charging_mw for one in each], MW),
         Varying("Added import", [one.added_mw for one in each], MW),
-        Varying("Highest loading", 100 * matrix([one.highest_loading for one in each], horizon), PERCENT),
+        Varying("Highest loading", 100 * horizon.array(one.highest_loading for one in each), PERCENT),
         Varying("Lowest voltage", [one.lowest_pu for one in each], PU),
         Varying("Highest voltage", [one.highest_pu for one in each], PU),
     ]
@@ -84,9 +84,7 @@ def branch_table(feeders: Feeders, horizon: Horizon, kind: str = "") -> PeriodTa
     columns: list[Column | Varying] = [
         Column("Branch", [branch.name for branch in branches]),
         Column("Kind", [branch.kind for branch in branches]),
-        Varying(
-            "Loading", 100 * matrix([branch.loading for branch in branches], horizon), PERCENT, "Highest"
-        ),
+        Varying("Loading", 100 * horizon.array(branch.loading for branch in branches), PERCENT, "Highest"),
         Column("Rating", [branch.rating_mva for branch in branches], MVA),
         Column("Added", [branch.added_mva for branch in branches], MVA),
         Column("From bus", [branch.ends[0] for branch in branches]),

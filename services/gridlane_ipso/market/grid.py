@@ -103,10 +103,7 @@ class Grid:
 
     def by_point(self, values: ByName) -> Floats:
         """Values by point and period, with zero for a point that is not named."""
-        rows = np.zeros((len(self.point_bus), self.periods))
-        for row, point in zip(rows, self.model.points, strict=True):
-            row[:] = values.get(point.name, 0.0)
-        return rows
+        return self.model.horizon.array(values.get(point.name, 0.0) for point in self.model.points)
 
     def charging(self, demand_mw: ByName) -> Charging:
         """A demand that uses the points that it names."""

@@ -19,7 +19,7 @@ from gridlane_shared.pages import building
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import GREEN, PINK
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
-from gridlane_shared.pages.periods import coverage, matrix
+from gridlane_shared.pages.periods import coverage
 from gridlane_shared.pages.points import demand_map, price_map
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.timelines import NOTHING
@@ -128,7 +128,7 @@ def _facts(result: GridResult) -> list[Fact]:
         terms(horizon).drawn.amount(energy_mwh(figures, result).sum())
         for figures in ([bus.generation_mw for bus in buses], [bus.charging_mw for bus in buses])
     )
-    lmp = matrix([bus.lmp for bus in buses], horizon)
+    lmp = horizon.array(bus.lmp for bus in buses)
     if result.price_only:
         return [
             Fact("Energy cost", money(horizon).amount(result.cost or 0.0), "less what is sold"),

@@ -14,7 +14,7 @@ from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.canvas import BLUE, FAINT, GREEN, INK, ORANGE, PINK, SKY, VERMILION
 from gridlane_shared.pages.lines import line_key
 from gridlane_shared.pages.page import Block, Chart, Key
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.timelines import NOTHING, Band, curve_chart, stack_chart
 from gridlane_shared.pages.units import MW, MWH, PERCENT, counted
@@ -99,7 +99,7 @@ def storage_chart(result: GridResult) -> list[Block]:
     stores, horizon = result.storage, result.horizon
     if not stores:
         return []
-    levels = matrix([store.level_mwh for store in stores], horizon)
+    levels = horizon.array(store.level_mwh for store in stores)
     starts = np.array([store.start_mwh for store in stores], dtype=float)
     levels = np.column_stack([np.where(np.isnan(starts), levels[:, -1], starts), levels])
     curves = [Band(line_key(store.name, number), levels[number]) for number, store in enumerate(stores)]
@@ -115,7 +115,7 @@ def storage_chart(result: GridResult) -> list[Block]:
 
 
 def _total(figures: Sequence[Figure], result: GridResult) -> Floats:
-    return np.asarray(matrix(figures, result.horizon).sum(axis=0))
+    return np.asarray(result.horizon.array(figures).sum(axis=0))
 
 
 def _colours(fuels: Sequence[str]) -> dict[str, str]:

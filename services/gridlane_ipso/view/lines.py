@@ -12,7 +12,7 @@ from gridlane_shared.horizon import Horizon, by_period
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import VERMILION
 from gridlane_shared.pages.page import Block, Heading, Text
-from gridlane_shared.pages.periods import matrix, spells, summarised
+from gridlane_shared.pages.periods import spells, summarised
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import PRICE
 
@@ -21,7 +21,7 @@ LEAST_SHADOW_PRICE = 1e-4
 
 def binding(result: GridResult) -> list[LineResult]:
     """The lines whose limit binds in any period, from the one with the highest shadow price."""
-    highest = matrix([line.shadow_price for line in result.lines], result.horizon).max(axis=1)
+    highest = result.horizon.array(line.shadow_price for line in result.lines).max(axis=1)
     order = np.argsort(-highest, kind="stable")
     return [result.lines[row] for row in order if highest[row] >= LEAST_SHADOW_PRICE]
 
@@ -36,7 +36,7 @@ def blocks(result: GridResult) -> list[Block]:
         )
         loaded = line_table(result, result.lines).overall().largest("Loading", SHOWN_ROWS)
         return [Heading("Lines"), Text(free), replace(loaded, setting="wide"), direct]
-    prices = matrix([line.shadow_price for line in lines], horizon)
+    prices = horizon.array(line.shadow_price for line in lines)
     names = [_direction(line, int(period)) for line, period in zip(lines, prices.argmax(axis=1), strict=True)]
     quantity = summarised(horizon, "Highest", "Shadow price")
     bars = Bars(

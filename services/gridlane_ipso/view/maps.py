@@ -13,7 +13,7 @@ from gridlane_shared.pages.maps.classes import PRICES, classify_prices
 from gridlane_shared.pages.maps.layout import Layout, is_placed
 from gridlane_shared.pages.maps.sheet import Sheet
 from gridlane_shared.pages.page import Block, Chart, Heading, Key
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.units import PRICE, counted
 
 FULL_PERCENT = 80
@@ -46,7 +46,7 @@ def blocks(result: GridResult) -> list[Block]:
 
 def telling_period(result: GridResult) -> int:
     """The period, counted from 0, in which prices differ most from bus to bus; on a tie, the dearest."""
-    lmp = matrix([bus.lmp for bus in result.buses], result.horizon)
+    lmp = result.horizon.array(bus.lmp for bus in result.buses)
     return int(np.lexsort((lmp.mean(axis=0), lmp.std(axis=0).round(2)))[-1])
 
 
@@ -60,7 +60,7 @@ def outage_prices(result: GridResult) -> Floats:
 
 
 def _price_map(result: GridResult, layout: Layout, period: int) -> Chart:
-    lmp = matrix([bus.lmp for bus in result.buses], result.horizon)[:, period]
+    lmp = result.horizon.array(bus.lmp for bus in result.buses)[:, period]
     classes = classify_prices(lmp, PRICE)
     description = f"Prices at the buses: {PRICE.span(lmp.tolist())}."
     if result.horizon.periods > 1:
@@ -79,7 +79,7 @@ def _price_map(result: GridResult, layout: Layout, period: int) -> Chart:
 
 def _line_map(result: GridResult, layout: Layout, period: int) -> Chart:
     horizon, lines = result.horizon, result.lines
-    intact = matrix([line.shadow_price for line in lines], horizon)[:, period]
+    intact = horizon.array(line.shadow_price for line in lines)[:, period]
     after = outage_prices(result)[:, period]
     kinds = {
         Key("other lines", FAINT, "line", 1.2): np.ones(len(lines), dtype=bool),

@@ -4,7 +4,6 @@ from gridlane_ipso.results import GridResult
 from gridlane_ipso.view.lines import with_when_binding
 from gridlane_ipso.view.tables import outage_table
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Text
-from gridlane_shared.pages.periods import matrix
 from gridlane_shared.pages.units import counted, money
 
 SHOWN_SKIPPED = 20
@@ -31,6 +30,6 @@ def blocks(result: GridResult) -> list[Block]:
             f" It does not cover {counted(security.skipped, 'outage')} that would split the grid"
             f"{f': {names}' if names else ''}{f' and {more:,} more' if names and more else ''}."
         )
-    prices = matrix([pair.shadow_price for pair in pairs], horizon)
+    prices = horizon.array(pair.shadow_price for pair in pairs)
     table = with_when_binding(outage_table(result).overall(), prices, horizon)
     return [Heading("Outages"), Facts(facts), Text(story), table]

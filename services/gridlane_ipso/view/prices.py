@@ -13,7 +13,7 @@ from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.bars import Bars, Part, bar_chart
 from gridlane_shared.pages.canvas import ORANGE, PINK, SKY
 from gridlane_shared.pages.page import Block, Heading, Notice
-from gridlane_shared.pages.periods import matrix, summarised
+from gridlane_shared.pages.periods import summarised
 from gridlane_shared.pages.points import price_map
 from gridlane_shared.pages.units import PRICE, listed
 
@@ -86,6 +86,6 @@ def not_unique(result: GridResult) -> list[Block]:
 
 
 def _means(figures: Sequence[Figure], result: GridResult) -> list[float]:
-    rows = matrix(figures, result.horizon)
+    rows = result.horizon.array(figures)
     values: list[float] = np.average(rows, axis=1, weights=result.period_hours or None).tolist()
     return values

@@ -9,7 +9,7 @@ from gridlane_ipso.results.records import BusResult, DcLineResult, GridResult, L
 from gridlane_ipso.view.names import bus_labels
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Figure, Horizon
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
+from gridlane_shared.pages.periods import PeriodTable, Varying
 from gridlane_shared.pages.table import Column
 from gridlane_shared.pages.units import MW, MWH, PERCENT, PRICE, money
 
@@ -131,15 +131,15 @@ def outage_table(result: GridResult) -> PeriodTable:
 
 def loading_percent(lines: Sequence[LineResult], horizon: Horizon) -> Floats:
     """How much of its limit each line uses in each period; NaN where it has none."""
-    flows = matrix([line.flow_mw for line in lines], horizon)
-    limits = matrix([line.limit_mw for line in lines], horizon)
+    flows = horizon.array(line.flow_mw for line in lines)
+    limits = horizon.array(line.limit_mw for line in lines)
     return 100 * np.abs(flows / np.where(limits == 0, np.nan, limits))
 
 
 def energy_mwh(figures: Sequence[Figure], result: GridResult) -> Floats:
     """Each figure of MW as MWh over the horizon, in which a case may weigh periods unequally."""
     hours = result.period_hours or [result.horizon.period_hours] * result.horizon.periods
-    return np.asarray(matrix(figures, result.horizon) @ hours)
+    return np.asarray(result.horizon.array(figures) @ hours)
 
 
 def _table(

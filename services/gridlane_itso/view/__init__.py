@@ -9,7 +9,7 @@ from gridlane_itso.view.geography import lay_out
 from gridlane_itso.view.tables import link_table, route_table, station_table
 from gridlane_shared.horizon import Figure
 from gridlane_shared.pages.page import Block, Fact, Facts, Heading, Notice, Section, Text, owner_page
-from gridlane_shared.pages.periods import coverage, matrix
+from gridlane_shared.pages.periods import coverage
 from gridlane_shared.pages.points import charging_fact, demand_map, drawn, price_map
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, VEHICLES, counted, money, terms
@@ -59,7 +59,7 @@ def _facts(result: RoadResult) -> Facts:
     horizon, links, stations = result.horizon, result.links, result.stations
 
     def takings(flows: Sequence[Figure], charges: Sequence[Figure]) -> str:
-        hourly = (matrix(flows, horizon) * matrix(charges, horizon)).sum()
+        hourly = (horizon.array(flows) * horizon.array(charges)).sum()
         return money(horizon).amount(float(hourly) * horizon.period_hours)
 
     facts = []
@@ -75,7 +75,7 @@ def _facts(result: RoadResult) -> Facts:
         flows = [station.flow for station in stations]
         fees = takings(flows, [station.fee for station in stations])
         facts.append(Fact("Plug-in fees collected", fees, f"at {counted(len(stations), 'station')}"))
-        stops = VEHICLES.number(float(matrix(flows, horizon).sum()) * horizon.period_hours)
+        stops = VEHICLES.number(float(horizon.array(flows).sum()) * horizon.period_hours)
         customers.append(f"{stops} stops{terms(horizon).rate}")
     if result.parked:
         customers.append(f"{COUNT.number(sum(group.count for group in result.parked))} parked vehicles")

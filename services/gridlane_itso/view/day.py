@@ -12,7 +12,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon, by_period
 from gridlane_shared.pages.canvas import COLOURS, FAINT, SOFT
 from gridlane_shared.pages.page import Chart, Key
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.timelines import NOTHING, Band, stack_chart
@@ -37,7 +37,7 @@ def fleet_chart(results: Sequence[RoadResult]) -> Chart:
         keys.append(Key("Parked: other kinds", FAINT))
         shown.append(others)
     stations = [station.demand_mw for result in results for station in result.stations]
-    bands = [Band(Key("En route", SOFT), matrix(stations, horizon).sum(axis=0))]
+    bands = [Band(Key("En route", SOFT), horizon.array(stations).sum(axis=0))]
     for key, alike in zip(keys, shown, strict=True):
         drawn, fed = _power(alike, horizon)
         bands += [Band(key, drawn.sum(axis=0)), Band(key, -fed.sum(axis=0))]
@@ -52,7 +52,7 @@ def fleet_chart(results: Sequence[RoadResult]) -> Chart:
 def traffic_chart(result: RoadResult) -> Chart:
     """How busy the roads are in each period."""
     horizon = result.horizon
-    flows = matrix([link.flow for link in result.links], horizon).mean(axis=0)
+    flows = horizon.array(link.flow for link in result.links).mean(axis=0)
     description = f"The roads are busiest{during(horizon, int(flows.argmax()))}, which the maps show."
     scale = Scale(VEHICLES.label("Mean flow on a link"), from_zero=True)
     return stack_chart("Traffic", description, horizon, [Band(Key("", COLOURS[0]), flows)], scale)
@@ -60,7 +60,7 @@ def traffic_chart(result: RoadResult) -> Chart:
 
 def busiest_period(result: RoadResult) -> int:
     """The period, counted from 0, with the most traffic."""
-    return int(matrix([link.flow for link in result.links], result.horizon).sum(axis=0).argmax())
+    return int(result.horizon.array(link.flow for link in result.links).sum(axis=0).argmax())
 
 
 def kind_table(result: RoadResult) -> Table:
@@ -69,7 +69,7 @@ def kind_table(result: RoadResult) -> Table:
     drawn_mwh, fed_mwh, bills = [], [], []
     for groups in kinds.values():
         drawn, fed = (mw * horizon.period_hours for mw in _power(groups, horizon))
-        prices = matrix([result.prices.get(group.point, 0.0) for group in groups], horizon)
+        prices = horizon.array(result.prices.get(group.point, 0.0) for group in groups)
         drawn_mwh.append(float(drawn.sum()))
         fed_mwh.append(float(fed.sum()))
         bills.append(float((prices * (drawn - fed)).sum()))
@@ -101,5 +101,5 @@ def _by_kind(groups: Sequence[ParkedResult]) -> dict[str, list[ParkedResult]]:
 
 def _power(groups: Sequence[ParkedResult | PlaceResult], horizon: Horizon) -> tuple[Floats, Floats]:
     """The MW that each group draws, and the MW that it feeds back."""
-    drawn = matrix([group.charge_mw for group in groups], horizon)
-    return drawn, matrix([group.discharge_mw for group in groups], horizon)
+    drawn = horizon.array(group.charge_mw for group in groups)
+    return drawn, horizon.array(group.discharge_mw for group in groups)

@@ -14,7 +14,7 @@ from gridlane_shared.pages.maps.classes import BLUES, NOTHING, ORANGES, WIDTHS, 
 from gridlane_shared.pages.maps.layout import Layout
 from gridlane_shared.pages.maps.sheet import Sheet
 from gridlane_shared.pages.page import Chart, Key
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.units import DOLLARS, VEHICLES
 
 MOST_ROUTES = 6
@@ -23,7 +23,7 @@ MOST_LABELLED_STATIONS = 20
 
 def flow_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """Vehicles per hour on each link, in a period counted from 0."""
-    flows = matrix([link.flow for link in result.links], result.horizon)[:, period]
+    flows = result.horizon.array(link.flow for link in result.links)[:, period]
     busiest = result.links[flows.argmax()]
     description = (
         f"The busiest link is {_link_name(busiest)}, with {VEHICLES.amount(flows.max())}. "
@@ -35,7 +35,7 @@ def flow_map(result: RoadResult, layout: Layout, period: int) -> Chart:
 
 def toll_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """Dollars per vehicle on each link."""
-    tolls = matrix([link.toll for link in result.links], result.horizon)[:, period]
+    tolls = result.horizon.array(link.toll for link in result.links)[:, period]
     description = "A toll charges each vehicle for the delay that it causes to others. " + (
         f"The highest is {DOLLARS.amount(tolls.max())}, on {_link_name(result.links[tolls.argmax()])}."
         if tolls.max() >= NOTHING
@@ -49,9 +49,9 @@ def station_map(result: RoadResult, layout: Layout, period: int) -> Chart:
     """A circle for each station, with its stops as the area and its fee as the shade."""
     horizon = result.horizon
     stations = sorted(result.stations, key=lambda station: -by_period(station.flow)[period])
-    flows = np.maximum(matrix([station.flow for station in stations], horizon)[:, period], 0.0)
+    flows = np.maximum(horizon.array(station.flow for station in stations)[:, period], 0.0)
     radii = np.maximum(np.clip(42 / np.sqrt(len(flows)), 7, 14) * np.sqrt(flows / (flows[0] or 1.0)), 2.0)
-    fees = classify(matrix([station.fee for station in stations], horizon)[:, period], DOLLARS)
+    fees = classify(horizon.array(station.fee for station in stations)[:, period], DOLLARS)
     keys = [Key("no fee", "#ffffff", "dot")] if -1 in fees.shades else []
     keys += [Key(label, ORANGES[shade], "dot") for shade, label in fees.labels.items()]
     description = "A circle's area shows the stops at a station, and its shade the fee per stop. " + (

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridlane_itso.results.records import ChargingRoute, ParkedResult, RoadResult
 from gridlane_shared.horizon import Horizon
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
+from gridlane_shared.pages.periods import PeriodTable, Varying
 from gridlane_shared.pages.table import Column, Table
 from gridlane_shared.pages.units import COUNT, DOLLARS, KM, KWH, MINUTES, MW, PERCENT, PRICE, VEHICLES
 
@@ -14,7 +14,7 @@ from gridlane_shared.pages.units import COUNT, DOLLARS, KM, KWH, MINUTES, MW, PE
 def link_table(result: RoadResult) -> PeriodTable:
     """A row for each link, in file order."""
     links = result.links
-    flows = matrix([link.flow for link in links], result.horizon)
+    flows = result.horizon.array(link.flow for link in links)
     capacities = [link.capacity for link in links]
     selfish = result.selfish.link_flows if result.selfish else np.full_like(flows, np.nan)
     columns: list[Column | Varying] = [

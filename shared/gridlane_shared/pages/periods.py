@@ -17,15 +17,6 @@ from gridlane_shared.pages.units import MWH, Unit
 Summary = Literal["Mean", "Highest", "Lowest", "Total", "Energy"]
 
 
-def matrix(figures: Sequence[Figure | None] | Floats, horizon: Horizon) -> Floats:
-    """Figures as an array of shape (figures, periods), with NaN for one that has no value."""
-    if isinstance(figures, np.ndarray):
-        return figures
-    periods = horizon.periods
-    rows = [figure if isinstance(figure, list) else [figure] * periods for figure in figures]
-    return np.array(rows, dtype=float).reshape(len(rows), periods)
-
-
 def means(figures: Mapping[str, Figure]) -> dict[str, float]:
     """Each figure's mean over its periods."""
     return {name: fmean(each) if isinstance(each, list) else each for name, each in figures.items()}
@@ -108,7 +99,7 @@ class PeriodTable:
     def figures(self, label: str) -> Floats:
         """The figures of a column that varies, with shape (rows, periods)."""
         varying = (column for column in self.columns if isinstance(column, Varying))
-        return matrix(next(column.figures for column in varying if column.label == label), self.horizon)
+        return self.horizon.array(next(column.figures for column in varying if column.label == label))
 
     def tidy(self) -> Table:
         """A row for each thing and period, with ``period`` and ``start`` ahead of the first figure."""
@@ -116,7 +107,7 @@ class PeriodTable:
         if not horizon.stated:
             return self.at(0)
         columns = [
-            Column(column.label, _cells(matrix(column.figures, horizon).ravel()), column.unit)
+            Column(column.label, _cells(horizon.array(column.figures).ravel()), column.unit)
             if isinstance(column, Varying)
             else Column(
                 column.label, [cell for cell in column.cells for _ in range(horizon.periods)], column.unit
@@ -140,14 +131,14 @@ class PeriodTable:
         found: dict[str, Sequence[object]] = dict(self.overall().by_header)
         for column in self.columns:
             if isinstance(column, Varying) and self.horizon.stated:
-                rows = matrix(column.figures, self.horizon)
+                rows = self.horizon.array(column.figures)
                 lists = [_cells(row) if np.isfinite(row).any() else None for row in rows]
                 found[Column(column.label, (), column.unit).header] = lists
         return found
 
     def _table(self, reduce: Callable[[Varying, Floats], Column]) -> Table:
         columns = [
-            reduce(column, matrix(column.figures, self.horizon)) if isinstance(column, Varying) else column
+            reduce(column, self.horizon.array(column.figures)) if isinstance(column, Varying) else column
             for column in self.columns
         ]
         return Table(self.title, columns, self.note, self.setting)

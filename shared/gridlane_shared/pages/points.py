@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gridlane_shared.horizon import Figure, Horizon, summed
 from gridlane_shared.pages.page import Chart, Fact
-from gridlane_shared.pages.periods import during, matrix
+from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.timelines import heat_map
 from gridlane_shared.pages.units import MW, PRICE, terms
 
@@ -17,13 +17,13 @@ def price_map(
     prices: Mapping[str, Figure], horizon: Horizon, thing: str = "point", things: str = "points"
 ) -> Chart:
     """A heat map of prices."""
-    rows = dict(zip(prices, matrix(list(prices.values()), horizon), strict=True))
+    rows = dict(zip(prices, horizon.array(prices.values()), strict=True))
     return heat_map(f"Price by {thing} and period", horizon, rows, things, "Price", PRICE, PRICE_SHADES)
 
 
 def demand_map(demand_mw: Mapping[str, Figure], horizon: Horizon) -> Chart:
     """A heat map of charging."""
-    rows = dict(zip(demand_mw, matrix(list(demand_mw.values()), horizon), strict=True))
+    rows = dict(zip(demand_mw, horizon.array(demand_mw.values()), strict=True))
     return heat_map("Charging by point and period", horizon, rows, "points", "Charging", MW, POWER_SHADES)
 
 

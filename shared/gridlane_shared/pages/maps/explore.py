@@ -18,7 +18,7 @@ from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.pages.maps.classes import Classes
 from gridlane_shared.pages.page import Section, Text, printable, template
-from gridlane_shared.pages.periods import PeriodTable, Varying, matrix
+from gridlane_shared.pages.periods import PeriodTable, Varying
 from gridlane_shared.pages.table import Column
 from gridlane_shared.pages.units import MOST_DECIMALS, Unit
 
@@ -155,7 +155,7 @@ def _column(column: Column | Varying, horizon: Horizon, stride: int) -> dict[str
     if not column.unit:
         return {"label": column.label, "texts": _texts(column)}
     if isinstance(column, Varying):
-        values = matrix(column.figures, horizon)[:, ::stride]
+        values = horizon.array(column.figures)[:, ::stride]
     else:
         values = np.array(column.cells, dtype=float)[:, None]
     unit, known = column.unit, np.isfinite(values)
