@@ -99,7 +99,7 @@ def test_one_snapshot_holds_in_every_period(tmp_path):
 def test_a_day_of_hours_is_cut_from_a_year_or_a_weighted_day(data, name, asked, periods):
     findings = Findings()
     file = PypsaFile(read_netcdf(data / "faults" / f"pypsa-{name}-init/grid.nc", findings))
-    horizon = file.horizon(file.usual_time(asked, whole_days=True), findings, None)
+    horizon = file.horizon(file.snapshots.usual_time(asked, whole_days=True), findings, None)
     assert (horizon.periods, horizon.minutes, horizon.start.hour) == (periods, 60, 0)
 
 
@@ -115,4 +115,4 @@ def test_a_day_and_a_half_is_cut_only_where_that_is_needed(tmp_path, asked, whol
     rows = "".join(f"{k},2030-01-0{1 + k // 8} {3 * (k % 8):02}:00:00,3\n" for k in range(12))
     network(tmp_path, snapshots=",snapshot,weightings\n" + rows, loads__p_set=None, generators__p_max_pu=None)
     file = PypsaFile(read_folder(tmp_path / "net", Findings()))
-    assert file.horizon(file.usual_time(asked, whole_days=whole_days), Findings(), None) == expected
+    assert file.horizon(file.snapshots.usual_time(asked, whole_days=whole_days), Findings(), None) == expected

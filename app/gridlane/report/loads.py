@@ -16,7 +16,7 @@ from gridlane_shared.pages.page import Block, Chart, Key
 from gridlane_shared.pages.periods import during
 from gridlane_shared.pages.scales import Scale
 from gridlane_shared.pages.timelines import Band, curve_chart
-from gridlane_shared.pages.units import MW, PERCENT
+from gridlane_shared.pages.units import MW, PERCENT, Unit
 
 OWN_KEYS = {
     "unmanaged": Key("unmanaged", VERMILION, "line", 1.8),
@@ -37,19 +37,15 @@ def charts(charging_mw: Mapping[str, Figure | None], base_mw: Figure, horizon: H
         return [bar_chart("Charging", Bars(list(charging), "policies", "Charging", MW, [drawn]), remark)]
     keys = _keys(list(charging))
     alone = [Band(keys[name], mw) for name, mw in charging.items()]
-    if not base.any():
-        return [
-            curve_chart("Charging", _peaks(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True))
-        ]
+    scale = Scale(MW.label("Charging"), from_zero=True)
     totals = [replace(curve, values=base + curve.values) for curve in alone]
+    peaks = _peaks(sorted(totals, key=lambda curve: -curve.values.max()), horizon, MW)
+    if not base.any():
+        return [curve_chart("Charging", peaks, horizon, alone, scale)]
     without = Band(Key("without charging", FAINT, "line", 2.6), base)
     return [
-        curve_chart(
-            "All load", _peaks(totals, horizon), horizon, [without, *totals], Scale(MW.label("Load"))
-        ),
-        curve_chart(
-            "Charging alone", _steepest(alone, horizon), horizon, alone, Scale(MW.label("Charging"), True)
-        ),
+        curve_chart("All load", peaks, horizon, [without, *totals], Scale(MW.label("Load"))),
+        curve_chart("Charging alone", _steepest(alone, horizon), horizon, alone, scale),
     ]
 
 
@@ -71,10 +67,10 @@ def _steepest(curves: list[Band], horizon: Horizon) -> str:
     return f"The steepest rise is under {curves[row].key.label}: {rise}."
 
 
-def _peaks(curves: list[Band], horizon: Horizon) -> str:
+def _peaks(curves: list[Band], horizon: Horizon, unit: Unit) -> str:
     peaks = [
-        f"{curve.key.label} {MW.amount(curve.values.max())}{during(horizon, int(curve.values.argmax()))}"
-        for curve in sorted(curves, key=lambda curve: -curve.values.max())
+        f"{curve.key.label} {unit.amount(curve.values.max())}{during(horizon, int(curve.values.argmax()))}"
+        for curve in curves
     ]
     return f"Peaks: {'; '.join(peaks)}."
 
@@ -89,12 +85,8 @@ def loading(compared: Comparison) -> list[Chart]:
     if not curves:
         return []
     horizon = compared.horizon
-    peaks = [
-        f"{own.key.label} {PERCENT.amount(own.values.max())}{during(horizon, int(own.values.argmax()))}"
-        for own in curves
-    ]
     rating = Band(limit_key("today's rating"), np.full(horizon.periods, 100.0))
-    description, scale = f"Peaks: {'; '.join(peaks)}.", Scale(PERCENT.label("Loading"), from_zero=True)
+    description, scale = _peaks(curves, horizon, PERCENT), Scale(PERCENT.label("Loading"), from_zero=True)
     return [curve_chart("The fullest transformer or line", description, horizon, [*curves, rating], scale)]
 
 

@@ -72,9 +72,9 @@ def _from_case(path: Path, request: Request, findings: Findings) -> Grid:
 
 def _snapshots(file: Any, request: Request, findings: Findings) -> Horizon:
     """Those of a PyPSA network. A single one is an hour, as a MATPOWER case is."""
-    if not file.usual_time({}, whole_days=False):
+    if not file.snapshots.usual_time({}, whole_days=False):
         return HOUR
-    keys = file.usual_time(request.time, whole_days=bool(request.session_log or request.diaries))
+    keys = file.snapshots.usual_time(request.time, whole_days=bool(request.session_log or request.diaries))
     own = Findings(findings.file)
     horizon: Horizon | None = file.horizon(keys, own, None)
     if horizon is None:

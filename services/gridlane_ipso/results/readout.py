@@ -94,11 +94,9 @@ def _buses(grid: Grid, operation: Operation, pricing: Pricing) -> tuple[BusResul
 
 
 def _unique(grid: Grid, pricing: Pricing) -> Bools:
-    return np.asarray(
-        ~pricing.dual_set.not_unique.any(axis=1)
-        if pricing.dual_set
-        else np.ones(grid.network.bus_count, bool)
-    )
+    if pricing.dual_set is None:
+        return np.ones(grid.network.bus_count, bool)
+    return np.asarray(~pricing.dual_set.not_unique.any(axis=1))
 
 
 def _outage_congestion(grid: Grid, pricing: Pricing) -> Floats:

@@ -99,8 +99,7 @@ class _Rows:
         self.names, vehicle = _numbered(names)
         order = np.argsort(vehicle, kind="stable")
         if (np.diff(vehicle) < 0).any():
-            cells = {column: [texts[row] for row in order] for column, texts in table.cells.items()}
-            table = replace(table, cells=cells, lines=[table.lines[row] for row in order])
+            table = table.select(order)
         self.table, self.vehicle = table, vehicle[order]
         self.first_row = np.searchsorted(self.vehicle, np.arange(len(self.names) + 1))
 

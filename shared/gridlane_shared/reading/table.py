@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.arrays import Bools, Floats, Ints
 from gridlane_shared.errors import InputError
 from gridlane_shared.reading.account import record
 from gridlane_shared.reading.columns import (
@@ -143,9 +143,9 @@ class Table:
             return f"{column} is {quoted(text)}, which may mean {values[0]:g} or {values[1]:g}"
         return f"{column} is {quoted(text)}, which is {'out of range' if values else 'not a number'}"
 
-    def select(self, keep: Bools) -> "Table":
-        """The table with only some of its rows."""
-        rows = np.flatnonzero(keep).tolist()
+    def select(self, keep: Bools | Ints) -> "Table":
+        """The table with only some of its rows, or with its rows in another order."""
+        rows = np.arange(len(self))[keep].tolist()
         cells = {column: [texts[row] for row in rows] for column, texts in self.cells.items()}
         lines = [self.lines[row] for row in rows]
         return replace(self, cells=cells, lines=lines)

@@ -1,9 +1,8 @@
 """From a PyPSA network to the DC model, by the conventions of PyPSA's linear optimisation."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -32,18 +31,14 @@ class PypsaFile:
     def __init__(self, stored: Stored) -> None:
         self._stored = stored
         check_layout(stored)
-        self._snapshots = Snapshots(stored)
+        self.snapshots = Snapshots(stored)
         self._branch_names = distinct(self._names("lines"), self._names("transformers"), "transformer")
         self.generator_rows = RowNames("generator", self._names("generators"))
         self.branch_rows = RowNames("line or transformer", self._branch_names)
 
     def horizon(self, written: object, findings: Findings, start: Start | None) -> Horizon | None:
         """The snapshots, or those that ``[time]`` picks."""
-        return self._snapshots.horizon(written, findings, start)
-
-    def usual_time(self, asked: Mapping[str, Any], *, whole_days: bool) -> dict[str, Any]:
-        """The keys of a ``[time]`` for vehicles, with those that were `asked` for as they are."""
-        return self._snapshots.usual_time(asked, whole_days=whole_days)
+        return self.snapshots.horizon(written, findings, start)
 
     def case(self, horizon: Horizon, settings: GridFile, running: Collection[int] = ()) -> Case:
         """The parts that are active, which the generators in the rows `running` are too."""
@@ -57,7 +52,7 @@ class PypsaFile:
             findings.problems[known:] = dict.fromkeys(findings.problems[known:])
 
     def _model(self, horizon: Horizon, settings: GridFile, running: Collection[int]) -> GridModel:
-        findings, window = self._stored.findings, self._snapshots.window(horizon)
+        findings, window = self._stored.findings, self.snapshots.window(horizon)
         parts = {
             kind: Parts(self._stored, kind, window, running if kind == "generators" else ())
             for kind in COMPONENTS

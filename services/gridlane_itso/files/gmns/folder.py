@@ -45,8 +45,9 @@ TABLES = (
 class Config:
     """What the keys of ``[network]`` say, or else config.csv."""
 
-    length_unit: str | None
-    speed_unit: str | None
+    length_unit: str
+    speed_unit: str
+    """Each is empty if it is not stated."""
     crs: str | None
 
 
@@ -84,9 +85,7 @@ def is_there(table: Path) -> bool:
 
 def read_config(folder: Path, form: NetworkForm, findings: Findings) -> Config:
     """The units and the coordinate system, as far as they are stated."""
-    length: str | None
-    speed: str | None
-    length, speed, crs = form.length_unit, form.speed_unit, str(form.crs or "")
+    length, speed, crs = str(form.length_unit or ""), str(form.speed_unit or ""), str(form.crs or "")
     if not (length and speed and crs) and is_there(path := find_table(folder, "config")):
         # With both units given, only the maps need this table, so a fault in it stops nothing.
         own = Findings(warnings=findings.warnings) if length and speed else findings
@@ -112,9 +111,9 @@ def warn_of_unapplied(folder: Path, findings: Findings) -> None:
             findings.about(folder / name).warn("its demand files and periods are not read", mend)
 
 
-def _unit(table: Table, column: str, like: str) -> str | None:
+def _unit(table: Table, column: str, like: str) -> str:
     text = table.texts(column)[0]
     if text and unit_named(text, like) is None:
         cause = f"{column} is {quoted(text)}, which is no known unit"
         table.findings.refuse(cause, f"Give one of {', '.join(factors_to(like))}", table.where(0))
-    return unit_named(text, like)
+    return unit_named(text, like) or ""

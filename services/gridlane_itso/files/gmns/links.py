@@ -1,7 +1,6 @@
 """The times and capacities of link.csv's rows, and the columns that would change them and cannot."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,29 +43,21 @@ _MOST_PER_LANE = 2600.0
 _STILL_KMH = 1e-9
 
 
-@dataclass(frozen=True)
-class Units:
-    """Those that link.csv is read in."""
-
-    length: str
-    speed: str
-
-
-def link_units(table: Table, config: Config, findings: Findings) -> Units:
-    """Those that are stated, or that GMNS-Plus gives away by repeating its figures in miles."""
+def with_units(table: Table, config: Config, findings: Findings) -> Config:
+    """With the units that are stated, or that GMNS-Plus gives away by repeating its figures in miles."""
     length = config.length_unit or _unit_by_twin(table, "length", "VDF_length_mi", KM)
     speed = config.speed_unit or _unit_by_twin(table, "free_speed", "VDF_free_speed_mph", KMH)
     if length is None:
         length = "mi" if speed == "mph" else "km"
         findings.warn(f"no unit is stated, so lengths are read as {length}", "Set length_unit", "network")
-    return Units(length, speed or ("mph" if length in ("mi", "ft") else "km/h"))
+    return Config(length, speed or ("mph" if length in ("mi", "ft") else "km/h"), config.crs)
 
 
-def bpr_links(table: Table, ends: Ints, length: Floats, units: Units, form: NetworkForm) -> BprLinks:
+def bpr_links(table: Table, ends: Ints, length: Floats, config: Config, form: NetworkForm) -> BprLinks:
     """Every row's curve. `ends` has the shape (rows, 2), and `length` is in the file's unit."""
     kinds = facilities(table)
     usual_kmh, usual_capacity = usual_figures(kinds, form.facilities)
-    minutes, no_speed = _minutes(table, length * KM[units.length], usual_kmh, units, form)
+    minutes, no_speed = _minutes(table, length * KM[config.length_unit], usual_kmh, config, form)
     capacity, no_capacity = _capacities(table, usual_capacity, form)
     gaps = [
         f"{name} on {count(int(blank.sum()), 'link')}"
@@ -114,10 +105,10 @@ def _unit_by_twin(table: Table, column: str, in_miles: str, sizes: dict[str, flo
 
 
 def _minutes(
-    table: Table, km: Floats, usual_kmh: Floats, units: Units, form: NetworkForm
+    table: Table, km: Floats, usual_kmh: Floats, config: Config, form: NetworkForm
 ) -> tuple[Floats, Bools]:
     """A stated free-flow time goes before the speed. Also which links needed the usual speed."""
-    kmh = table.numbers("free_speed", blank=np.nan) * KMH[units.speed]
+    kmh = table.numbers("free_speed", blank=np.nan) * KMH[config.speed_unit]
     stated = table.numbers("VDF_fftt", blank=np.nan)
     stated = np.where(stated > 0, stated, table.numbers("free_flow_time", blank=np.nan))
     # A travel_time may be a congested one, so it counts only where nothing else gives a time.

@@ -30,8 +30,8 @@ def read_network(folder: Path, form: NetworkForm, horizon: Horizon, findings: Fi
     node_table = read_table(find_table(folder, "node"), node_rows.COLUMNS, ["node_id"], findings)
     table = read_table(find_table(folder, "link"), link_rows.COLUMNS, _ENDS, findings)
     node_table, table = node_table.without_missing("node_id"), table.without_missing(*_ENDS)
-    config = read_config(folder, form, findings)
-    units = link_rows.link_units(table, config, findings)
+    config = link_rows.with_units(table, read_config(folder, form, findings), findings)
+    km = KM[config.length_unit]
     written = node_rows.read_nodes(node_table)
     nodes, crs = _on_the_globe(written, config.crs, form, node_table.findings)
     uses = Uses(folder, form.car_uses, findings)
@@ -44,8 +44,8 @@ def read_network(folder: Path, form: NetworkForm, horizon: Horizon, findings: Fi
     index = {name: node for node, name in enumerate(nodes.names)}
     ends = np.column_stack([_ends(table, column, index) for column in _ENDS])
     bends = read_bends(folder, table, ends, written.xy, crs)
-    length = lengths(table, ends, nodes.xy, bends, KM[units.length])
-    curves = [link_rows.bpr_links(own, ends, length, units, form) for own in (table, *states)]
+    length = lengths(table, ends, nodes.xy, bends, km)
+    curves = [link_rows.bpr_links(own, ends, length, config, form) for own in (table, *states)]
     is_open = np.array(
         [
             open_links(bpr, table.where, own.findings)
@@ -60,7 +60,7 @@ def read_network(folder: Path, form: NetworkForm, horizon: Horizon, findings: Fi
     rows = np.repeat(np.arange(len(table)), is_open.any(axis=0) * np.where(_two_way(table, ends), 2, 1))
     ids = table.names("link_id", required=False)
     sets = [
-        _directed(to_links(bpr, rows, KM[units.length], form, table.findings), rows, own[rows], ids, bends)
+        _directed(to_links(bpr, rows, km, form, table.findings), rows, own[rows], ids, bends)
         for bpr, own in zip(curves, is_open, strict=True)
     ]
     link_rows.warn_of_columns(table)
