@@ -187,6 +187,12 @@ def test_a_table_gives_coordinates_in_a_stated_system(tmp_path):
     )
 
 
+def test_a_table_of_places_without_rows_is_named(tmp_path):
+    (tmp_path / "places.csv").write_text("bus,lon,lat\n", encoding="utf-8")
+    model = load_feeders(write_feeders(tmp_path, village(), buses="places.csv"))
+    assert any(str(warning).endswith("places.csv: the table has no rows.") for warning in model.warnings)
+
+
 def test_series_apply_to_all_devices_or_to_single_ones(tmp_path):
     tables = village(solar_mw=0.2) | {"storage": [device(1, 0.05)]}
     mva = own_mw(tmp_path, tables, load_scale=[1, 2], generation_scale=[0, 0.5])

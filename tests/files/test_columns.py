@@ -91,7 +91,9 @@ def test_a_row_of_totals_is_no_node_and_a_table_without_rows_is_named(tmp_path):
     model = samples.gmns(tmp_path, node=samples.NODE_CSV + "Total,,13000.5,3000\n")
     assert model.nodes.names == ("A", "B", "C") and "row of totals" in samples.warnings(model)
     model = samples.grid(tmp_path, samples.GRID + 'storage = "stores.csv"', stores="name,bus,mw,mwh\n")
-    assert "stores.csv: the table has no rows" in samples.warnings(model)
+    assert samples.warnings(model).count("stores.csv: the table has no rows") == 1
+    model = samples.gmns(tmp_path, link_tod="link_id,time_day,capacity\n")
+    assert "link_tod.csv: the table has no rows" in samples.warnings(model)
 
 
 def test_a_title_above_a_pypsa_table_is_no_header(tmp_path):

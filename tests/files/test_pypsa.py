@@ -55,6 +55,13 @@ def test_names_hours_and_places_are_kept(tmp_path, monkeypatch):
     assert [(unit.name, unit.fuel) for unit in result.generators] == [("Wind", "wind"), ("Gas", "gas")]
 
 
+def test_a_component_without_rows_is_named(tmp_path):
+    """PyPSA's own exports have a bare header for investment periods, and for no component."""
+    model = network(tmp_path, lines="name,bus0,bus1,x,s_nom\n", investment_periods="period,objective,years\n")
+    (warning,) = model.warnings
+    assert str(warning).endswith("lines.csv: the table has no rows.")
+
+
 def test_a_shortage_names_the_line(tmp_path):
     result = dispatch(network(tmp_path, loads__p_set=",Homes\n0,170\n1,0\n2,0\n"))
     assert result.status == "infeasible" and "Ridge" in " ".join(result.causes)

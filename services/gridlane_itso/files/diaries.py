@@ -36,8 +36,6 @@ def read_diaries(
     """
     known, table = len(findings.problems), _table(written, findings)
     if not len(table):
-        if isinstance(written, str):
-            table.findings.warn("the table of diaries has no rows")
         return None, ()
     rows = _Rows(table.without_missing("vehicle", "place", "point", "road_point", "station"))
     if max(len(rows.names) * horizon.periods, len(table) * horizon.hours / DAY_HOURS) > MOST_DIARY_PERIODS:

@@ -73,8 +73,6 @@ def read_table_entries(form: type[F], path: Path, findings: Findings) -> list[En
     """The records of a CSV table whose columns are a form's keys."""
     required = [key for key, field in _fields(form).items() if field.is_required()]
     table = read_table(path, dict.fromkeys(_fields(form), ()), required, findings)
-    if not len(table):
-        table.findings.warn("the table has no rows")
     return [to_entry(form, record, place) for record, place in table_records(form, table)]
 
 

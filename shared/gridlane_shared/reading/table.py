@@ -48,6 +48,7 @@ __all__ = [
 
 T = TypeVar("T")
 
+NO_ROWS = "the table has no rows"
 _SAMPLE = 200
 """How many rows show what a column holds."""
 
@@ -176,8 +177,12 @@ def read_table(path: Path, columns: Columns, required: Collection[str], findings
     findings = findings.about(path)
     text = table_text(path, findings, lambda text: has_header(text, columns, required))
     if is_geojson(text):
-        return feature_table(parse_features(text, findings), columns, required, findings)
-    return parse_table(text, columns, required, findings)
+        table = feature_table(parse_features(text, findings), columns, required, findings)
+    else:
+        table = parse_table(text, columns, required, findings)
+    if not len(table):
+        findings.warn(NO_ROWS)
+    return table
 
 
 def table_text(path: Path, findings: Findings, fits: Callable[[str], bool] = bool) -> str:

@@ -17,7 +17,7 @@ from gridlane_shared.reading.columns import known_headers
 from gridlane_shared.reading.findings import Findings, count, quoted, some
 from gridlane_shared.reading.headers import MOST_TITLE_LINES, SEPARATORS, filled_lines
 from gridlane_shared.reading.numbers import marks_shown, meanings
-from gridlane_shared.reading.table import Table, csv_rows, header_key
+from gridlane_shared.reading.table import NO_ROWS, Table, csv_rows, header_key
 from gridlane_shared.reading.text import read_text
 
 _NUMBERS = {name for read in READ.values() for name, default in read.items() if type(default) is float} | {
@@ -39,6 +39,9 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
         raise findings.fatal("this folder is no PyPSA network: it has no buses.csv", mend)
     wanted = (*COMPONENTS, "snapshots", "investment_periods")
     tables = {name: _Sheet(files[name], findings, titled=True).table() for name in wanted if name in files}
+    for name, table in tables.items():
+        if name in COMPONENTS and not table.names:  # PyPSA writes no table for a component that it lacks
+            table.findings.warn(NO_ROWS)
     for stem, path in files.items():
         name, _, attribute = stem.partition("-")
         if not attribute or name not in COMPONENTS:
