@@ -4,6 +4,7 @@
 buses; by default 5 and all. It times ``gridlane run`` with all its processes, from the files to the report.
 """
 
+import csv
 import json
 import subprocess
 import sys
@@ -20,6 +21,8 @@ from typing import NamedTuple
 import psutil
 
 from benchmarks.measure import data_folder
+from gridlane.starter.distribution import read_feeders
+from gridlane_shared.reading.findings import Findings
 
 VEHICLES = 20_000
 GRIDLANE = (sys.executable, "-m", "gridlane")
@@ -45,13 +48,14 @@ def main(counts: Sequence[int] = ()) -> None:
             folder, vehicles = Path(name), round(VEHICLES * size / sum(buses))
             feeders = [f"--feeder={master}" for master in masters[:count]]
             _used([*GRIDLANE, "init", folder / "city", *feeders, f"--vehicles={vehicles}"], folder / "init")
+            _add_points(folder / "city" / "points.csv", masters[:count])
             used = _used(
                 [*GRIDLANE, "run", folder / "city", "--out", folder / "out", "--json"], folder / "run"
             )
             result = json.loads((folder / "run").read_text("utf-8"))
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 flows = pool.submit(opendss_seconds, folder / "city").result()
-        points, each = len(result["demand_mw"]) - count, 1000 / size
+        points, each = len(result["demand_mw"]) - len(result["resold_mw"]), 1000 / size
         print(
             f"  {count:2} feeders, {size:,} buses, {vehicles:,} EVs at {points:,} points: "
             f"{result['status']} in {result['rounds']} rounds\n"
@@ -61,6 +65,15 @@ def main(counts: Sequence[int] = ()) -> None:
             f"the run takes {used.cpu_seconds / flows:.0f} times that",
             flush=True,
         )
+
+
+def _add_points(table: Path, masters: list[Path]) -> None:
+    """``init`` lists only the service transformers at which a diary parks."""
+    with table.open(encoding="utf-8", newline="") as file:
+        rows = {row["name"]: [row["feeder"], row["bus"]] for row in csv.DictReader(file)}
+    rows |= {name: [home.feeder, home.bus] for name, home in read_feeders(masters, Findings()).homes.items()}
+    with table.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["name", "feeder", "bus"], *([name, *own] for name, own in rows.items())])
 
 
 def opendss_seconds(folder: Path) -> float:
