@@ -21,6 +21,10 @@ LEAST_GAP = 0.01
 BLAMED = 1e-4
 """A point has a part in a shortfall if one MW there changes it by at least this much."""
 
+LOCAL_LEEWAY = 10.0
+HOPELESS = 100.0
+"""Where the feeders' bound is this many allowed gaps too wide, a late run is judged with that leeway."""
+
 FIRST_BAR = 3.0
 """On a day, the first certificate is asked for once the estimate of the gap is this many allowed gaps."""
 BAR_MARGIN = 1.1
@@ -62,12 +66,20 @@ class Certifier:
     def __init__(self, market: Market) -> None:
         self._market = market
         self._bar = FIRST_BAR
+        self._hopeless = bool(market.resellers)
+        self.late = False
+        """Whether the run has had the rounds in which most end."""
+
+    @property
+    def leeway(self) -> float:
+        """The allowed gaps that small changes may still save. Without convexity, the last come slowly."""
+        return LOCAL_LEEWAY if self.late and self._hopeless else 1.0
 
     def certify(self, prices: Floats, demand_mw: Floats) -> Certificate:
         """The certificate, whether or not it holds."""
         allowed = allowed_gap(prices, demand_mw, self._market.horizon.period_hours)
         return self._complete(
-            prices, demand_mw, self._market.sellers_regret(prices, demand_mw), allowed, allowed / 4
+            prices, demand_mw, self._sellers(prices, demand_mw, allowed), allowed, allowed / 4
         )
 
     def attempt(self, prices: Floats, demand_mw: Floats, estimate: float) -> Certificate | None:
@@ -79,19 +91,24 @@ class Certifier:
         if not self._market.rules.thrifty:
             return self.certify(prices, demand_mw)
         allowed = allowed_gap(prices, demand_mw, self._market.horizon.period_hours)
-        if estimate > self._bar * allowed:
+        if estimate > self._bar * allowed * self.leeway:
             self._bar = min(self._bar * BAR_MARGIN, FIRST_BAR)
             return None
-        sellers = self._market.sellers_regret(prices, demand_mw)
-        gap = sellers.grid + sellers.local
-        if gap < allowed and sellers.shortfall_mw <= AGREED_MW and sellers.resellers_serve:
-            proof = self._complete(prices, demand_mw, sellers, allowed, (allowed - gap) / 2)
+        sellers = self._sellers(prices, demand_mw, allowed)
+        gap, most = sellers.grid + sellers.local, allowed * self.leeway
+        if gap < most and sellers.shortfall_mw <= AGREED_MW and sellers.resellers_serve:
+            proof = self._complete(prices, demand_mw, sellers, allowed, (most - gap) / 2)
             if proof.holds_locally:
                 return proof
             gap = proof.local_gap
-        if gap > allowed:
-            self._bar = min(max(BAR_MARGIN * estimate / gap, estimate / allowed / 4), FIRST_BAR) or FIRST_BAR
+        if gap > most:
+            self._bar = min(max(BAR_MARGIN * estimate / gap, estimate / most / 4), FIRST_BAR) or FIRST_BAR
         return None
+
+    def _sellers(self, prices: Floats, demand_mw: Floats, allowed: float) -> SellersRegret:
+        sellers = self._market.sellers_regret(prices, demand_mw)
+        self._hopeless = sellers.resellers - sellers.local > HOPELESS * allowed
+        return sellers
 
     def _complete(
         self, prices: Floats, demand_mw: Floats, sellers: SellersRegret, allowed: float, tolerance: float
@@ -104,6 +121,7 @@ class Certifier:
             local_feeder_regret=sellers.local,
             shortfall_mw=sellers.shortfall_mw,
             allowed_gap=allowed,
+            allowed_local_gap=allowed * self.leeway,
             allowed_shortfall_mw=AGREED_MW if sellers.resellers_serve else 0.0,
         )
         if not proof.holds_locally:

@@ -35,6 +35,7 @@ MOST_APPROACH_STEPS = 45
 STEPS_PER_LOOK = 3
 REFINING_ROUNDS = 15
 """A certificate is set aside for better prices only while this many rounds are left to regain it."""
+LATE_ROUNDS = 60
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
 
@@ -108,6 +109,7 @@ class _Run:
         method, local_proofs = scheme(market, self._settings), 0
         while True:
             step = self._round(method)
+            self._certifier.late = len(self._history) >= LATE_ROUNDS
             if step.unserved_mw is not None:
                 return self._unserved(step, Missing(horizon, step.unserved_mw))
             if self._feasibility.proven_infeasible:
@@ -119,7 +121,10 @@ class _Run:
                 proof = self._settling.checked(self._certifier.certify(*outcome), step)
                 return self._judged(proof, outcome, step.cycle)
             # On a day, schedules tie, so MW need not agree closely.
-            if not ((market.rules.thrifty or step.agreed) and self._settling.is_ready(step)):
+            if not (
+                (market.rules.thrifty or step.agreed)
+                and self._settling.is_ready(step, self._certifier.leeway)
+            ):
                 continue
             outcome = self._outcome(step)
             found = self._certifier.attempt(*outcome, step.estimate(horizon.period_hours))

@@ -84,6 +84,8 @@ class Certificate(Record):
     """Summed over the distribution operators."""
     local_feeder_regret: float = 0.0
     """The part of that which small changes could save. AC power flow is not convex, so there may be more."""
+    allowed_local_gap: float = 0.0
+    """Takes the place of `allowed_gap` for the plans nearby, if it is larger. It never serves `optimal`."""
     open_points: tuple[str, ...] = ()
     """Points that have not settled, and are too small for the gap to vouch for them."""
 
@@ -111,7 +113,11 @@ class Certificate(Record):
     def holds_locally(self) -> bool:
         """Whether the demand can be served and no small change is better."""
         served = self.shortfall_mw <= self.allowed_shortfall_mw
-        return served and self.local_gap <= self.allowed_gap and not self.open_points
+        return (
+            served
+            and self.local_gap <= max(self.allowed_gap, self.allowed_local_gap)
+            and not self.open_points
+        )
 
 
 class CallCount(Record):

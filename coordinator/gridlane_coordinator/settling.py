@@ -42,7 +42,7 @@ class Settling:
         self.unsettled = market.sizes.unsettled(demand_mw - supply_mw, prices, apart)
         self._disputed = self._dollars(prices * (demand_mw - supply_mw)) + self._dollars(apart * demand_mw)
 
-    def is_ready(self, step: Step) -> bool:
+    def is_ready(self, step: Step, leeway: float) -> bool:
         """Whether every point has settled in this step, or has had its rounds.
 
         A small site takes its price from the large ones, and a sliver of their MW can lie across a step in
@@ -51,7 +51,7 @@ class Settling:
         self.see(step)
         market, hours = self._market, self._market.horizon.period_hours
         allowed = allowed_gap(step.prices, step.demand_mw, hours)
-        self._waited += step.estimate(hours) <= FIRST_BAR * allowed
+        self._waited += step.estimate(hours) <= FIRST_BAR * allowed * leeway
         if market.resellers or (market.sizes.smallness == 1).all():
             return not self.unsettled or self._waited > ROUNDS
         return (not self.unsettled and self._disputed.sum() <= allowed / 4) or self._waited > UNLIKE_ROUNDS

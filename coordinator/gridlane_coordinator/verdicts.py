@@ -73,9 +73,12 @@ def judged(proof: Certificate, cycle: int | None, horizon: Horizon, equilibrium:
     if proof.holds:
         return Verdict("optimal", f"The {whole} is certified to be {distance}.", proof)
     if proof.holds_locally:
-        reason = f"No small change is better, but the feeders' AC flow leaves the {whole} {distance}."
+        near, rest = "is better", f"leaves the {whole} {distance}"
+        if proof.local_gap > proof.allowed_gap:
+            near = f"saves more than about {gap_text(proof.local_gap, horizon)}"
         if proof.gap * SHARE_OF_BILL > proof.allowed_gap:
-            reason = "No small change is better, but the feeders' AC flow allows no useful bound on the rest."
+            rest = "allows no useful bound on the rest"
+        reason = f"No small change {near}, but the feeders' AC flow {rest}."
         return Verdict("locally_optimal", reason, proof)
     reason = f"The rounds ran out. The last {last} is {distance}."
     if proof.open_points:

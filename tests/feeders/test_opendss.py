@@ -388,3 +388,14 @@ def test_init_copies_all_that_a_script_reads_and_every_study_takes_it(tmp_path):
     assert found["coordinated"].scale >= found["unmanaged"].scale
     with pytest.raises(InputError, match='"street" is unbalanced'):
         gridlane.solve(scenario, scheme="central")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "min_pu"), [("ieee8500", 0.9), ("smartds_austin", 0.95)])
+def test_init_and_compare_need_no_edit_on_public_feeders(tmp_path, data, name, min_pu):
+    gridlane.init(tmp_path, feeders=list((data / "data" / "feeders" / name).rglob("Master.dss")))
+    scenario = gridlane.load(tmp_path)
+    assert scenario.dsos[""].feeders[0].min_pu == min_pu
+    unmanaged, day_ahead, best = gridlane.compare(scenario, max_rounds=150).policies.values()
+    assert best.status == "locally_optimal" and not best.breaches
+    assert best.costs.total < min(unmanaged.costs.total, day_ahead.costs.total)

@@ -1,5 +1,7 @@
 """Whole runs through feeders: their statuses, and their gaps against one central program."""
 
+import math
+
 import numpy as np
 import pytest
 import tomli_w
@@ -87,3 +89,13 @@ def test_the_gap_never_understates_against_central(tmp_path):
         assert result.costs.total - best <= result.gap + 1e-6 * abs(best)
     assert result.status == "optimal"
     assert best - result.costs.total <= result.gap
+
+
+@pytest.mark.slow
+def test_a_late_run_with_no_useful_bound_says_what_small_changes_could_save(tmp_path):
+    write_day(tmp_path, 49)
+    result = gridlane.solve(gridlane.load(tmp_path))
+    proof = result.certificate
+    assert (result.status, proof.holds) == ("locally_optimal", False) and 60 <= result.rounds < 150
+    assert proof.allowed_gap < proof.local_gap <= 10 * proof.allowed_gap
+    assert f"saves more than about ${math.ceil(100 * proof.local_gap) / 100:.2f}" in result.reason

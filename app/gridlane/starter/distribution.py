@@ -14,12 +14,18 @@ from gridlane.starter.downloads import Names, tidy_name
 from gridlane.starter.nearest import km_between, nearest
 from gridlane.starter.upgrades import is_low_voltage, typical_prices
 from gridlane_dso.files import Layout, Network, arrange, read_networks
+from gridlane_dso.files.phased import Phased
 from gridlane_shared.arrays import Floats
 from gridlane_shared.horizon import Horizon
 from gridlane_shared.reading.findings import Findings, count
 
 HOME_KW = 2.5
 """A load stands for one home for each of these."""
+
+MIN_PU, WIDE_MIN_PU = 0.95, 0.9
+"""The usual band's lower end, and that of EN 50160."""
+MOST_LOW_NODES = 20
+WIDE_BAND = f"Feeders that are widely below {MIN_PU} pu with no charging are held to {WIDE_MIN_PU} pu."
 
 REACH_KM = {True: 1.0, False: 10.0}
 """How far from a bus a charger may stand at most, by whether the feeder is of low voltage."""
@@ -70,13 +76,20 @@ class GivenFeeder:
                 load_mw[service[self.layout.bus[load.bus]]] += load.mva.real
         return dict(sorted(load_mw.items()))
 
+    @cached_property
+    def runs_low(self) -> bool:
+        """Whether it is evidently run to a wider band than the usual one."""
+        if not isinstance(self.layout, Phased):
+            return False
+        return bool((self.layout.set_voltages_pu() < MIN_PU).sum() > MOST_LOW_NODES)
+
     def keys(self, horizon: Horizon) -> dict[str, Any]:
         """Its table in ``feeders.toml``. Without profiles, its set load is the peak of a synthetic day."""
         keys = {
             "name": self.name,
             "network": self.path,
             "supply": self.supply,
-            "min_pu": 0.95,
+            "min_pu": WIDE_MIN_PU if self.runs_low else MIN_PU,
             "max_pu": 1.05,
         }
         shape = {} if self.has_profiles else {"load_scale": by_period(LOAD_BY_HOUR, horizon)}

@@ -12,6 +12,7 @@ from gridlane.starter.chargers import USUAL_KW, USUAL_OPTIONS_KWH, usual_station
 from gridlane.starter.day import SITE_VEHICLES, grid_day, time_keys
 from gridlane.starter.demand import Demand, plan_demand
 from gridlane.starter.diaries.fleet import Fleet
+from gridlane.starter.distribution import WIDE_BAND
 from gridlane.starter.downloads import Names
 from gridlane.starter.fleet import LOW_SHARE, fleet
 from gridlane.starter.placement import place
@@ -109,6 +110,7 @@ def _feeders_file(sources: Sources, horizon: Horizon, *, drawn: bool) -> dict[st
     feeders = sources.feeders.feeders
     notes = [
         SOURCE,
+        WIDE_BAND * any(own.runs_low for own in feeders),
         *["The shape of the feeders' load is synthetic."] * any(not own.has_profiles for own in feeders),
     ]
     notes += ["Synthetic links from a log's points to buses."] * drawn

@@ -51,6 +51,12 @@ class Phased(Layout):
             [node, np.where(self.unearthed[bus] & (before != node) & ~opposite, before, -1)]
         )
 
+    def set_voltages_pu(self) -> Floats:
+        """By live node, with every device at its set power and the controls at rest."""
+        found = self.description
+        volts = sandbox.settle(found, np.array([one.mva for one in found.injectors]).reshape(-1, 1)).volts
+        return np.asarray(np.abs(volts[:, 0] / (1000 * found.base_kv[found.node_bus]))[self.gauge_node])
+
     def cannot_charge(self, bus: int, nodes: Sequence[str]) -> tuple[str, str] | None:
         """Why a point cannot be at these nodes of a bus, and what to do."""
         own = self.gauge_node[slice(*np.searchsorted(self.voltages.of, [bus, bus + 1]))]
