@@ -122,9 +122,12 @@ def test_a_bad_tariff_is_refused_with_its_cause(scenario, tmp_path, name, text, 
 @pytest.mark.slow
 def test_unmanaged_sioux_falls_matches_the_reference(data, reference):
     known = reference["days"]["siouxfalls-day"]["unmanaged"]
-    found = gridlane.compare(gridlane.load(data / "cases" / "siouxfalls-day"), max_rounds=1).policies[
-        "unmanaged"
-    ]
+    scenario = gridlane.load(data / "cases" / "siouxfalls-day")
+    found, beside_a_run = (
+        gridlane.compare(scenario, **options).policies["unmanaged"]
+        for options in ({"max_rounds": 1}, {"coordinated": gridlane.solve(scenario)})
+    )
+    assert found.costs == beside_a_run.costs
     assert found.costs.total == pytest.approx(known["total_cost"], abs=50)
     assert found.totals.peak_mw == pytest.approx(known["peak_mw"], abs=0.05)
 

@@ -126,7 +126,9 @@ def _outcomes(
     operators = {name: RoadOperator(roads, tolls) for name, roads in scenario.operators.items()}
     dsos = {name: FeederOperator(model) for name, model in scenario.dsos.items()}
     supply = Supply(replace(scenario.grid, horizon=scenario.horizon), dsos)
-    earlier = earlier and reusable(earlier, scenario, operators, dsos, tolls)
+    if earlier:  # an operator starts from its last answer, which must not break the other policies' ties
+        own_operators = {name: RoadOperator(roads, tolls) for name, roads in scenario.operators.items()}
+        earlier = reusable(earlier, scenario, own_operators, dsos, tolls)
     starting("unmanaged")
     flat = {point: UNMANAGED_PRICE for own in operators.values() for point in own.points}
     outcomes = {"unmanaged": at_prices("unmanaged", flat, operators, supply)}

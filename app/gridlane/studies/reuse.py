@@ -97,7 +97,7 @@ def cost_error(run: Result, operators: Mapping[str, RoadOperator]) -> float:
     others. That part is estimated as twice the change that a far finer solve at the same prices makes.
     """
     local = run.status == "locally_optimal" and run.certificate
-    error = local.allowed_gap if local else run.gap or 0.0
+    error = max(local.allowed_gap, local.local_gap) if local else run.gap or 0.0
     for name, own in run.operators.items() if run.costs else ():
         operator = operators[name]
         if operator.tolls != "all" and operator.model.has_network:
