@@ -20,6 +20,7 @@ from gridlane_dso.results import DsoResult
 from gridlane_dso.results.readout import Outcome, read_out
 from gridlane_shared import wire
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.blas import keep_one_blas_thread
 from gridlane_shared.errors import InputError, Problem, RequestError, SolverError, TimeLimitError
 from gridlane_shared.threads import spread, thread_count
 from gridlane_shared.tolerances import LEAST_SERVED_MW
@@ -49,6 +50,7 @@ class FeederOperator:
     """Feeders that are ready to answer. Its methods keep no state, and threads may call them at once."""
 
     def __init__(self, model: FeederModel) -> None:
+        keep_one_blas_thread(self)
         self.model, self.horizon = model, model.horizon
         self.points, self.buys = model.point_names, model.supply_names
         large = sum(len(one.buses.ids) for one in model.feeders) * model.horizon.periods > _SMALL

@@ -17,12 +17,12 @@ from gridlane_ipso.market.draft import Amount, Draft
 from gridlane_ipso.market.dual_set import OptimalDualSet
 from gridlane_ipso.market.market import Clearing, Market
 from gridlane_ipso.market.offers import Offers
-from gridlane_ipso.market.threads import keep_one_blas_thread
 from gridlane_ipso.market.watchlist import Watchlist
 from gridlane_ipso.model import GridModel
 from gridlane_ipso.network.flows import Network
 from gridlane_ipso.network.limits import LineLimits, Multipliers
 from gridlane_shared.arrays import Bools, Floats
+from gridlane_shared.blas import keep_one_blas_thread
 
 ByName = Mapping[str, float | Sequence[float]]
 
