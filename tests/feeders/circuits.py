@@ -91,3 +91,21 @@ def write_street(folder, more="", points=POINTS, time=None, script=STREET, bases
     }
     (folder / "feeders.toml").write_text(tomli_w.dumps(document | ({"time": time} if time else {})), "utf-8")
     return folder / "feeders.toml"
+
+
+SHAPES = """\
+New Loadshape.Day npts=4 interval=6 mult=(file=Day.CSV) qmult=[.2 .2 1 1]
+New Loadshape.Year npts=2 interval=24 mult=[.5 .25]
+New Loadshape.Metered npts=2 interval=12 mult=[100 40] useactual=yes
+New Loadshape.Sun npts=4 minterval=360 mult=[0 .5 1 0]
+New PVSystem.Field phases=3 bus1=Mill kv=12.47 pmpp=500 kva=500 daily=Sun %cutin=0 %cutout=0
+Edit Load.Mill daily=Day yearly=Year
+Edit Load.Farm daily=Metered kw=180 pf=1
+Edit Load.Pump daily=Day status=fixed
+"""
+
+IN_DELTA = ("shop", "up", "hall")
+
+TIME = {"periods": 3}
+
+SCALES = [1.0, 0.3, 0.7]
