@@ -35,7 +35,8 @@ MOST_APPROACH_STEPS = 45
 STEPS_PER_LOOK = 3
 REFINING_ROUNDS = 15
 """A certificate is set aside for better prices only while this many rounds are left to regain it."""
-LATE_ROUNDS = 60
+LEEWAY_ROUNDS = 60
+"""From here on, a run whose feeders allow no useful bound is judged with the certifier's leeway."""
 LOCAL_PROOFS = 3
 """The bound for feeders tightens as prices settle, so a run ends on this many local certificates, not one."""
 
@@ -109,7 +110,7 @@ class _Run:
         method, local_proofs = scheme(market, self._settings), 0
         while True:
             step = self._round(method)
-            self._certifier.late = len(self._history) >= LATE_ROUNDS
+            self._certifier.late = len(self._history) >= LEEWAY_ROUNDS
             if step.unserved_mw is not None:
                 return self._unserved(step, Missing(horizon, step.unserved_mw))
             if self._feasibility.proven_infeasible:
